@@ -1,0 +1,14 @@
+"""Array types, and the sign convention for singular vectors."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def fix_signs(vectors: Floats) -> Floats:
+    """Make each column's largest entry positive, since LAPACK builds differ in sign."""
+    largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]
+    return vectors * np.where(largest < 0, -1.0, 1.0)

@@ -1,0 +1,27 @@
+"""Errors that the command line shows as a message, with no traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(Exception):
+    """A file or an option is wrong. The message names the file, the place and the cause."""
+
+
+class RunError(Exception):
+    """A run stopped for a reason outside its input. What was finished is kept."""
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest choice, or else all of them."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    if near := get_close_matches(str(word).lower(), by_lower, n=1):
+        return f"Did you mean {by_lower[near[0]]!r}?"
+    return f"Choose from: {', '.join(by_lower.values())}."
+
+
+def some_of(items: Iterable[object], most: int = 5) -> str:
+    """List the first few items, and count the rest."""
+    names = [repr(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

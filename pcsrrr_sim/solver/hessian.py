@@ -1,0 +1,85 @@
+"""H = XᵀX + θA as an operator: all that the solver asks of it is products."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.solver.columns import add_scaled, scale_columns, sparse_product, take, take_columns
+from pcsrrr_sim.solver.compiling import compiled, entry_point
+
+NO_MATRIX: Floats = np.empty((0, 0))
+
+
+class Hessian(NamedTuple):
+    """Either ``dense`` is H, or H is never formed and equals
+
+        design·designᵀ + diag(shift) + Σ_groups weight·basis·basisᵀ,
+
+    where a group's term has the rows of ``basis`` that belong to it.
+    """
+
+    own: Floats  # (p,), positive, and
+    spikes: Floats  # (k, p): H is roughly diag(own) + spikesᵀ·spikes
+    dense: Floats = NO_MATRIX  # (p, p)
+    design: Floats = NO_MATRIX  # (p, n)
+    basis: Floats = NO_MATRIX  # (p, at most n), or empty at θ = 0
+    shift: Floats = np.empty(0)  # (p,)
+    weight: Floats = np.empty(0)  # (p,), the same within a group
+    group: Ints = np.empty(0, np.int64)  # (p,)
+
+
+@entry_point
+def restrict(hessian: Hessian, keep: Ints) -> Hessian:
+    """Return the Hessian of the predictors in ``keep``."""
+    if len(keep) == len(hessian.own):
+        return hessian
+    own, spikes, dense, design, basis, shift, weight, group = hessian
+    if dense.size:
+        dense = take(dense, keep, keep)
+    else:
+        design = take(design, keep, np.arange(design.shape[1]))
+    if basis.size:
+        basis = take(basis, keep, np.arange(basis.shape[1]))
+        shift, weight, group = shift[keep], weight[keep], group[keep]
+    spikes = take_columns(spikes, keep)
+    return Hessian(own[keep], spikes, dense, design, basis, shift, weight, group)
+
+
+@entry_point
+def multiply(coefs: Floats, hessian: Hessian) -> Floats:
+    """Return ``coefs @ H``."""
+    if hessian.dense.size:
+        return sparse_product(coefs, hessian.dense)
+    product = sparse_product(coefs, hessian.design) @ hessian.design.T
+    if hessian.basis.size:
+        add_scaled(product, _penalty_product(coefs, hessian), 1.0)
+    return product
+
+
+@entry_point
+def as_matrix(hessian: Hessian) -> Floats:
+    """Form H, which suits only a small set of predictors."""
+    if hessian.dense.size:
+        return hessian.dense
+    return multiply(np.eye(len(hessian.own)), hessian)
+
+
+@compiled
+def _penalty_product(coefs: Floats, hessian: Hessian) -> Floats:
+    basis, group = hessian.basis, hessian.group
+    scores = np.zeros((group.max() + 1, len(coefs), basis.shape[1]))
+    for i in range(len(basis)):
+        for k in range(len(coefs)):
+            coef, score = coefs[k, i], scores[group[i], k]
+            if coef != 0.0:
+                for j in range(basis.shape[1]):
+                    score[j] += coef * basis[i, j]
+    product = scale_columns(coefs, hessian.shift)
+    for i in range(len(basis)):
+        for k in range(len(coefs)):
+            total, score = 0.0, scores[group[i], k]
+            for j in range(basis.shape[1]):
+                total += score[j] * basis[i, j]
+            product[k, i] += hessian.weight[i] * total
+    return product
