@@ -1,0 +1,1 @@
+"""scikit-learn estimators: they validate once, then call the solver."""
