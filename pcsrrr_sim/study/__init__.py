@@ -1,0 +1,1 @@
+"""Simulation studies: config → data → fit → records."""
