@@ -2,16 +2,23 @@
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.solver.compiling import compiled
+from pcsrrr_sim.arrays import Floats, Ints, Singles
+from pcsrrr_sim.solver.compiling import compiled, in_place
+
+
+@in_place
+def put_column_dots(dots: Floats, left: Floats, right: Floats) -> None:
+    for i in range(left.shape[1]):
+        dots[i] = left[0, i] * right[0, i]
+    for k in range(1, left.shape[0]):
+        for i in range(left.shape[1]):
+            dots[i] += left[k, i] * right[k, i]
 
 
 @compiled
 def column_dots(left: Floats, right: Floats) -> Floats:
-    dots = np.zeros(left.shape[1])
-    for k in range(left.shape[0]):
-        for i in range(left.shape[1]):
-            dots[i] += left[k, i] * right[k, i]
+    dots = np.empty(left.shape[1])
+    put_column_dots(dots, left, right)
     return dots
 
 
@@ -23,7 +30,7 @@ def column_norms(matrix: Floats) -> Floats:
     return norms
 
 
-@compiled
+@in_place
 def inner(left: Floats, right: Floats) -> float:
     total = 0.0
     for k in range(left.shape[0]):
@@ -41,14 +48,14 @@ def scale_columns(matrix: Floats, weights: Floats) -> Floats:
     return scaled
 
 
-@compiled
+@in_place
 def add_scaled(target: Floats, matrix: Floats, factor: float) -> None:
     for k in range(target.shape[0]):
         for i in range(target.shape[1]):
             target[k, i] += factor * matrix[k, i]
 
 
-@compiled
+@in_place
 def add_scaled_columns(target: Floats, matrix: Floats, weights: Floats) -> None:
     for k in range(target.shape[0]):
         for i in range(target.shape[1]):
@@ -56,7 +63,7 @@ def add_scaled_columns(target: Floats, matrix: Floats, weights: Floats) -> None:
 
 
 @compiled
-def take(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
+def take(matrix: Floats | Singles, rows: Ints, columns: Ints) -> Floats:
     part = np.empty((len(rows), len(columns)))
     for k in range(len(rows)):
         row = matrix[rows[k]]
@@ -71,15 +78,6 @@ def take_columns(matrix: Floats, columns: Ints) -> Floats:
 
 
 @compiled
-def transposed(matrix: Floats) -> Floats:
-    flipped = np.empty((matrix.shape[1], matrix.shape[0]))
-    for k in range(matrix.shape[0]):
-        for i in range(matrix.shape[1]):
-            flipped[i, k] = matrix[k, i]
-    return flipped
-
-
-@compiled
 def above(values: Floats, bound: float) -> Ints:
     """Return the positions of the values above a bound."""
     found = np.empty(len(values), np.int64)
@@ -90,31 +88,7 @@ def above(values: Floats, bound: float) -> Ints:
     return found[:count]
 
 
-@compiled
-def sparse_product(coefs: Floats, matrix: Floats) -> Floats:
-    """Return ``coefs @ matrix``, reading only the rows that non-zero columns meet."""
-    used = above(column_dots(coefs, coefs), 0.0)
-    if 2 * len(used) > len(matrix):
-        return coefs @ matrix
-    product = np.zeros((coefs.shape[0], matrix.shape[1]))
-    in_fours = len(used) - len(used) % 4
-    for j in range(0, in_fours, 4):  # four rows a pass: stores are the bottleneck
-        a, b, c, d = used[j], used[j + 1], used[j + 2], used[j + 3]
-        for k in range(len(coefs)):
-            wa, wb, wc, wd = coefs[k, a], coefs[k, b], coefs[k, c], coefs[k, d]
-            for i in range(matrix.shape[1]):
-                product[k, i] += (
-                    wa * matrix[a, i] + wb * matrix[b, i] + wc * matrix[c, i] + wd * matrix[d, i]
-                )
-    for a in used[in_fours:]:
-        for k in range(len(coefs)):
-            wa = coefs[k, a]
-            for i in range(matrix.shape[1]):
-                product[k, i] += wa * matrix[a, i]
-    return product
-
-
-@compiled
+@in_place
 def largest(values: Floats) -> float:
     """Return the maximum of non-negative values, or NaN if there is one."""
     found = 0.0

@@ -3,6 +3,7 @@
 import getpass
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -21,11 +22,17 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "nogil": True,
 }
+_INTERNAL: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return cast(Function, numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INTERNAL, **_OPTIONS)(function))
+
+
+def in_place(function: Function) -> Function:
+    """Compile a function that allocates nothing, and so need not count references."""
+    return cast(Function, numba.njit(**_INTERNAL, _nrt=False, **_OPTIONS)(function))
 
 
 def entry_point(function: Function) -> Function:
@@ -48,7 +55,7 @@ def cache_folder() -> Path:
     package = Path(__file__).parent
     digest = hashlib.sha256(f"{package}{sys.version}{numba.__version__}".encode())
     for source in sorted(package.glob("*.py")):
-        if b"solver.compiling import" in (text := source.read_bytes()):
+        if re.search(rb"solver.compiling import|numba", text := source.read_bytes()):
             digest.update(text)
     places = [package / "__pycache__", user_cache_path("pcsrrr-sim")]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):

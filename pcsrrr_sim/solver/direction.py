@@ -4,17 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.columns import (
     add_scaled,
-    add_scaled_columns,
     column_dots,
     inner,
+    put_column_dots,
     scale_columns,
-    transposed,
 )
-from pcsrrr_sim.solver.compiling import compiled
+from pcsrrr_sim.solver.compiling import compiled, in_place
 from pcsrrr_sim.solver.hessian import Hessian, multiply
+from pcsrrr_sim.solver.products import add_product, put_dots, times_transposed
 
 MAX_PRODUCTS = 200  # a truncated direction still descends
 
@@ -37,22 +37,39 @@ class Preconditioner(NamedTuple):
 
     inverse: Floats  # (a,)
     deflation: Floats  # (k, a)
-    deflation_t: Floats  # (a, k)
     radial: Floats  # (a,)
 
 
-@compiled
-def curvature_product(step: Floats, curvature: Curvature) -> Floats:
-    product = multiply(step, curvature.hessian)
-    along = column_dots(step, curvature.units)
+class Scratch(NamedTuple):
+    """Working space, since allocation would cost as much as the arithmetic."""
+
+    along: Floats  # (a,)
+    corrected: Floats  # (r, a)
+    scores: Floats  # (r, k)
+    turn: Floats  # (r, q) and
+    turned: Floats  # (r, q)
+    counting: Ints  # 0, 1, 2, …
+
+
+@in_place
+def _add_penalty_curvature(
+    product: Floats, step: Floats, curvature: Curvature, scratch: Scratch
+) -> None:
+    """Complete ``step @ H`` to the product with the whole curvature."""
+    along, turn, turned, outside = scratch.along, scratch.turn, scratch.turned, curvature.outside
+    put_column_dots(along, step, curvature.units)
     for k in range(step.shape[0]):
         for i in range(step.shape[1]):
             across = step[k, i] - along[i] * curvature.units[k, i]
             product[k, i] += curvature.ridge[i] * step[k, i] + curvature.stiffness[i] * across
-    if curvature.outside.size:
-        turn = curvature.compliance @ (step @ curvature.outside.T)
-        add_scaled(product, turn @ curvature.outside, -1.0)
-    return product
+    if outside.size:
+        put_dots(turn, step, outside)
+        for k in range(turn.shape[0]):
+            for i in range(turn.shape[1]):
+                turned[k, i] = 0.0
+                for j in range(turn.shape[0]):
+                    turned[k, i] -= curvature.compliance[k, j] * turn[j, i]
+        add_product(product, turned, outside, scratch.counting[: len(outside)])
 
 
 @compiled
@@ -67,14 +84,14 @@ def make_preconditioner(curvature: Curvature) -> Preconditioner:
     for i in range(len(own)):
         inverse[i] = curvature.free[i] / (own[i] + stiffness[i])
     deflation = scale_columns(spikes, inverse)
-    _divide_by_cholesky_factor(deflation, deflation @ spikes.T)
+    _divide_by_cholesky_factor(deflation, times_transposed(deflation, spikes))
     leverage, radial = column_dots(deflation, deflation), np.empty(len(own))
     for i in range(len(own)):
         radial[i] = stiffness[i] / (own[i] / (own[i] + stiffness[i]) + stiffness[i] * leverage[i])
-    return Preconditioner(inverse, deflation, transposed(deflation), radial)
+    return Preconditioner(inverse, deflation, radial)
 
 
-@compiled
+@in_place
 def _divide_by_cholesky_factor(target: Floats, matrix: Floats) -> None:
     """Overwrite ``target`` with L⁻¹·target, where LLᵀ = I + matrix; ``matrix`` becomes L."""
     for k in range(len(matrix)):
@@ -91,44 +108,61 @@ def _divide_by_cholesky_factor(target: Floats, matrix: Floats) -> None:
             target[k, i] /= pivot
 
 
-@compiled
-def _times_k_inverse(vector: Floats, guess: Preconditioner) -> Floats:
-    result = scale_columns(vector, guess.inverse)
-    add_scaled(result, (vector @ guess.deflation_t) @ guess.deflation, -1.0)
-    return result
+@in_place
+def _put_k_inverse(result: Floats, vector: Floats, guess: Preconditioner, scratch: Scratch) -> None:
+    scores = scratch.scores
+    put_dots(scores, vector, guess.deflation)
+    for k in range(len(vector)):
+        for j in range(scores.shape[1]):
+            scores[k, j] = -scores[k, j]
+        for i in range(vector.shape[1]):
+            result[k, i] = vector[k, i] * guess.inverse[i]
+    add_product(result, scores, guess.deflation, scratch.counting[: scores.shape[1]])
 
 
-@compiled
-def precondition(residual: Floats, units: Floats, guess: Preconditioner) -> Floats:
-    along = column_dots(_times_k_inverse(residual, guess), units)
-    for i in range(len(along)):
-        along[i] *= guess.radial[i]
-    corrected = residual.copy()
-    add_scaled_columns(corrected, units, along)
-    return _times_k_inverse(corrected, guess)
+@in_place
+def _precondition(
+    result: Floats, residual: Floats, curvature: Curvature, guess: Preconditioner, scratch: Scratch
+) -> None:
+    along, corrected, units = scratch.along, scratch.corrected, curvature.units
+    _put_k_inverse(result, residual, guess, scratch)
+    put_column_dots(along, result, units)
+    for k in range(len(residual)):
+        for i in range(len(along)):
+            corrected[k, i] = residual[k, i] + along[i] * guess.radial[i] * units[k, i]
+    _put_k_inverse(result, corrected, guess, scratch)
 
 
 @compiled
 def newton_direction(descent: Floats, curvature: Curvature, accuracy: float) -> Floats:
     """Solve curvature·step = descent, until no column of the residual exceeds ``accuracy``."""
-    guess = make_preconditioner(curvature)
-    step, residual = np.zeros(descent.shape), descent.copy()
-    search = precondition(residual, curvature.units, guess)
+    hessian, free, guess = curvature.hessian, curvature.free, make_preconditioner(curvature)
+    (rank, size), k, q = descent.shape, len(guess.deflation), len(curvature.outside)
+    squares, turns = np.empty(size), (np.empty((rank, q)), np.empty((rank, q)))
+    scratch = Scratch(
+        squares, np.empty((rank, size)), np.empty((rank, k)), *turns, np.arange(max(k, q))
+    )
+    step, residual = np.zeros((rank, size)), descent.copy()
+    search, fresh = np.empty((rank, size)), np.empty((rank, size))
+    _precondition(search, residual, curvature, guess, scratch)
     energy = inner(search, residual)
     for count in range(MAX_PRODUCTS):
-        product = curvature_product(search, curvature)
+        product = multiply(search, hessian)
+        _add_penalty_curvature(product, search, curvature, scratch)
         bend = inner(search, product)
         if not bend > 0.0:  # flat or concave: the rank constraint is not convex
             return step if count else search
         add_scaled(step, search, energy / bend)
         add_scaled(residual, product, -energy / bend)
-        squares, unmet = column_dots(residual, residual), 0
-        for i in range(len(squares)):
-            unmet += squares[i] * curvature.free[i] > accuracy**2
+        put_column_dots(squares, residual, residual)
+        unmet = 0
+        for i in range(size):
+            unmet += squares[i] * free[i] > accuracy**2
         if not unmet:
             break
-        fresh = precondition(residual, curvature.units, guess)
+        _precondition(fresh, residual, curvature, guess, scratch)
         previous, energy = energy, inner(fresh, residual)
-        add_scaled(fresh, search, energy / previous)
-        search = fresh
+        for j in range(rank):
+            for i in range(size):
+                search[j, i] = fresh[j, i] + energy / previous * search[j, i]
     return step

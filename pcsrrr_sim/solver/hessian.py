@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.solver.columns import add_scaled, scale_columns, sparse_product, take, take_columns
+from pcsrrr_sim.arrays import Floats, Ints, Singles
+from pcsrrr_sim.solver.columns import add_scaled, scale_columns, take, take_columns
 from pcsrrr_sim.solver.compiling import compiled, entry_point
+from pcsrrr_sim.solver.products import single_block, times, times_single, times_transposed
 
 NO_MATRIX: Floats = np.empty((0, 0))
+NO_SINGLES: Singles = np.empty((0, 0), np.float32)
 
 
 class Hessian(NamedTuple):
@@ -27,31 +29,41 @@ class Hessian(NamedTuple):
     shift: Floats = np.empty(0)  # (p,)
     weight: Floats = np.empty(0)  # (p,), the same within a group
     group: Ints = np.empty(0, np.int64)  # (p,)
+    single: Singles = NO_SINGLES  # stands in for ``dense`` in single precision
 
 
 @entry_point
-def restrict(hessian: Hessian, keep: Ints) -> Hessian:
-    """Return the Hessian of the predictors in ``keep``."""
-    if len(keep) == len(hessian.own):
-        return hessian
-    own, spikes, dense, design, basis, shift, weight, group = hessian
-    if dense.size:
+def restrict(hessian: Hessian, keep: Ints, rough: bool) -> Hessian:
+    """Return the Hessian of the predictors in ``keep``; if ``rough``, to seven digits."""
+    own, spikes, dense, design, basis, shift, weight, group, single = hessian
+    own, spikes = own[keep], take_columns(spikes, keep)
+    if single.size:
+        dense, single = take(single, keep, keep), np.empty((0, 0), np.float32)
+    elif dense.size and rough and 1e-20 < own.min() <= own.max() < 1e20:
+        dense, single = np.empty((0, 0)), single_block(dense, keep)
+    elif dense.size:
         dense = take(dense, keep, keep)
     else:
         design = take(design, keep, np.arange(design.shape[1]))
     if basis.size:
         basis = take(basis, keep, np.arange(basis.shape[1]))
         shift, weight, group = shift[keep], weight[keep], group[keep]
-    spikes = take_columns(spikes, keep)
-    return Hessian(own[keep], spikes, dense, design, basis, shift, weight, group)
+    return Hessian(own, spikes, dense, design, basis, shift, weight, group, single)
 
 
 @entry_point
 def multiply(coefs: Floats, hessian: Hessian) -> Floats:
     """Return ``coefs @ H``."""
+    if hessian.single.size:
+        return times_single(coefs, hessian.single)
     if hessian.dense.size:
-        return sparse_product(coefs, hessian.dense)
-    product = sparse_product(coefs, hessian.design) @ hessian.design.T
+        return times(coefs, hessian.dense)
+    return _factored_product(coefs, hessian)
+
+
+@compiled
+def _factored_product(coefs: Floats, hessian: Hessian) -> Floats:
+    product = times_transposed(times(coefs, hessian.design), hessian.design)
     if hessian.basis.size:
         add_scaled(product, _penalty_product(coefs, hessian), 1.0)
     return product

@@ -12,16 +12,18 @@ from pcsrrr_sim.solver.columns import (
     largest,
     plus,
     scale_columns,
-    sparse_product,
     take_columns,
 )
 from pcsrrr_sim.solver.compiling import compiled, entry_point
 from pcsrrr_sim.solver.hessian import Hessian, multiply, restrict
 from pcsrrr_sim.solver.newton import descend
 from pcsrrr_sim.solver.objective import Point, Problem, kkt_residual, make_point
+from pcsrrr_sim.solver.products import times, times_transposed
 
 LONGEST_STRIDE = 0.4  # λ falls by no larger factor at once: stepping stones are cheaper
 NEARLY_ACTIVE = 0.9  # a gradient above this share of λα puts a predictor in the working set
+ROUGH_FROM = 48  # predictors in a working set, from which single precision is quicker
+ROUGH_STEPS = 12  # after this many steps at one λ, the problem may need all the digits
 
 
 class Limits(NamedTuple):
@@ -72,7 +74,7 @@ def prediction_errors(coefs: Floats, predictors: Floats, responses: Floats) -> F
     """Return the mean squared error of each (q, p) matrix on (p, m) and (q, m) data."""
     errors = np.empty(len(coefs))
     for j in range(len(coefs)):
-        misses = plus(responses, sparse_product(coefs[j], predictors), -1.0)
+        misses = plus(responses, times(coefs[j], predictors), -1.0)
         errors[j] = inner(misses, misses) / misses.size
     return errors
 
@@ -101,8 +103,8 @@ def _solve(guess: Floats, problem: Problem, limits: Limits) -> tuple[Floats, flo
         guess, violation, steps = _correct(guess, problem, limits.max_steps)
         if _within_rank(guess, limits.rank):
             return guess, violation, steps
-    axes = np.linalg.svd(guess @ guess.T, full_matrices=False)[2][: limits.rank].copy()
-    solution, violation, more = _correct(axes @ guess, problem, limits.max_steps)
+    axes = np.linalg.svd(times_transposed(guess, guess), False)[2][: limits.rank].copy()
+    solution, violation, more = _correct(times(axes, guess), problem, limits.max_steps)
     return solution, violation, steps + more
 
 
@@ -120,7 +122,7 @@ def _correct(weights: Floats, problem: Problem, max_steps: int) -> tuple[Floats,
         residual = kkt_residual(point, problem)
         worst = largest(residual.violation)
         if not worst > problem.threshold or steps >= max_steps:
-            return point.loadings.T @ weights, worst, steps
+            return times(point.loadings.T.copy(), weights), worst, steps
         claim = residual.pull
         for i in above(residual.norms, 0.0):
             claim[i] = problem.l1
@@ -133,9 +135,12 @@ def _correct(weights: Floats, problem: Problem, max_steps: int) -> tuple[Floats,
             point.axes,
             point.strengths,
         )
-        hessian, cross = restrict(problem.hessian, working), take_columns(problem.cross, working)
+        rough = len(working) >= ROUGH_FROM and steps < ROUGH_STEPS
+        hessian = restrict(problem.hessian, working, rough)
+        cross = take_columns(problem.cross, working)
         part = Problem(hessian, cross, problem.l1, problem.l2, problem.threshold)
-        solved, taken = descend(start, part, max_steps - steps)
+        allowed = min(max_steps, ROUGH_STEPS) if rough else max_steps
+        solved, taken = descend(start, part, allowed - steps)
         steps += max(taken, 1)
         for k in range(len(weights)):
             for j, i in enumerate(working):

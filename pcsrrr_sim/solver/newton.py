@@ -23,6 +23,7 @@ from pcsrrr_sim.solver.objective import (
     make_point,
     objective_change,
 )
+from pcsrrr_sim.solver.products import times, times_transposed
 
 FORCING = 0.12  # each linear solve aims at this share of the present violation
 MAX_SWEPT = 256  # predictors in a coordinate sweep, which forms their block of H
@@ -62,11 +63,11 @@ def _curvature(point: Point, residual: Residual, problem: Problem, damping: floa
             free[i], stiffness[i] = 1.0, problem.l1 * own[i] / residual.violation[i]
     outside = compliance = np.empty((0, 0))
     if len(point.weights) < len(problem.cross):
-        outside = plus(problem.cross, point.loadings.T @ point.target, -1.0)
+        outside = plus(problem.cross, times(point.loadings.T.copy(), point.target), -1.0)
         inverses = np.zeros(len(point.strengths))
-        for k in above(point.strengths, 1e-12 * point.strengths[0]):
+        for k in above(point.strengths, 1e-12 * largest(point.strengths)):
             inverses[k] = 1.0 / point.strengths[k]
-        compliance = scale_columns(point.axes, inverses) @ point.axes.T
+        compliance = times_transposed(scale_columns(point.axes, inverses), point.axes)
     return Curvature(
         problem.hessian, ridge, own, free, residual.units, stiffness, outside, compliance
     )
@@ -105,7 +106,7 @@ def _sweep(point: Point, problem: Problem) -> Point:
     chosen = above(violation, bound)[:MAX_SWEPT]
     if not len(chosen):
         return point
-    block = as_matrix(restrict(problem.hessian, chosen))
+    block = as_matrix(restrict(problem.hessian, chosen, np.bool_(False)))
     pull = take_columns(plus(point.target, point.product, -1.0), chosen)
     weights, partial = point.weights.copy(), np.empty(len(point.weights))
     for j, i in enumerate(chosen):

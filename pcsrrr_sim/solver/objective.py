@@ -15,6 +15,8 @@ from pcsrrr_sim.solver.columns import (
 )
 from pcsrrr_sim.solver.compiling import compiled
 from pcsrrr_sim.solver.hessian import Hessian
+from pcsrrr_sim.solver.products import times, times_transposed
+from pcsrrr_sim.solver.svd import small_svd
 
 
 class Problem(NamedTuple):
@@ -55,9 +57,9 @@ def make_point(weights: Floats, product: Floats, cross: Floats) -> Point:
     if rank == len(cross):
         identity = np.eye(rank)
         return Point(weights, product, cross, identity, identity, np.zeros(rank))
-    left, strengths, right = np.linalg.svd(weights @ cross.T, full_matrices=False)
-    loadings = left @ right
-    return Point(weights, product, loadings @ cross, loadings, left.copy(), strengths)
+    left, strengths, right = small_svd(times_transposed(weights, cross))
+    loadings = times(left, right)
+    return Point(weights, product, times(loadings, cross), loadings, left, strengths)
 
 
 @compiled
@@ -89,7 +91,7 @@ def objective_change(old: Point, residual: Residual, new: Point, problem: Proble
             across = new.weights[k, i] - norms[i] * residual.units[k, i]
             change += 0.5 * problem.l1 * across**2 / norms[i] if norms[i] > 0.0 else 0.0
     if len(move) < len(problem.cross):  # and this is what the new D gains
-        turn = new.axes.T @ plus(new.loadings, old.loadings, -1.0)
+        turn = times(new.axes.T.copy(), plus(new.loadings, old.loadings, -1.0))
         for k in range(turn.shape[0]):
             for i in range(turn.shape[1]):
                 change -= 0.5 * new.strengths[k] * turn[k, i] ** 2

@@ -39,7 +39,7 @@ class Refitter:
         if len(selected):
             cross = np.ascontiguousarray(self._sample.cross[:, selected])
             for target, (hessian, ridge) in zip(refitted, self._penalties, strict=True):
-                problem = (restrict(hessian, selected), cross, ridge, rank)
+                problem = (restrict(hessian, selected, False), cross, ridge, rank)
                 target[:, selected] = solution = reduced_rank_ridge(*problem)
                 if not hessian.dense.size:  # only a factored Hessian is solved iteratively
                     allowed = self._tol * UNPENALISED * self._sample.l1_max

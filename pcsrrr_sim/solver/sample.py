@@ -59,7 +59,7 @@ class Sample:
         spikes = self.spikes * np.sqrt(max(1.0 - theta, 0.0))  # A takes θ of each spike away
 
         def own(diagonal: Floats) -> Floats:
-            rest = np.maximum(diagonal - np.square(spikes).sum(axis=0), 1e-4 * diagonal)
+            rest = np.maximum(diagonal - np.einsum("ki,ki->i", spikes, spikes), 1e-4 * diagonal)
             return np.where(rest > 0, rest, 1.0)
 
         if theta == 0:
