@@ -1,0 +1,1 @@
+"""Users' files → labelled matrices and groups."""
