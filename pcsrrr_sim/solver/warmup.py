@@ -23,7 +23,7 @@ def ensure_compiled() -> None:
     with FileLock(done.with_suffix(".lock")):
         if done.exists():
             return
-        print("Compiling the solver, once for this installation (under a minute).", file=sys.stderr)
+        print("Compiling the solver, once for this installation (about a minute).", file=sys.stderr)
         groups = Groups.single(3)
         sample = Dataset(np.eye(3), np.eye(3)).samples(False, groups)[0]
         stretch = Path(sample, Model(groups, rank=2)).extend(np.array([0.1, 0.0]))
