@@ -8,6 +8,13 @@ class InputError(Exception):
     """A file or an option is wrong. The message names the file, the place and the cause."""
 
 
+class NewerFormatError(InputError):
+    def __init__(self, path: object, version: int) -> None:
+        super().__init__(
+            f"{path}: has format {version}, from a later pcsrrr-sim. Upgrade to read it."
+        )
+
+
 class RunError(Exception):
     """A run stopped for a reason outside its input. What was finished is kept."""
 

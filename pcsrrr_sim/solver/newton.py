@@ -77,9 +77,17 @@ def _curvature(point: Point, residual: Residual, problem: Problem, damping: floa
 def _line_search(
     point: Point, residual: Residual, step: Floats, problem: Problem
 ) -> tuple[Point, bool]:
-    """Halve the step until the objective falls. A predictor that crosses zero stays there."""
+    """Shorten the step until the objective falls. A predictor that crosses zero stays there.
+
+    The last resort ends where the first one reaches zero. With more active predictors than
+    rows the step is huge, and only that length makes progress.
+    """
     along, kept = column_dots(step, residual.units), np.empty(step.shape[1])
-    for length in (1.0, 0.5, 0.25, 0.125):
+    first_zero = 0.0625
+    for i in above(residual.norms, 0.0):
+        if residual.norms[i] + first_zero * along[i] < 0.0:
+            first_zero = -(1.0 + 1e-9) * residual.norms[i] / along[i]
+    for length in (1.0, 0.5, 0.25, 0.125, first_zero):
         for i in range(len(kept)):
             kept[i] = residual.norms[i] + length * along[i] > 0.0
         trial = _move_to(scale_columns(plus(point.weights, step, length), kept), point, problem)

@@ -21,7 +21,7 @@ def assert_stationary(estimator, X, Y):
     in_c, in_d = problem.violations(estimator)
     assert estimator.converged_
     assert in_c <= 1.001 * estimator.tol * problem.l1
-    assert in_d < 1e-9
+    assert in_d < estimator.tol**2 + 1e-12
     np.testing.assert_allclose(
         estimator.D_.T @ estimator.D_, np.eye(estimator.D_.shape[1]), atol=1e-9
     )
@@ -53,6 +53,14 @@ def cases(draw):
 @given(cases())
 def test_any_fit_is_stationary(case):
     assert_stationary(*case)
+
+
+def test_more_active_predictors_than_rows():
+    """The Newton system is then singular, and its steps are huge."""
+    for seed in range(60):
+        X, Y = make_data(seed, n=5, p=59, q=1)
+        lam = 0.03 * lam_max(X / X.std(axis=0), Y)
+        assert_stationary(MLasso(lam=lam, standardize=True, tol=1e-6), X, Y)
 
 
 @pytest.mark.parametrize("grouped", [False, True])
