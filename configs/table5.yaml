@@ -1,0 +1,24 @@
+# Table 5 of the paper: gene expression predicted from DNA copy number (Chin et al. 2007).
+# The paper gives no rank, scaling or grids. These are inferred: see docs/reproduction.md.
+name: table5
+seed: 1
+replicates: 100         # random splits
+data:
+  file: data/chin07.rda
+  x: cn                 # objects in that file; the name of a CSV file also works here
+  y: ge
+  groups: cn@chrome     # the 22 chromosomes
+  n_train: 80           # the other 26 samples are the test set
+  scale_y: all          # unit variance, computed once from all 106 samples
+  source: >-
+    The file is data/chin07.rda in the source archive of lol, a package of
+    Bioconductor (GPL-2): https://bioconductor.org/packages/lol/
+cv:
+  folds: 5
+methods:
+  Proposed: {model: pcsrrr, rank: 3, theta: [0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1]}
+  MLasso:   {model: mlasso, standardize: true}
+  MElastic: {model: melastic, standardize: true, alpha: [0.2, 0.4, 0.6, 0.8]}
+  SRRR:     {model: srrr, rank: 3}
+  ERRR:     {model: errr, rank: 3, standardize: true, alpha: [0.2, 0.4, 0.6, 0.8]}
+  Mean only: {model: mean}

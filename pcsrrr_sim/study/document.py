@@ -1,0 +1,174 @@
+"""A YAML file with its ``--set`` overrides, which remembers where each key came from."""
+
+import copy
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.readers.text import decode, read_bytes
+
+MAX_BYTES = 1_000_000
+MAX_VALUES = 100_000  # with every alias written out
+MAX_DEPTH = 30
+
+Key = tuple[str | int, ...]
+
+_TAG = "tag:yaml.org,2002:"
+
+
+@dataclass
+class Document:
+    path: Path
+    data: dict[str, Any]
+    lines: dict[Key, int] = field(default_factory=dict)
+    overrides: dict[Key, str] = field(default_factory=dict)  # the option that set each key
+
+    def error(self, key: Key, cause: str) -> InputError:
+        """Return an error that names the file, the line or option, the key and the cause."""
+        name = ".".join(part for part in key if isinstance(part, str))
+        prefixes = [key[:length] for length in range(len(key), 0, -1)]
+        places = [self.overrides[each] for each in prefixes if each in self.overrides]
+        places += [f"line {self.lines[each]}" for each in prefixes if each in self.lines]
+        places += [text for each, text in self.overrides.items() if key and each[: len(key)] == key]
+        where = ", ".join([str(self.path), *places[:1]])
+        return InputError(
+            f"{where}: {name + ': ' if name else ''}{cause.rstrip('.')}{_stop(cause)}"
+        )
+
+    def is_overridden(self, key: Key) -> bool:
+        return any(key[: len(each)] == each for each in self.overrides)
+
+    def set(self, key: Key, value: Any, option: str) -> None:
+        """Replace a value, in each block if the key leads through a list. None removes it."""
+        self.overrides[key] = option
+        targets: list[Any] = [self.data]
+        for depth, part in enumerate(key):
+            if not all(isinstance(target, dict) for target in targets):
+                raise self.error(key, f"{key[depth - 1]} has no keys of its own")
+            if depth == 1 and key[0] == "methods" and part not in targets[0]:
+                if len(key) > 2 or value is None:
+                    raise self.error(key, f"there is no such method. {suggest(part, targets[0])}")
+            if depth + 1 < len(key):
+                inner = [target.setdefault(part, {}) for target in targets]
+                targets = [each for item in inner for each in as_list(item)]
+        for target in targets:
+            if value is None:
+                target.pop(key[-1], None)
+            else:
+                target[key[-1]] = copy.deepcopy(value)
+
+
+def as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def read_document(path: Path, assignments: Sequence[str] = ()) -> Document:
+    """Read a config, and apply ``KEY=VALUE`` assignments whose keys are dotted paths."""
+    content = read_bytes(path, MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{path}: is larger than the limit for a config, {MAX_BYTES:,} bytes.")
+    data, lines = _parse(decode(content, path), str(path))
+    if not isinstance(data, dict):
+        raise InputError(f"{path}, line 1: a config is a mapping with the keys design and methods.")
+    document = Document(path, data, lines)
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment}: expected KEY=VALUE, such as design.n=200.")
+        option = f"--set {assignment}"
+        document.set(tuple(key.strip().split(".")), _parse(text, option)[0], option)
+    return document
+
+
+class _Loader(yaml.SafeLoader):
+    """Reads scalars as YAML 1.2 does: 1e-3 is a number, 010 is ten, and no or 1:30 is text."""
+
+
+_Loader.yaml_implicit_resolvers = {}
+for _kind, _pattern in {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?[0-9][0-9_]{0,40}",
+    "float": r"[-+]?(\.[0-9]+|[0-9]+\.?[0-9]*)([eE][-+]?[0-9]+)?|[-+]?\.(inf|nan)",
+    "merge": r"<<",
+}.items():
+    _Loader.add_implicit_resolver(_TAG + _kind, re.compile(f"^(?:{_pattern})$"), None)
+_Loader.add_constructor(_TAG + "int", lambda _, node: int(node.value.replace("_", "")))
+
+
+def _parse(text: str, source: str) -> tuple[Any, dict[Key, int]]:
+    try:
+        loader = _Loader(text)
+        node, builder = loader.get_single_node(), _Builder(loader, source)
+        return None if node is None else builder.build(node, ()), builder.lines
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        began = (
+            f" {error.context} from line {error.context_mark.line + 1}"
+            if error.context_mark
+            else ""
+        )
+        raise InputError(f"{source}, line {line}: broken YAML{began}: {error.problem}.") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(f"{source}, line {line}: broken YAML: {error.reason}.") from None
+    except RecursionError:
+        raise InputError(f"{source}: is nested deeper than the limit, {MAX_DEPTH}.") from None
+
+
+class _Builder:
+    """Turns nodes into plain values, noting lines and refusing duplicates and alias bombs."""
+
+    def __init__(self, loader: _Loader, source: str) -> None:
+        self.loader, self.source, self.count = loader, source, 0
+        self.lines: dict[Key, int] = {}
+
+    def build(self, node: yaml.Node, key: Key, depth: int = 0) -> Any:
+        self.count += 1
+        if self.count > MAX_VALUES or depth > MAX_DEPTH:
+            limits = f"{MAX_VALUES:,} values and {MAX_DEPTH} levels"
+            raise self._error(
+                node, f"with its aliases written out, it passes the limit of {limits}"
+            )
+        if node.tag.removeprefix(_TAG) not in ("map", "seq", "str", "null", "bool", "int", "float"):
+            raise self._error(node, f"the tag {node.tag} is not supported")
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, key, depth + 1)
+        if isinstance(node, yaml.SequenceNode):
+            self.lines |= {(*key, i): each.start_mark.line + 1 for i, each in enumerate(node.value)}
+            return [self.build(each, (*key, i), depth + 1) for i, each in enumerate(node.value)]
+        try:
+            return self.loader.construct_object(node, deep=True)
+        except (ValueError, KeyError):
+            raise self._error(node, f"{node.value!r} does not fit its tag") from None
+
+    def _mapping(self, node: yaml.MappingNode, key: Key, depth: int) -> dict[str, Any]:
+        merged: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for name_node, value_node in node.value:
+            if not isinstance(name := name_node.value, str):
+                raise self._error(name_node, "a key must be a word, not a list or a mapping")
+            if name_node.tag == _TAG + "merge":
+                for base in as_list(self.build(value_node, (*key, "<<"), depth)):
+                    if not isinstance(base, dict):
+                        raise self._error(name_node, "<< merges mappings only")
+                    merged = base | merged
+            elif name in own:
+                first = self.lines[*key, name]
+                raise self._error(name_node, f"duplicate key {name!r}, first given on line {first}")
+            else:
+                self.lines[*key, name] = name_node.start_mark.line + 1
+                own[name] = self.build(value_node, (*key, name), depth)
+        return merged | own
+
+    def _error(self, node: yaml.Node, cause: str) -> InputError:
+        return InputError(f"{self.source}, line {node.start_mark.line + 1}: {cause}.")
+
+
+def _stop(cause: str) -> str:
+    return "" if cause.endswith("?") else "."

@@ -1,0 +1,137 @@
+"""Reading a study's folder, from its text files alone."""
+
+import io
+import json
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pcsrrr_sim.errors import InputError, NewerFormatError
+from pcsrrr_sim.readers.names import unguard
+from pcsrrr_sim.readers.text import decode, read_bytes
+from pcsrrr_sim.study.records import as_text, describe
+
+FOLDER_FORMAT = 1
+MANIFEST, REPLICATES = "manifest.json", "replicates.csv"
+TEXT_FILES = (REPLICATES, "table.md", "table.tex", MANIFEST)
+
+_MANIFEST_KEYS = ("name", "config", "scenarios", "methods", "metrics", "runs")
+_NUMBER_COLUMNS = ("lam", "theta", "alpha", "rank", "seconds", "kkt", "selected")
+_TEXT_COLUMNS = ("method", "status", "edge", "tuned", "message")
+
+
+@dataclass(frozen=True)
+class Results:
+    """A finished or interrupted study. Scenario values are text, as the config spells them."""
+
+    folder: Path
+    manifest: dict[str, Any]
+    frame: pd.DataFrame
+
+    @property
+    def name(self) -> str:
+        return str(self.manifest["name"])
+
+    @property
+    def methods(self) -> list[str]:
+        return list(self.manifest["methods"])
+
+    @property
+    def scenarios(self) -> list[dict[str, str]]:
+        values = self.manifest["scenarios"].values()
+        return [{column: as_text(value) for column, value in each.items()} for each in values]
+
+    @property
+    def factors(self) -> list[str]:
+        """The columns that describe a scenario."""
+        return list(next(iter(self.manifest["scenarios"].values())))
+
+    @property
+    def varying(self) -> list[str]:
+        scenarios = self.scenarios
+        return [name for name in self.factors if len({each[name] for each in scenarios}) > 1]
+
+    @property
+    def missing(self) -> int:
+        """Fits that an interrupted run has yet to compute."""
+        planned = len(self.manifest["scenarios"]) * len(self.methods)
+        return int(planned * self.manifest["config"]["replicates"] - len(self.frame))
+
+    @property
+    def troubles(self) -> pd.DataFrame:
+        return self.frame[self.frame["status"] != "ok"]
+
+    def replay_command(self, row: Any) -> str:
+        """Return the command that refits one row of ``frame``."""
+        words = ["pcsrrr-sim", "replay", str(self.folder)]
+        if self.factors:
+            words += ["--scenario", describe({name: row[name] for name in self.factors})]
+        return shlex.join(
+            [*words, "--replicate", str(row["replicate"]), f"--method={row['method']}"]
+        )
+
+
+def find_studies(folders: Sequence[Path]) -> list[Results]:
+    """Read each folder as a study or, if it is none, as a folder of studies."""
+    studies = []
+    for folder in folders:
+        if not folder.is_dir():
+            raise InputError(f"{folder}: there is no such folder. `pcsrrr-sim run` makes one.")
+        found = [folder] if (folder / MANIFEST).exists() else _holding(folder, f"*/{MANIFEST}")
+        if not found:
+            hint = "`pcsrrr-sim run CONFIG` makes one, or finishes one that was killed."
+            if deeper := _holding(folder, f"*/*/{MANIFEST}"):
+                hint += f" There are studies in {deeper[0].parent}."
+            raise InputError(f"{folder}: has no study with a {MANIFEST}. {hint}")
+        studies += [read_results(each) for each in found]
+    return list({study.folder.resolve(): study for study in studies}.values())
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(decode(read_bytes(path), path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: broken JSON: {error.msg}.") from None
+    version = manifest.get("format_version") if isinstance(manifest, dict) else None
+    if isinstance(version, int) and version > FOLDER_FORMAT:
+        raise NewerFormatError(path, version)
+    if not isinstance(version, int) or not all(key in manifest for key in _MANIFEST_KEYS):
+        raise InputError(f"{path}: is not the manifest of a pcsrrr-sim study.")
+    return dict(manifest)
+
+
+def read_results(folder: Path) -> Results:
+    manifest, path = read_manifest(folder), folder / REPLICATES
+    factors = list(next(iter(manifest["scenarios"].values())))
+    text = io.StringIO(decode(read_bytes(path), path))
+    repair = "Run the study again to write it afresh."
+    try:
+        frame = pd.read_csv(text, dtype=str, keep_default_na=False)
+        for column in (*manifest["metrics"], *_NUMBER_COLUMNS):
+            frame[column] = pd.to_numeric(frame[column].replace("", None)).astype(float)
+        frame["replicate"] = frame["replicate"].astype(int)
+        for column in (*factors, *_TEXT_COLUMNS):
+            frame[column] = frame[column].fillna("").map(unguard).astype(object)
+    except KeyError as error:
+        raise InputError(f"{path}, line 1: the column {error} is missing. {repair}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: is damaged ({str(error).strip()}). {repair}") from None
+    results = Results(folder, manifest, frame)
+    known = {tuple(each.values()) for each in results.scenarios}
+    foreign = ~frame["method"].isin(results.methods) | (frame["status"] == "")
+    foreign |= frame.duplicated([*factors, "replicate", "method"])
+    if factors:
+        foreign |= ~pd.MultiIndex.from_frame(frame[factors]).isin(known)
+    if foreign.any():
+        line = foreign.argmax() + 2
+        raise InputError(f"{path}, line {line}: does not fit the {MANIFEST} beside it. {repair}")
+    return results
+
+
+def _holding(folder: Path, pattern: str) -> list[Path]:
+    return sorted(path.parent for path in folder.glob(pattern))
