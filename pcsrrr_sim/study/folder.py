@@ -19,7 +19,7 @@ FOLDER_FORMAT = 1
 MANIFEST, REPLICATES = "manifest.json", "replicates.csv"
 TEXT_FILES = (REPLICATES, "table.md", "table.tex", MANIFEST)
 
-_MANIFEST_KEYS = ("name", "config", "scenarios", "methods", "metrics", "runs")
+_MANIFEST_KEYS = ("name", "config", "scenarios", "methods", "metrics", "source", "runs")
 _NUMBER_COLUMNS = ("lam", "theta", "alpha", "rank", "seconds", "kkt", "selected")
 _TEXT_COLUMNS = ("method", "status", "edge", "tuned", "message")
 
@@ -35,6 +35,18 @@ class Results:
     @property
     def name(self) -> str:
         return str(self.manifest["name"])
+
+    @property
+    def title(self) -> str:
+        return str(self.manifest["config"]["report"]["title"] or self.name)
+
+    @property
+    def is_real_data(self) -> bool:
+        return "mspe" in self.manifest["metrics"]
+
+    @property
+    def is_papers_design(self) -> bool:
+        return bool(self.manifest["source"] == "paper")
 
     @property
     def methods(self) -> list[str]:

@@ -20,6 +20,7 @@ from pcsrrr_sim.study.config import Study
 from pcsrrr_sim.study.folder import FOLDER_FORMAT, MANIFEST, REPLICATES, TEXT_FILES, read_manifest
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.records import DATA_METRICS, FIT_COLUMNS, SIMULATION_METRICS, as_text
+from pcsrrr_sim.study.scenarios import Shape
 from pcsrrr_sim.study.store import Store
 
 log = logging.getLogger(__name__)
@@ -75,10 +76,10 @@ def keep_earlier_results(study: Study, folder: Path, store_is_new: bool) -> None
 def publish(study: Study, store: Store, folder: Path) -> None:
     """Write the rows that belong to the study as it is now, and its manifest."""
     metrics = DATA_METRICS if study.config.get("data") else SIMULATION_METRICS
-    factors = list(next(iter(study.scenarios.values())).values)
+    first = next(iter(study.scenarios.values()))
     text, fits_by_run = io.StringIO(), Counter[int]()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*factors, "replicate", "method", *metrics, *FIT_COLUMNS])
+    writer.writerow([*first.values, "replicate", "method", *metrics, *FIT_COLUMNS])
     for key, scenario in study.scenarios.items():
         stored, values = store.records(key), [guard(as_text(v)) for v in scenario.values.values()]
         for replicate in sorted({number for number, _ in stored if number <= study.replicates}):
@@ -99,7 +100,8 @@ def publish(study: Study, store: Store, folder: Path) -> None:
             for label, key in study.method_keys.items()
         },
         "scenarios": {key: scenario.values for key, scenario in study.scenarios.items()},
-        "source": next(iter(study.scenarios.values())).fingerprint,
+        "source": first.fingerprint,
+        "data_size": _data_size(first.shape) if study.config.get("data") else None,
         "runs": [
             details | {"fits": fits_by_run[run]}
             for run, details in store.runs().items()
@@ -108,6 +110,10 @@ def publish(study: Study, store: Store, folder: Path) -> None:
     }
     write_file(folder / REPLICATES, text.getvalue())
     write_file(folder / MANIFEST, json.dumps(manifest, indent=1, ensure_ascii=False) + "\n")
+
+
+def _data_size(shape: Shape | None) -> dict[str, int] | None:
+    return shape and {"samples": shape.n + shape.n_test, "p": shape.p, "q": shape.q}
 
 
 def _cell(column: str, value: Any) -> str:

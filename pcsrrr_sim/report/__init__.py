@@ -1,0 +1,1 @@
+"""Records → summaries → tables, comparisons, plots and pages. Nothing here fits a model."""

@@ -1,0 +1,63 @@
+"""Where each scenario goes: the paper's layout, extended to grids of any shape.
+
+The paper has a block of rows for each n and a group of columns for each τ. Any further
+factor that varies splits a study into several tables.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from pcsrrr_sim.report.summary import Outcome, Scenario
+
+_SYMBOLS = {"tau": "τ", "true_rank": "true rank"}
+
+
+@dataclass(frozen=True)
+class Layout:
+    down: list[str]  # factors that make blocks of rows
+    across: list[str]  # at most one, which makes groups of columns
+    apart: list[str]  # factors that make separate tables
+
+    @classmethod
+    def of(cls, varying: Sequence[str]) -> "Layout":
+        others = [name for name in varying if name not in ("n", "tau")]
+        down = ["n"] if "n" in varying else others[-1:]
+        others = [name for name in others if name not in down]
+        across = ["tau"] if "tau" in varying else others[-1:]
+        return cls(down, across, [name for name in others if name not in across])
+
+    def narrow(self) -> "Layout":
+        """Give up the groups of columns, to make room for wide cells."""
+        return Layout(self.down + self.across, [], self.apart)
+
+
+def split(outcomes: Iterable[Outcome], factors: Sequence[str]) -> dict[str, list[Outcome]]:
+    """Group outcomes by some factors, in order of size, under titles such as "n=100"."""
+    groups: dict[str, list[Outcome]] = {}
+    for outcome in sorted(outcomes, key=lambda each: order(each.scenario, factors)):
+        groups.setdefault(title(outcome.scenario, factors), []).append(outcome)
+    return groups
+
+
+def order(scenario: Scenario, factors: Sequence[str]) -> list[tuple[float, str]]:
+    return [(as_number(scenario[name], otherwise=float("inf")), scenario[name]) for name in factors]
+
+
+def as_number(text: str, otherwise: float) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return otherwise
+
+
+def title(scenario: Scenario, factors: Iterable[str]) -> str:
+    return ", ".join(_level(name, scenario[name]) for name in factors)
+
+
+def symbol(factor: str) -> str:
+    return _SYMBOLS.get(factor, factor)
+
+
+def _level(factor: str, value: str) -> str:
+    words = {("grouped", "true"): "with groups", ("grouped", "false"): "no groups"}
+    return words.get((factor, value), f"{symbol(factor)}={value}")
