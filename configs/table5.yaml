@@ -11,8 +11,9 @@ data:
   n_train: 80           # the other 26 samples are the test set
   scale_y: all          # unit variance, computed once from all 106 samples
   source: >-
-    The file is data/chin07.rda in the source archive of lol, a package of
-    Bioconductor (GPL-2): https://bioconductor.org/packages/lol/
+    It is data/chin07.rda in the source archive of the Bioconductor package lol (GPL-2).
+    Current releases of Bioconductor lack it; the last version is lol_1.34.0.tar.gz, of 2019.
+    Start at https://bioconductor.org/packages/lol/
 cv:
   folds: 5
 methods:

@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 from threadpoolctl import ThreadpoolController
 
-from pcsrrr_sim.arrays import Floats, fix_signs
+from pcsrrr_sim.arrays import Floats, Ints, fix_signs
 from pcsrrr_sim.models.grouping import read_groups
 from pcsrrr_sim.models.settings import Settings, read_settings
 from pcsrrr_sim.solver.path import Model, Path
@@ -41,7 +41,8 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         Y = np.ascontiguousarray(responses, dtype=np.float64).reshape(len(x), -1)
         fit_dataset(self, Dataset(x, Y, self._splits(x, responses), bool(self.fit_intercept)))
         if responses.ndim == 1:
-            self.coef_, self.intercept_ = self.coef_[0], self.intercept_[0]
+            self.coef_: Any = self.coef_[0]
+            self.intercept_: Any = self.intercept_[0]
         if self.lam_max_ == 0:
             message = "No predictor varies with any response, so every coefficient is zero."
             warnings.warn(message, stacklevel=2)
@@ -85,15 +86,17 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         if refit is not None:
             (coefs,), refit_converged = Refitter(sample, model, [refit]).refit(coefs, model.rank)
             converged &= refit_converged
-        self.coef_: Any = sample.to_data_scale(coefs)
-        self.intercept_: Any = sample.moments.y_mean - self.coef_ @ sample.moments.x_mean
+        self.coef_ = sample.to_data_scale(coefs)
+        self.intercept_ = sample.moments.y_mean - self.coef_ @ sample.moments.x_mean
         rank = min(model.rank, p) if "rank" in params else q
         self.D_ = np.eye(q) if rank == q else _loadings(coefs, rank)
         self.C_ = self.coef_.T @ self.D_
-        self.lam_max_ = sample.l1_max / model.alpha if model.alpha else sample.l1_max and np.inf
+        self.lam_max_: float = (
+            sample.l1_max / model.alpha if model.alpha else sample.l1_max and np.inf
+        )
         self.kkt_violation_ = float(solution.violations[0])
         self.n_iter_ = max(int(solution.steps[0]), 1)
-        self.converged_ = converged and not getattr(self, "n_unconverged_", 0)
+        self.converged_: bool = converged and not getattr(self, "n_unconverged_", 0)
         self._model = model
 
 
@@ -126,17 +129,21 @@ def convergence_message(estimator: Regressor) -> str:
     return f"With tol={estimator.tol:g}, {'; '.join(causes)}. Raise max_iter, or standardize X."
 
 
+def extreme_columns(matrix: Floats) -> Ints:
+    """Return the columns whose values are too large or too small to compute with."""
+    sizes = np.maximum(matrix.max(axis=0), -matrix.min(axis=0))
+    return np.flatnonzero((sizes != 0) & ~((sizes >= MAGNITUDES[0]) & (sizes <= MAGNITUDES[1])))
+
+
 def _loadings(coefs: Floats, rank: int) -> Floats:
     """D is unique only up to a rotation: take the one that orders the factors by size."""
     return fix_signs(np.linalg.svd(coefs, full_matrices=False)[0][:, :rank])
 
 
 def _check_magnitudes(matrix: Floats, name: str) -> None:
-    sizes = np.maximum(matrix.max(axis=0), -matrix.min(axis=0))
-    extreme = np.flatnonzero((sizes != 0) & ~((sizes >= MAGNITUDES[0]) & (sizes <= MAGNITUDES[1])))
-    if len(extreme):
+    for j in extreme_columns(matrix):
         raise ValueError(
-            f"Column {extreme[0] + 1} of {name} has values of size {sizes[extreme[0]]:.1e}. "
+            f"Column {j + 1} of {name} has values of size {abs(matrix[:, j]).max():.1e}. "
             f"Rescale it to between {MAGNITUDES[0]:g} and {MAGNITUDES[1]:g}."
         )
 

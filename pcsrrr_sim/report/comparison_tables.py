@@ -33,7 +33,9 @@ _ARROWS = "↑ and ↓ mark ours as higher or lower than that allows."
 
 def summary_tables(pairs: Sequence[Pair]) -> list[Table]:
     parts = by(pairs, lambda pair: pair.comparison)
-    tables = [_summary(name, parts[name]) for name in (UNGROUPED, GROUPED, CROSSED) if name in parts]
+    tables = [
+        _summary(name, parts[name]) for name in (UNGROUPED, GROUPED, CROSSED) if name in parts
+    ]
     return tables + [_real_data(parts[name]) for name in parts.keys() & {REAL_DATA}]
 
 

@@ -76,4 +76,6 @@ def _provenance(results: Results) -> Table:
 
 
 def _words(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False).replace('"', "").removeprefix("{").removesuffix("}")
+    return (
+        json.dumps(value, ensure_ascii=False).replace('"', "").removeprefix("{").removesuffix("}")
+    )

@@ -62,7 +62,9 @@ def nested_loop(
     bottom.set(ylim=(0.9 - len(factors), 0.9))
     bottom.set_axis_off()
     add_legend(figure, methods)
-    caption = f"Nested-loop plot of all {len(outcomes)} scenarios. The grey steps say which is which."
+    caption = (
+        f"Nested-loop plot of all {len(outcomes)} scenarios. The grey steps say which is which."
+    )
     return Picture.of(figure, f"{name}-nested-loop", caption)
 
 
@@ -76,7 +78,9 @@ def _error_curves(
         figure, axes = panels(len(some), 2 if len(some) == 4 else 3, sharey=True)
         means = []
         for ax, (title, part) in zip(axes, some, strict=True):
-            means += _curves(ax, [each[0] for each in split(part, [along]).values()], along, measure)
+            means += _curves(
+                ax, [each[0] for each in split(part, [along]).values()], along, measure
+            )
             ax.set(title=shortened(title, 48), xlabel=symbol(along))
         log_scale(axes[0], "y", means)
         figure.supylabel(MEASURES[measure].heading, size=9)

@@ -19,7 +19,7 @@ def reduced_rank_ridge(hessian: Hessian, cross: Floats, ridge: float, rank: int)
     if rank >= len(cross):
         return coefs
     loadings = np.linalg.eigh(coefs @ cross.T)[1][:, -rank:]
-    return loadings @ (loadings.T @ coefs)
+    return np.asarray(loadings @ (loadings.T @ coefs))
 
 
 def gradient_size(coefs: Floats, hessian: Hessian, cross: Floats, ridge: float, rank: int) -> float:
@@ -43,7 +43,7 @@ def _solve_directly(matrix: Floats, cross: Floats, ridge: float) -> Floats:
     vectors /= scale[:, None]
     coefs = (cross @ vectors[:, spanned] / values[spanned]) @ vectors[:, spanned].T
     null = np.linalg.qr(vectors[:, ~spanned])[0]
-    return (coefs - coefs @ null @ null.T) * (diagonal > 0)
+    return np.asarray((coefs - coefs @ null @ null.T) * (diagonal > 0))
 
 
 def _solve_iteratively(hessian: Hessian, cross: Floats, ridge: float) -> Floats:

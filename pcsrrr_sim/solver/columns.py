@@ -94,7 +94,7 @@ def largest(values: Floats) -> float:
     found = 0.0
     for value in values:
         if value != value:
-            return value
+            return np.nan
         found = max(found, value)
     return found
 

@@ -103,7 +103,8 @@ def choose(curves: Sequence[Curve], rule: Rule) -> Choice:
 
     def complexity(choice: Choice) -> tuple[float, ...]:
         curve, at = choice
-        return curve.model.rank, -np.float32(curve.model.alpha * curve.lams[at]), curve.mean[at]
+        l1 = np.float32(curve.model.alpha * curve.lams[at])  # equal but for rounding is equal
+        return curve.model.rank, -float(l1), curve.mean[at]
 
     near = [curve for curve in curves if curve.mean.min() <= bound]
     return min((Choice(c, int(np.argmax(c.mean <= bound))) for c in near), key=complexity)

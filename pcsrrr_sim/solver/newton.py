@@ -114,7 +114,7 @@ def _sweep(point: Point, problem: Problem) -> Point:
     chosen = above(violation, bound)[:MAX_SWEPT]
     if not len(chosen):
         return point
-    block = as_matrix(restrict(problem.hessian, chosen, np.bool_(False)))
+    block = as_matrix(restrict(problem.hessian, chosen, np.bool_(False)))  # type: ignore[arg-type]
     pull = take_columns(plus(point.target, point.product, -1.0), chosen)
     weights, partial = point.weights.copy(), np.empty(len(point.weights))
     for j, i in enumerate(chosen):

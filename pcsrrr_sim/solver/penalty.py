@@ -39,7 +39,7 @@ class FactoredPenalty:
 
     @property
     def diagonal(self) -> Floats:
-        return self.shift + self.sign * np.einsum("ij,ij->i", self.basis, self.basis)
+        return np.asarray(self.shift + self.sign * np.einsum("ij,ij->i", self.basis, self.basis))
 
 
 def dense_penalty(sample: "Sample", groups: Groups, null_space: NullSpace) -> Floats:

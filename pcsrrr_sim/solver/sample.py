@@ -77,6 +77,7 @@ class Sample:
                 weight=theta * penalty.sign,
                 group=penalty.group,
             )
+        assert self.gram is not None
         dense = theta * penalty
         dense += self.gram
         return Hessian(own(dense.diagonal()), spikes, dense)

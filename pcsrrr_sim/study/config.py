@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.study.document import Document, read_document
 from pcsrrr_sim.study.limits import MAX_FITS
 from pcsrrr_sim.study.methods import Method
@@ -32,6 +33,21 @@ class Study:
     def method_keys(self) -> dict[str, str]:
         """By label. Labels with equal settings share their results."""
         return {label: method_key(method) for label, method in self.methods.items()}
+
+
+def load_studies(
+    paths: Sequence[Path], assignments: Sequence[str], replicates: int | None, seed: int | None
+) -> list[Study]:
+    """Check every config before the first one runs."""
+    studies = {path: load_study(path, assignments, replicates, seed) for path in paths}
+    owners: dict[str, Path] = {}
+    for path, study in studies.items():
+        if (owner := owners.setdefault(study.name.casefold(), path)) != path:
+            raise InputError(
+                f"{path}: name: {study.name!r} is also the name of {owner}, and two studies "
+                "cannot share a folder."
+            )
+    return list(studies.values())
 
 
 def load_study(

@@ -50,9 +50,9 @@ class Document:
         for depth, part in enumerate(key):
             if not all(isinstance(target, dict) for target in targets):
                 raise self.error(key, f"{key[depth - 1]} has no keys of its own")
-            if depth == 1 and key[0] == "methods" and part not in targets[0]:
-                if len(key) > 2 or value is None:
-                    raise self.error(key, f"there is no such method. {suggest(part, targets[0])}")
+            is_new_method = depth == 1 and key[0] == "methods" and part not in targets[0]
+            if is_new_method and (len(key) > 2 or value is None):
+                raise self.error(key, f"there is no such method. {suggest(part, targets[0])}")
             if depth + 1 < len(key):
                 inner = [target.setdefault(part, {}) for target in targets]
                 targets = [each for item in inner for each in as_list(item)]

@@ -57,7 +57,7 @@ class BuiltIn:
         }
         details = chosen | {
             "lam": estimator.lam_,
-            "rank": estimator.rank_,  # type: ignore[attr-defined]
+            "rank": estimator.rank_,
             "kkt": estimator.kkt_violation_,
             "edge": " ".join(estimator.edges_),
             "tuned": _as_text({name: value for name, value in refit.items() if value is not None}),
@@ -101,7 +101,8 @@ class UsersEstimator:
 
     def fit(self, dataset: Dataset, groups: Members | None, seed: int) -> Fit:
         X, Y = dataset.X.copy(), dataset.Y.copy()  # other methods need them unchanged
-        tuned, chosen = self.tuned, {}
+        tuned = self.tuned
+        chosen: dict[str, Any] = {}
         with users_code(seed), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ConvergenceWarning)
             estimator = self.build()

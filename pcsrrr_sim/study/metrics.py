@@ -13,6 +13,7 @@ def measure(fit: Fit, draw: Draw) -> Record:
     selected = None if fit.coefs is None else fit.coefs.any(axis=1)
     record: Record = {} if selected is None else {"selected": int(np.sum(selected))}
     if draw.B is None:
+        assert draw.Y_test is not None
         return record | {"mspe": _mean_square(fit.predict(draw.X_test) - draw.Y_test)}
     for name, rows in (("mse_y", draw.X_test), ("mse_y_train", draw.X)):
         fitted = fit.predict(rows) if fit.coefs is None else rows @ fit.coefs  # no intercept

@@ -96,7 +96,7 @@ def _local_sources(module: str, folder: Path) -> dict[str, tuple[str, str]]:
     if file.is_file() and len(parts) > 1 and not (folder / parts[0] / "__init__.py").is_file():
         plain_folders = {".".join(parts[:k]): ("__init__.py", "") for k in range(1, len(parts))}
         finder.load_file(str(file))
-        finder.modules[module] = finder.modules.pop(parts[-1])  # type: ignore[attr-defined]
+        finder.modules[module] = finder.modules.pop(parts[-1])
     elif file.is_file() or (folder / parts[0] / "__init__.py").is_file():
         finder.import_hook(module)
     found = {name: getattr(each, "__file__", None) or "" for name, each in finder.modules.items()}
@@ -107,7 +107,7 @@ def _local_sources(module: str, folder: Path) -> dict[str, tuple[str, str]]:
     }
 
 
-class _Importer(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):
+class _Importer(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # type: ignore[misc]
     """Imports modules from the source that plug-ins carry."""
 
     def __init__(self) -> None:

@@ -36,8 +36,9 @@ def read_scenarios(document: Document, folders: Sequence[Path]) -> list[Scenario
     if design is None:
         scenarios = _splits(document, folders)
     else:
-        keys = [("design", i) for i in range(len(design))] if isinstance(design, list) else None
-        blocks = dict(zip(keys or [("design",)], as_list(design) or [[]], strict=True))
+        blocks: dict[Key, Any] = {("design",): design}
+        if isinstance(design, list) and design:
+            blocks = {("design", i): block for i, block in enumerate(design)}
         own = any(isinstance(block, dict) and "generator" in block for block in blocks.values())
         scenarios = (
             _generated(document, blocks, folders[0]) if own else _simulated(document, blocks)

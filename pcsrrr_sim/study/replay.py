@@ -48,6 +48,12 @@ def find_task(
     return Task(study.scenarios[key], replicate, study.seed, study.folds, chosen), edited
 
 
+def export_name(task: Task) -> str:
+    """Name a folder after a replicate."""
+    scenario = re.sub(r"[^\w.,=+-]", "_", describe(task.scenario.values))[:150]
+    return f"{scenario}-{task.replicate}".lstrip("-")
+
+
 def export(task: Task, folder: Path) -> list[str]:
     """Write a replicate's data as CSV files, with every digit. Return their names."""
     try:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pcsrrr_sim.files import make_folder
 from pcsrrr_sim.study.config import Study
+from pcsrrr_sim.study.folder import Results, read_results
 from pcsrrr_sim.study.local import Workers
 from pcsrrr_sim.study.publish import keep_earlier_results, provenance, publish
 from pcsrrr_sim.study.store import FILE_NAME, Store, open_store
@@ -54,7 +55,7 @@ def run_study(
     folder: Path,
     workers: Workers,
     progress: Progress,
-    on_published: Callable[[], None],
+    on_published: Callable[[Results], None],
     retry_failed: bool = False,
 ) -> int:
     """Run a study and write its files, also after Ctrl-C. Return the number of new fits."""
@@ -73,10 +74,10 @@ def run_study(
                         progress(computed := computed + len(records), total)
         except KeyboardInterrupt:
             publish(study, store, folder)
-            on_published()
+            on_published(read_results(folder))
             raise
         publish(study, store, folder)
-        on_published()
+        on_published(read_results(folder))
     return computed
 
 

@@ -1,0 +1,87 @@
+"""The ``pcsrrr-sim`` command: its subcommands, its messages and its exit status."""
+
+import logging
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from pcsrrr_sim import __version__
+from pcsrrr_sim.cli import fitting, reports, studies
+from pcsrrr_sim.errors import InputError, RunError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    studies.run,
+    reports.report,
+    reports.compare,
+    studies.export,
+    studies.replay,
+    fitting.fit,
+    fitting.predict,
+    studies.init,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def about(
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Principal component-guided sparse reduced-rank regression: run simulation studies of it,
+    or fit it to your data.
+
+    To begin: pcsrrr-sim init && pcsrrr-sim run configs/quick.yaml
+    """
+    if version:
+        print(f"pcsrrr-sim {__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    """Exit with 0, 2 for bad input, 1 where fits or the run failed, and 130 on Ctrl-C."""
+    _set_up_streams()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a job's time limit is a Ctrl-C
+    try:
+        app(prog_name="pcsrrr-sim")
+    except InputError as error:
+        _fail(str(error), 2)
+    except RunError as error:
+        _fail(str(error), 1)
+    except MemoryError:
+        _fail("There is not enough memory for this.", 1)
+    except OSError as error:
+        _fail(f"{error.filename or 'output'}: {error.strerror or error}.", 1)
+
+
+def _fail(message: str, status: int) -> None:
+    print(f"Error: {message}", file=sys.stderr, flush=True)
+    try:
+        sys.stdout.flush()
+    except OSError:  # or Python would try again as it exits, with a traceback
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(status)
+
+
+class _Messages(logging.Handler):
+    """Looks up standard error each time, since a progress bar replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+
+
+def _set_up_streams() -> None:
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(encoding="utf-8")  # tables hold τ, whatever the locale
+    log = logging.getLogger("pcsrrr_sim")
+    log.handlers, log.propagate = [_Messages()], False
+    log.setLevel(logging.INFO)

@@ -1,0 +1,24 @@
+"""Results go to standard output or to a file, and everything else to standard error."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pcsrrr_sim.files import write_file
+
+log = logging.getLogger(__name__)
+
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
+]
+
+
+def emit(text: str, output: Path | None = None) -> None:
+    if output is None:
+        print(text, end="", flush=True)
+    else:
+        write_file(output, text)
+        log.info(f"Wrote {output}.")

@@ -1,0 +1,21 @@
+"""The bundled configs and examples, which ``init`` copies out."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from pcsrrr_sim.files import write_file
+
+_BUNDLE = Path(__file__).parent / "bundled"  # a wheel has them here
+_CHECKOUT = Path(__file__).parents[1]
+
+
+def copy_starters(target: Path) -> Iterator[tuple[Path, str]]:
+    """Write each file that is absent. Yield its path, and "wrote", "same" or "differs"."""
+    home = _BUNDLE if _BUNDLE.is_dir() else _CHECKOUT
+    for source in sorted([*home.glob("configs/*.*"), *home.glob("examples/*.*")]):
+        path, content = target / source.relative_to(home), source.read_bytes()
+        if not path.exists():
+            write_file(path, content)
+            yield path, "wrote"
+        else:
+            yield path, "same" if path.is_file() and path.read_bytes() == content else "differs"
