@@ -16,3 +16,5 @@ methods:                # label: settings; lists are tuned by CV, and so is lamb
   MElastic: {model: melastic, standardize: true, alpha: [0.2, 0.4, 0.6, 0.8]}
   SRRR:     {model: srrr, rank: 3}
   ERRR:     {model: errr, rank: 3, standardize: true, alpha: [0.2, 0.4, 0.6, 0.8]}
+report:
+  title: Table 2

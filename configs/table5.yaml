@@ -23,3 +23,5 @@ methods:
   SRRR:     {model: srrr, rank: 3}
   ERRR:     {model: errr, rank: 3, standardize: true, alpha: [0.2, 0.4, 0.6, 0.8]}
   Mean only: {model: mean}
+report:
+  title: Table 5

@@ -166,4 +166,4 @@ def _health(results: Results, outcomes: list[Outcome]) -> Iterator[str]:
         yield f"All {plural(done, 'fit')} converged."
     planned = len(outcomes) * len(results.methods) * results.manifest["config"]["replicates"]
     if done < planned:
-        yield f"Incomplete: the run stopped with {planned - done:,} of {planned:,} fits still to do."
+        yield f"Incomplete: the run stopped with {planned - done:,} of {planned:,} fits to do."

@@ -1,0 +1,24 @@
+# All five methods with the same preprocessing (centred, not standardised) and wide grids.
+name: equal-footing
+seed: 1
+replicates: 30
+design:
+  - grouped: [false, true]          # the paper's 36 scenarios
+    p: [200, 400]
+    n: [100, 500, 1000]
+    tau: [0.1, 0.2, 0.25]
+  - grouped: false                  # signal that does not lie along the leading components
+    p: 200
+    n: [100, 500]
+    tau: 0.1
+    signal: [random, trailing]
+methods:
+  Proposed: {model: pcsrrr, rank: 3, theta: [0, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3]}
+  MLasso:   {model: mlasso}
+  MElastic: {model: melastic, alpha: &alphas [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1]}
+  SRRR:     {model: srrr, rank: 3}
+  ERRR:     {model: errr, rank: 3, alpha: *alphas}
+report:
+  title: Equal footing
+  metrics: [mse_b, mse_y, tpr, tnr, at_edge]
+  compare: false
