@@ -13,9 +13,9 @@ design:
     tau: 0.1
     signal: [random, trailing]
 methods:
-  Proposed: {model: pcsrrr, rank: 3, theta: [0, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3]}
+  Proposed: {model: pcsrrr, rank: 3, theta: [0, 0.0003, 0.001, 0.002, 0.004, 0.008, 0.02, 0.1]}
   MLasso:   {model: mlasso}
-  MElastic: {model: melastic, alpha: &alphas [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1]}
+  MElastic: {model: melastic, alpha: &alphas [0.003, 0.01, 0.03, 0.06, 0.1, 0.2, 0.5, 1]}
   SRRR:     {model: srrr, rank: 3}
   ERRR:     {model: errr, rank: 3, alpha: *alphas}
 report:

@@ -10,7 +10,7 @@ design:
   tau: 0.2
   overlap: [0, 2, 4]    # of each active group's 8 non-zero rows
 methods:
-  Overlapping: &proposed {model: pcsrrr, rank: 3, theta: [0.0001, 0.001, 0.003, 0.01, 0.03, 0.1]}
+  Overlapping: &proposed {model: pcsrrr, rank: 3, theta: [0, 0.0003, 0.001, 0.003, 0.01, 0.03]}
   Disjoint:  {<<: *proposed, groups: disjoint}   # a shared column stays in one group only
   One group: {<<: *proposed, groups: none}
   SRRR:      {model: srrr, rank: 3}

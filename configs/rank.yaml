@@ -10,7 +10,7 @@ design:
   n: [100, 500, 1000]
   tau: 0.1
 methods:
-  CV: &tuned {model: pcsrrr, rank: [1, 2, 3, 4, 5, 6, 7, 10], theta: [0.001, 0.01, 0.03]}
+  CV: &tuned {model: pcsrrr, rank: [1, 2, 3, 4, 5, 6, 7, 10], theta: [0, 0.001, 0.003, 0.01]}
   CV 1se:  {<<: *tuned, rule: 1se}
   Rank 1:  {<<: *tuned, rank: 1}
   Rank 2:  {<<: *tuned, rank: 2}

@@ -15,15 +15,15 @@ methods:
     model: pcsrrr
     rank: 3
     null_space: penalize
-    theta: [0.003, 0.03, 0.3]
+    theta: [0.3, 1]     # a large theta selects correlated predictors together
     relax: true
-    relax_theta: [0.001, 0.01, 0.03, 0.1, 0.3, 1]
+    relax_theta: &refits [0.0001, 0.0003, 0.001, 0.002, 0.004, 0.008, 0.016, 0.032]
   Relaxed ERRR:
     model: errr
     rank: 3
-    alpha: [0.01, 0.05, 0.2]
+    alpha: [0.002, 0.02, 0.2]
     relax: true
-    relax_ridge: [0.0001, 0.001, 0.003, 0.01, 0.03, 0.1]
+    relax_ridge: *refits
 report:
   title: Relaxed refit
   compare: false

@@ -20,7 +20,7 @@ Ranks = int | Sequence[int] | str | None
 
 THETAS = (0.0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
 ALPHAS = (0.01, 0.05, 0.2, 0.5, 0.8, 1.0)
-REFIT_WEIGHTS = (0.0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
+REFIT_WEIGHTS = (0.0, 0.0003, 0.001, 0.002, 0.004, 0.008, 0.016, 0.04, 0.1, 0.3, 1.0)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
