@@ -1,6 +1,13 @@
+import logging
+import shlex
+import signal
+import sys
+from typing import NamedTuple
+
 import pytest
 from hypothesis import settings
 
+from pcsrrr_sim.cli.app import main
 from pcsrrr_sim.solver.warmup import ensure_compiled
 
 settings.register_profile("quick", deadline=None, derandomize=True, database=None, max_examples=60)
@@ -11,3 +18,33 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session", autouse=True)
 def _compiled():
     ensure_compiled()
+
+
+class Finished(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Run a command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(logging.getLogger("pcsrrr_sim"), "handlers", [])
+    monkeypatch.setattr(logging.getLogger("pcsrrr_sim"), "propagate", True)
+
+    def run(line, expect=0):
+        words = shlex.split(line)
+        if words[0] == "run" and "--jobs" not in words:
+            words += ["--jobs", "1"]
+        monkeypatch.setattr(sys, "argv", ["pcsrrr-sim", *words])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        finished = Finished(stop.value.code or 0, *capsys.readouterr())
+        assert finished.status == expect, finished.err
+        return finished
+
+    handler = signal.getsignal(signal.SIGTERM)
+    yield run
+    signal.signal(signal.SIGTERM, handler)

@@ -1,0 +1,72 @@
+"""The problems that are timed, and how they are timed and checked."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from tabulate import tabulate
+
+from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.study.design import Design, Members, generate
+
+T = TypeVar("T")
+
+DESIGNS = (
+    Design(grouped=False, n=100, p=200, tau=0.1),
+    Design(grouped=False, n=500, p=200, tau=0.2),
+    Design(grouped=False, n=1000, p=400, tau=0.25),
+    Design(grouped=True, n=500, p=400, tau=0.2),
+)
+FOLDS, N_LAMS, LAM_MIN_RATIO = 5, 30, 1e-4
+ONE_THREAD = os.environ | {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    X: Floats
+    Y: Floats
+    groups: Members | None
+    fold: Ints  # of each row, from 1
+    lams: Floats
+    alpha: float
+
+    @classmethod
+    def draw(cls, design: Design, alpha: float = 1.0) -> "Problem":
+        rng = np.random.default_rng(1)
+        data = generate(design, rng)
+        top = np.linalg.norm((data.X - data.X.mean(axis=0)).T @ data.Y, axis=1).max() / alpha
+        name = f"{design.n}, {design.p}, {design.tau}{', groups' * design.grouped}"
+        fold = rng.permutation(design.n) % FOLDS + 1
+        lams = top * np.geomspace(1, LAM_MIN_RATIO, N_LAMS)
+        return cls(name, data.X, data.Y, data.groups, fold, lams, alpha)
+
+    @property
+    def splits(self) -> list[tuple[Ints, Ints]]:
+        held_out = [self.fold == k + 1 for k in range(FOLDS)]
+        return [(np.flatnonzero(~rows), np.flatnonzero(rows)) for rows in held_out]
+
+    def violation(self, lam: float, B: Floats) -> float:
+        """Return the largest row-wise KKT violation of (p, q) coefficients, over λα."""
+        X, Y = self.X - self.X.mean(axis=0), self.Y - self.Y.mean(axis=0)
+        l1, norms = lam * self.alpha, np.linalg.norm(B, axis=1)
+        pull = X.T @ (Y - X @ B) - (lam - l1) * B
+        gaps = np.linalg.norm(pull - l1 * B / np.where(norms, norms, 1)[:, None], axis=1)
+        return float(max(np.where(norms > 0, gaps, gaps - l1).max(), 0) / l1)
+
+
+def timed(work: Callable[[], T]) -> tuple[float, T]:
+    """Return the least time of up to five runs, stopping after three seconds, and the result."""
+    times: list[float] = []
+    while len(times) < 5 and sum(times) < 3:
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def show(title: str, headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    print(f"\n{title}\n\n{tabulate(rows, headers, 'github', disable_numparse=True)}", flush=True)

@@ -1,0 +1,120 @@
+"""5-fold CV and refit, against glmnet, adelie and scikit-learn: same data, folds and grid."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from statistics import geometric_mean
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.linear_model import MultiTaskElasticNetCV, MultiTaskLassoCV
+
+from benchmarks.common import DESIGNS, N_LAMS, ONE_THREAD, Problem, show, timed
+from pcsrrr_sim import MElasticCV
+
+HERE = Path(__file__).parent
+ACCURACY = 1e-3
+ADELIE_PYTHON = os.environ.get("ADELIE_PYTHON", ".venv-adelie/bin/python")
+
+
+class Answer(NamedTuple):
+    seconds: float
+    violation: float
+    position: int  # of the chosen λ
+
+
+def ours(problem: Problem) -> Answer:
+    model = MElasticCV(problem.lams, alpha=problem.alpha, cv=problem.splits)
+    seconds, _ = timed(lambda: model.fit(problem.X, problem.Y))
+    assert len(model.lams_) == N_LAMS
+    return _answer(problem, seconds, model.lam_, model.coef_.T)
+
+
+def scikit_learn(problem: Problem) -> Answer:
+    n = len(problem.X)
+    shared = {"alphas": problem.lams / n, "cv": problem.splits}
+    model = MultiTaskLassoCV(**shared)
+    if problem.alpha < 1:
+        model = MultiTaskElasticNetCV(l1_ratio=problem.alpha, **shared)
+    with warnings.catch_warnings(action="ignore"):  # the violation shows its non-convergence
+        seconds, _ = timed(lambda: model.fit(problem.X, problem.Y))
+    return _answer(problem, seconds, n * model.alpha_, model.coef_.T)
+
+
+def glmnet(problem: Problem, threshold: float = 1e-7) -> Answer:
+    return _external(problem, ["Rscript", str(HERE / "run_glmnet.R"), str(threshold)])
+
+
+def accurate_glmnet(problem: Problem) -> Answer:
+    """Tighten its threshold, tenfold at a time, until its answer is as accurate as ours must be."""
+    for exponent in range(10, 17):
+        if (answer := glmnet(problem, 10.0**-exponent)).violation <= ACCURACY:
+            break
+    return answer
+
+
+def adelie(problem: Problem) -> Answer:
+    return _external(problem, [_adelie_python(), str(HERE / "run_adelie.py")])
+
+
+def main() -> None:
+    has_glmnet = _runs(["Rscript", "-e", "library(glmnet)"])
+    peers: dict[str, tuple[Callable[[Problem], Answer], bool]] = {
+        "glmnet": (glmnet, has_glmnet),
+        "glmnet, accurate": (accurate_glmnet, has_glmnet),
+        "adelie": (adelie, _runs([_adelie_python(), "-c", "import adelie"])),
+        "scikit-learn": (scikit_learn, True),
+    }
+    for title, alpha in (("MLasso", 1.0), ("MElastic, α = 0.5", 0.5)):
+        rows = []
+        ratios: dict[str, list[float]] = {name: [] for name in peers}
+        for design in DESIGNS:
+            problem = Problem.draw(design, alpha)
+            print(f"Timing {title} at {problem.name}", file=sys.stderr)
+            own = ours(problem)
+            rows.append([problem.name, _cell(own, own)])
+            for name, (solve, installed) in peers.items():
+                if installed:
+                    ratios[name].append((answer := solve(problem)).seconds / own.seconds)
+                rows[-1].append(_cell(answer, own) if installed else "skipped")
+        means = [f"{geometric_mean(r):.1f}×" if r else "not installed" for r in ratios.values()]
+        show(
+            f"{title}: seconds (KKT violation over λα). * It chose another λ.",
+            ["n, p, τ", "pcsrrr-sim", *peers],
+            [*rows, ["geometric mean ratio", "1×", *means]],
+        )
+
+
+def _cell(answer: Answer, own: Answer) -> str:
+    return f"{answer.seconds:.3g} ({answer.violation:.1g}){'*' * (answer.position != own.position)}"
+
+
+def _answer(problem: Problem, seconds: float, lam: float, B: np.ndarray) -> Answer:
+    position = int(abs(np.log(problem.lams / lam)).argmin())
+    return Answer(seconds, problem.violation(lam, B), position)
+
+
+def _external(problem: Problem, command: list[str]) -> Answer:
+    """Run a script that reads the problem from its folder, and times itself."""
+    with tempfile.TemporaryDirectory() as name:
+        for part in ("X", "Y", "fold", "lams", "alpha"):
+            np.savetxt(Path(name) / f"{part}.txt", np.atleast_1d(getattr(problem, part)))
+        subprocess.run(command, cwd=name, env=ONE_THREAD, check=True)
+        seconds, lam, *coefs = np.loadtxt(Path(name) / "answer.txt")
+    return _answer(problem, seconds, lam, np.reshape(coefs, (problem.X.shape[1], -1)))
+
+
+def _adelie_python() -> str:
+    """adelie needs numpy < 2, and so usually an environment of its own."""
+    return str(Path(ADELIE_PYTHON).absolute()) if Path(ADELIE_PYTHON).exists() else sys.executable
+
+
+def _runs(command: list[str]) -> bool:
+    try:
+        return subprocess.run(command, capture_output=True, check=False).returncode == 0
+    except OSError:
+        return False

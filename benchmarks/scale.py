@@ -1,0 +1,56 @@
+"""Time and peak memory as the data grow, each size in a new process."""
+
+import multiprocessing
+import os
+import resource
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks.common import ONE_THREAD, show
+from pcsrrr_sim import PCSRRRCV, MLassoCV
+from pcsrrr_sim.study.design import Design, generate
+
+BASE = Design(grouped=False, n=1000, p=400, tau=0.1, n_test=1)
+SIZES = {
+    "n=1,000, p=400, q=5": BASE,
+    "n=10,000": replace(BASE, n=10_000),
+    "p=4,000 (400 active)": replace(BASE, p=4000),
+    "p=4,000 (1,000 active)": replace(BASE, p=4000, tau=0.25),
+    "q=50": replace(BASE, q=50),
+    "n=200, p=20,000 (100 active)": replace(BASE, n=200, p=20_000, tau=0.005),
+    "the same, in 10 groups": replace(BASE, n=200, p=20_000, tau=0.005, grouped=True),
+}
+
+
+def measure(design: Design, proposed: bool) -> tuple[float, float, int, bool]:
+    data = generate(design, np.random.default_rng(1))
+    MLassoCV().fit(data.X[:20, :5], data.Y[:20])  # load the kernel
+    model = PCSRRRCV(rank=3, theta=0.003, groups=data.groups) if proposed else MLassoCV()
+    start = time.perf_counter()
+    model.fit(data.X, data.Y)
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return seconds, megabytes, int(model.coef_.any(axis=0).sum()), model.converged_
+
+
+def main() -> None:
+    os.environ.update(ONE_THREAD)
+    rows = []
+    base: dict[bool, float] = {}
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        for name, design in SIZES.items():
+            rows.append([name])
+            for proposed in (False, True):
+                seconds, peak, selected, converged = pool.apply(measure, (design, proposed))
+                ratio = seconds / base.setdefault(proposed, seconds)
+                rows[-1] += [f"{seconds:.2f} ({ratio:.1f}×)", f"{peak:.0f}"]
+                rows[-1].append(f"{selected}{' (unconverged)' * (not converged)}")
+    show(
+        "5-fold CV and refit with the default grid: seconds, peak MB and predictors selected.",
+        ["size", "MLasso s", "MB", "selected", "Proposed s", "MB", "selected"],
+        rows,
+    )

@@ -1,0 +1,87 @@
+"""Small throwaway studies, and commands in processes of their own."""
+
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parents[1]
+CHIN07 = ROOT.parent / "shared" / "chin07"
+needs_chin07 = pytest.mark.skipif(not CHIN07.is_dir(), reason="the chin07 data are not at hand")
+
+SMALL = """\
+name: small
+replicates: 3
+design:
+  grouped: false
+  p: 20
+  n: [30, 60]
+  tau: [0.2, 0.25]
+methods:
+  Proposed: {model: pcsrrr, rank: 3, theta: [0.001, 0.01]}
+  MLasso: {model: mlasso, standardize: true}
+"""
+
+
+def write(name, text):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_text(text, encoding="utf-8")
+
+
+def records(folder="results/small"):
+    """Return replicates.csv, timings aside."""
+    return pd.read_csv(Path(folder) / "replicates.csv").drop(columns="seconds")
+
+
+def stored(folder="results/small"):
+    with closing(sqlite3.connect(Path(folder) / "store.sqlite")) as connection:
+        return connection.execute("SELECT COUNT(*) FROM records").fetchone()[0]
+
+
+def start(line, **options):
+    command = [sys.executable, "-m", "pcsrrr_sim", *line.split()]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, start_new_session=True, **pipes | options)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+
+
+GATE = '''\
+import os, time
+from pathlib import Path
+from sklearn.linear_model import Ridge
+
+class Gate(Ridge):
+    """Notes each call's process. From the sixth call, waits for a file named "open"."""
+
+    def fit(self, X, y):
+        folder = Path({folder!r})
+        with (folder / "calls").open("a") as file:
+            print(os.getpid(), file=file)
+        while len((folder / "calls").read_text().split()) > 5 and not (folder / "open").exists():
+            time.sleep(0.02)
+        return super().fit(X, y)
+'''
+
+
+def write_gated_study():
+    """A study that halts part-way until it is let through, so tests need no timing."""
+    write("gate.py", GATE.format(folder=str(Path.cwd())))
+    write("small.yaml", SMALL + '  Gate: {estimator: "gate:Gate"}\n')
+
+
+def wait_at_gate(workers=2):
+    """Return the process of each call so far, once every worker is held."""
+    calls = Path("calls")
+    wait_until(lambda: calls.exists() and len(calls.read_text().split()) >= 5 + workers)
+    return [int(pid) for pid in calls.read_text().split()]

@@ -1,0 +1,133 @@
+"""Files as people save them give the clean file's matrix, or a message that names the cause."""
+
+import gzip
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.readers.files import Location, read_matrix
+from pcsrrr_sim.readers.matching import match_samples
+from pcsrrr_sim.readers.names import guard, unguard
+
+CLEAN = "id,größe,b,c\ns1,1.5,-2,0.03\ns2,0.25,4,5\ns3,7,8.5,9\n"
+VALUES = [[1.5, -2, 0.03], [0.25, 4, 5], [7, 8.5, 9]]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="X.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_matrix(Location(tmp_path / name))
+
+    return read
+
+
+SAVED = {
+    "clean": CLEAN,
+    "tabs": CLEAN.replace(",", "\t"),
+    "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "write.csv": re.sub(r"(s\d)", r'"\1"', CLEAN.replace("id", '""')),
+    "write.table": CLEAN.replace("id,", "").replace(",", " "),
+    "no header cell": CLEAN.replace("id,", ""),
+    "BOM": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "Windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "title": "Measurements, spring\n\n" + CLEAN,
+    "padded title": "Measurements,,,\n" + CLEAN,
+    "empty rows": CLEAN.replace("\ns2", "\n,,,\n\ns2") + "\n\n",
+    "empty column": CLEAN.replace("\n", ",\n"),
+    "spaces": CLEAN.replace(",", ", "),
+    "exponent": CLEAN.replace("0.03", "3E-2"),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
+}
+
+
+@pytest.mark.parametrize("kind", SAVED)
+def test_as_people_save_it(read, kind):
+    matrix = read(SAVED[kind])
+    assert matrix.values.tolist() == VALUES
+    assert (matrix.columns, matrix.ids) == (["größe", "b", "c"], ["s1", "s2", "s3"])
+
+
+def test_a_workbook(tmp_path):
+    frame, path = pd.DataFrame(VALUES, [2079, 17, 5], [1, 2, 3]), tmp_path / "X.xlsx"
+    with pd.ExcelWriter(path) as book:
+        frame.to_excel(book, sheet_name="X", startrow=2)
+        frame.to_excel(book, sheet_name="Y")
+    with pytest.raises(InputError, match="has the sheets 'X', 'Y'"):
+        read_matrix(Location(path))
+    matrix = read_matrix(Location.parse(f"{path}:X"))
+    assert matrix.values.tolist() == VALUES
+    assert (matrix.columns, matrix.ids) == (["1", "2", "3"], ["2079", "17", "5"])
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (CLEAN.replace(",4,", ",NA,"), "row 3 (sample 's2'), column 'b': the value is missing"),
+        (CLEAN.replace(",4,", ",,"), "row 3 (sample 's2'), column 'b': the value is missing"),
+        (CLEAN.replace("8.5", "high"), "row 4 (sample 's3'), column 'b': 'high' is not"),
+        (CLEAN.replace("8.5", "inf"), "column 'b': 'inf' is not a finite number"),
+        (CLEAN.replace("8.5", '"8,500"'), "'8,500' is ambiguous"),
+        (CLEAN.replace(",4,5", ",4"), "line 3: has 3 cells"),
+        (CLEAN.replace("s3", "s1"), "'s1' occurs twice"),
+        (CLEAN.replace(",c", ",b"), "'b' occurs twice"),
+        ("a,b\n", "no rows of data"),
+        ("", "the file is empty"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
+    ],
+    ids=range(11),
+)
+def test_a_wrong_file_is_named(read, content, expected):
+    with pytest.raises(InputError, match=rf"X\.csv.*{re.escape(expected)}"):
+        read(content)
+
+
+def test_numeric_ids_are_recognised_by_the_other_file(read):
+    x = read("case,a,b\n30,1.5,2\n10,2.5,3\n20,3.5,4\n")
+    y = read("case,y\n10,0.1\n20,0.2\n30,0.3\n", "Y.csv")
+    x, y = match_samples(x, y)
+    assert x.columns == ["a", "b"]
+    assert y.values.tolist() == [[0.3], [0.1], [0.2]]
+
+
+def test_a_sample_that_one_file_lacks_is_named(read):
+    with pytest.raises(InputError, match=r"Y\.csv: has no row for sample 's3'"):
+        match_samples(read(CLEAN), read(CLEAN.replace("s3", "s4"), "Y.csv"))
+
+
+@given(
+    arrays(float, st.tuples(st.integers(2, 6), st.integers(1, 5)), elements=st.floats(-1e9, 1e9)),
+    st.sampled_from([(",", "."), ("\t", "."), (";", ","), (";", ".")]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+)
+def test_what_pandas_writes_comes_back_exactly(tmp_path_factory, values, marks, encoding):
+    path = tmp_path_factory.mktemp("table") / "X.csv"
+    frame = pd.DataFrame(values).add_prefix("é")
+    frame.to_csv(path, sep=marks[0], decimal=marks[1], encoding=encoding)
+    matrix = read_matrix(Location(path))
+    np.testing.assert_array_equal(matrix.values, values)
+    assert matrix.columns == list(frame.columns)
+
+
+@given(st.text('a1.,;\t\n" -', max_size=30))
+def test_any_text_gives_numbers_or_a_message(tmp_path_factory, text):
+    path = tmp_path_factory.mktemp("text") / "X.csv"
+    path.write_text(text)
+    try:
+        sound = np.isfinite(read_matrix(Location(path)).values).all()
+    except InputError as error:
+        sound = str(error).startswith(str(path))
+    assert sound
+
+
+@given(st.text("'=+-@a1", max_size=5))
+def test_guarding_a_name_can_be_undone(name):
+    assert unguard(guard(name)) == name
+    assert not guard(name).startswith(("=", "@"))
