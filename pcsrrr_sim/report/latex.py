@@ -51,9 +51,9 @@ def escape(text: str) -> str:
 def _character(character: str) -> str:
     if character in _ESCAPES:
         return _ESCAPES[character]
-    base, *accents = unicodedata.normalize("NFD", character)
+    accents = unicodedata.normalize("NFD", character)[1:]
     accented = len(accents) == 1 and accents[0] in _ACCENTS and ord(character) < 0x180
-    if character.isprintable() and (character.isascii() or accented or base in "ßæÆøØłŁœŒ°"):
+    if character.isprintable() and (character.isascii() or accented or character in "ßæÆøØłŁœŒ°"):
         return character
     return f"(U+{ord(character):04X})"
 
