@@ -84,8 +84,10 @@ def cross_validate(
         Fold(sample, rows, first, refits)
         for sample, (_, rows) in zip(samples, dataset.splits, strict=True)
     ]
+    to_beat = np.inf
     for model, lams in grids:
-        errors, converged = _walk(folds, model, lams, max(len(refits), 1), early_stop)
+        errors, converged = _walk(folds, model, lams, max(len(refits), 1), early_stop, to_beat)
+        to_beat = min(to_beat, errors.mean(axis=2).min())
         for k, refit in enumerate(refits or [None]):
             yield Curve(model, refit, lams[: len(errors)], errors[:, k], converged)
 
@@ -111,7 +113,7 @@ def choose(curves: Sequence[Curve], rule: Rule) -> Choice:
 
 
 def _walk(
-    folds: Sequence[Fold], model: Model, lams: Floats, width: int, early_stop: bool
+    folds: Sequence[Fold], model: Model, lams: Floats, width: int, early_stop: bool, to_beat: float
 ) -> tuple[Floats, Bools]:
     paths = [Path(fold.sample, model) for fold in folds]
     errors = np.empty((len(lams), width, len(folds)))
@@ -123,20 +125,25 @@ def _walk(
             errors[ahead, :, k], converged[ahead, k] = fold.score(path, lams[ahead])
         done = min(done + stride, len(lams))
         best_refit = errors[:done].sum(axis=2).argmin(axis=1)
-        stride = _next_stride(errors[np.arange(done), best_refit])
+        stride = _next_stride(errors[np.arange(done), best_refit], to_beat)
     return errors[:done], converged[:done]
 
 
-def _next_stride(errors: Floats) -> int:
+def _next_stride(errors: Floats, to_beat: float) -> int:
     """Say how many more values to compute: none once the error has clearly turned up.
 
     Clearly is two values past the best, still rising, and above it by 0.5% and by two
-    standard errors of the folds' paired differences.
+    standard errors of the folds' paired differences. Any rise will do for a model that has
+    found the signal, and yet has lost to an earlier one, whose error is ``to_beat``.
     """
     mean = errors.sum(axis=1) / errors.shape[1]
     behind = int(mean[::-1].argmin())
+    has_lost = to_beat < mean.min() < 0.9 * mean[0]
     if behind == 0:
-        return 4 if len(mean) > 1 and mean[-1] < 0.85 * mean[-2] else 2
+        ratio = mean[-1] / mean[-2] if len(mean) > 1 and mean[-2] else 1.0
+        return 4 if ratio < 0.8 else 1 if has_lost and ratio > 0.95 else 2
+    if has_lost and mean[-1] > mean[-2]:
+        return 0
     if behind >= 2 and mean[-1] > mean[-2]:
         rise = errors[-1] - errors[-1 - behind]
         if rise.mean() > max(2 * _standard_error(rise), 0.005 * mean.min()):

@@ -63,6 +63,8 @@ class _Tile:
             j = build.load(build.gep(self.used.data, [loop.index]))
             strip = self._load(self._address(self.right, j, self.column), mask)
             for row, total in zip(rows, sums, strict=True):
+                # No instruction: it stops LLVM from loading all weights first, and spilling a sum.
+                build.fence("acq_rel", "singlethread")
                 weight = self._spread(build.load(self._address(self.left, row, j)))
                 term = build.fmul(weight, strip, flags=["contract"])
                 build.store(build.fadd(build.load(total), term, flags=["contract"]), total)
