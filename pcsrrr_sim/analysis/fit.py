@@ -103,7 +103,8 @@ def _estimator(request: Request) -> Tuned:
     for name in request.params.keys() - accepted.keys():
         users = ", ".join(model for model, each in BY_NAME.items() if hasattr(each, name))
         raise InputError(f"{_option(name)}: applies to {users}, but not to {request.model}.")
-    return kind(**({"rank": "cv"} if "rank" in accepted else {}) | request.params)
+    defaults: dict[str, Any] = {"rank": "cv"} if "rank" in accepted else {}
+    return kind(**defaults | request.params)
 
 
 def _option(parameter: str) -> str:

@@ -104,10 +104,14 @@ def _worksheet(data: bytes, path: Path, wanted: str | None) -> Cells:
     return Cells(f"{path}:{title}" if wanted else str(path), sheets[title], None)
 
 
+def _as_text(value: object) -> str:
+    return "" if value is None else str(value).replace("\xa0", " ").strip()
+
+
 def _sheet_rows(sheet: Any) -> list[Row]:
     sheet.reset_dimensions()  # some programs misstate them
     rows = [
-        Row(line, ["" if value is None else str(value).strip() for value in values])
+        Row(line, [_as_text(value) for value in values])
         for line, values in enumerate(sheet.iter_rows(values_only=True), 1)
     ]
     rows = [row for row in rows if row.filled]

@@ -16,13 +16,14 @@ _ID_HEADER = re.compile(
     r"(?i:|unnamed: 0|\.\.\.1|rn|row([ _.]?names?)?|index|name|(.*[ _.-])?id"
     r"|(sample|subject|patient)s?[ _.]?(id|name|no\.?|number)?)|.*[a-z]ID"
 )
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 def to_matrix(cells: Cells) -> Matrix:
     rows = without_title(cells.rows)
     if cells.delimiter == ",":
         rows = _rejoin_decimal_commas(rows, cells.name)
-    rows = _rectangular(rows, cells.name)
+    rows = _ids_first(_rectangular(rows, cells.name))
     header, body = (rows[0].cells, rows[1:]) if _is_header(rows) else (None, rows)
     if not body:
         raise InputError(f"{cells.name}: there is a header, but no rows of data.")
@@ -105,6 +106,16 @@ def _rectangular(rows: list[Row], name: str) -> list[Row]:
     return [Row(row.line, [row.cells[j] for j in used]) for row in rows]
 
 
+def _ids_first(rows: list[Row]) -> list[Row]:
+    """Move a column that is headed like ids, and holds text, to the front."""
+    header, body = rows[0].cells, rows[1:]
+    named = [j for j, name in enumerate(header) if _ID_HEADER.fullmatch(name)]
+    if len(named) != 1 or not all(is_text(row.cells[named[0]]) for row in body):
+        return rows
+    j = named[0]
+    return [Row(row.line, [row.cells[j], *row.cells[:j], *row.cells[j + 1 :]]) for row in rows]
+
+
 def _is_header(rows: list[Row]) -> bool:
     corner, *rest = top = rows[0].cells
     below = [row.cells for row in rows[1:]]
@@ -128,6 +139,8 @@ def _is_header(rows: list[Row]) -> bool:
 
 
 def _check_ids(ids: list[str], body: list[Row], name: str) -> None:
+    if _SUMMARY.fullmatch(ids[-1]):
+        raise InputError(f"{name}, row {body[-1].line}: {ids[-1]!r} is no sample. Remove the row.")
     seen: dict[str, int] = {}
     for sample, row in zip(ids, body, strict=True):
         if not sample:

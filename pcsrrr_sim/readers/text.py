@@ -1,9 +1,12 @@
 """Text files, in whichever encoding they were saved."""
 
 import codecs
+import logging
 from pathlib import Path
 
 from pcsrrr_sim.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,6 +37,9 @@ def decode(data: bytes, path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if not encoding.startswith("utf"):
+                log.warning(f"{path}: is not UTF-8, so its names are read as Windows-1252.")
+            text = text.replace("\xa0", " ")  # a no-break space looks the same
             return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     raise InputError(f"{path}: this is not text, or its encoding is damaged. Save it as UTF-8.")
 

@@ -45,3 +45,4 @@ def _panel(ax: Axes, pairs: list[Pair]) -> None:
         log_scale(ax, which, values)
     ax.set_box_aspect(1)
     ax.tick_params(labelsize=7)
+    ax.tick_params(axis="x", labelrotation=45)

@@ -86,7 +86,7 @@ def look(k: int) -> dict[str, Any]:
 def add_legend(figure: Figure, labels: Sequence[str]) -> None:
     handles = [Line2D([], [], **look(k)) for k in range(len(labels))]
     names = [f" {shortened(label)}" for label in labels]  # a leading _ would hide an entry
-    columns = int(figure.get_figwidth() / (0.55 + 0.075 * max(map(len, names))))
+    columns = int(figure.get_figwidth() / (0.45 + 0.075 * max(map(len, names))))
     figure.legend(handles, names, loc="outside lower center", ncols=max(columns, 1))
 
 

@@ -30,13 +30,13 @@ def save_fit_plots(analysis: Analysis, folder: Path) -> None:
 def _cv_curve(analysis: Analysis, points: pd.DataFrame) -> Picture:
     fitted = analysis.estimator
     figure, (ax,) = panels(1, 1, (6.5, 3.6))
-    others = points[points["rank"] == fitted.rank_]  # type: ignore[attr-defined]
+    others = points[points["rank"] == fitted.rank_]
     curves = others.groupby([name for name in ("alpha", "theta") if name in others])
     for k, (_, curve) in enumerate(curves if len(curves) > 1 else ()):
         lowest = curve.groupby("lam")["cv_error"].min()
         ax.plot(lowest, color="#C8C8C8", linewidth=0.8, label="" if k else "other θ or α")
     style = {"color": COLOURS[1], "marker": "o", "capsize": 2, "label": "chosen model ± SE"}
-    ax.errorbar(fitted.lams_, fitted.cv_error_, fitted.cv_se_, **style)  # type: ignore[arg-type]
+    ax.errorbar(fitted.lams_, fitted.cv_error_, fitted.cv_se_, **style)
     _lam_axis(ax, analysis)
     log_scale(ax, "y", others["cv_error"])
     ax.set(ylabel="CV mean squared error", title="Cross-validation")

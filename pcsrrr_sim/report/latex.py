@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from pcsrrr_sim.report.table import Cell, Row, Table
 
-MAX_LINES = 42  # on one page
+MAX_LINES = 41  # on one page; a rule is half a line
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
@@ -61,7 +61,7 @@ def _character(character: str) -> str:
 def _floats(table: Table) -> Iterator[str]:
     label = re.sub(r"[^A-Za-z0-9]+", "-", table.name)
     for k, body in enumerate(_pages(table)):
-        caption = escape(table.caption) + " Continued." * bool(k)
+        caption = escape(_unnumbered(table.caption)) + " Continued." * bool(k)
         lines = [
             r"\begin{table}[htbp]",
             r"\centering\small\setlength{\tabcolsep}{4pt}\providecommand{\resizebox}[3]{#3}",
@@ -75,6 +75,12 @@ def _floats(table: Table) -> Iterator[str]:
             r"\end{table}",
         ]
         yield "\n".join(lines) + "\n"
+
+
+def _unnumbered(caption: str) -> str:
+    """LaTeX numbers tables itself."""
+    caption = re.sub(r"^Table \d+: ", "", caption)
+    return re.sub(r"^[a-z](?=[a-z]+ )", lambda first: first[0].upper(), caption)
 
 
 def _head(table: Table) -> Iterator[str]:
@@ -98,14 +104,18 @@ def _pages(table: Table) -> list[list[str]]:
     below = len(table.groups) > 1  # a wide table has no room for errors beside the values
     for block in table.blocks:
         rows = [_row(row, len(table.stub), below) for row in block]
-        if pages[-1] and len(pages[-1]) + sum(map(len, rows)) > MAX_LINES:
+        if pages[-1] and _height(pages[-1]) + sum(map(len, rows)) > MAX_LINES:
             pages.append([])
         pages[-1].append(r"\midrule")
         for lines in rows:
-            if len(pages[-1]) > MAX_LINES:
+            if _height(pages[-1]) > MAX_LINES:
                 pages.append([r"\midrule"])
             pages[-1] += lines
     return pages
+
+
+def _height(lines: list[str]) -> float:
+    return len(lines) - lines.count(r"\midrule") / 2
 
 
 def _row(row: Row, stub: int, below: bool) -> list[str]:

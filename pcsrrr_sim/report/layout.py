@@ -60,4 +60,6 @@ def symbol(factor: str) -> str:
 
 def _level(factor: str, value: str) -> str:
     words = {("grouped", "true"): "with groups", ("grouped", "false"): "no groups"}
+    if factor == "n_train":
+        return f"{value} training samples"
     return words.get((factor, value), f"{symbol(factor)}={value}")

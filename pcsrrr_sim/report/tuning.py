@@ -22,11 +22,11 @@ def edge_table(results: Results) -> Table:
     rows = []
     for method, fits in _fits(results):
         counts = Counter(edge for edges in fits["edge"] for edge in edges.split())
-        shares = [f"{edge} {count / len(fits):.0%}" for edge, count in counts.most_common()]
-        share = f"{(fits['edge'] != '').mean():.0%}" if len(fits) else BLANK
+        shares = [f"{edge}: {count:,}" for edge, count in counts.most_common()]
+        share = f"{(fits['edge'] != '').mean():.1%}" if len(fits) else BLANK
         rows.append([method, ", ".join(shares) or BLANK, share])
     caption = "Fits whose choice lay on an edge of a grid, beyond which a better one may lie."
-    return plain_table(f"{results.name}-edges", caption, ["Method", "Edges"], ["Any"], rows)
+    return plain_table("edges", caption, ["Method", "Edges"], ["Share of fits"], rows)
 
 
 def tuning_plots(results: Results) -> Iterator[Picture]:
@@ -46,7 +46,7 @@ def tuning_plots(results: Results) -> Iterator[Picture]:
             _bars(ax, chosen, at_edge, results.manifest["methods"][method].get(name))
         ax.set_title(f"{shortened(method, 20)}: {_SYMBOLS.get(name, name)}")
         ax.grid(False, axis="x")
-    handles = [Patch(label="inside the grid", **_INSIDE), Patch(label="on an edge", **_EDGE)]  # type: ignore[arg-type]
+    handles = [Patch(label="inside the grid", **_INSIDE), Patch(label="on an edge", **_EDGE)]
     figure.legend(handles=handles, loc="outside lower center", ncols=2)
     figure.supylabel("Fits", size=9)
     yield Picture.of(figure, f"{results.name}-tuning", "The values chosen, over all scenarios.")
@@ -74,8 +74,8 @@ def _histogram(ax: Axes, lams: pd.Series, at_edge: pd.Series) -> None:
     positive = lams[lams > 0]
     bins = np.geomspace(positive.min() / 2, positive.max() * 2, 20)
     inside, edge = (np.histogram(lams[which], bins)[0] for which in (~at_edge, at_edge))
-    ax.bar(bins[:-1], inside, np.diff(bins), align="edge", **_INSIDE)  # type: ignore[arg-type]
-    ax.bar(bins[:-1], edge, np.diff(bins), bottom=inside, align="edge", **_EDGE)  # type: ignore[arg-type]
+    ax.bar(bins[:-1], inside, np.diff(bins), align="edge", **_INSIDE)
+    ax.bar(bins[:-1], edge, np.diff(bins), bottom=inside, align="edge", **_EDGE)
     log_scale(ax, "x", bins)
     ax.tick_params(axis="x", labelsize=7, labelrotation=45)
 
@@ -87,6 +87,6 @@ def _bars(ax: Axes, chosen: pd.Series, at_edge: pd.Series, grid: object) -> None
     counts = chosen.value_counts()
     for k, level in enumerate(levels):
         is_edge = at_edge[chosen.index[chosen == level]].any()
-        ax.bar(k, counts.get(level, 0), **(_EDGE if is_edge else _INSIDE))  # type: ignore[arg-type]
+        ax.bar(k, counts.get(level, 0), **(_EDGE if is_edge else _INSIDE))
     ax.set_xticks(range(len(levels)), [shortened(level, 10) for level in levels])
     ax.tick_params(axis="x", labelsize=7, labelrotation=45)

@@ -24,7 +24,7 @@ def add_product(product: NDArray[Any], left: NDArray[Any], right: NDArray[Any], 
         some = used[start : start + STREAMS]
         for column in range(0, right.shape[1], TILE_BYTES // right.itemsize):
             for row in range(0, len(left), TILE_ROWS):
-                add_tile(product, left, right, some, row, column)  # type: ignore[call-arg]
+                add_tile(product, left, right, some, row, column)
 
 
 @in_place

@@ -108,8 +108,8 @@ class UsersEstimator:
             estimator = self.build()
             offered = {"groups": _labels_or_members(groups, X.shape[1]), "random_state": seed}
             offered |= {} if tuned else {"cv": dataset.splits}  # it may tune itself
-            accepted = getattr(estimator, "get_params", dict)().keys() - self.grid.keys()
-            for name in offered.keys() & accepted:
+            accepted = set(estimator.get_params() if hasattr(estimator, "get_params") else ())
+            for name in offered.keys() & accepted - self.grid.keys():
                 estimator.set_params(**{name: offered[name]})
             if tuned:
                 search = GridSearchCV(estimator, tuned, cv=dataset.splits, error_score="raise")

@@ -43,6 +43,8 @@ SAVED = {
     "empty rows": CLEAN.replace("\ns2", "\n,,,\n\ns2") + "\n\n",
     "empty column": CLEAN.replace("\n", ",\n"),
     "spaces": CLEAN.replace(",", ", "),
+    "ids last": re.sub(r"(?m)^(\w+),(.*)$", r"\2,\1", CLEAN),
+    "no-break spaces": CLEAN.replace(",", ",\xa0"),
     "exponent": CLEAN.replace("0.03", "3E-2"),
     "gzip": gzip.compress(CLEAN.encode(), mtime=0),
 }
@@ -78,11 +80,12 @@ def test_a_workbook(tmp_path):
         (CLEAN.replace(",4,5", ",4"), "line 3: has 3 cells"),
         (CLEAN.replace("s3", "s1"), "'s1' occurs twice"),
         (CLEAN.replace(",c", ",b"), "'b' occurs twice"),
+        (CLEAN + "Total,8.75,10.5,14.03\n", "row 5: 'Total' is no sample"),
         ("a,b\n", "no rows of data"),
         ("", "the file is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_wrong_file_is_named(read, content, expected):
     with pytest.raises(InputError, match=rf"X\.csv.*{re.escape(expected)}"):
