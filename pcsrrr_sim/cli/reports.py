@@ -29,7 +29,7 @@ _BY_SUFFIX = {".tex": "latex", ".html": "html", ".htm": "html", ".csv": "csv"}
 
 Folders = Annotated[
     list[Path] | None,
-    Argument(metavar="[FOLDER...]", help="Studies, or folders of studies. [default: results]"),
+    Argument(metavar="FOLDER", help="Studies, or folders of studies. [default: results]"),
 ]
 Form = Annotated[
     Format | None, Option("--format", help="[default: by FILE's ending, or else markdown]")

@@ -21,7 +21,7 @@ Replicate = Annotated[int, Option(metavar="N", help="Its number, from 1.")]
 
 
 def run(
-    configs: Annotated[list[Path], Argument(metavar="CONFIG...", help="YAML files.")],
+    configs: Annotated[list[Path], Argument(metavar="CONFIG", help="YAML files.")],
     replicates: Annotated[int | None, Option(metavar="N", help="Overrides the config.")] = None,
     jobs: Annotated[
         int | None, Option("--jobs", "-j", metavar="N", help="Processes. [default: all cores]")
@@ -95,7 +95,7 @@ def replay(
 
 
 def init(
-    folder: Annotated[Path, Argument(metavar="[DIR]", help="[default: here]")] = Path(),
+    folder: Annotated[Path, Argument(metavar="DIR", help="[default: here]")] = Path(),
 ) -> None:
     """Write the bundled configs and example data."""
     from pcsrrr_sim.starter import copy_starters
