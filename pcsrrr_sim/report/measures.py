@@ -25,7 +25,7 @@ MEASURES = {
     "tnr": Measure("TNR", 1),
     "mspe": Measure("MSPE", -1),
     "rank": Measure("Rank", 0, most_digits=2),
-    "rank_found": Measure("True rank", 0, most_digits=2),
+    "rank_found": Measure("Found", 0, most_digits=2),
     "selected": Measure("Selected", 0, most_digits=1),
     "at_edge": Measure("At edge", 0, most_digits=2),
     "seconds": Measure("Seconds", 0, most_digits=3),
