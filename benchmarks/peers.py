@@ -18,6 +18,7 @@ from pcsrrr_sim import MElasticCV
 
 HERE = Path(__file__).parent
 ACCURACY = 1e-3
+PATIENCE = 60  # seconds; an accurate glmnet can take many minutes
 ADELIE_PYTHON = os.environ.get("ADELIE_PYTHON", ".venv-adelie/bin/python")
 
 
@@ -25,6 +26,9 @@ class Answer(NamedTuple):
     seconds: float
     violation: float
     position: int  # of the chosen λ
+
+
+GAVE_UP = Answer(PATIENCE, np.nan, -1)
 
 
 def ours(problem: Problem) -> Answer:
@@ -45,14 +49,18 @@ def scikit_learn(problem: Problem) -> Answer:
     return _answer(problem, seconds, n * model.alpha_, model.coef_.T)
 
 
-def glmnet(problem: Problem, threshold: float = 1e-7) -> Answer:
-    return _external(problem, ["Rscript", str(HERE / "run_glmnet.R"), str(threshold)])
+def glmnet(problem: Problem, threshold: float = 1e-7, timeout: float | None = None) -> Answer:
+    return _external(problem, ["Rscript", str(HERE / "run_glmnet.R"), str(threshold)], timeout)
 
 
 def accurate_glmnet(problem: Problem) -> Answer:
     """Tighten its threshold, tenfold at a time, until its answer is as accurate as ours must be."""
     for exponent in range(10, 17):
-        if (answer := glmnet(problem, 10.0**-exponent)).violation <= ACCURACY:
+        try:
+            answer = glmnet(problem, 10.0**-exponent, PATIENCE + 10)  # and time for R to start
+        except subprocess.TimeoutExpired:
+            return GAVE_UP
+        if answer.violation <= ACCURACY:
             break
     return answer
 
@@ -82,6 +90,8 @@ def main() -> None:
                     ratios[name].append((answer := solve(problem)).seconds / own.seconds)
                 rows[-1].append(_cell(answer, own) if installed else "skipped")
         means = [f"{geometric_mean(r):.1f}×" if r else "not installed" for r in ratios.values()]
+        for k, column in enumerate(list(zip(*rows, strict=True))[2:]):
+            means[k] = "over " * (f"over {PATIENCE}" in column) + means[k]
         show(
             f"{title}: seconds (KKT violation over λα). * It chose another λ.",
             ["n, p, τ", "pcsrrr-sim", *peers],
@@ -90,6 +100,8 @@ def main() -> None:
 
 
 def _cell(answer: Answer, own: Answer) -> str:
+    if answer is GAVE_UP:
+        return f"over {PATIENCE}"
     return f"{answer.seconds:.3g} ({answer.violation:.1g}){'*' * (answer.position != own.position)}"
 
 
@@ -98,12 +110,12 @@ def _answer(problem: Problem, seconds: float, lam: float, B: np.ndarray) -> Answ
     return Answer(seconds, problem.violation(lam, B), position)
 
 
-def _external(problem: Problem, command: list[str]) -> Answer:
+def _external(problem: Problem, command: list[str], timeout: float | None = None) -> Answer:
     """Run a script that reads the problem from its folder, and times itself."""
     with tempfile.TemporaryDirectory() as name:
         for part in ("X", "Y", "fold", "lams", "alpha"):
             np.savetxt(Path(name) / f"{part}.txt", np.atleast_1d(getattr(problem, part)))
-        subprocess.run(command, cwd=name, env=ONE_THREAD, check=True)
+        subprocess.run(command, cwd=name, env=ONE_THREAD, check=True, timeout=timeout)
         seconds, lam, *coefs = np.loadtxt(Path(name) / "answer.txt")
     return _answer(problem, seconds, lam, np.reshape(coefs, (problem.X.shape[1], -1)))
 
