@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from textwrap import fill
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -81,7 +82,7 @@ def _error_curves(
             means += _curves(
                 ax, [each[0] for each in split(part, [along]).values()], along, measure
             )
-            ax.set(title=shortened(title, 48), xlabel=symbol(along))
+            ax.set(title=fill(shortened(title, 90), 32), xlabel=symbol(along))
         log_scale(axes[0], "y", means)
         figure.supylabel(MEASURES[measure].heading, size=9)
         add_legend(figure, outcomes[0].methods)
