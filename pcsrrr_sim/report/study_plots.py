@@ -96,7 +96,7 @@ def _curves(ax: Axes, outcomes: list[Outcome], along: str, measure: str) -> list
     for k, method in enumerate(methods):
         estimates = [each.estimate(measure, method) for each in outcomes]
         values, margins = [e.mean for e in estimates], [e.critical * e.se for e in estimates]
-        dodge = 0.2 * ((k + 0.5) / len(methods) - 0.5)
+        dodge = 0.05 * ((k + 0.5) / len(methods) - 0.5)  # more would look like a difference
         ax.errorbar(at + dodge, values, margins, capsize=2, **look(k))
         means += values
     ax.set_xticks(at, [shortened(each.scenario[along], 10) for each in outcomes])
