@@ -27,6 +27,11 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     return f"Choose from: {', '.join(by_lower.values())}."
 
 
+def option_for(parameter: str) -> str:
+    """Spell an estimator's parameter as ``fit`` takes it."""
+    return "--" + parameter.replace("_", "-")
+
+
 def some_of(items: Iterable[object], most: int = 5) -> str:
     """List the first few items, and count the rest."""
     names = [repr(item) for item in items]

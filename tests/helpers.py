@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from pandas.testing import assert_frame_equal
 
 ROOT = Path(__file__).parents[1]
 CHIN07 = ROOT.parent / "shared" / "chin07"
@@ -36,6 +37,12 @@ def write(name, text):
 def records(folder="results/small"):
     """Return replicates.csv, timings aside."""
     return pd.read_csv(Path(folder) / "replicates.csv").drop(columns="seconds")
+
+
+def assert_as_if_fresh(cli, options=""):
+    """The study's results are exactly those of one unbroken run in a new folder."""
+    cli(f"run small.yaml {options} --out fresh")
+    assert_frame_equal(records(), records("fresh/small"), check_exact=True)
 
 
 def stored(folder="results/small"):

@@ -11,7 +11,7 @@ from sklearn.model_selection import KFold
 from pcsrrr_sim import __version__
 from pcsrrr_sim.analysis.saved import SavedModel
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.errors import InputError, some_of, suggest
+from pcsrrr_sim.errors import InputError, option_for, some_of, suggest
 from pcsrrr_sim.models.base import MAGNITUDES, coefficient_path, extreme_columns
 from pcsrrr_sim.models.settings import SettingError
 from pcsrrr_sim.models.tuned import BY_NAME, Tuned
@@ -31,7 +31,7 @@ class Request:
     model: str
     folds: int
     seed: int
-    params: dict[str, Any]  # only those that the user gave
+    params: dict[str, Any]  # the estimator's; the rest keep their defaults
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def analyse(request: Request) -> Analysis:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # the summary says it
             estimator.set_params(cv=splits).fit(x.values, y.values)
     except SettingError as error:
-        raise InputError(f"{_option(error.name)} {error.cause}.") from None
+        raise InputError(f"{option_for(error.name)} {error.cause}.") from None
     X, Y = np.ascontiguousarray(x.values), np.ascontiguousarray(y.values)
     path = np.linalg.norm(coefficient_path(estimator, X, Y, estimator.lams_), axis=1)
     baseline = np.mean([np.mean((Y[test] - Y[train].mean(axis=0)) ** 2) for train, test in splits])
@@ -102,13 +102,9 @@ def _estimator(request: Request) -> Tuned:
     accepted = kind().get_params()
     for name in request.params.keys() - accepted.keys():
         users = ", ".join(model for model, each in BY_NAME.items() if hasattr(each, name))
-        raise InputError(f"{_option(name)}: applies to {users}, but not to {request.model}.")
+        raise InputError(f"{option_for(name)}: applies to {users}, but not to {request.model}.")
     defaults: dict[str, Any] = {"rank": "cv"} if "rank" in accepted else {}
     return kind(**defaults | request.params)
-
-
-def _option(parameter: str) -> str:
-    return "--" + parameter.replace("_", "-")
 
 
 def _check(matrix: Matrix, prefix: str) -> None:

@@ -14,7 +14,7 @@ from pcsrrr_sim.files import write_file
 from pcsrrr_sim.readers.matching import match_columns
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import guard
-from pcsrrr_sim.readers.text import decode, read_bytes
+from pcsrrr_sim.readers.text import read_json
 
 MODEL_FORMAT = 1
 FILE_NAME = "model.json"
@@ -48,7 +48,7 @@ class SavedModel:
         if not path.exists():
             raise InputError(f"{place}: has no {FILE_NAME}. Give the folder that `fit` wrote.")
         try:
-            content = json.loads(decode(read_bytes(path), path))
+            content = read_json(path)
             if content["format_version"] > MODEL_FORMAT:
                 raise NewerFormatError(path, content["format_version"])
             names = [[str(name) for name in content[key]] for key in ("predictors", "responses")]
@@ -61,8 +61,6 @@ class SavedModel:
             if not np.isfinite(coefs).all() or not np.isfinite(intercepts).all():
                 raise ValueError("a coefficient is not a number")
             return cls(names[0], names[1], content["named"], coefs, intercepts, content["about"])
-        except json.JSONDecodeError as error:
-            raise InputError(f"{path}, line {error.lineno}: broken JSON: {error.msg}.") from None
         except KeyError as error:
             raise InputError(f"{path}: is not a saved model: it lacks the key {error}.") from None
         except (TypeError, ValueError) as error:

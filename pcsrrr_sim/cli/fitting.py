@@ -8,7 +8,7 @@ import typer
 from typer import Argument, Option
 
 from pcsrrr_sim.cli.output import Output, emit
-from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.errors import InputError, option_for
 
 log = logging.getLogger(__name__)
 
@@ -100,5 +100,5 @@ def _numbers(name: str, text: str | None, kind: type) -> Any:
         return None if text is None else [kind(part) for part in text.strip("[]").split(",")]
     except ValueError:
         wanted = "cv, or whole numbers" if kind is int else "numbers"
-        option = f"--{name.replace('_', '-')} {text}"
+        option = f"{option_for(name)} {text}"
         raise InputError(f"{option}: expected {wanted} with commas between.") from None

@@ -17,7 +17,7 @@ from pcsrrr_sim.report.plan import describe_plan
 from pcsrrr_sim.report.table import plural
 from pcsrrr_sim.study.cluster import connect
 from pcsrrr_sim.study.config import Study
-from pcsrrr_sim.study.folder import Results, read_results
+from pcsrrr_sim.study.folder import Results
 from pcsrrr_sim.study.local import LocalWorkers, Workers
 from pcsrrr_sim.study.runner import preview, run_study
 from pcsrrr_sim.study.task import Task
@@ -74,8 +74,7 @@ def show_replay(task: Task, traceback: bool) -> bool:
 def _run(study: Study, folder: Path, workers: Workers, retry_failed: bool) -> bool:
     start = time.monotonic()
     with show_progress(study.name) as progress:
-        count = run_study(study, folder, workers, progress, write_tables, retry_failed)
-    results = read_results(folder)
+        results, count = run_study(study, folder, workers, progress, write_tables, retry_failed)
     work = f"computed {plural(count, 'fit')} in {time.monotonic() - start:.0f} s"
     log.info(f"{study.name}: {work if count else 'nothing to compute'}. Results are in {folder}.")
     emit((folder / "table.md").read_text(encoding="utf-8") + "\n")

@@ -1,8 +1,10 @@
 """Text files, in whichever encoding they were saved."""
 
 import codecs
+import json
 import logging
 from pathlib import Path
+from typing import Any
 
 from pcsrrr_sim.errors import InputError
 
@@ -26,6 +28,13 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
         raise InputError(f"{path}: there is no such file.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(decode(read_bytes(path), path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: broken JSON: {error.msg}.") from None
 
 
 def decode(data: bytes, path: Path) -> str:

@@ -39,7 +39,7 @@ def _panel(ax: Axes, pairs: list[Pair]) -> None:
     ax.plot(*[[min(values), max(values)]] * 2, color=GREY, linewidth=0.8)
     for method, some in by(pairs, lambda pair: pair.method).items():
         x, y = [pair.printed for pair in some], [pair.ours.mean for pair in some]
-        margins = [pair.ours.critical * pair.ours.se for pair in some]
+        margins = [pair.ours.margin for pair in some]
         ax.errorbar(x, y, margins, linestyle="", elinewidth=0.6, **look(_METHODS.index(method)))
     for which in "xy" * is_error:
         log_scale(ax, which, values)

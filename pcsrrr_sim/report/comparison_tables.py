@@ -36,7 +36,9 @@ def summary_tables(pairs: Sequence[Pair]) -> list[Table]:
     tables = [
         _summary(name, parts[name]) for name in (UNGROUPED, GROUPED, CROSSED) if name in parts
     ]
-    return tables + [_real_data(parts[name]) for name in parts.keys() & {REAL_DATA}]
+    if REAL_DATA in parts:
+        tables.append(_real_data(parts[REAL_DATA]))
+    return tables
 
 
 def cell_tables(pairs: Sequence[Pair]) -> list[Table]:

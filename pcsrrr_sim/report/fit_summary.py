@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pcsrrr_sim.analysis.fit import Analysis
+from pcsrrr_sim.errors import option_for
 from pcsrrr_sim.models.base import convergence_message
 from pcsrrr_sim.report.markdown import markdown
 from pcsrrr_sim.report.table import BLANK, plain_table, plural
@@ -45,7 +46,7 @@ def fit_warnings(analysis: Analysis) -> Iterator[str]:
         yield convergence_message(analysis.estimator)
     for edge in analysis.estimator.edges_:
         name, _, end = edge.rpartition("_")
-        advice = _ADVICE.get(edge, f"A wider --{name.replace('_', '-')} list may do better.")
+        advice = _ADVICE.get(edge, f"A wider {option_for(name)} list may do better.")
         end = {"min": "lowest", "max": "highest"}[end]
         yield f"The chosen {name} is the {end} of its grid. {advice}"
 

@@ -34,20 +34,21 @@ class Layout:
 def split(outcomes: Iterable[Outcome], factors: Sequence[str]) -> dict[str, list[Outcome]]:
     """Group outcomes by some factors, in order of size, under titles such as "n=100"."""
     groups: dict[str, list[Outcome]] = {}
-    for outcome in sorted(outcomes, key=lambda each: order(each.scenario, factors)):
+    for outcome in in_order(outcomes, factors):
         groups.setdefault(title(outcome.scenario, factors), []).append(outcome)
     return groups
 
 
-def order(scenario: Scenario, factors: Sequence[str]) -> list[tuple[float, str]]:
-    return [(as_number(scenario[name], otherwise=float("inf")), scenario[name]) for name in factors]
+def in_order(outcomes: Iterable[Outcome], factors: Sequence[str]) -> list[Outcome]:
+    return sorted(outcomes, key=lambda each: [level_order(each.scenario[name]) for name in factors])
 
 
-def as_number(text: str, otherwise: float) -> float:
+def level_order(text: str) -> tuple[float, str]:
+    """Numbers by size, and then words."""
     try:
-        return float(text)
+        return float(text), text
     except ValueError:
-        return otherwise
+        return float("inf"), text
 
 
 def title(scenario: Scenario, factors: Iterable[str]) -> str:

@@ -13,7 +13,6 @@ from pcsrrr_sim.study.design import Design
 from pcsrrr_sim.study.folder import Results
 from pcsrrr_sim.study.records import as_text, column_for
 
-STATED_REPLICATES = 100
 MEASURES_COMPARED = ("mse_b", "mse_y", "mse_y_train", "tpr", "tnr")
 RIVALS = ("MLasso", "MElastic", "SRRR", "ERRR")
 
@@ -64,7 +63,7 @@ class Pair:
         return gap / self.printed if self.printed else math.nan
 
 
-def pair_up(studies: Sequence[Results], replicates: int = STATED_REPLICATES) -> list[Pair]:
+def pair_up(studies: Sequence[Results], replicates: int) -> list[Pair]:
     """Pair each cell whose scenario and method label the paper has too.
 
     ``replicates`` is how many lie behind a printed figure.

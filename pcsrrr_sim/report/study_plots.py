@@ -17,7 +17,7 @@ from pcsrrr_sim.report.drawing import (
     panels,
     shortened,
 )
-from pcsrrr_sim.report.layout import Layout, order, split, symbol
+from pcsrrr_sim.report.layout import Layout, in_order, split, symbol
 from pcsrrr_sim.report.measures import MEASURES
 from pcsrrr_sim.report.summary import Outcome, summarise
 from pcsrrr_sim.study.folder import Results
@@ -43,7 +43,7 @@ def nested_loop(
     name: str, outcomes: Sequence[Outcome], factors: Sequence[str], measure: str
 ) -> Picture:
     """Draw every scenario in a row, above a staircase for each factor (Rücker and Schwarzer)."""
-    outcomes = sorted(outcomes, key=lambda each: order(each.scenario, factors))
+    outcomes = in_order(outcomes, factors)
     methods, at = outcomes[0].methods, np.arange(len(outcomes) + 1)
     figure = Figure((9, 3.8 + 0.5 * len(factors)), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3.2, 0.5 * len(factors)])
@@ -79,9 +79,7 @@ def _error_curves(
         figure, axes = panels(len(some), 2 if len(some) == 4 else 3, sharey=True)
         means = []
         for ax, (title, part) in zip(axes, some, strict=True):
-            means += _curves(
-                ax, [each[0] for each in split(part, [along]).values()], along, measure
-            )
+            means += _curves(ax, in_order(part, [along]), along, measure)
             ax.set(title=fill(shortened(title, 90), 32), xlabel=symbol(along))
         log_scale(axes[0], "y", means)
         figure.supylabel(MEASURES[measure].heading, size=9)
@@ -95,7 +93,7 @@ def _curves(ax: Axes, outcomes: list[Outcome], along: str, measure: str) -> list
     methods, at, means = outcomes[0].methods, np.arange(len(outcomes)), []
     for k, method in enumerate(methods):
         estimates = [each.estimate(measure, method) for each in outcomes]
-        values, margins = [e.mean for e in estimates], [e.critical * e.se for e in estimates]
+        values, margins = [e.mean for e in estimates], [e.margin for e in estimates]
         dodge = 0.05 * ((k + 0.5) / len(methods) - 0.5)  # more would look like a difference
         ax.errorbar(at + dodge, values, margins, capsize=2, **look(k))
         means += values
@@ -110,8 +108,9 @@ def _spread(name: str, outcome: Outcome, measure: str) -> Picture:
         values, estimate = outcome.values(measure, method), outcome.estimate(measure, method)
         offsets = np.linspace(-0.25, 0.25, len(values))
         ax.plot(values, k + offsets, linestyle="", alpha=0.4, markeredgewidth=0, **look(k))
-        margin = estimate.critical * estimate.se
-        ax.errorbar([estimate.mean], [k], xerr=[margin], color="black", marker="|", capsize=4)
+        ax.errorbar(
+            [estimate.mean], [k], xerr=[estimate.margin], color="black", marker="|", capsize=4
+        )
     ax.set_yticks(range(len(outcome.methods)), map(shortened, outcome.methods))
     ax.set(xlabel=MEASURES[measure].heading, ylim=(len(outcome.methods) - 0.5, -0.5))
     caption = "Each replicate's error on test rows, and the mean with its 95% interval."

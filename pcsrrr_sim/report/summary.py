@@ -40,9 +40,12 @@ class Estimate:
         return float(stdtrit(self.count - 1, 0.975)) if self.count > 1 else math.nan
 
     @property
+    def margin(self) -> float:
+        return self.critical * self.se
+
+    @property
     def interval(self) -> tuple[float, float]:
-        margin = self.critical * self.se
-        return self.mean - margin, self.mean + margin
+        return self.mean - self.margin, self.mean + self.margin
 
     @property
     def differs_from_zero(self) -> bool:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from pcsrrr_sim.report.drawing import COLOURS, Picture, log_scale, panels, shortened
-from pcsrrr_sim.report.layout import as_number
+from pcsrrr_sim.report.layout import level_order
 from pcsrrr_sim.report.table import BLANK, Table, plain_table
 from pcsrrr_sim.study.folder import Results
 
@@ -83,7 +83,7 @@ def _histogram(ax: Axes, lams: pd.Series, at_edge: pd.Series) -> None:
 def _bars(ax: Axes, chosen: pd.Series, at_edge: pd.Series, grid: object) -> None:
     chosen = chosen.map(lambda text: text.removesuffix(".0"))
     offered = {f"{value:g}" for value in grid} if isinstance(grid, list) else set()
-    levels = sorted({*chosen} | offered, key=lambda text: (as_number(text, np.inf), text))
+    levels = sorted({*chosen} | offered, key=level_order)
     counts = chosen.value_counts()
     for k, level in enumerate(levels):
         is_edge = at_edge[chosen.index[chosen == level]].any()

@@ -1,7 +1,6 @@
 """Reading a study's folder, from its text files alone."""
 
 import io
-import json
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import pandas as pd
 
 from pcsrrr_sim.errors import InputError, NewerFormatError
 from pcsrrr_sim.readers.names import unguard
-from pcsrrr_sim.readers.text import decode, read_bytes
+from pcsrrr_sim.readers.text import decode, read_bytes, read_json
 from pcsrrr_sim.study.records import as_text, describe
 
 FOLDER_FORMAT = 1
@@ -68,12 +67,6 @@ class Results:
         return [name for name in self.factors if len({each[name] for each in scenarios}) > 1]
 
     @property
-    def missing(self) -> int:
-        """Fits that an interrupted run has yet to compute."""
-        planned = len(self.manifest["scenarios"]) * len(self.methods)
-        return int(planned * self.manifest["config"]["replicates"] - len(self.frame))
-
-    @property
     def troubles(self) -> pd.DataFrame:
         return self.frame[self.frame["status"] != "ok"]
 
@@ -105,10 +98,7 @@ def find_studies(folders: Sequence[Path]) -> list[Results]:
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST
-    try:
-        manifest = json.loads(decode(read_bytes(path), path))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: broken JSON: {error.msg}.") from None
+    manifest = read_json(path)
     version = manifest.get("format_version") if isinstance(manifest, dict) else None
     if isinstance(version, int) and version > FOLDER_FORMAT:
         raise NewerFormatError(path, version)

@@ -1,6 +1,6 @@
 """What is recorded of each fit: the columns of ``replicates.csv``."""
 
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 Record = dict[str, Any]
 Values = dict[str, Any]  # a scenario's values, by column
@@ -17,7 +17,6 @@ MetricName = Literal[
     "mse_b", "mse_y", "mse_y_train", "tpr", "tnr", "mspe",
     "rank", "rank_found", "selected", "at_edge", "seconds",
 ]  # fmt: skip
-METRIC_NAMES = get_args(MetricName)
 
 
 def column_for(design_key: str) -> str:

@@ -57,8 +57,8 @@ def run_study(
     progress: Progress,
     on_published: Callable[[Results], None],
     retry_failed: bool = False,
-) -> int:
-    """Run a study and write its files, also after Ctrl-C. Return the number of new fits."""
+) -> tuple[Results, int]:
+    """Run a study and write its files, also after Ctrl-C. Return them, and the new fits' count."""
     make_folder(folder)
     with open_store(folder) as store:
         plan, computed = _plan(study, store, retry_failed), 0
@@ -77,8 +77,8 @@ def run_study(
             on_published(read_results(folder))
             raise
         publish(study, store, folder)
-        on_published(read_results(folder))
-    return computed
+        on_published(results := read_results(folder))
+    return results, computed
 
 
 def _plan(study: Study, store: Store, retry_failed: bool) -> Plan:

@@ -9,9 +9,16 @@ import sys
 from pathlib import Path
 
 import pytest
-from pandas.testing import assert_frame_equal
 
-from tests.helpers import SMALL, records, start, wait_at_gate, wait_until, write, write_gated_study
+from tests.helpers import (
+    SMALL,
+    assert_as_if_fresh,
+    start,
+    wait_at_gate,
+    wait_until,
+    write,
+    write_gated_study,
+)
 
 pytest.importorskip("distributed", reason="Dask is not installed")
 
@@ -50,8 +57,7 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies(cli, address):
         finally:
             process.kill()
     assert process.returncode == 0, errors
-    cli("run small.yaml --out local")
-    assert_frame_equal(records(), records("local/small"), check_exact=True)
+    assert_as_if_fresh(cli)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli):

@@ -6,9 +6,15 @@ from pathlib import Path
 
 import psutil
 import pytest
-from pandas.testing import assert_frame_equal
 
-from tests.helpers import records, start, stored, wait_at_gate, wait_until, write_gated_study
+from tests.helpers import (
+    assert_as_if_fresh,
+    start,
+    stored,
+    wait_at_gate,
+    wait_until,
+    write_gated_study,
+)
 
 resource = pytest.importorskip("resource", reason="these tests use POSIX signals and limits")
 
@@ -31,11 +37,6 @@ def is_alive(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
-
-
-def assert_as_unbroken(cli, options=""):
-    cli(f"run small.yaml --out unbroken {options}")
-    assert_frame_equal(records(), records("unbroken/small"), check_exact=True)
 
 
 @pytest.mark.parametrize(
@@ -61,7 +62,7 @@ def test_a_stopped_run_goes_on(cli, held, send, number, status):
         assert "Incomplete" in cli("report").out
     Path("open").touch()
     assert f"computed {36 - kept} fits" in cli("run small.yaml").err
-    assert_as_unbroken(cli)
+    assert_as_if_fresh(cli)
 
 
 def test_a_run_outlives_a_worker_and_refuses_a_second_run(cli, held):
@@ -72,7 +73,7 @@ def test_a_run_outlives_a_worker_and_refuses_a_second_run(cli, held):
     _, errors = process.communicate(timeout=120)
     assert process.returncode == 0, errors
     assert "A worker died" in errors
-    assert_as_unbroken(cli)
+    assert_as_if_fresh(cli)
 
 
 def test_a_full_disk_loses_nothing(cli):
@@ -88,4 +89,4 @@ def test_a_full_disk_loses_nothing(cli):
     assert "Traceback" not in errors
     assert 0 < (kept := stored()) < 36
     assert f"computed {36 - kept} fits" in cli("run small.yaml").err
-    assert_as_unbroken(cli)
+    assert_as_if_fresh(cli)

@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 from sklearn.model_selection import PredefinedSplit
 
 from pcsrrr_sim import PCSRRRCV
-from tests.helpers import ROOT, SMALL, records, stored, write
+from tests.helpers import ROOT, SMALL, assert_as_if_fresh, records, stored, write
 
 
 @pytest.fixture
@@ -68,8 +68,7 @@ def test_results_do_not_depend_on_other_scenarios_or_methods(cli, first):
 )
 def test_growing_computes_only_what_is_missing(cli, first, change, fits):
     assert f"computed {fits} fits" in cli(f"run small.yaml {change}").err
-    cli(f"run small.yaml {change} --out fresh")
-    assert_frame_equal(records(), records("fresh/small"), check_exact=True)
+    assert_as_if_fresh(cli, change)
 
 
 def test_reordering_and_relabelling_compute_nothing(cli, first):
@@ -90,8 +89,7 @@ def test_reordering_and_relabelling_compute_nothing(cli, first):
 )
 def test_changed_settings_neither_mix_with_old_results_nor_destroy_them(cli, first, change, fits):
     assert f"computed {fits} fits" in cli(f"run small.yaml {change}").err
-    cli(f"run small.yaml {change} --out fresh")
-    assert_frame_equal(records(), records("fresh/small"))
+    assert_as_if_fresh(cli, change)
     (earlier,) = Path("results/small/earlier").iterdir()
     assert_frame_equal(records(earlier), first)
     assert "nothing to compute" in cli("run small.yaml").err
