@@ -1,0 +1,83 @@
+"""What users wrote and stored with release 0.1.0 (2bcd79e) still works."""
+
+import json
+import pickle
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from sklearn.base import clone
+
+from tests.helpers import ROOT, records
+
+RELEASE = ROOT / "tests/data/release-0.1.0"
+STUDIES = {"paper": "grouped=true", "plugin": "n=30", "splits": "n_train=30"}
+
+
+@pytest.fixture(autouse=True)
+def _stored(tmp_path):
+    shutil.copytree(RELEASE, tmp_path, dirs_exist_ok=True)
+
+
+def error_of(frame):
+    return frame["mspe" if "mspe" in frame else "mse_y"]
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_is_reported(cli, name):
+    def rows(text):
+        return [line for line in text.splitlines() if line.startswith("|")]
+
+    shown = cli(f"report studies/{name} --digits 4").out
+    assert rows(shown) == rows(Path(f"studies/{name}/table.md").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_is_replayed(cli, name):
+    finished = cli(f"replay studies/{name} --scenario {STUDIES[name]} --replicate 2")
+    lines = [line.split() for line in finished.out.splitlines()]
+    errors = [float(words[1]) for words in lines if words[0] in ("mse_y:", "mspe:")]
+    old = records(f"studies/{name}").query(STUDIES[name].replace("=true", "").replace("=", "=="))
+    np.testing.assert_allclose(errors, error_of(old.query("replicate == 2")), rtol=0.01)
+    assert "has changed" not in finished.err
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_grows_into_what_a_fresh_run_gives(cli, name):
+    old = records(f"studies/{name}")
+    cli(f"run {name}.yaml --replicates 3 --out studies")
+    cli(f"run {name}.yaml --replicates 3 --out fresh")
+    grown = records(f"studies/{name}")
+    assert_frame_equal(grown[old.columns], records(f"fresh/{name}")[old.columns], rtol=1e-5)
+    np.testing.assert_allclose(error_of(grown.query("replicate < 3")), error_of(old), rtol=0.01)
+
+
+def test_fits_that_need_no_solver_are_not_computed_again(cli):
+    assert "computed 4 fits" in cli("run plugin.yaml --replicates 3 --out studies").err
+
+
+def test_a_saved_model_predicts(cli):
+    cli("predict model X.csv --output now.csv")
+    assert_frame_equal(pd.read_csv("now.csv"), pd.read_csv("model/predictions.csv"))
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_pickled_estimators_predict_and_fit_again():
+    X, Y = (pd.read_csv(RELEASE / f"{name}.csv", index_col=0).values for name in "XY")
+    for fit, predicted in pickle.loads((RELEASE / "estimators.pickle").read_bytes()):
+        np.testing.assert_allclose(fit.predict(X), predicted)
+        np.testing.assert_allclose(clone(fit).fit(X, Y).predict(X), predicted, atol=0.01)
+
+
+def test_a_program_gives_the_same_figures(tmp_path):
+    command = [sys.executable, "program.py"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    found = json.loads(done.stdout)
+    for name, figures in json.loads((RELEASE / "program.json").read_text()).items():
+        np.testing.assert_allclose(found[name], figures, atol=1e-5, rtol=1e-5, err_msg=name)
