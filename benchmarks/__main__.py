@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import early_stop, methods, peers, scale, workers
 from pcsrrr_sim.solver.warmup import ensure_compiled
-from pcsrrr_sim.study.publish import processor
+from pcsrrr_sim.study.storage.publish import processor
 
 BENCHMARKS = {
     "peers": peers.main,

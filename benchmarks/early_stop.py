@@ -7,8 +7,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from benchmarks.common import show
-from pcsrrr_sim.study.config import load_study
-from pcsrrr_sim.study.task import Task
+from pcsrrr_sim.study.config.study import load_study
+from pcsrrr_sim.study.running.task import Task
 
 REPLICATES = 3
 CHOICE = ("lam", "theta", "alpha")

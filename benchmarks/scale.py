@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.common import ONE_THREAD, show
 from pcsrrr_sim import PCSRRRCV, MLassoCV
-from pcsrrr_sim.study.design import Design, generate
+from pcsrrr_sim.study.designs.paper import Design, generate
 
 BASE = Design(grouped=False, n=1000, p=400, tau=0.1, n_test=1)
 SIZES = {

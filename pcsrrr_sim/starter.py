@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from pcsrrr_sim.files import write_file
+from pcsrrr_sim.writing import write_file
 
 _BUNDLE = Path(__file__).parent / "bundled"  # a wheel has them here
 _CHECKOUT = Path(__file__).parents[1]

@@ -15,10 +15,10 @@ from pcsrrr_sim.errors import InputError, option_for, some_of, suggest
 from pcsrrr_sim.models.base import MAGNITUDES, coefficient_path, extreme_columns
 from pcsrrr_sim.models.settings import SettingError
 from pcsrrr_sim.models.tuned import BY_NAME, Tuned
-from pcsrrr_sim.readers.files import Location, read_matrix
-from pcsrrr_sim.readers.groups import read_groups
 from pcsrrr_sim.readers.matching import match_samples
 from pcsrrr_sim.readers.matrix import Matrix
+from pcsrrr_sim.readers.memberships import read_groups
+from pcsrrr_sim.readers.sources import Location, read_matrix
 
 log = logging.getLogger(__name__)
 

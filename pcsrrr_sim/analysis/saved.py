@@ -10,11 +10,11 @@ import pandas as pd
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, NewerFormatError
-from pcsrrr_sim.files import write_file
 from pcsrrr_sim.readers.matching import match_columns
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import guard
 from pcsrrr_sim.readers.text import read_json
+from pcsrrr_sim.writing import write_file
 
 MODEL_FORMAT = 1
 FILE_NAME = "model.json"

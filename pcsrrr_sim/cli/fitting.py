@@ -50,9 +50,9 @@ def fit(
 ) -> None:
     """Fit a model to your data, tuned by cross-validation."""
     from pcsrrr_sim.analysis.fit import Request, analyse
-    from pcsrrr_sim.files import check_folder
-    from pcsrrr_sim.report.fit_plots import save_fit_plots
-    from pcsrrr_sim.report.fit_summary import fit_summary, fit_warnings
+    from pcsrrr_sim.report.figures.fit_plots import save_fit_plots
+    from pcsrrr_sim.report.pages.fit_summary import fit_summary, fit_warnings
+    from pcsrrr_sim.writing import check_folder
 
     lists = {"theta": theta, "alpha": alpha, "relax_theta": relax_theta, "relax_ridge": relax_ridge}
     params = {name: _numbers(name, text, float) for name, text in lists.items()} | {
@@ -84,7 +84,7 @@ def predict(
 ) -> None:
     """Predict from a saved model, matching columns by name."""
     from pcsrrr_sim.analysis.saved import SavedModel
-    from pcsrrr_sim.readers.files import Location, read_matrix
+    from pcsrrr_sim.readers.sources import Location, read_matrix
 
     model, source = SavedModel.load(model_dir), Location.parse(x_file)
     x = read_matrix(source)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pcsrrr_sim.files import write_file
+from pcsrrr_sim.writing import write_file
 
 log = logging.getLogger(__name__)
 

@@ -59,8 +59,8 @@ def report(
 ) -> None:
     """Print studies' tables, or write a page with pictures."""
     from pcsrrr_sim.report import documents
-    from pcsrrr_sim.report.results_tables import Options
-    from pcsrrr_sim.study.folder import find_studies
+    from pcsrrr_sim.report.tables.results import Options
+    from pcsrrr_sim.study.storage.folder import find_studies
 
     if not 0 < mse_b_scale < math.inf:
         raise InputError(f"--mse-b-scale {mse_b_scale:g}: must be a positive number.")
@@ -84,7 +84,7 @@ def compare(
 ) -> None:
     """Set results beside the paper's printed figures."""
     from pcsrrr_sim.report.documents import comparison
-    from pcsrrr_sim.study.folder import find_studies
+    from pcsrrr_sim.study.storage.folder import find_studies
 
     folders = folders or [Path("results")]
     made = comparison(find_studies(folders), _format(form, document, output), paper_replicates)

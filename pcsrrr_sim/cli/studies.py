@@ -45,14 +45,14 @@ def run(
     ] = False,
 ) -> None:
     """Run studies, computing only what their folders lack."""
-    from pcsrrr_sim.cli import running
-    from pcsrrr_sim.study.config import load_studies
+    from pcsrrr_sim.cli import watching
+    from pcsrrr_sim.study.config.study import load_studies
 
-    count = running.count_jobs(jobs)
+    count = watching.count_jobs(jobs)
     studies = load_studies(configs, assignments or (), replicates, seed)
     if dry_run:
-        running.show_plans(studies, out, count, retry_failed)
-    elif not running.run_all(studies, out, count, scheduler, retry_failed):
+        watching.show_plans(studies, out, count, retry_failed)
+    elif not watching.run_all(studies, out, count, scheduler, retry_failed):
         raise typer.Exit(1)
 
 
@@ -65,7 +65,7 @@ def export(
     ] = None,
 ) -> None:
     """Write one replicate's X, Y, B, test rows and folds as CSV."""
-    from pcsrrr_sim.study import replay
+    from pcsrrr_sim.study.running import replay
 
     task, _ = replay.find_task(folder, scenario, replicate, labels=[])
     out = out or folder / "export" / replay.export_name(task)
@@ -84,8 +84,8 @@ def replay(
     ] = False,
 ) -> None:
     """Fit one replicate again, in this process, and store nothing."""
-    from pcsrrr_sim.cli.running import show_replay
-    from pcsrrr_sim.study.replay import find_task
+    from pcsrrr_sim.cli.watching import show_replay
+    from pcsrrr_sim.study.running.replay import find_task
 
     task, edited = find_task(folder, scenario, replicate, method or None)
     for label in edited:

@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pcsrrr_sim.errors import InputError, suggest
-from pcsrrr_sim.files import write_file
 from pcsrrr_sim.readers.names import guard
-from pcsrrr_sim.report.comparison_tables import cell_tables, summary_tables, tidy_pairs
-from pcsrrr_sim.report.latex import latex
-from pcsrrr_sim.report.markdown import markdown
 from pcsrrr_sim.report.measures import MEASURES
-from pcsrrr_sim.report.published import pair_up
-from pcsrrr_sim.report.results_tables import Options, study_tables
+from pcsrrr_sim.report.paper.agreement import cell_tables, summary_tables, tidy_pairs
+from pcsrrr_sim.report.paper.printed import pair_up
 from pcsrrr_sim.report.summary import tidy
-from pcsrrr_sim.report.table import Table
-from pcsrrr_sim.study.folder import Results
+from pcsrrr_sim.report.tables.latex import latex
+from pcsrrr_sim.report.tables.markdown import markdown
+from pcsrrr_sim.report.tables.model import Table
+from pcsrrr_sim.report.tables.results import Options, study_tables
+from pcsrrr_sim.study.storage.folder import Results
+from pcsrrr_sim.writing import write_file
 
 if TYPE_CHECKING:
-    from pcsrrr_sim.report.drawing import Picture
+    from pcsrrr_sim.report.figures.theme import Picture
 
 # Plots are imported where they are needed: matplotlib takes longer to load than a table to write.
 
@@ -43,8 +43,8 @@ def report(studies: Sequence[Results], form: str, options: Options, pictures: bo
     _check(options, studies)
     drawn: list[Picture] = []
     if pictures or form == "html":
-        from pcsrrr_sim.report.page import html, pictures_in
-        from pcsrrr_sim.report.study_page import report_sections
+        from pcsrrr_sim.report.pages.html import html, pictures_in
+        from pcsrrr_sim.report.pages.study_page import report_sections
 
         sections = report_sections(studies, options)
         drawn = pictures_in(sections)
@@ -61,9 +61,9 @@ def report(studies: Sequence[Results], form: str, options: Options, pictures: bo
 
 
 def comparison(studies: Sequence[Results], form: str, replicates: int) -> Document:
-    from pcsrrr_sim.report.comparison_plot import comparison_plots
-    from pcsrrr_sim.report.drawing import styled
-    from pcsrrr_sim.report.page import Part, Section, html
+    from pcsrrr_sim.report.figures.theme import styled
+    from pcsrrr_sim.report.pages.html import Part, Section, html
+    from pcsrrr_sim.report.paper.scatter import comparison_plots
 
     wanted = [each for each in studies if each.manifest["config"]["report"]["compare"]]
     if not (pairs := pair_up(wanted, replicates) or pair_up(studies, replicates)):

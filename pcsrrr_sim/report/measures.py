@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pcsrrr_sim.study.design import Design
-from pcsrrr_sim.study.folder import Results
+from pcsrrr_sim.study.designs.paper import Design
+from pcsrrr_sim.study.storage.folder import Results
 
 
 @dataclass(frozen=True)

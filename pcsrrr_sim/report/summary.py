@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.report.measures import MEASURES, measured
-from pcsrrr_sim.study.folder import Results
+from pcsrrr_sim.study.storage.folder import Results
 
 Scenario = dict[str, str]
 

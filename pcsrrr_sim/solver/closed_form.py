@@ -5,7 +5,7 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, cg
 
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.solver.hessian import Hessian, as_matrix, multiply
+from pcsrrr_sim.solver.kernels.hessian import Hessian, as_matrix, multiply
 
 MAX_FORMED = 500  # predictors; a larger factored Hessian is solved by conjugate gradients
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats, Ints
-from pcsrrr_sim.solver.kernel import prediction_errors
+from pcsrrr_sim.solver.kernels.stretch import prediction_errors
 from pcsrrr_sim.solver.path import Model, Path
 from pcsrrr_sim.solver.relax import Refit, Refitter
 from pcsrrr_sim.solver.sample import Dataset, Sample

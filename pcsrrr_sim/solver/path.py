@@ -8,7 +8,7 @@ import numpy as np
 from pcsrrr_sim.arrays import Bools, Floats, Ints
 from pcsrrr_sim.solver.closed_form import gradient_size, reduced_rank_ridge
 from pcsrrr_sim.solver.groups import Groups
-from pcsrrr_sim.solver.kernel import Limits, Trail, solve_stretch
+from pcsrrr_sim.solver.kernels.stretch import Limits, Trail, solve_stretch
 from pcsrrr_sim.solver.penalty import NullSpace
 from pcsrrr_sim.solver.sample import Sample
 

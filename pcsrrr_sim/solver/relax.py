@@ -7,7 +7,7 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.solver.closed_form import gradient_size, reduced_rank_ridge
-from pcsrrr_sim.solver.hessian import restrict
+from pcsrrr_sim.solver.kernels.hessian import restrict
 from pcsrrr_sim.solver.path import UNPENALISED, Model
 from pcsrrr_sim.solver.sample import Sample
 

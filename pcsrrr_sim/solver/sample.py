@@ -7,7 +7,7 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.groups import Groups
-from pcsrrr_sim.solver.hessian import Hessian
+from pcsrrr_sim.solver.kernels.hessian import Hessian
 from pcsrrr_sim.solver.moments import Moments, fold_moments, moments_of
 from pcsrrr_sim.solver.penalty import (
     FactoredPenalty,

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 from filelock import FileLock
 
-from pcsrrr_sim.solver.compiling import cache_folder
 from pcsrrr_sim.solver.groups import Groups
-from pcsrrr_sim.solver.kernel import prediction_errors
+from pcsrrr_sim.solver.kernels.compiling import cache_folder
+from pcsrrr_sim.solver.kernels.stretch import prediction_errors
 from pcsrrr_sim.solver.path import Model, Path
 from pcsrrr_sim.solver.sample import Dataset
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats
-from pcsrrr_sim.study.design import Draw
-from pcsrrr_sim.study.methods import Fit
+from pcsrrr_sim.study.designs.paper import Draw
+from pcsrrr_sim.study.methods.kinds import Fit
 from pcsrrr_sim.study.records import Record
 
 

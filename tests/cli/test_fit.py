@@ -28,7 +28,7 @@ def _example(tmp_path):
 
 @pytest.fixture
 def _no_plots(monkeypatch):
-    monkeypatch.setattr("pcsrrr_sim.report.fit_plots.save_fit_plots", lambda *_: None)
+    monkeypatch.setattr("pcsrrr_sim.report.figures.fit_plots.save_fit_plots", lambda *_: None)
 
 
 def test_the_example_from_fit_to_predict(cli):

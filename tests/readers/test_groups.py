@@ -6,8 +6,8 @@ import pytest
 import rdata
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.files import Location, read_matrix
-from pcsrrr_sim.readers.groups import read_groups
+from pcsrrr_sim.readers.memberships import read_groups
+from pcsrrr_sim.readers.sources import Location, read_matrix
 from tests.helpers import CHIN07, needs_chin07
 
 

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.files import Location, read_matrix
 from pcsrrr_sim.readers.matching import match_samples
 from pcsrrr_sim.readers.names import guard, unguard
+from pcsrrr_sim.readers.sources import Location, read_matrix
 
 CLEAN = "id,größe,b,c\ns1,1.5,-2,0.03\ns2,0.25,4,5\ns3,7,8.5,9\n"
 VALUES = [[1.5, -2, 0.03], [0.25, 4, 5], [7, 8.5, 9]]

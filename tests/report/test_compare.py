@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from pcsrrr_sim.report.published import Pair
+from pcsrrr_sim.report.paper.printed import Pair
 from pcsrrr_sim.report.summary import Estimate
 from tests.helpers import ROOT, SMALL, records, write
 

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from pcsrrr_sim.report.latex import escape
-from pcsrrr_sim.report.layout import Layout
+from pcsrrr_sim.report.arrangement import Layout
+from pcsrrr_sim.report.tables.latex import escape
 from tests.helpers import SMALL, records, write
 
 AWKWARD = "a_b 5% & c|d <e> {τ} #1 $ é 中"

@@ -7,7 +7,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import KFold, LeaveOneOut, ShuffleSplit
 
 from pcsrrr_sim import PCSRRR, PCSRRRCV, SRRRCV, MLassoCV
-from pcsrrr_sim.study.design import Design, generate
+from pcsrrr_sim.study.designs.paper import Design, generate
 from tests.oracles import lam_max, make_data
 
 X, Y = make_data(n=43, p=16)

@@ -11,8 +11,8 @@ from sklearn.exceptions import ConvergenceWarning
 from pcsrrr_sim import ERRR, PCSRRR, SRRR, MElastic, MLasso
 from pcsrrr_sim.solver import sample
 from pcsrrr_sim.solver.groups import Groups
-from pcsrrr_sim.solver.kernel import Limits, Trail, solve_stretch
-from pcsrrr_sim.study.design import Design, generate
+from pcsrrr_sim.solver.kernels.stretch import Limits, Trail, solve_stretch
+from pcsrrr_sim.study.designs.paper import Design, generate
 from tests.oracles import Problem, distance, lam_max, make_data
 
 

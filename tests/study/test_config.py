@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.study.config import load_study
+from pcsrrr_sim.study.config.study import load_study
 from tests.helpers import ROOT, SMALL, write
 
 BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for k in range(25))

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pcsrrr_sim.study.design import Design, Draw, generate
-from pcsrrr_sim.study.methods import Fit
+from pcsrrr_sim.study.designs.paper import Design, Draw, generate
+from pcsrrr_sim.study.designs.scenarios import RandomSplit
+from pcsrrr_sim.study.methods.kinds import Fit
 from pcsrrr_sim.study.metrics import measure
-from pcsrrr_sim.study.scenarios import RandomSplit
 
 PLAIN = Design(grouped=False, p=200, n=400, tau=0.1)
 GROUPED = replace(PLAIN, grouped=True, tau=0.2)

@@ -2,10 +2,10 @@
 
 import pytest
 
-from pcsrrr_sim.study.config import load_study
-from pcsrrr_sim.study.folder import read_results
+from pcsrrr_sim.study.config.study import load_study
 from pcsrrr_sim.study.records import as_text
-from pcsrrr_sim.study.task import Task
+from pcsrrr_sim.study.running.task import Task
+from pcsrrr_sim.study.storage.folder import read_results
 from tests.helpers import CHIN07, ROOT, needs_chin07
 
 FULL = ROOT / "results" / "full-study"

@@ -1,0 +1,45 @@
+"""One self-contained HTML page of tables and pictures."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from pcsrrr_sim import __version__
+from pcsrrr_sim.report.figures.theme import Picture
+from pcsrrr_sim.report.tables.model import Table
+
+Item = Table | Picture | str
+
+
+@dataclass(frozen=True)
+class Part:
+    title: str
+    items: Sequence[Item]
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    parts: Sequence[Part]
+
+
+def html(title: str, sections: Sequence[Section]) -> str:
+    environment = Environment(
+        loader=PackageLoader("pcsrrr_sim.report.pages", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    environment.tests["table"] = lambda item: isinstance(item, Table)
+    template = environment.get_template("page.html")
+    return template.render(title=title, sections=sections, version=__version__) + "\n"
+
+
+def pictures_in(sections: Sequence[Section]) -> list[Picture]:
+    items = [item for section in sections for part in section.parts for item in part.items]
+    return [item for item in items if isinstance(item, Picture)]

@@ -1,0 +1,1 @@
+"""The paper's printed figures, and the comparison with them."""

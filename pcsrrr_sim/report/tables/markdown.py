@@ -1,0 +1,38 @@
+"""Tables as Markdown."""
+
+import re
+from collections.abc import Sequence
+
+from tabulate import tabulate
+
+from pcsrrr_sim.report.tables.model import Cell, Table
+
+_MARKUP = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])")
+
+
+def markdown(tables: Sequence[Table]) -> str:
+    return "\n".join(map(_table, tables))
+
+
+def escape(text: str) -> str:
+    """Escape only what would be read as markup, so that the source stays readable."""
+    text = _MARKUP.sub(lambda found: "\\" + found[0], " ".join(text.split()))
+    return re.sub(r"<(?![\d\s])", "&lt;", re.sub(r"&(?=#?\w+;)", "&amp;", text))
+
+
+def _table(table: Table) -> str:
+    figures = [f"{group.title} {cell.text}" for group in table.groups for cell in group.headings]
+    grid = tabulate(
+        [[_cell(cell) for cell in row] for block in table.blocks for row in block],
+        headers=[escape(heading) for heading in (*table.stub, *figures)],
+        tablefmt="pipe",
+        disable_numparse=True,
+        colalign=["left"] * len(table.stub) + ["right"] * len(figures),
+    )
+    parts = [f"### {escape(table.caption)}", grid, "\n".join(map(escape, table.notes))]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _cell(cell: Cell) -> str:
+    text = f"**{escape(cell.text)}**" if cell.bold else escape(cell.text)
+    return f"{text}{cell.mark} {cell.error}".strip()

@@ -1,0 +1,37 @@
+"""What ``run --dry-run`` prints."""
+
+from pathlib import Path
+
+from pcsrrr_sim.report.tables.markdown import markdown
+from pcsrrr_sim.report.tables.model import plain_table, plural
+from pcsrrr_sim.study.config.limits import worker_memory
+from pcsrrr_sim.study.records import describe
+from pcsrrr_sim.study.running.runner import Plan
+
+
+def describe_plan(plan: Plan, folder: Path, jobs: int) -> str:
+    study, rows, peaks = plan.study, [], []
+    for key, scenario in study.scenarios.items():
+        memory = "unknown"
+        if scenario.shape:
+            peaks.append(worker_memory(scenario.shape, study.folds))
+            memory = _size(peaks[-1])
+        rows.append([describe(scenario.values), len(plan.done[key]), plan.left(key), memory])
+    sizes = (
+        plural(len(rows), "scenario"),
+        plural(study.replicates, "replicate"),
+        plural(len(study.methods), "method"),
+    )
+    notes = [f"Work left: {plural(plan.total, 'fit')}, to be saved in {folder}."]
+    if peaks:
+        total = f"{_size(jobs * max(peaks))} for {plural(jobs, 'job')}"
+        notes.append(f"Memory needed: about {_size(max(peaks))} a worker, so {total}.")
+    else:
+        notes.append("Memory needed: unknown, since only the generator knows its sizes.")
+    headings = ["Fits done", "Fits left", "Memory"]
+    caption = f"{study.name}: {' × '.join(sizes)}"
+    return markdown([plain_table("plan", caption, ["Scenario"], headings, rows, notes)])
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{round(count / 1e6, -1):.0f} MB"

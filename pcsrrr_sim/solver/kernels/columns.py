@@ -1,0 +1,107 @@
+"""Column-wise arithmetic, as loops that vectorise and allocate little."""
+
+import numpy as np
+
+from pcsrrr_sim.arrays import Floats, Ints, Singles
+from pcsrrr_sim.solver.kernels.compiling import compiled, in_place
+
+
+@in_place
+def put_column_dots(dots: Floats, left: Floats, right: Floats) -> None:
+    for i in range(left.shape[1]):
+        dots[i] = left[0, i] * right[0, i]
+    for k in range(1, left.shape[0]):
+        for i in range(left.shape[1]):
+            dots[i] += left[k, i] * right[k, i]
+
+
+@compiled
+def column_dots(left: Floats, right: Floats) -> Floats:
+    dots = np.empty(left.shape[1])
+    put_column_dots(dots, left, right)
+    return dots
+
+
+@compiled
+def column_norms(matrix: Floats) -> Floats:
+    norms = column_dots(matrix, matrix)
+    for i in range(len(norms)):
+        norms[i] = np.sqrt(norms[i])
+    return norms
+
+
+@in_place
+def inner(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for k in range(left.shape[0]):
+        for i in range(left.shape[1]):
+            total += left[k, i] * right[k, i]
+    return total
+
+
+@compiled
+def scale_columns(matrix: Floats, weights: Floats) -> Floats:
+    scaled = np.empty(matrix.shape)
+    for k in range(matrix.shape[0]):
+        for i in range(matrix.shape[1]):
+            scaled[k, i] = matrix[k, i] * weights[i]
+    return scaled
+
+
+@in_place
+def add_scaled(target: Floats, matrix: Floats, factor: float) -> None:
+    for k in range(target.shape[0]):
+        for i in range(target.shape[1]):
+            target[k, i] += factor * matrix[k, i]
+
+
+@in_place
+def add_scaled_columns(target: Floats, matrix: Floats, weights: Floats) -> None:
+    for k in range(target.shape[0]):
+        for i in range(target.shape[1]):
+            target[k, i] += weights[i] * matrix[k, i]
+
+
+@compiled
+def take(matrix: Floats | Singles, rows: Ints, columns: Ints) -> Floats:
+    part = np.empty((len(rows), len(columns)))
+    for k in range(len(rows)):
+        row = matrix[rows[k]]
+        for i in range(len(columns)):
+            part[k, i] = row[np.uintp(columns[i])]  # unsigned: no wrap-around test
+    return part
+
+
+@compiled
+def take_columns(matrix: Floats, columns: Ints) -> Floats:
+    return take(matrix, np.arange(matrix.shape[0]), columns)
+
+
+@compiled
+def above(values: Floats, bound: float) -> Ints:
+    """Return the positions of the values above a bound."""
+    found = np.empty(len(values), np.int64)
+    count = 0
+    for i in range(len(values)):
+        found[count] = i
+        count += values[i] > bound
+    return found[:count]
+
+
+@in_place
+def largest(values: Floats) -> float:
+    """Return the maximum of non-negative values, or NaN if there is one."""
+    found = 0.0
+    for value in values:
+        if value != value:
+            return np.nan
+        found = max(found, value)
+    return found
+
+
+@compiled
+def plus(left: Floats, right: Floats, factor: float) -> Floats:
+    """Return ``left + factor * right``."""
+    total = left.copy()
+    add_scaled(total, right, factor)
+    return total

@@ -1,0 +1,98 @@
+"""The objective at one λ: its points, their KKT residuals, and changes between them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.solver.kernels.columns import (
+    add_scaled,
+    add_scaled_columns,
+    column_norms,
+    inner,
+    plus,
+    scale_columns,
+)
+from pcsrrr_sim.solver.kernels.compiling import compiled
+from pcsrrr_sim.solver.kernels.hessian import Hessian
+from pcsrrr_sim.solver.kernels.products import times, times_transposed
+from pcsrrr_sim.solver.kernels.svd import small_svd
+
+
+class Problem(NamedTuple):
+    """Minimise ½tr(CᵀHC) - tr(DᵀYᵀXC) + l1·Σ‖Cᵢ‖ + ½·l2·‖C‖², with DᵀD = I."""
+
+    hessian: Hessian
+    cross: Floats  # (q, p): YᵀX
+    l1: float
+    l2: float
+    threshold: float  # the largest KKT violation that counts as converged
+
+
+class Point(NamedTuple):
+    """C, with the D that is best for it. So D is stationary at every point."""
+
+    weights: Floats  # (r, p): Cᵀ
+    product: Floats  # (r, p): CᵀH
+    target: Floats  # (r, p): DᵀYᵀX
+    loadings: Floats  # (r, q): Dᵀ
+    axes: Floats  # (r, r) and
+    strengths: Floats  # (r,): the eigenvectors and eigenvalues of DᵀYᵀXC
+
+
+class Residual(NamedTuple):
+    """How far a point is from stationary, predictor by predictor."""
+
+    descent: Floats  # (r, p): the shortest subgradient, negated
+    violation: Floats  # (p,): its norms
+    units: Floats  # (r, p): the direction of Cᵢ, or that in which it would leave zero
+    norms: Floats  # (p,): ‖Cᵢ‖
+    pull: Floats  # (p,): the norms of the smooth part's gradient
+
+
+@compiled
+def make_point(weights: Floats, product: Floats, cross: Floats) -> Point:
+    """Find D by the Procrustes step. At full rank D = I, and the problem is convex."""
+    rank = len(weights)
+    if rank == len(cross):
+        identity = np.eye(rank)
+        return Point(weights, product, cross, identity, identity, np.zeros(rank))
+    left, strengths, right = small_svd(times_transposed(weights, cross))
+    loadings = times(left, right)
+    return Point(weights, product, times(loadings, cross), loadings, left, strengths)
+
+
+@compiled
+def kkt_residual(point: Point, problem: Problem) -> Residual:
+    descent = plus(point.target, point.product, -1.0)
+    add_scaled(descent, point.weights, -problem.l2)
+    norms, pull = column_norms(point.weights), column_norms(descent)
+    size = len(norms)
+    of_weights, of_descent, charge = np.empty(size), np.empty(size), np.empty(size)
+    for i in range(size):
+        of_weights[i] = 1.0 / norms[i] if norms[i] > 0.0 else 0.0
+        of_descent[i] = 1.0 / pull[i] if (norms[i] == 0.0) & (pull[i] > 0.0) else 0.0
+        charge[i] = -problem.l1 if norms[i] > 0.0 else -min(pull[i], problem.l1)
+    units = scale_columns(point.weights, of_weights)
+    add_scaled_columns(units, descent, of_descent)
+    add_scaled_columns(descent, units, charge)
+    return Residual(descent, column_norms(descent), units, norms, pull)
+
+
+@compiled
+def objective_change(old: Point, residual: Residual, new: Point, problem: Problem) -> float:
+    """Sum small terms only: a difference of two objectives would be lost in rounding."""
+    move = plus(new.weights, old.weights, -1.0)
+    bend = inner(move, plus(new.product, old.product, -1.0)) + problem.l2 * inner(move, move)
+    change = 0.5 * bend - inner(move, residual.descent)
+    norms = column_norms(new.weights)  # a norm lies above its tangent by this much
+    for k in range(move.shape[0]):
+        for i in range(move.shape[1]):
+            across = new.weights[k, i] - norms[i] * residual.units[k, i]
+            change += 0.5 * problem.l1 * across**2 / norms[i] if norms[i] > 0.0 else 0.0
+    if len(move) < len(problem.cross):  # and this is what the new D gains
+        turn = times(new.axes.T.copy(), plus(new.loadings, old.loadings, -1.0))
+        for k in range(turn.shape[0]):
+            for i in range(turn.shape[1]):
+                change -= 0.5 * new.strengths[k] * turn[k, i] ** 2
+    return change

@@ -1,0 +1,104 @@
+"""Matrix products whose left factor has only a few rows.
+
+The solver spends most of its time here. BLAS first copies the large factor into panels,
+which for five rows costs as much as the arithmetic, so these products read it in place.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pcsrrr_sim.arrays import Floats, Ints, Singles
+from pcsrrr_sim.solver.kernels.columns import above, column_dots, inner
+from pcsrrr_sim.solver.kernels.compiling import compiled, in_place
+from pcsrrr_sim.solver.kernels.tile import TILE_BYTES, TILE_ROWS, add_tile
+
+STREAMS = 48  # rows of the right factor that are read side by side
+
+
+@in_place
+def add_product(product: NDArray[Any], left: NDArray[Any], right: NDArray[Any], used: Ints) -> None:
+    """Add ``left[:, used] @ right[used]`` to ``product``."""
+    for start in range(0, len(used), STREAMS):
+        some = used[start : start + STREAMS]
+        for column in range(0, right.shape[1], TILE_BYTES // right.itemsize):
+            for row in range(0, len(left), TILE_ROWS):
+                add_tile(product, left, right, some, row, column)
+
+
+@in_place
+def put_dots(product: Floats, left: Floats, right: Floats) -> None:
+    """Set ``product`` to ``left @ right.T``, six sums at a time."""
+    for j in range(0, len(right), 2):
+        j2 = min(j + 1, len(right) - 1)
+        for k in range(0, len(left), 3):
+            k2, k3 = min(k + 1, len(left) - 1), min(k + 2, len(left) - 1)
+            a = b = c = d = e = f = 0.0
+            for i in range(left.shape[1]):
+                a += left[k, i] * right[j, i]
+                b += left[k2, i] * right[j, i]
+                c += left[k3, i] * right[j, i]
+                d += left[k, i] * right[j2, i]
+                e += left[k2, i] * right[j2, i]
+                f += left[k3, i] * right[j2, i]
+            product[k, j], product[k2, j], product[k3, j] = a, b, c
+            product[k, j2], product[k2, j2], product[k3, j2] = d, e, f
+
+
+@compiled
+def times(left: Floats, right: Floats) -> Floats:
+    """Return ``left @ right``, reading only the rows that non-zero columns of ``left`` meet."""
+    product = np.zeros((left.shape[0], right.shape[1]))
+    add_product(product, left, right, above(column_dots(left, left), 0.0))
+    return product
+
+
+@compiled
+def times_transposed(left: Floats, right: Floats) -> Floats:
+    """Return ``left @ right.T``."""
+    product = np.empty((len(left), len(right)))
+    put_dots(product, left, right)
+    return product
+
+
+@compiled
+def single_block(matrix: Floats, keep: Ints) -> Singles:
+    """Return a square block in single precision, its rows padded to start on cache lines."""
+    size, width = len(keep), -(-len(keep) // 16) * 16
+    memory = np.zeros(size * width + 16, np.float32)
+    skip = (64 - np.int64(memory.ctypes.data % 64)) // 4
+    block = memory[skip : skip + size * width].reshape((size, width))
+    _put_block(block, matrix, keep)
+    return block
+
+
+@in_place
+def _put_block(block: Singles, matrix: Floats, keep: Ints) -> None:
+    """Copy four rows at a time, which compilers do not turn into slow vector gathers."""
+    last = len(keep) - 1
+    for k in range(0, len(keep), 4):
+        k2, k3, k4 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
+        a, b, c, d = matrix[keep[k]], matrix[keep[k2]], matrix[keep[k3]], matrix[keep[k4]]
+        to_a, to_b, to_c, to_d = block[k], block[k2], block[k3], block[k4]
+        for i in range(len(keep)):
+            j = np.uintp(keep[i])  # unsigned: no wrap-around test
+            to_a[i], to_b[i], to_c[i], to_d[i] = a[j], b[j], c[j], d[j]
+
+
+@compiled
+def times_single(left: Floats, block: Singles) -> Floats:
+    """Return ``left @ block`` to about seven digits, in half the time."""
+    squares = column_dots(left, left)
+    scale = np.sqrt(inner(left, left)) or 1.0  # keeps single precision within its range
+    scaled = np.empty(left.shape, np.float32)
+    for k in range(left.shape[0]):
+        for i in range(left.shape[1]):
+            scaled[k, i] = left[k, i] / scale
+    padded = np.zeros((len(left), block.shape[1]), np.float32)
+    add_product(padded, scaled, block, above(squares, 0.0))
+    product = np.empty(left.shape)
+    for k in range(left.shape[0]):
+        for i in range(left.shape[1]):
+            product[k, i] = scale * padded[k, i]
+    return product

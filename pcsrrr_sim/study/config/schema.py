@@ -1,0 +1,102 @@
+"""The keys of a config, and the values that each can take."""
+
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from pcsrrr_sim.errors import suggest
+from pcsrrr_sim.study.config.document import Document, Key, as_list
+from pcsrrr_sim.study.records import MetricName
+
+T = TypeVar("T")
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Whole = Annotated[int, BeforeValidator(_whole), Field(ge=0, lt=2**63)]
+Count = Annotated[Whole, Field(ge=1)]
+Values = Annotated[list[T], BeforeValidator(as_list), Field(min_length=1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class StudySection(Section):
+    name: str | int | None = None
+    seed: Whole = 1
+    replicates: Count = 100
+    design: Any = None
+    data: Any = None
+    cv: Any = {}
+    methods: Annotated[dict[str, Any], Field(min_length=1)]
+    report: Any = {}
+
+
+class DesignSection(Section):
+    """Keys that are left out take the defaults of ``Design``."""
+
+    grouped: Values[bool] = [False]
+    p: Values[Count]
+    n: Values[Count]
+    tau: Values[Annotated[float, Field(gt=0, le=1)]]
+    q: Values[Count] = []
+    rank: Values[Count] = []
+    n_test: Values[Count] = []
+    noise_sd: Values[Annotated[float, Field(ge=0, le=1e20)]] = []
+    n_groups: Values[Count] = []
+    active_groups: Values[Count] = []
+    overlap: Values[Whole] = []
+    signal: Values[Literal["leading", "random", "trailing"]] = []
+
+
+class DataSection(Section):
+    file: str | None = None
+    x: str
+    y: str
+    groups: str | None = None
+    n_train: Values[Count]
+    scale_y: Literal["none", "train", "all"] = "none"
+    source: str | None = None
+
+
+class CvSection(Section):
+    folds: Annotated[Whole, Field(ge=2, le=1000)] = 5
+
+
+class PluginSection(Section):
+    estimator: str
+    params: dict[str, Any] = {}
+
+
+class ReportSection(Section):
+    title: str | None = None
+    metrics: Values[MetricName] | None = None
+    compare: bool = True
+
+
+S = TypeVar("S", bound=Section)
+
+
+def parse(kind: type[S], value: Any, document: Document, key: Key) -> S:
+    """Check one section of a config."""
+    try:
+        return kind.model_validate(value)
+    except ValidationError as failure:
+        # A misspelt key also leaves a key missing, so it is the better thing to report.
+        error = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    place = error["loc"]
+    if error["type"] == "extra_forbidden":
+        cause = f"unknown key. {suggest(place[-1], kind.model_fields)}"
+    elif error["type"] == "missing":
+        cause = "this key is required"
+    elif error["type"] in ("model_type", "dict_type"):
+        cause = f"expected keys and values, not {error['input']!r}"
+    elif error["type"] == "too_short":
+        cause = "must not be empty"
+    else:
+        cause = f"{error['msg'].replace('Input should', 'must')}, not {error['input']!r}"
+    named = [part for i, part in enumerate(place) if i == 0 or isinstance(part, int)]
+    raise document.error((*key, *named), cause)

@@ -1,0 +1,87 @@
+"""A config file → a study, checked in full before any work."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.study.config.document import Document, read_document
+from pcsrrr_sim.study.config.limits import MAX_FITS
+from pcsrrr_sim.study.config.read_methods import read_method
+from pcsrrr_sim.study.config.read_scenarios import read_scenarios
+from pcsrrr_sim.study.config.schema import CvSection, ReportSection, StudySection, parse
+from pcsrrr_sim.study.designs.scenarios import Scenario
+from pcsrrr_sim.study.methods.kinds import Method
+from pcsrrr_sim.study.running.task import method_key, scenario_key
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    seed: int
+    replicates: int
+    folds: int
+    scenarios: dict[str, Scenario]  # by key
+    methods: dict[str, Method]  # by label
+    config: dict[str, Any]  # with overrides and defaults, and readable as a config again
+    folders: tuple[Path, ...]  # where its plug-ins and data are looked for
+
+    @cached_property
+    def method_keys(self) -> dict[str, str]:
+        """By label. Labels with equal settings share their results."""
+        return {label: method_key(method) for label, method in self.methods.items()}
+
+
+def load_studies(
+    paths: Sequence[Path], assignments: Sequence[str], replicates: int | None, seed: int | None
+) -> list[Study]:
+    """Check every config before the first one runs."""
+    studies = {path: load_study(path, assignments, replicates, seed) for path in paths}
+    owners: dict[str, Path] = {}
+    for path, study in studies.items():
+        if (owner := owners.setdefault(study.name.casefold(), path)) != path:
+            raise InputError(
+                f"{path}: name: {study.name!r} is also the name of {owner}, and two studies "
+                "cannot share a folder."
+            )
+    return list(studies.values())
+
+
+def load_study(
+    path: Path,
+    assignments: Sequence[str] = (),
+    replicates: int | None = None,
+    seed: int | None = None,
+) -> Study:
+    document = read_document(path, assignments)
+    for name, value in (("replicates", replicates), ("seed", seed)):
+        if value is not None:
+            document.set((name,), value, f"--{name} {value}")
+    return build_study(document, (path.parent, Path()))
+
+
+def build_study(document: Document, folders: Sequence[Path]) -> Study:
+    top = parse(StudySection, document.data, document, ())
+    cv = parse(CvSection, top.cv, document, ("cv",))
+    report = parse(ReportSection, top.report, document, ("report",))
+    name = document.path.stem if top.name is None else str(top.name)
+    if not re.fullmatch(r"\w[\w .+(),=-]{0,80}", name) or name.endswith((".", " ")):
+        rule = "start with a letter or digit, and have no slash or other special character"
+        raise document.error(("name",), f"{name!r} names the study's folder, so it must {rule}")
+
+    scenarios = read_scenarios(document, folders)
+    shapes = [each.shape for each in scenarios if each.shape]
+    if shapes and cv.folds > (rows := min(shape.n for shape in shapes)):
+        raise document.error(("cv", "folds"), f"{cv.folds} folds are more than the {rows} rows")
+    if (fits := len(scenarios) * top.replicates * len(top.methods)) > MAX_FITS:
+        raise document.error(("replicates",), f"makes {fits:,} fits; the limit is {MAX_FITS:,}")
+    methods = {label: read_method(document, label, shapes, folders[0]) for label in top.methods}
+
+    resolved = {"name": name, "seed": top.seed, "replicates": top.replicates}
+    config = resolved | document.data | resolved  # first in order, and last in effect
+    config |= {"cv": cv.model_dump(), "report": report.model_dump()}
+    by_key = {scenario_key(each, top.seed, cv.folds): each for each in scenarios}
+    return Study(name, top.seed, top.replicates, cv.folds, by_key, methods, config, tuple(folders))

@@ -1,0 +1,1 @@
+"""Where a replicate's data come from."""

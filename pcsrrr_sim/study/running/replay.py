@@ -1,0 +1,105 @@
+"""One replicate of a stored study: rebuilt from the manifest, to refit or to export."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.readers.names import guard
+from pcsrrr_sim.study.config.document import Document
+from pcsrrr_sim.study.config.study import build_study
+from pcsrrr_sim.study.plugins import explain
+from pcsrrr_sim.study.records import Values, as_text, describe
+from pcsrrr_sim.study.running.task import Task
+from pcsrrr_sim.study.storage.folder import MANIFEST, read_manifest
+from pcsrrr_sim.writing import write_file
+
+
+def find_task(
+    folder: Path, wanted: str | None, replicate: int, labels: list[str] | None
+) -> tuple[Task, list[str]]:
+    """Return a replicate's task, with its methods by label, and the methods since edited.
+
+    ``labels`` are the methods to load; None loads them all.
+    """
+    manifest = read_manifest(folder)
+    key = _match(manifest["scenarios"], wanted or "", folder)
+    config = manifest["config"]
+    if not 1 <= replicate <= config["replicates"]:
+        raise InputError(f"--replicate {replicate}: {folder} has 1 to {config['replicates']}.")
+    labels = list(config["methods"]) if labels is None else labels
+    for label in set(labels) - set(config["methods"]):
+        raise InputError(
+            f"--method {label}: is not in {folder}. {suggest(label, config['methods'])}"
+        )
+    methods = {label: config["methods"][label] for label in labels} or {"-": {"model": "mean"}}
+    document = Document(folder / MANIFEST, config | {"methods": methods})
+    study = build_study(document, [*(folder / each for each in manifest["folders"]), Path()])
+    if key not in study.scenarios:
+        raise InputError(
+            f"{folder}: its data files or its generator have changed since it was run, so this "
+            "replicate cannot be drawn again. Restore them, or run the study again."
+        )
+    edited = [x for x in labels if study.method_keys[x] != manifest["methods"][x]["key"]]
+    chosen = {label: study.methods[label] for label in labels}
+    return Task(study.scenarios[key], replicate, study.seed, study.folds, chosen), edited
+
+
+def export_name(task: Task) -> str:
+    """Name a folder after a replicate."""
+    scenario = re.sub(r"[^\w.,=+-]", "_", describe(task.scenario.values))[:150]
+    return f"{scenario}-{task.replicate}".lstrip("-")
+
+
+def export(task: Task, folder: Path) -> list[str]:
+    """Write a replicate's data as CSV files, with every digit. Return their names."""
+    try:
+        draw, fold = task.draw()
+    except (Exception, SystemExit) as error:
+        raise InputError(f"Replicate {task.replicate} cannot be drawn: {explain(error)}") from None
+    tables = {
+        "X": _named(draw.X, "x"),
+        "Y": _named(draw.Y, "y"),
+        "X_test": _named(draw.X_test, "x"),
+        "folds": pd.DataFrame({"fold": fold}),
+    }
+    for name, matrix in (("B", draw.B), ("Y_test", draw.Y_test)):
+        if matrix is not None:
+            tables[name] = _named(matrix, "y")
+    if draw.groups:
+        pairs = sorted((j, guard(name)) for name, columns in draw.groups.items() for j in columns)
+        rows = [(f"x{j + 1}", name) for j, name in pairs]
+        tables["groups"] = pd.DataFrame(rows, columns=["predictor", "group"])
+    for name, table in tables.items():
+        write_file(folder / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
+    return [f"{name}.csv" for name in tables]
+
+
+def _named(matrix: Floats, prefix: str) -> pd.DataFrame:
+    return pd.DataFrame(matrix, columns=[f"{prefix}{j}" for j in np.arange(matrix.shape[1]) + 1])
+
+
+def _match(scenarios: dict[str, Values], wanted: str, folder: Path) -> str:
+    found = dict(scenarios)
+    columns = next(iter(scenarios.values()))
+    for condition in filter(None, re.split(r"\s*,\s*(?=\w+=)", wanted.strip())):
+        column, _, text = condition.partition("=")
+        if column not in columns:
+            cause = f"expected KEY=VALUE pairs. {suggest(column, columns)}"
+            raise InputError(f"--scenario {wanted}: {cause}")
+        found = {key: values for key, values in found.items() if _equal(values[column], text)}
+    if len(found) == 1:
+        return next(iter(found))
+    listed = [f"  --scenario {describe(each)}" for each in (found or scenarios).values()]
+    cause = f"{len(found)} scenarios match" if found else f"no scenario has {wanted}"
+    raise InputError("\n".join([f"{folder}: {cause}. Choose one:", *listed[:40]]))
+
+
+def _equal(value: object, text: str) -> bool:
+    try:
+        return as_text(value) in (text, text.lower()) or value == float(text)
+    except ValueError:
+        return False

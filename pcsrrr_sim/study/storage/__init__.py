@@ -1,0 +1,1 @@
+"""A study's folder: the store, the text files, and merging."""
