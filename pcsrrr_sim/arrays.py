@@ -8,6 +8,8 @@ Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+MAX_CELLS = 100_000_000  # in one matrix of data: 800 MB, of which a fit needs several copies
+
 
 def fix_signs(vectors: Floats) -> Floats:
     """Make each column's largest entry positive, since LAPACK builds differ in sign."""

@@ -21,7 +21,7 @@ def lam_max(X, Y):
     return np.linalg.norm(centre(X).T @ centre(Y), axis=1).max()
 
 
-def penalty_matrix(X, groups=None, null_space="free"):
+def penalty_matrix(X, groups=None, null_space="free", free_components=1):
     """A, from the SVD of each group's centred columns."""
     labels = np.zeros(X.shape[1]) if groups is None else np.asarray(groups)
     A = np.zeros((X.shape[1], X.shape[1]))
@@ -29,7 +29,8 @@ def penalty_matrix(X, groups=None, null_space="free"):
         columns = np.flatnonzero(labels == label)
         _, values, axes = np.linalg.svd(X[:, columns])
         values = np.append(values, np.zeros(len(columns) - len(values)))
-        gaps = values[0] ** 2 - values**2
+        level = values[free_components - 1] if free_components <= len(values) else 0
+        gaps = np.maximum(level**2 - values**2, 0)
         if null_space == "free":
             gaps[values <= 1e-7 * values[0]] = 0
         A[np.ix_(columns, columns)] = axes.T * gaps @ axes
@@ -50,7 +51,9 @@ class Problem:
         self.l1, l2 = params["lam"] * alpha, params["lam"] * (1 - alpha)
         self.Q = l2 * np.eye(X.shape[1])
         if params.get("theta"):
-            A = penalty_matrix(self.X, params["groups"], params["null_space"])
+            A = penalty_matrix(
+                self.X, params["groups"], params["null_space"], params["free_components"]
+            )
             self.Q += params["theta"] * A
 
     def coefs(self, estimator):

@@ -12,7 +12,7 @@ from pcsrrr_sim import __version__
 from pcsrrr_sim.analysis.saved import SavedModel
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, option_for, some_of, suggest
-from pcsrrr_sim.models.base import MAGNITUDES, coefficient_path, extreme_columns
+from pcsrrr_sim.models.checking import MAGNITUDES, extreme_columns
 from pcsrrr_sim.models.settings import SettingError
 from pcsrrr_sim.models.tuned import BY_NAME, Tuned
 from pcsrrr_sim.readers.matching import match_samples
@@ -91,7 +91,7 @@ def analyse(request: Request) -> Analysis:
     except SettingError as error:
         raise InputError(f"{option_for(error.name)} {error.cause}.") from None
     X, Y = np.ascontiguousarray(x.values), np.ascontiguousarray(y.values)
-    path = np.linalg.norm(coefficient_path(estimator, X, Y, estimator.lams_), axis=1)
+    path = np.linalg.norm(estimator.path(X, Y, estimator.lams_), axis=1)
     baseline = np.mean([np.mean((Y[test] - Y[train].mean(axis=0)) ** 2) for train, test in splits])
     return Analysis(request, x, y, groups, estimator, path, float(baseline))
 

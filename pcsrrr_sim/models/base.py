@@ -1,8 +1,9 @@
-"""What all ten estimators share: checking data, the final fit, and prediction."""
+"""What all ten estimators share: the final fit, its path, and prediction."""
 
 import warnings
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
@@ -13,14 +14,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from threadpoolctl import ThreadpoolController
 
 from pcsrrr_sim.arrays import Floats, Ints, fix_signs
-from pcsrrr_sim.models.grouping import read_groups
-from pcsrrr_sim.models.settings import Settings, read_settings
+from pcsrrr_sim.models.grouping import read_groups, read_unpenalized
+from pcsrrr_sim.models.settings import SettingError, Settings, read_settings
 from pcsrrr_sim.solver.path import Model, Path
 from pcsrrr_sim.solver.relax import Refit, Refitter
-from pcsrrr_sim.solver.sample import Dataset, Split
+from pcsrrr_sim.solver.sample import Sample
+from pcsrrr_sim.solver.dataset import Dataset, Split
+from pcsrrr_sim.solver.groups import Groups
+from pcsrrr_sim.models.checking import check_magnitudes, checked_data
 from pcsrrr_sim.solver.warmup import ensure_compiled
-
-MAGNITUDES = (1e-30, 1e30)  # sixth powers of the data must stay within floating point
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -28,18 +30,22 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     """A linear model with several responses, fitted by the one solver."""
 
     standardize: bool = False
+    scale_y: bool = False
+    unpenalized: Any = None
     fit_intercept: bool = True
     relax: bool = False
     tol: float = 1e-3
     max_iter: int = 1000
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit to X of shape (n, p), and y of shape (n, q) or (n,)."""
-        x, responses = validate_data(
-            self, X, y, dtype=np.float64, order="C", multi_output=True, y_numeric=True
-        )
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_groups: ArrayLike | None = None) -> Self:
+        """Fit to X of shape (n, p), and y of shape (n, q) or (n,).
+
+        Rows with the same label in ``sample_groups`` stay in one fold of any CV.
+        """
+        x, responses = checked_data(self, X, y)
         Y = np.ascontiguousarray(responses, dtype=np.float64).reshape(len(x), -1)
-        fit_dataset(self, Dataset(x, Y, self._splits(x, responses), bool(self.fit_intercept)))
+        splits = self._splits(x, responses, sample_groups)
+        self.fit_dataset(Dataset(x, Y, splits, bool(self.fit_intercept)))
         if responses.ndim == 1:
             self.coef_: Any = self.coef_[0]
             self.intercept_: Any = self.intercept_[0]
@@ -53,44 +59,73 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def predict(self, X: ArrayLike) -> Floats:
         """Predict from X of shape (m, p)."""
         check_is_fitted(self)
-        x = validate_data(self, X, dtype=np.float64, reset=False)
+        x = validate_data(self, X, dtype=np.float64, accept_sparse="csr", reset=False)
         return np.asarray(x @ self.coef_.T + self.intercept_)
 
-    def _splits(self, X: Floats, y: Floats) -> list[Split]:
+    def path(self, X: ArrayLike, y: ArrayLike, lams: ArrayLike) -> Floats:
+        """Return the fitted model's (values, q, p) coefficients along ``lams``, with no refit."""
+        check_is_fitted(self)
+        x, responses = checked_data(self, X, y, reset=False)
+        values = np.array(lams, float, ndmin=1)
+        if values.ndim > 1 or not np.all(np.isfinite(values) & (values >= 0)):
+            raise SettingError("lams", "must be a list of numbers that are finite and not negative")
+        Y = np.ascontiguousarray(responses, dtype=np.float64).reshape(len(x), -1)
+        dataset, kept, free = self._partition(Dataset(x, Y, (), bool(self.fit_intercept)))
+        order, sample = np.argsort(-values, kind="stable"), dataset.sample(self._model.view)
+        with _solver_ready():
+            coefs = Path(sample, self._model).extend(values[order]).coefs[np.argsort(order)]
+        return _on_all_columns(sample, coefs, kept, free)[0]
+
+    def fit_dataset(self, dataset: Dataset) -> None:
+        """Fit to finite data whose folds and cross-products other estimators may share."""
+        check_magnitudes(dataset.X, "X")
+        check_magnitudes(dataset.Y, "y")
+        with _solver_ready():
+            self._fit(dataset)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _splits(self, X: Floats, y: Floats, sample_groups: ArrayLike | None) -> list[Split]:
         return []
 
     def _select(
-        self, dataset: Dataset, settings: Settings, models: list[Model], refits: list[Refit]
+        self, dataset: Dataset, settings: Settings, base: Model, refits: list[Refit]
     ) -> tuple[Model, float, Refit | None]:
-        """Return the model, λ and refit to fit on all rows."""
+        """Return the model, λ and refit to fit on all rows. ``base`` has the first candidates."""
         raise NotImplementedError
 
-    def _fit(self, dataset: Dataset) -> None:
-        p, q = dataset.X.shape[1], dataset.Y.shape[1]
-        params = self.get_params(deep=False)
-        settings = read_settings(params, p, q)
-        groups = read_groups(params.get("groups"), p, getattr(self, "feature_names_in_", None))
-        fixed = (settings.null_space, settings.standardize, settings.tol, settings.max_iter)
-        models = [
-            Model(groups, q if rank == min(p, q) else rank, alpha, theta, *fixed)
-            for rank in settings.ranks
-            for alpha in settings.alphas[::-1]
-            for theta in settings.thetas
-        ]
-        refits = [Refit(t, r) for t in settings.relax_thetas for r in settings.relax_ridges]
-        model, lam, refit = self._select(dataset, settings, models, refits * settings.relax)
+    def _partition(self, data: Dataset) -> tuple[Dataset, Ints, Ints]:
+        """Set the unpenalised columns apart. Return also the others' positions, and theirs."""
+        X, names = data.X, getattr(self, "feature_names_in_", None)
+        free = read_unpenalized(self.unpenalized, X.shape[1], names)
+        kept = np.delete(np.arange(X.shape[1]), free)
+        if len(free):
+            data = Dataset(X.take(kept, 1), data.Y, data.splits, data.fit_intercept, X[:, free])
+        return data, kept, free
 
-        sample = dataset.samples(model.standardize, groups)[0]
+    def _fit(self, whole: Dataset) -> None:
+        dataset, kept, free = self._partition(whole)
+        p, q, params = len(kept), dataset.Y.shape[1], self.get_params(deep=False)
+        settings, names = read_settings(params, p, q), getattr(self, "feature_names_in_", None)
+        groups = read_groups(params.get("groups"), whole.X.shape[1], names, kept)
+        base, refits = _first_model(settings, groups, p, q), _refits(settings)
+        model, lam, refit = self._select(dataset, settings, base, refits)
+
+        sample = dataset.sample(model.view)
         solution = Path(sample, model).extend(np.array([lam]))
         coefs, converged = solution.coefs[0], bool(solution.converged[0])
         if refit is not None:
-            (coefs,), refit_converged = Refitter(sample, model, [refit]).refit(coefs, model.rank)
-            converged &= refit_converged
-        self.coef_ = sample.to_data_scale(coefs)
-        self.intercept_ = sample.moments.y_mean - self.coef_ @ sample.moments.x_mean
+            selected = np.flatnonzero(coefs.any(axis=0))
+            (coefs[:, selected],), refitted = Refitter(sample, model, [refit]).refit(selected)
+            converged &= refitted
+        self.coef_, self.intercept_ = _on_all_columns(sample, coefs, kept, free)
         rank = min(model.rank, p) if "rank" in params else q
-        self.D_ = np.eye(q) if rank == q else _loadings(coefs, rank)
+        self.D_ = np.eye(q) if rank == q else _loadings(sample.to_responses(coefs), rank)
         self.C_ = self.coef_.T @ self.D_
+        self.C_[free] = 0.0
         self.lam_max_: float = (
             sample.l1_max / model.alpha if model.alpha else sample.l1_max and np.inf
         )
@@ -98,23 +133,6 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self.n_iter_ = max(int(solution.steps[0]), 1)
         self.converged_: bool = converged and not getattr(self, "n_unconverged_", 0)
         self._model = model
-
-
-def fit_dataset(estimator: Regressor, dataset: Dataset) -> None:
-    """Fit to finite data whose folds and cross-products other estimators may share."""
-    _check_magnitudes(dataset.X, "X")
-    _check_magnitudes(dataset.Y, "y")
-    ensure_compiled()
-    with _threadpools().limit(limits=1):  # the products are too small to gain from threads
-        estimator._fit(dataset)
-
-
-def coefficient_path(estimator: Regressor, X: Floats, Y: Floats, lams: Floats) -> Floats:
-    """Return a fitted estimator's (values, q, p) coefficients along λ, before any refit."""
-    model = estimator._model
-    dataset = Dataset(X, Y, (), estimator.fit_intercept)
-    sample = dataset.samples(model.standardize, model.groups)[0]
-    return sample.to_data_scale(Path(sample, model).extend(lams).coefs)
 
 
 def convergence_message(estimator: Regressor) -> str:
@@ -129,10 +147,35 @@ def convergence_message(estimator: Regressor) -> str:
     return f"With tol={estimator.tol:g}, {'; '.join(causes)}. Raise max_iter, or standardize X."
 
 
-def extreme_columns(matrix: Floats) -> Ints:
-    """Return the columns whose values are too large or too small to compute with."""
-    sizes = np.maximum(matrix.max(axis=0), -matrix.min(axis=0))
-    return np.flatnonzero((sizes != 0) & ~((sizes >= MAGNITUDES[0]) & (sizes <= MAGNITUDES[1])))
+def _first_model(settings: Settings, groups: Groups, p: int, q: int) -> Model:
+    rank = settings.ranks[0]
+    return Model(
+        groups,
+        q if rank == min(p, q) else rank,
+        settings.alphas[0],
+        settings.thetas[0],
+        settings.null_space,
+        settings.standardize,
+        settings.tol,
+        settings.max_iter,
+        settings.free_components[0],
+        settings.scale_y,
+    )
+
+
+def _refits(settings: Settings) -> list[Refit]:
+    grids = (settings.relax_thetas, settings.relax_ridges, settings.relax_free_components)
+    return [Refit(*values) for values in product(*grids)] if settings.relax else []
+
+
+def _on_all_columns(sample: Sample, coefs: Floats, kept: Ints, free: Ints) -> tuple[Floats, Floats]:
+    """Return (..., q, p) coefficients and intercepts in the units of the data."""
+    x, y, coefs = sample.moments.x, sample.moments.y, sample.to_data_scale(coefs)
+    full = np.zeros((*coefs.shape[:-1], len(kept) + len(free)))
+    full[..., kept] = coefs
+    if x.slopes is not None and y.slopes is not None:
+        full[..., free] = y.slopes.T - coefs @ x.slopes.T
+    return full, y.offset - coefs @ x.offset
 
 
 def _loadings(coefs: Floats, rank: int) -> Floats:
@@ -140,12 +183,10 @@ def _loadings(coefs: Floats, rank: int) -> Floats:
     return fix_signs(np.linalg.svd(coefs, full_matrices=False)[0][:, :rank])
 
 
-def _check_magnitudes(matrix: Floats, name: str) -> None:
-    for j in extreme_columns(matrix):
-        raise ValueError(
-            f"Column {j + 1} of {name} has values of size {abs(matrix[:, j]).max():.1e}. "
-            f"Rescale it to between {MAGNITUDES[0]:g} and {MAGNITUDES[1]:g}."
-        )
+def _solver_ready() -> Any:
+    """Return a context with one BLAS thread: the products are too small to gain from more."""
+    ensure_compiled()
+    return _threadpools().limit(limits=1)
 
 
 @cache

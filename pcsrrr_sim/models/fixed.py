@@ -7,7 +7,7 @@ from pcsrrr_sim.models.base import Regressor
 from pcsrrr_sim.models.settings import Settings
 from pcsrrr_sim.solver.path import Model
 from pcsrrr_sim.solver.relax import Refit
-from pcsrrr_sim.solver.sample import Dataset
+from pcsrrr_sim.solver.dataset import Dataset
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -15,9 +15,9 @@ class Fixed(Regressor):
     lam: float = field(default=1.0, kw_only=False)
 
     def _select(
-        self, dataset: Dataset, settings: Settings, models: list[Model], refits: list[Refit]
+        self, dataset: Dataset, settings: Settings, base: Model, refits: list[Refit]
     ) -> tuple[Model, float, Refit | None]:
-        return models[0], float(self.lam), refits[0] if refits else None
+        return base, float(self.lam), refits[0] if refits else None
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -43,13 +43,22 @@ class PCSRRR(Fixed):
         overlap. A column in no group has the group lasso alone. Default: one group of all.
     null_space : {"free", "penalize"}, default="free"
         Whether directions in which a group does not vary are charged too.
+    free_components : int, default=1
+        How many leading components of each group go uncharged. The paper's method has 1.
     standardize : bool, default=False
         Penalise on the scale of unit variance (divisor n). ``coef_`` is on the scale of X.
+    scale_y : bool, default=False
+        Fit to responses of unit variance, so that each counts alike. ``coef_`` keeps y's units.
+    unpenalized : list of int or str, optional
+        Columns of X, such as age or batch, that are neither penalised nor bound by the rank.
     fit_intercept : bool, default=True
     relax : bool, default=False
         Refit the selected predictors with lam = 0.
     relax_theta : float, optional
         theta in that refit; by default the same.
+    relax_free_components : int, optional
+        Give that refit a penalty of its own: from each group's selected columns, with this
+        many components free, and the null space charged.
     tol : float, default=1e-3
         The largest KKT violation, as a share of lam, that counts as converged.
     max_iter : int, default=1000
@@ -60,7 +69,7 @@ class PCSRRR(Fixed):
     coef_ : ndarray of shape (q, p), or (p,) for a 1-D y
     intercept_ : ndarray of shape (q,), or float
     C_, D_ : ndarray of shape (p, rank) and (q, rank)
-        ``C_ @ D_.T`` is ``coef_.T``.
+        ``C_ @ D_.T`` is ``coef_.T``, but for unpenalised columns, whose rows are zero.
     converged_ : bool
     kkt_violation_ : float
         Comparable with ``tol``.
@@ -74,6 +83,8 @@ class PCSRRR(Fixed):
     groups: Any = None
     null_space: str = "free"
     relax_theta: float | None = None
+    free_components: int = 1
+    relax_free_components: int | None = None
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

@@ -1,28 +1,55 @@
-"""The forms in which users give ``groups``, turned into the solver's."""
+"""The forms in which users give ``groups`` and ``unpenalized``, turned into the solver's."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from pcsrrr_sim.arrays import Ints
+from pcsrrr_sim.errors import some_of
 from pcsrrr_sim.models.settings import SettingError
 from pcsrrr_sim.solver.groups import Groups
 
 
-def read_groups(given: Any, p: int, names: Sequence[str] | None = None) -> Groups:
-    """Accept a label for each column, or each group's columns by position or name."""
+def read_groups(given: Any, p: int, names: Sequence[str] | None, kept: Ints) -> Groups:
+    """Accept a label for each column, or each group's columns by position or name.
+
+    The groups that are returned hold the columns in ``kept`` alone, numbered afresh.
+    """
     if given is None:
-        return Groups.single(p)
-    return Groups.from_members(members_of(given, p, names).values(), p)
+        return Groups.single(len(kept))
+    position = {column: j for j, column in enumerate(kept.tolist())}
+    members = members_of(given, p, names).values()
+    return Groups.from_members(
+        ([position[c] for c in m if c in position] for m in members), len(kept)
+    )
+
+
+def read_unpenalized(given: Any, p: int, names: Sequence[str] | None) -> Ints:
+    """Accept columns by position or name, or a flag for each column."""
+    if given is None:
+        return np.empty(0, np.int64)
+    entries = list(given) if _is_collection(given) else [given]
+    if len(entries) == p and all(isinstance(entry, bool | np.bool_) for entry in entries):
+        entries = np.flatnonzero(entries).tolist()
+    position = {name: j for j, name in enumerate(() if names is None else names)}
+    found = [_position(entry, p, position) for entry in entries]
+    if None in found:
+        cause = f"names {entries[found.index(None)]!r}, but X has no such column"
+        raise SettingError("unpenalized", cause)
+    if len(set(found)) == p:
+        raise SettingError("unpenalized", "names every column of X, which leaves none to select")
+    return np.unique(np.array(found, np.int64))
 
 
 def members_of(given: Any, p: int, names: Sequence[str] | None = None) -> dict[Any, list[int]]:
     """Return the positions of each group's columns."""
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise SettingError("groups", f"must be a label for each column, not {given!r}")
-    if isinstance(given, pd.Series) and names is not None and set(given.index) == set(names):
-        given = given[list(names)]
+    if isinstance(given, pd.Series):
+        given = _by_column(given, p, names)
     entries = dict(given if isinstance(given, Mapping) else enumerate(given))
     if isinstance(given, Mapping) or (entries and all(map(_is_collection, entries.values()))):
         position = {name: j for j, name in enumerate(() if names is None else names)}
@@ -43,13 +70,40 @@ def _positions(key: object, group: Any, p: int, position: Mapping[str, int]) -> 
         raise SettingError("groups", f"must map {key!r} to a list of columns, not to {group!r}")
     found = []
     for column in group:
-        if isinstance(column, str) and column in position:
-            found.append(position[column])
-        elif isinstance(column, Integral) and not isinstance(column, bool) and 0 <= int(column) < p:
-            found.append(int(column))
-        else:
+        if (at := _position(column, p, position)) is None:
             raise SettingError("groups", f"puts {column!r} in {key!r}, but X has no such column")
+        found.append(at)
     return found
+
+
+def _position(column: object, p: int, position: Mapping[str, int]) -> int | None:
+    if isinstance(column, str):
+        return position.get(column)
+    if isinstance(column, Integral) and not isinstance(column, bool) and 0 <= int(column) < p:
+        return int(column)
+    return None
+
+
+def _by_column(series: pd.Series, p: int, names: Sequence[str] | None) -> Any:
+    """Order labels by their index, which is never ignored where it can be checked."""
+    index = list(series.index)
+    if len(series) and all(map(_is_collection, series)):
+        return series.to_dict()
+    numbered = all(isinstance(key, Integral) for key in index)
+    if numbered and sorted(index) == list(range(p)):
+        return series.sort_index()
+    if names is None or (numbered and index == sorted(index)):
+        return series  # there is nothing to match the index with
+    faults = {
+        "which X does not have": sorted(set(index) - set(names), key=index.index),
+        "more than once": list(series.index[series.index.duplicated()].unique()),
+    }
+    causes = [f"names {some_of(keys)} {fault}" for fault, keys in faults.items() if keys]
+    if missing := sorted(set(names) - set(index), key=list(names).index):
+        causes.append(f"lacks X's {some_of(missing)}")
+    if causes:
+        raise SettingError("groups", f"has an index that {', and '.join(causes)}")
+    return series[list(names)]
 
 
 def _is_collection(value: object) -> bool:

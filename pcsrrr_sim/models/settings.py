@@ -7,8 +7,20 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from joblib import cpu_count
 
 MAX_AUTOMATIC_RANK = 20  # the highest rank that rank="cv" tries, besides the full one
+
+# What CV can tune beside λ, with the values beyond which there is nothing to try.
+TUNABLE: dict[str, tuple[float, ...]] = {
+    "rank": (1,),
+    "alpha": (0, 1),
+    "theta": (0,),
+    "free_components": (1,),
+    "relax_theta": (0,),
+    "relax_ridge": (0,),
+    "relax_free_components": (1,),
+}
 
 
 class SettingError(ValueError):
@@ -33,7 +45,12 @@ class Settings:
     relax: bool
     relax_thetas: tuple[float, ...]
     relax_ridges: tuple[float, ...]
+    free_components: tuple[int, ...]
+    relax_free_components: tuple[int | None, ...]
     null_space: Any
+    scale_y: bool
+    n_jobs: int
+    verbose: bool
     standardize: bool
     fit_intercept: bool
     tol: float
@@ -42,6 +59,19 @@ class Settings:
     lam_min_ratio: float
     early_stop: bool
     rule: Any
+
+    @property
+    def grids(self) -> dict[str, tuple[Any, ...]]:
+        """The candidates for each name in ``TUNABLE``."""
+        return {
+            "rank": self.ranks,
+            "alpha": self.alphas,
+            "theta": self.thetas,
+            "free_components": self.free_components,
+            "relax_theta": self.relax_thetas,
+            "relax_ridge": self.relax_ridges,
+            "relax_free_components": self.relax_free_components,
+        }
 
 
 def read_settings(params: Mapping[str, Any], p: int, q: int) -> Settings:
@@ -56,6 +86,11 @@ def read_settings(params: Mapping[str, Any], p: int, q: int) -> Settings:
         relax=read.flag("relax"),
         relax_thetas=thetas if params.get("relax_theta") is None else read.numbers("relax_theta"),
         relax_ridges=read.numbers("relax_ridge", 0.0),
+        free_components=read.counts("free_components"),
+        relax_free_components=read.relax_free_components(),
+        scale_y=read.flag("scale_y"),
+        n_jobs=read.jobs(),
+        verbose=bool(params.get("verbose")),
         null_space=read.word("null_space", "free", "penalize"),
         standardize=read.flag("standardize"),
         fit_intercept=read.flag("fit_intercept"),
@@ -99,6 +134,26 @@ class _Reader:
                 span = "between 0 and 1" if most == 1 else "that is finite and not negative"
                 raise SettingError(name, f"must be a number {span}, not {value!r}")
         return tuple(sorted({float(value) for value in values}))
+
+    def counts(self, name: str) -> tuple[int, ...]:
+        values = self._candidates(name, 1)
+        for value in values:
+            if not _is(value, Integral) or not 1 <= value < 2**31:
+                raise SettingError(name, f"must be a whole number from 1, not {value!r}")
+        return tuple(sorted({int(value) for value in values}))
+
+    def relax_free_components(self) -> tuple[int | None, ...]:
+        if self.params.get("relax_free_components") is None:
+            return (None,)
+        if not self.flag("relax"):
+            raise SettingError("relax_free_components", "shapes the refit, so it needs relax too")
+        return self.counts("relax_free_components")
+
+    def jobs(self) -> int:
+        value = self.params.get("n_jobs")
+        if value is not None and (not _is(value, Integral) or value == 0):
+            raise SettingError("n_jobs", f"must be a whole number other than 0, not {value!r}")
+        return 1 if value is None else int(value if value > 0 else max(cpu_count() + 1 + value, 1))
 
     def share(self, name: str) -> float:
         value = self.params.get(name, 0.5)

@@ -1,19 +1,26 @@
 """The five methods, tuned by cross-validation."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.model_selection import check_cv
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.models.base import Regressor
-from pcsrrr_sim.models.settings import SettingError, Settings
-from pcsrrr_sim.solver.cv import Choice, Curve, choose, cross_validate
+from pcsrrr_sim.models.results import edges, tabulate, values_of, watching
+from pcsrrr_sim.models.settings import TUNABLE, Settings
+from pcsrrr_sim.models.splitting import read_splits
+from pcsrrr_sim.solver.dataset import Dataset, Split
 from pcsrrr_sim.solver.path import Model, lam_grid
 from pcsrrr_sim.solver.relax import Refit
-from pcsrrr_sim.solver.sample import Dataset, Split
+from pcsrrr_sim.solver.tuning.curves import Curve, choose
+from pcsrrr_sim.solver.tuning.folds import Folds
+from pcsrrr_sim.solver.tuning.search import Search
 
 Numbers = float | Sequence[float]
 Ranks = int | Sequence[int] | str | None
@@ -31,89 +38,61 @@ class Tuned(Regressor):
     early_stop: bool = True
     cv: Any = 5
     rule: str = "min"
+    n_jobs: int | None = None
+    verbose: bool = False
 
-    def _splits(self, X: Floats, y: Floats) -> list[Split]:
-        rows = np.arange(len(X))
-        splits = [(rows[train], rows[test]) for train, test in check_cv(self.cv).split(X, y)]
-        if not splits or not all(len(train) and len(test) for train, test in splits):
-            raise SettingError("cv", "must give splits that have training and held-out rows")
-        return splits
+    def _splits(self, X: Floats, y: Floats, sample_groups: ArrayLike | None) -> list[Split]:
+        return read_splits(self.cv, X, y, sample_groups)
 
     def _select(
-        self, dataset: Dataset, settings: Settings, models: list[Model], refits: list[Refit]
+        self, dataset: Dataset, settings: Settings, base: Model, refits: list[Refit]
     ) -> tuple[Model, float, Refit | None]:
-        sample = dataset.samples(settings.standardize, models[0].groups)[0]
-        grids = {
-            model: np.array(settings.lams)
-            if settings.lams
-            else lam_grid(sample, model.alpha, settings.n_lams, settings.lam_min_ratio)
-            for model in models
-        }
-        early_stop = settings.early_stop and settings.lams is None
-        curves = list(cross_validate(dataset, list(grids.items()), refits, early_stop))
+        curves = _cross_validate(dataset, settings, base, refits)
         curve, position = choice = choose(curves, settings.rule)
-
-        chosen = _values(curve, settings)
-        for name, value in chosen.items():
+        for name, value in values_of(curve, settings).items():
             if hasattr(self, name) or name == "rank":
                 setattr(self, f"{name}_", value)
         self.lam_ = float(curve.lams[position])
         self.lams_, self.mse_path_ = curve.lams, curve.errors
         self.cv_error_, self.cv_se_ = curve.mean, curve.standard_error
-        self.cv_results_ = _tabulate(curves, settings)
-        self.edges_ = _edges(choice, len(grids[curve.model]), settings, min(sample.cross.shape))
+        self.cv_results_ = tabulate(curves, settings)
+        n_lams = len(_grid(dataset, settings, curve.model))
+        self.edges_ = edges(choice, n_lams, settings, min(dataset.X.shape[1], dataset.Y.shape[1]))
         distinct = curves[:: max(len(refits), 1)]  # refits share their path
         self.n_unconverged_ = sum(int(np.sum(~each.converged)) for each in distinct)
         return curve.model, self.lam_, curve.refit
 
+    def chosen(self) -> dict[str, Any]:
+        """Return the values that CV chose, of the parameters that this method has."""
+        check_is_fitted(self)
+        values = {name: getattr(self, f"{name}_", None) for name in ("lam", *TUNABLE)}
+        return {name: value for name, value in values.items() if value is not None}
 
-def _values(curve: Curve, settings: Settings) -> dict[str, Any]:
-    model, refit = curve.model, curve.refit
-    return {
-        "rank": min(model.rank, settings.ranks[-1]),
-        "alpha": model.alpha,
-        "theta": model.theta,
-        "relax_theta": None if refit is None else refit.theta,
-        "relax_ridge": None if refit is None else refit.ridge,
+
+def _cross_validate(
+    dataset: Dataset, settings: Settings, base: Model, refits: list[Refit]
+) -> list[Curve]:
+    p, q = dataset.X.shape[1], dataset.Y.shape[1]
+    axes: dict[str, Sequence[Any]] = {
+        "rank": [q if rank == min(p, q) else rank for rank in settings.ranks],
+        "alpha": settings.alphas[::-1],
+        "free_components": settings.free_components,
+        "theta": settings.thetas,
     }
+    dataset.sample(base.view)  # the folds derive from it, so make it before their threads do
+    with ThreadPoolExecutor(settings.n_jobs) as pool, watching(axes, settings.verbose) as watcher:
+        folds = Folds(dataset, refits, pool.map if settings.n_jobs > 1 else map)
+        search = Search(folds, base, axes, partial(_grid, dataset, settings), watcher)
+        if settings.early_stop and settings.lams is None:
+            return search.promising(settings.rule)
+        return search.everything()
 
 
-def _tabulate(curves: list[Curve], settings: Settings) -> dict[str, Any]:
-    """Return a column for each quantity, with a row for each point that was evaluated."""
-    values, lengths = [_values(c, settings) for c in curves], [len(c.lams) for c in curves]
-    return {
-        **{
-            name: np.repeat([each[name] for each in values], lengths)
-            for name, value in values[0].items()
-            if value is not None
-        },
-        "lam": np.concatenate([curve.lams for curve in curves]),
-        "cv_error": np.concatenate([curve.mean for curve in curves]),
-        "cv_se": np.concatenate([curve.standard_error for curve in curves]),
-        "converged": np.concatenate([curve.converged.all(axis=1) for curve in curves]),
-    }
-
-
-def _edges(choice: Choice, n_lams: int, settings: Settings, full_rank: int) -> tuple[str, ...]:
-    """Name the grids whose end was chosen, unless nothing lies beyond that end."""
-    curve, position = choice
-    edges = []
-    if n_lams > 1 and position == 0:
-        edges.append("lam_max")
-    if n_lams > 1 and position == n_lams - 1 and curve.lams[position] > 0:
-        edges.append("lam_min")
-    grids = {
-        "rank": (settings.ranks, (1, full_rank)),
-        "alpha": (settings.alphas, (0, 1)),
-        "theta": (settings.thetas, (0,)),
-        "relax_theta": (settings.relax_thetas, (0,)),
-        "relax_ridge": (settings.relax_ridges, (0,)),
-    }
-    for name, value in _values(curve, settings).items():
-        grid, bounds = grids[name]
-        if len(grid) > 1 and value in (grid[0], grid[-1]) and value not in bounds:
-            edges.append(f"{name}_min" if value == grid[0] else f"{name}_max")
-    return tuple(edges)
+def _grid(dataset: Dataset, settings: Settings, model: Model) -> Floats:
+    if settings.lams:
+        return np.array(settings.lams)
+    sample = dataset.sample(model.view)
+    return lam_grid(sample, model.alpha, settings.n_lams, settings.lam_min_ratio)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -131,20 +110,26 @@ class PCSRRRCV(Tuned):
     n_lams : int, default=36
     lam_min_ratio : float, default=1e-5
     early_stop : bool, default=True
-        Leave the automatic grid once the CV error has clearly turned up.
+        Search the automatic grid and the other lists, and stop along each once the CV
+        error has clearly turned up. False computes every combination.
     cv : int, splitter or iterable of splits, default=5
         As in scikit-learn: a number gives consecutive folds, with no shuffling.
     rule : {"min", "1se"}, default="min"
         The lowest error, or the simplest model within one standard error of it.
     theta, relax_theta : float or list of float
+    free_components, relax_free_components : int or list of int
+    n_jobs : int, optional
+        Threads that share the folds; -1 for all cores. The result does not depend on it.
+    verbose : bool, default=False
+        Show progress on standard error.
     rank : int, list of int or "cv", optional
 
     :class:`PCSRRR` describes the other parameters and attributes.
 
     Attributes
     ----------
-    lam_, theta_, rank_, relax_theta_
-        The chosen values.
+    lam_, theta_, rank_, free_components_, relax_theta_, relax_free_components_
+        The chosen values. ``chosen()`` collects them.
     lams_, cv_error_, cv_se_ : ndarray of shape (values,)
         The CV curve through the chosen model.
     mse_path_ : ndarray of shape (values, folds)
@@ -161,6 +146,8 @@ class PCSRRRCV(Tuned):
     groups: Any = None
     null_space: str = "free"
     relax_theta: Numbers = REFIT_WEIGHTS
+    free_components: int | Sequence[int] = 1
+    relax_free_components: int | Sequence[int] | None = None
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

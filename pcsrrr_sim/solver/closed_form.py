@@ -5,31 +5,41 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, cg
 
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.solver.kernels.hessian import Hessian, as_matrix, multiply
+from pcsrrr_sim.solver.kernels.hessian import Hessian
+from pcsrrr_sim.solver.quadratic import block, product
 
 MAX_FORMED = 500  # predictors; a larger factored Hessian is solved by conjugate gradients
 
 
 def reduced_rank_ridge(hessian: Hessian, cross: Floats, ridge: float, rank: int) -> Floats:
     """Return the (q, p) minimiser; the shortest one where there are many."""
-    if hessian.dense.size or cross.shape[1] <= MAX_FORMED:
-        coefs = _solve_directly(as_matrix(hessian), cross, ridge)
+    if not hessian.factored:
+        coefs = solve_directly(hessian.matrix, cross, ridge)
+    elif cross.shape[1] <= MAX_FORMED:
+        every = np.arange(cross.shape[1])
+        coefs = solve_directly(block(hessian, every, every), cross, ridge)
     else:
         coefs = _solve_iteratively(hessian, cross, ridge)
+    return cut_rank(coefs, cross, rank)
+
+
+def cut_rank(coefs: Floats, cross: Floats, rank: int) -> Floats:
+    """Turn (..., q, p) minimisers of full rank into those of a lower one."""
     if rank >= len(cross):
         return coefs
-    loadings = np.linalg.eigh(coefs @ cross.T)[1][:, -rank:]
-    return np.asarray(loadings @ (loadings.T @ coefs))
+    loadings = np.linalg.eigh(coefs @ cross.T)[1][..., -rank:]
+    return np.asarray(loadings @ (loadings.swapaxes(-1, -2) @ coefs))
 
 
 def gradient_size(coefs: Floats, hessian: Hessian, cross: Floats, ridge: float, rank: int) -> float:
     """Return the largest row norm of the gradient in C, which is zero at the optimum."""
     loadings = np.linalg.eigh(coefs @ cross.T)[1][:, -rank:]
-    gradient = loadings.T @ (multiply(coefs, hessian) + ridge * coefs - cross)
+    gradient = loadings.T @ (product(coefs, hessian) + ridge * coefs - cross)
     return float(np.linalg.norm(gradient, axis=0).max())
 
 
-def _solve_directly(matrix: Floats, cross: Floats, ridge: float) -> Floats:
+def solve_directly(matrix: Floats, cross: Floats, ridge: float) -> Floats:
+    """Return ``cross @ (matrix + ridge·I)⁻¹``, or the shortest solution if it is singular."""
     matrix = matrix.copy()
     matrix.flat[:: len(matrix) + 1] += ridge
     diagonal = matrix.diagonal()
@@ -47,9 +57,9 @@ def _solve_directly(matrix: Floats, cross: Floats, ridge: float) -> Floats:
 
 
 def _solve_iteratively(hessian: Hessian, cross: Floats, ridge: float) -> Floats:
-    def product(flat: Floats) -> Floats:
+    def times(flat: Floats) -> Floats:
         coefs = np.ascontiguousarray(flat.reshape(cross.shape))
-        return (multiply(coefs, hessian) + ridge * coefs).ravel()
+        return (product(coefs, hessian) + ridge * coefs).ravel()
 
-    operator = LinearOperator((cross.size, cross.size), product, dtype=float)
+    operator = LinearOperator((cross.size, cross.size), times, dtype=float)
     return np.asarray(cg(operator, cross.ravel(), rtol=1e-12, maxiter=2000)[0]).reshape(cross.shape)

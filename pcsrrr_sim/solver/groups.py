@@ -36,6 +36,10 @@ class Groups:
         return len(self.source) > self.source[-1] + 1
 
     @cached_property
+    def labels(self) -> Ints:
+        return np.array(self.label)
+
+    @cached_property
     def members(self) -> list[Ints]:
         """The solver's columns in each group."""
         order = np.argsort(self.label, kind="stable")

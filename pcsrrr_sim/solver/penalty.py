@@ -1,17 +1,17 @@
-"""The principal-component penalty's matrix A, group by group."""
+"""The principal-component penalty's matrix A, group by group.
+
+With k free components, A = V·diag(max(σₖ² - σⱼ², 0))·Vᵀ. The paper's has k = 1.
+"""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import eigh, lapack
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.groups import Groups
-
-if TYPE_CHECKING:
-    from pcsrrr_sim.solver.sample import Sample
 
 NullSpace = Literal["free", "penalize"]
 
@@ -19,13 +19,40 @@ _SMALL = 100  # up to this size a full eigendecomposition is the quickest
 _NULL = 1e-12  # eigenvalues below this share of the largest are the null space
 
 
+class Shape(NamedTuple):
+    """All that decides A, beside the data."""
+
+    groups: Groups
+    null_space: NullSpace = "free"
+    free_components: int = 1
+
+
+class Columns(NamedTuple):
+    """The predictors, by their cross-products or their values, or both."""
+
+    gram: Floats | None  # (p, p)
+    design: Floats | None  # (p, n); needed if there is no gram
+
+    def smaller_gram(self, some: Ints) -> tuple[Floats, Floats | None]:
+        """Return XᵀX of some columns or, with their values, XXᵀ: it has the same eigenvalues."""
+        if self.design is not None and len(some) > self.design.shape[1]:
+            design = self.design if len(some) == len(self.design) else self.design[some]
+            return design.T @ design, design
+        if self.gram is not None:
+            return self.gram[_square(some)], None
+        assert self.design is not None
+        return self.design[some] @ self.design[some].T, None
+
+
 @dataclass(frozen=True)
 class Block:
-    """One group's A: ``basis·basisᵀ``, or ``top·I - XᵀX`` where there is no basis."""
+    """One group's A: ``shift·I + sign·basis·basisᵀ``. With no basis, X stands for it."""
 
     columns: Ints
-    top: float
+    shift: float
+    sign: float
     basis: Floats | None = None
+    spared: Floats | None = None  # a null space that the shift leaves out; only if A is formed
 
 
 @dataclass(frozen=True)
@@ -35,79 +62,84 @@ class FactoredPenalty:
     shift: Floats
     sign: Floats
     basis: Floats
-    group: Ints
-
-    @property
-    def diagonal(self) -> Floats:
-        return np.asarray(self.shift + self.sign * np.einsum("ij,ij->i", self.basis, self.basis))
+    diagonal: Floats
 
 
-def dense_penalty(sample: "Sample", groups: Groups, null_space: NullSpace) -> Floats:
+def dense_penalty(columns: Columns, shape: Shape) -> Floats:
     """Return A as a matrix."""
-    assert sample.gram is not None
-    penalty = np.zeros_like(sample.gram)
-    for block in _blocks(sample, groups, null_space):
-        square = _square(block.columns)
-        if block.basis is None:
-            penalty[square] = -sample.gram[square]
-            penalty[block.columns, block.columns] += block.top
-        else:
-            penalty[square] = block.basis @ block.basis.T
+    assert columns.gram is not None
+    penalty = np.zeros_like(columns.gram)
+    for block in _blocks(columns, shape):
+        square, basis = _square(block.columns), block.basis
+        part = columns.gram[square] if basis is None else basis @ basis.T
+        penalty[square] = part if block.sign > 0 else -part
+        penalty[block.columns, block.columns] += block.shift
+        if block.spared is not None:
+            penalty[square] -= block.shift * block.spared @ block.spared.T
     return penalty
 
 
-def factored_penalty(sample: "Sample", groups: Groups, null_space: NullSpace) -> FactoredPenalty:
+def factored_penalty(columns: Columns, shape: Shape) -> FactoredPenalty:
     """Return A in as much memory as X takes."""
-    p = len(groups.label)
-    shift, sign = np.zeros(p), np.zeros(p)
-    basis = sample.design if null_space == "penalize" else sample.design.copy()
-    for block in _blocks(sample, groups, null_space):
-        if block.basis is None:
-            shift[block.columns], sign[block.columns] = block.top, -1.0
-        else:
-            sign[block.columns], basis[block.columns] = 1.0, 0.0
+    assert columns.design is not None
+    basis, blocks = columns.design, _blocks(columns, shape)
+    shift, sign = np.zeros(len(basis)), np.zeros(len(basis))
+    if any(block.basis is not None for block in blocks):
+        basis = basis.copy()
+    for block in blocks:
+        shift[block.columns], sign[block.columns] = block.shift, block.sign
+        if block.basis is not None:
+            basis[block.columns, block.basis.shape[1] :] = 0.0
             basis[block.columns, : block.basis.shape[1]] = block.basis
-    return FactoredPenalty(shift, sign, basis, np.array(groups.label))
+    return FactoredPenalty(shift, sign, basis, shift + sign * np.einsum("ij,ij->i", basis, basis))
 
 
-def top_eigenvalue(sample: "Sample") -> float:
-    """Return σ₁², the largest eigenvalue of XᵀX."""
-    return _top(sample.design.T @ sample.design if sample.gram is None else sample.gram)
-
-
-def _blocks(sample: "Sample", groups: Groups, null_space: NullSpace) -> list[Block]:
-    """A group of one column has A = 0, and no block."""
-    return [_block(sample, columns, null_space) for columns in groups.members if len(columns) > 1]
-
-
-def _block(sample: "Sample", columns: Ints, null_space: NullSpace) -> Block:
-    design = None
-    if len(columns) > sample.count:  # XXᵀ is smaller than XᵀX, with the same eigenvalues
-        design = sample.design[columns]
-        gram = design.T @ design
-    elif sample.gram is None:
-        gram = sample.design[columns] @ sample.design[columns].T
-    else:
-        gram = sample.gram[_square(columns)]
-    if null_space == "penalize" or design is None:
-        top = _top(gram)
-        if null_space == "penalize" or _has_full_rank(gram, top):
-            return Block(columns, top)
+def components(gram: Floats, design: Floats | None) -> tuple[Floats, Floats]:
+    """From a smaller gram, return the non-zero σ², decreasing, and their directions V."""
     values, vectors = np.linalg.eigh(gram)
-    top, spanned = values[-1], values > _NULL * values[-1]
+    spanned = np.flatnonzero(values > _NULL * values[-1])[::-1]
     values, vectors = values[spanned], vectors[:, spanned]
-    if design is not None:
-        vectors = design @ (vectors / np.sqrt(values))
-    return Block(columns, top, vectors * np.sqrt(top - values))
+    return values, vectors if design is None else design @ (vectors / np.sqrt(values))
 
 
-def _top(gram: Floats) -> float:
+def charges(values: Floats, free_components: int) -> Floats:
+    """Return A's eigenvalue for each component."""
+    level = values[free_components - 1] if free_components <= len(values) else 0.0
+    return np.asarray(np.maximum(level - values, 0.0))
+
+
+def top_eigenvalue(gram: Floats) -> float:
     if len(gram) <= _SMALL or not gram.any():
         return float(np.linalg.eigvalsh(gram)[-1])
     size = gram.diagonal().max()  # ARPACK's tolerance is absolute for small eigenvalues
     scaled = LinearOperator(gram.shape, lambda vector: gram @ vector / size, dtype=float)
     start = np.random.default_rng(0).standard_normal(len(gram))
-    return float(size * eigsh(scaled, k=1, v0=start, ncv=10, return_eigenvectors=False)[0])
+    top = eigsh(scaled, k=1, v0=start, ncv=10, tol=1e-12, return_eigenvectors=False)[0]
+    return float(size * top)
+
+
+def _blocks(columns: Columns, shape: Shape) -> list[Block]:
+    """A group with no more columns than free components has A = 0, and no block."""
+    large = [some for some in shape.groups.members if len(some) > shape.free_components]
+    return [_block(columns, some, shape) for some in large]
+
+
+def _block(columns: Columns, some: Ints, shape: Shape) -> Block:
+    gram, design = columns.smaller_gram(some)
+    k, charged = shape.free_components, shape.null_space == "penalize"
+    if k == 1 and (charged or design is None):
+        top = top_eigenvalue(gram)
+        if charged or _has_full_rank(gram, top):
+            return Block(some, top, -1.0)
+        if columns.gram is not None and len(gram) > _SMALL:
+            null = eigh(gram, subset_by_value=(-np.inf, _NULL * top), check_finite=False)[1]
+            return Block(some, top, -1.0, spared=null)
+    values, vectors = components(gram, design)
+    if charged and k <= len(values):
+        level = values[k - 1]
+        return Block(some, level, -1.0, vectors * np.sqrt(np.minimum(values, level)))
+    vectors *= np.sqrt(charges(values, k))
+    return Block(some, 0.0, 1.0, vectors)
 
 
 def _has_full_rank(gram: Floats, top: float) -> bool:

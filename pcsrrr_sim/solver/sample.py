@@ -1,99 +1,145 @@
-"""Data as the solver sees it: centred, perhaps standardised, and split into folds."""
+"""Training rows as the solver sees them: centred, and perhaps standardised."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.hessian import Hessian
-from pcsrrr_sim.solver.moments import Moments, fold_moments, moments_of
+from pcsrrr_sim.solver.kernels.stretch import prediction_errors
+from pcsrrr_sim.solver.moments import Moments
 from pcsrrr_sim.solver.penalty import (
+    Columns,
     FactoredPenalty,
-    NullSpace,
+    Shape,
     dense_penalty,
     factored_penalty,
     top_eigenvalue,
 )
+from pcsrrr_sim.solver.quadratic import diagonal_terms, restricted
 
-Split = tuple[Ints, Ints]  # training rows, held-out rows
 
-ALWAYS_DENSE = 1000  # predictors; beyond this, XᵀX is formed only if it is smaller than X
+class View(NamedTuple):
+    """The solver's coordinates."""
+
+    standardize: bool = False
+    scale_y: bool = False
+    copies: tuple[int, ...] | None = None  # the predictor behind each column, if groups overlap
+
+
+class HeldOut(NamedTuple):
+    x: Floats  # (p, m)
+    y: Floats  # (q, m)
+    share: float = 1.0  # of the responses, where they were cut to their span, and
+    rest: float = 0.0  # the mean squared error outside it
+
+    def errors(self, coefs: Floats, selected: Ints | None = None) -> Floats:
+        """Return the mean squared error of each of (values, q, p or selected) coefficients."""
+        x = self.x if selected is None else self.x[selected]
+        return prediction_errors(coefs, x, self.y) * self.share + self.rest
 
 
 class Sample:
     """Training rows in the solver's coordinates, with what is computed from them alone."""
 
-    def __init__(self, moments: Moments, standardize: bool, copies: tuple[int, ...] | None) -> None:
+    def __init__(self, moments: Moments, view: View) -> None:
         self.moments = moments
         self.count = len(moments.rows)
-        self._scale = moments.deviation if standardize else None
-        self._copies = None if copies is None else np.array(copies)
-        self._penalties: dict[tuple[Groups, NullSpace], Floats | FactoredPenalty] = {}
-        self.cross = self._transform(moments.cross)
+        self._scale = moments.x.deviation if view.standardize else None
+        self._y_scale = moments.y.deviation[:, None] if view.scale_y else 1.0
+        self._copies = None if view.copies is None else np.array(view.copies)
+        self._penalties: dict[Shape, Floats | FactoredPenalty] = {}
+        self._last: tuple[tuple[float, Shape], Hessian] | None = None
+        self.cross = self._transform(moments.cross / self._y_scale)
+        self._span = None
+        if len(self.cross) > self.count:  # the solution has no part outside the responses' span
+            self._span = np.linalg.qr(moments.y.adjusted(moments.rows).T / self._y_scale)[0]
+            self.cross = self._span.T @ self.cross
         self.spikes = self._transform(moments.spikes)
         self.squares = self._transform(moments.squares, power=2)
-        self.gram = None
-        if moments.gram is not None:
-            self.gram = self._transform(self._transform(moments.gram, axis=0))
+        self.gram = None if moments.gram is None else self._transform_square(moments.gram)
         self.l1_max = float(np.linalg.norm(self.cross, axis=0).max())
 
     @cached_property
-    def design(self) -> Floats:
-        """The rows of X, as (p, n)."""
-        return self._transform(self.moments.design, axis=0)
+    def columns(self) -> Columns:
+        wide = self.gram is None or len(self.squares) > self.count
+        return Columns(self.gram, self._transform(self.moments.design, axis=0) if wide else None)
 
     @cached_property
     def top_eigenvalue(self) -> float:
-        return top_eigenvalue(self)
+        """σ₁², the largest eigenvalue of XᵀX."""
+        return top_eigenvalue(self.columns.smaller_gram(np.arange(len(self.squares)))[0])
 
-    def held_out(self, rows: Ints) -> tuple[Floats, Floats]:
-        """Return other rows of X and Y, as (p, m) and (q, m), in this sample's coordinates."""
-        moments = self.moments
-        x = self._transform((moments.X[rows] - moments.x_mean).T, axis=0)
-        return x, np.ascontiguousarray((moments.Y[rows] - moments.y_mean).T)
+    def held_out(self, rows: Ints) -> HeldOut:
+        """Return other rows of X and Y in this sample's coordinates."""
+        x = self._transform(self.moments.x.adjusted(rows).T, axis=0)
+        y = np.ascontiguousarray(self.moments.y.adjusted(rows).T / self._y_scale)
+        if self._span is None:
+            return HeldOut(x, y)
+        inside = self._span.T @ y
+        return HeldOut(x, inside, len(inside) / len(y), np.square(y - self._span @ inside).mean())
 
-    def hessian(self, theta: float, groups: Groups, null_space: NullSpace) -> Hessian:
-        """Return XᵀX + θA."""
+    def hessian(self, theta: float, shape: Shape) -> Hessian:
+        """Return XᵀX + θA. The last is kept, since ranks and values of α share it."""
+        if self._last is None or self._last[0] != (theta, shape):
+            self._last = (theta, shape), self._hessian(theta, shape)
+        return self._last[1]
+
+    def _hessian(self, theta: float, shape: Shape) -> Hessian:
         spikes = self.spikes * np.sqrt(max(1.0 - theta, 0.0))  # A takes θ of each spike away
+        if self.gram is not None:
+            dense = self.gram
+            if theta:
+                dense = theta * self._penalty(shape)  # type: ignore[assignment, operator]
+                dense += self.gram
+            return Hessian(diagonal_terms(dense.diagonal(), spikes), spikes, dense)
+        design = self.columns.design
+        assert design is not None
+        if not theta:
+            return Hessian(diagonal_terms(self.squares, spikes), spikes, design, True)
+        penalty = self._penalty(shape)
+        assert isinstance(penalty, FactoredPenalty)
+        diagonals = diagonal_terms(self.squares + theta * penalty.diagonal, spikes)
+        terms = [*diagonals, theta * penalty.shift, theta * penalty.sign, shape.groups.labels]
+        return Hessian(np.array(terms), spikes, design, True, penalty.basis)
 
-        def own(diagonal: Floats) -> Floats:
-            rest = np.maximum(diagonal - np.einsum("ki,ki->i", spikes, spikes), 1e-4 * diagonal)
-            return np.where(rest > 0, rest, 1.0)
-
-        if theta == 0:
-            if self.gram is None:
-                return Hessian(own(self.squares), spikes, design=self.design)
-            return Hessian(own(self.squares), spikes, self.gram)
-        penalty = self._penalty(groups, null_space)
-        if isinstance(penalty, FactoredPenalty):
-            return Hessian(
-                own(self.squares + theta * penalty.diagonal),
-                spikes,
-                design=self.design,
-                basis=penalty.basis,
-                shift=theta * penalty.shift,
-                weight=theta * penalty.sign,
-                group=penalty.group,
-            )
-        assert self.gram is not None
-        dense = theta * penalty
-        dense += self.gram
-        return Hessian(own(dense.diagonal()), spikes, dense)
+    def hessians_of(self, some: Ints, thetas: Iterable[float], shape: Shape) -> Iterator[Hessian]:
+        """Yield the block of XᵀX + θA that belongs to some predictors, for each θ."""
+        if self.gram is None:
+            yield from (restricted(self.hessian(theta, shape), some) for theta in thetas)
+            return
+        square, penalty = np.ix_(some, some), None
+        gram, spikes = self.gram[square], self.spikes[:, some]
+        for theta in thetas:
+            if theta and penalty is None:
+                penalty = self._penalty(shape)[square]  # type: ignore[index]
+            dense = gram + theta * penalty if theta else gram  # type: ignore[operator]
+            yield Hessian(diagonal_terms(dense.diagonal(), spikes), spikes, dense)
 
     def to_data_scale(self, coefs: Floats) -> Floats:
-        """Map (..., p) coefficients back to the columns of X. A predictor's copies add up."""
+        """Map (..., q, p) coefficients back to the units of X and Y. Copies add up."""
         if self._copies is not None:
             firsts = np.flatnonzero(np.diff(self._copies, prepend=-1))
             coefs = np.add.reduceat(coefs, firsts, axis=-1)
-        return coefs if self._scale is None else coefs / self._scale
+        return self.to_responses(coefs if self._scale is None else coefs / self._scale)
 
-    def _penalty(self, groups: Groups, null_space: NullSpace) -> Floats | FactoredPenalty:
-        if (groups, null_space) not in self._penalties:
+    def to_responses(self, coefs: Floats) -> Floats:
+        """Map (..., q, p) coefficients back to the columns of Y alone."""
+        return (coefs if self._span is None else self._span @ coefs) * self._y_scale
+
+    def _penalty(self, shape: Shape) -> Floats | FactoredPenalty:
+        if shape not in self._penalties:
             build = factored_penalty if self.gram is None else dense_penalty
-            self._penalties = {(groups, null_space): build(self, groups, null_space)}
-        return self._penalties[groups, null_space]
+            self._penalties = {shape: build(self.columns, shape)}
+        return self._penalties[shape]
+
+    def _transform_square(self, gram: Floats) -> Floats:
+        if self._scale is not None:
+            gram = gram * (1 / self._scale)
+            gram *= 1 / self._scale[:, None]
+        return gram if self._copies is None else gram[self._copies].take(self._copies, axis=1)
 
     def _transform(self, array: Floats, axis: int = -1, power: int = 1) -> Floats:
         if self._scale is not None:
@@ -102,28 +148,3 @@ class Sample:
         if self._copies is not None:
             array = array.take(self._copies, axis=axis)
         return np.ascontiguousarray(array)
-
-
-class Dataset:
-    """X, Y and their folds. Methods that are fitted to one dataset share its work."""
-
-    def __init__(
-        self, X: Floats, Y: Floats, splits: Sequence[Split] = (), fit_intercept: bool = True
-    ) -> None:
-        self.X, self.Y, self.splits, self.fit_intercept = X, Y, splits, fit_intercept
-        self._moments: dict[bool, list[Moments]] = {}
-        self._samples: dict[tuple[bool, tuple[int, ...] | None], list[Sample]] = {}
-
-    def samples(self, standardize: bool, groups: Groups) -> list[Sample]:
-        """Return all rows as a sample, followed by each training fold."""
-        key = (standardize, groups.source if groups.overlap else None)
-        if key not in self._samples:
-            dense = len(groups.source) <= max(ALWAYS_DENSE, len(self.X))
-            if not dense:  # each sample is as large as X, so keep one set at a time
-                self._samples.clear()
-            if dense not in self._moments:
-                rows = np.arange(len(self.X))
-                whole = moments_of(self.X, self.Y, rows, self.fit_intercept, dense)
-                self._moments[dense] = [whole, *(fold_moments(whole, t) for t, _ in self.splits)]
-            self._samples[key] = [Sample(moments, *key) for moments in self._moments[dense]]
-        return self._samples[key]

@@ -1,31 +1,43 @@
 """Compile the kernel once, however many processes need it at the same time."""
 
 import sys
+from contextlib import nullcontext
 from functools import cache
 
+import numba
 import numpy as np
 from filelock import FileLock
 
+from pcsrrr_sim.errors import RunError
+from pcsrrr_sim.locking import has_locks
+from pcsrrr_sim.solver.dataset import Dataset
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.compiling import cache_folder
-from pcsrrr_sim.solver.kernels.stretch import prediction_errors
 from pcsrrr_sim.solver.path import Model, Path
-from pcsrrr_sim.solver.sample import Dataset
+from pcsrrr_sim.solver.sample import View
 
 
 @cache
 def ensure_compiled() -> None:
     """Compile under a lock, with a message, unless the machine code is already cached."""
+    if numba.config.DISABLE_JIT:
+        raise RunError("NUMBA_DISABLE_JIT is set, but the solver must be compiled. Unset it.")
     done = cache_folder() / "compiled"
     if done.exists():
         return
     done.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(done.with_suffix(".lock")):
+    # Without locks, several may compile at once. That is safe: numba replaces its files whole.
+    with FileLock(done.with_suffix(".lock")) if has_locks(done.parent) else nullcontext():
         if done.exists():
             return
-        print("Compiling the solver, once for this installation (about a minute).", file=sys.stderr)
-        groups = Groups.single(3)
-        sample = Dataset(np.eye(3), np.eye(3)).samples(False, groups)[0]
-        stretch = Path(sample, Model(groups, rank=2)).extend(np.array([0.1, 0.0]))
-        prediction_errors(stretch.coefs, *sample.held_out(np.arange(2)))
+        print("Compiling the solver, once for this installation (half a minute).", file=sys.stderr)
+        load_kernels()
         done.touch()
+
+
+@cache
+def load_kernels() -> None:
+    """Call each entry point once, which compiles it or reads it from the cache."""
+    sample = Dataset(np.eye(3), np.eye(3)).sample(View())
+    stretch = Path(sample, Model(Groups.single(3), rank=2)).extend(np.array([0.1]))
+    sample.held_out(np.arange(2)).errors(stretch.coefs)

@@ -16,8 +16,9 @@ def measure(fit: Fit, draw: Draw) -> Record:
         assert draw.Y_test is not None
         return record | {"mspe": _mean_square(fit.predict(draw.X_test) - draw.Y_test)}
     for name, rows in (("mse_y", draw.X_test), ("mse_y_train", draw.X)):
-        fitted = fit.predict(rows) if fit.coefs is None else rows @ fit.coefs  # no intercept
-        record[name] = _mean_square(fitted - rows @ draw.B)
+        record[name] = _mean_square(
+            fit.predict(rows) - rows @ draw.B if fit.coefs is None else rows @ (fit.coefs - draw.B)
+        )
     if fit.coefs is not None:
         found, active = np.asarray(selected), draw.B.any(axis=1)
         record["mse_b"] = _mean_square(fit.coefs - draw.B)

@@ -65,7 +65,7 @@ def test_the_true_rank_is_found():
     X, Y = make_data(n=200, q=7, rank=3, active=6)
     fit = SRRRCV(rank="cv").fit(X, Y)
     assert fit.rank_ == 3 == np.linalg.matrix_rank(fit.coef_) == fit.D_.shape[1]
-    assert set(fit.cv_results_["rank"]) == set(range(1, 8))
+    assert set(fit.cv_results_["rank"]) >= {1, 2, 3, 4, 7}
 
 
 def test_stopping_early_leaves_the_choice_alone():

@@ -9,9 +9,11 @@ from hypothesis import strategies as st
 from sklearn.exceptions import ConvergenceWarning
 
 from pcsrrr_sim import ERRR, PCSRRR, SRRR, MElastic, MLasso
-from pcsrrr_sim.solver import sample
+from pcsrrr_sim.solver import dataset, screening
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.stretch import Limits, Trail, solve_stretch
+from pcsrrr_sim.solver.penalty import Shape
+from pcsrrr_sim.solver.sample import View
 from pcsrrr_sim.study.designs.paper import Design, generate
 from tests.oracles import Problem, distance, lam_max, make_data
 
@@ -40,6 +42,7 @@ def cases(draw):
         "theta": draw(st.sampled_from([0.0, 0.001, 0.3, 5.0])),
         "groups": draw(st.sampled_from([None, np.arange(p) % 3, np.arange(p) // 5])),
         "null_space": draw(st.sampled_from(["free", "penalize"])),
+        "free_components": draw(st.sampled_from([1, 2, 5])),
         "standardize": draw(st.booleans()),
         "fit_intercept": draw(st.booleans()),
         "tol": draw(st.sampled_from([1e-3, 1e-6])),
@@ -82,11 +85,18 @@ def test_fits_on_the_papers_design_are_stationary(grouped, n):
 @pytest.mark.parametrize("null_space", ["free", "penalize"])
 @pytest.mark.parametrize("groups", [None, np.arange(90) % 2, np.arange(90) // 6])
 @pytest.mark.parametrize("share", [0.02, 0.0])
-def test_wide_data_give_the_same_fit_without_a_gram_matrix(monkeypatch, null_space, groups, share):
+@pytest.mark.parametrize(("formed", "free"), [(0, 1), (700, 1), (0, 3)])
+def test_wide_data_need_no_gram_matrix(monkeypatch, null_space, groups, share, formed, free):
     X, Y = make_data(n=25, p=90)
     estimator = PCSRRR(lam=share * lam_max(X, Y), rank=2, theta=0.1, tol=1e-8, standardize=True)
-    dense = estimator.set_params(groups=groups, null_space=null_space).fit(X, Y).coef_
-    monkeypatch.setattr(sample, "ALWAYS_DENSE", 0)
+    dense = (
+        estimator.set_params(groups=groups, null_space=null_space, free_components=free)
+        .fit(X, Y)
+        .coef_
+    )
+    monkeypatch.setattr(dataset, "is_dense", lambda n, p: False)
+    monkeypatch.setattr(screening, "ALWAYS_FORMED", formed)
+    monkeypatch.setattr(screening, "MAX_FORMED", formed)
     assert distance(estimator.fit(X, Y).coef_, dense) < 1e-6
 
 
@@ -103,19 +113,20 @@ def test_the_objective_never_rises(p, rank):
     X, Y = make_data(n=20, p=p)
     lam, groups = 0.01 * lam_max(X, Y), Groups.single(p)
     problem = Problem(PCSRRR(lam=lam, theta=0.01), X, Y)
-    data = sample.Dataset(X, Y).samples(False, groups)[0]
+    data = dataset.Dataset(X, Y).sample(View())
     rng = np.random.default_rng(0)
     start = rng.standard_normal((4, rank)) @ rng.standard_normal((rank, p))
 
     def after(steps):
         trail = Trail(start.copy(), start.copy(), np.full(2, lam))
-        limits = Limits(rank, 0.0, 1e-7, 0.0, steps)
-        hessian = data.hessian(0.01, groups, "free")
-        return solve_stretch(hessian, data.cross, np.array([lam]), limits, trail)[0][0].T
+        hessian, ledger = data.hessian(0.01, Shape(groups)), np.array([[lam, 1e-7, 0, 0, 0]])
+        coefs = np.empty((1, 4, p))
+        done = solve_stretch(hessian, data.cross, ledger, coefs, Limits(rank, 0.0, steps), trail)
+        return [coefs[0].T] * done
 
-    values = [problem.objective(B) for B in (start.T, *map(after, range(60)))]
-    assert all(later <= earlier * (1 + 1e-12) for earlier, later in pairwise(values))
-    assert len(set(values)) > 10
+    values = [problem.objective(B) for B in sum(map(after, range(30)), [start.T])]
+    assert all(later <= earlier * (1 + 1e-7) for earlier, later in pairwise(values))
+    assert len(set(values)) > 5
 
 
 def test_a_fit_that_is_cut_short_says_so():

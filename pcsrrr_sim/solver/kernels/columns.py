@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints, Singles
+from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.kernels.compiling import compiled, in_place
 
 
@@ -63,7 +63,7 @@ def add_scaled_columns(target: Floats, matrix: Floats, weights: Floats) -> None:
 
 
 @compiled
-def take(matrix: Floats | Singles, rows: Ints, columns: Ints) -> Floats:
+def take(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
     part = np.empty((len(rows), len(columns)))
     for k in range(len(rows)):
         row = matrix[rows[k]]
@@ -105,3 +105,25 @@ def plus(left: Floats, right: Floats, factor: float) -> Floats:
     total = left.copy()
     add_scaled(total, right, factor)
     return total
+
+
+@in_place
+def dot_rows(left: Floats, j: int, right: Floats, k: int) -> float:
+    total = 0.0
+    for i in range(left.shape[1]):
+        total += left[j, i] * right[k, i]
+    return total
+
+
+@in_place
+def add_row(target: Floats, j: int, matrix: Floats, k: int, factor: float) -> None:
+    for i in range(target.shape[1]):
+        target[j, i] += factor * matrix[k, i]
+
+
+@in_place
+def put(target: Floats, matrix: Floats) -> None:
+    """Copy a matrix; slice assignment takes seconds to compile."""
+    for k in range(target.shape[0]):
+        for i in range(target.shape[1]):
+            target[k, i] = matrix[k, i]

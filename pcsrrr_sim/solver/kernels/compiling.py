@@ -3,7 +3,6 @@
 import getpass
 import hashlib
 import os
-import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import binding
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -28,6 +28,14 @@ _INTERNAL: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": Tru
 def compiled(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
     return cast(Function, numba.njit(**_INTERNAL, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function within its one caller.
+
+    numba optimises a callee again at every level above it, so depth costs compile time.
+    """
+    return cast(Function, numba.njit(inline="always", **_INTERNAL, **_OPTIONS)(function))
 
 
 def in_place(function: Function) -> Function:
@@ -50,13 +58,14 @@ def cache_folder() -> Path:
     """Return the first writable place for machine code.
 
     numba notices edits only to an entry point's own file, so the folder is named
-    after every compiled source.
+    after every compiled source. It is named after the processor too, since the nodes
+    of a cluster share a home folder but not their machine code.
     """
     package = Path(__file__).parent
     digest = hashlib.sha256(f"{package}{sys.version}{numba.__version__}".encode())
+    digest.update(repr(_processor()).encode())
     for source in sorted(package.glob("*.py")):
-        if re.search(rb"solver.compiling import|numba", text := source.read_bytes()):
-            digest.update(text)
+        digest.update(source.read_bytes())
     places = [package / "__pycache__", user_cache_path("pcsrrr-sim")]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         places.insert(0, Path(chosen))
@@ -65,6 +74,17 @@ def cache_folder() -> Path:
         if _is_writable(place / name):
             return place / name
     return _private_temporary_folder() / name
+
+
+def _processor() -> tuple[str, str]:
+    """Return what numba compiles for: this processor, unless the user has named another."""
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    if features is None:
+        try:
+            features = binding.get_host_cpu_features().flatten()
+        except RuntimeError:  # LLVM cannot tell on every platform
+            features = ""
+    return name or binding.get_host_cpu_name(), features
 
 
 def _is_writable(folder: Path) -> bool:

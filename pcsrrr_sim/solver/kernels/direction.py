@@ -12,17 +12,16 @@ from pcsrrr_sim.solver.kernels.columns import (
     put_column_dots,
     scale_columns,
 )
-from pcsrrr_sim.solver.kernels.compiling import compiled, in_place
+from pcsrrr_sim.solver.kernels.compiling import in_place, inlined
 from pcsrrr_sim.solver.kernels.hessian import Hessian, multiply
 from pcsrrr_sim.solver.kernels.products import add_product, put_dots, times_transposed
 
-MAX_PRODUCTS = 200  # a truncated direction still descends
+MAX_PRODUCTS = 200
 
 
 class Curvature(NamedTuple):
     """The second derivative of the objective in C, with D minimised out."""
 
-    hessian: Hessian
     ridge: Floats  # (a,): λ(1-α), and any damping
     own: Floats  # (a,): the diagonal that is left beside the spikes, with the ridge
     free: Floats  # (a,): 1 for a predictor that may move, 0 for one that may not
@@ -52,16 +51,16 @@ class Scratch(NamedTuple):
 
 
 @in_place
-def _add_penalty_curvature(
+def _put_penalty_curvature(
     product: Floats, step: Floats, curvature: Curvature, scratch: Scratch
 ) -> None:
-    """Complete ``step @ H`` to the product with the whole curvature."""
+    """Set ``product`` to the curvature times ``step``, less ``step @ H``."""
     along, turn, turned, outside = scratch.along, scratch.turn, scratch.turned, curvature.outside
     put_column_dots(along, step, curvature.units)
     for k in range(step.shape[0]):
         for i in range(step.shape[1]):
             across = step[k, i] - along[i] * curvature.units[k, i]
-            product[k, i] += curvature.ridge[i] * step[k, i] + curvature.stiffness[i] * across
+            product[k, i] = curvature.ridge[i] * step[k, i] + curvature.stiffness[i] * across
     if outside.size:
         put_dots(turn, step, outside)
         for k in range(turn.shape[0]):
@@ -72,14 +71,14 @@ def _add_penalty_curvature(
         add_product(product, turned, outside, scratch.counting[: len(outside)])
 
 
-@compiled
-def make_preconditioner(curvature: Curvature) -> Preconditioner:
+@inlined
+def _make_preconditioner(curvature: Curvature, spikes: Floats) -> Preconditioner:
     """Invert the curvature as if H were exactly a diagonal plus its spikes.
 
     Woodbury's identity is used twice: on K = H + diag(stiffness), and to take the
     stiffness away again along the units, where a diagonal stands in for the inner matrix.
     """
-    spikes, own, stiffness = curvature.hessian.spikes, curvature.own, curvature.stiffness
+    own, stiffness = curvature.own, curvature.stiffness
     inverse = np.empty(len(own))
     for i in range(len(own)):
         inverse[i] = curvature.free[i] / (own[i] + stiffness[i])
@@ -133,36 +132,54 @@ def _precondition(
     _put_k_inverse(result, corrected, guess, scratch)
 
 
-@compiled
-def newton_direction(descent: Floats, curvature: Curvature, accuracy: float) -> Floats:
-    """Solve curvature·step = descent, until no column of the residual exceeds ``accuracy``."""
-    hessian, free, guess = curvature.hessian, curvature.free, make_preconditioner(curvature)
+@inlined
+def newton_direction(
+    descent: Floats, curvature: Curvature, hessian: Hessian, accuracy: float
+) -> tuple[Floats, Floats, int]:
+    """Solve curvature·step = descent, until no column of the residual exceeds ``accuracy``.
+
+    Return the step, ``step @ H`` and the number of products. Cut short, it still descends.
+    """
+    guess = _make_preconditioner(curvature, hessian.spikes)
     (rank, size), k, q = descent.shape, len(guess.deflation), len(curvature.outside)
-    squares, turns = np.empty(size), (np.empty((rank, q)), np.empty((rank, q)))
+    squares, turn, turned = np.empty(size), np.empty((rank, q)), np.empty((rank, q))
     scratch = Scratch(
-        squares, np.empty((rank, size)), np.empty((rank, k)), *turns, np.arange(max(k, q))
+        squares, np.empty((rank, size)), np.empty((rank, k)), turn, turned, np.arange(max(k, q))
     )
-    step, residual = np.zeros((rank, size)), descent.copy()
-    search, fresh = np.empty((rank, size)), np.empty((rank, size))
-    _precondition(search, residual, curvature, guess, scratch)
-    energy = inner(search, residual)
-    for count in range(MAX_PRODUCTS):
-        product = multiply(search, hessian)
-        _add_penalty_curvature(product, search, curvature, scratch)
-        bend = inner(search, product)
-        if not bend > 0.0:  # flat or concave: the rank constraint is not convex
-            return step if count else search
-        add_scaled(step, search, energy / bend)
-        add_scaled(residual, product, -energy / bend)
-        put_column_dots(squares, residual, residual)
-        unmet = 0
-        for i in range(size):
-            unmet += squares[i] * free[i] > accuracy**2
-        if not unmet:
-            break
+    step, image, residual = np.zeros((rank, size)), np.zeros((rank, size)), descent.copy()
+    search, fresh = np.zeros((rank, size)), np.empty((rank, size))
+    count, energy = 0, 1.0
+    while count < MAX_PRODUCTS:
         _precondition(fresh, residual, curvature, guess, scratch)
         previous, energy = energy, inner(fresh, residual)
-        for j in range(rank):
-            for i in range(size):
-                search[j, i] = fresh[j, i] + energy / previous * search[j, i]
-    return step
+        _turn_towards(search, fresh, energy / previous)
+        product = multiply(search, hessian)
+        _put_penalty_curvature(fresh, search, curvature, scratch)
+        bend = inner(search, product) + inner(search, fresh)
+        count += 1
+        length = energy / bend if bend > 0.0 else 1.0 * (count == 1)
+        add_scaled(step, search, length)
+        add_scaled(image, product, length)
+        if not bend > 0.0:  # flat or concave: the rank constraint is not convex
+            break
+        add_scaled(residual, product, -length)
+        add_scaled(residual, fresh, -length)
+        put_column_dots(squares, residual, residual)
+        if _is_within(squares, curvature.free, accuracy**2):
+            break
+    return step, image, count
+
+
+@in_place
+def _turn_towards(search: Floats, fresh: Floats, kept: float) -> None:
+    for k in range(search.shape[0]):
+        for i in range(search.shape[1]):
+            search[k, i] = fresh[k, i] + kept * search[k, i]
+
+
+@in_place
+def _is_within(squares: Floats, free: Floats, bound: float) -> bool:
+    unmet = 0
+    for i in range(len(squares)):
+        unmet += squares[i] * free[i] > bound
+    return unmet == 0

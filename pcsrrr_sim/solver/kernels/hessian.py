@@ -1,97 +1,79 @@
-"""H = XᵀX + θA as an operator: all that the solver asks of it is products."""
+"""H = XᵀX + θA as an operator: all that the kernels ask of it is products and rows."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints, Singles
-from pcsrrr_sim.solver.kernels.columns import add_scaled, scale_columns, take, take_columns
-from pcsrrr_sim.solver.kernels.compiling import compiled, entry_point
+from pcsrrr_sim.solver.kernels.columns import add_row, dot_rows, largest, take, take_columns
+from pcsrrr_sim.solver.kernels.compiling import compiled, in_place, inlined
 from pcsrrr_sim.solver.kernels.products import single_block, times, times_single, times_transposed
 
 NO_MATRIX: Floats = np.empty((0, 0))
 NO_SINGLES: Singles = np.empty((0, 0), np.float32)
+DIAGONAL, OWN, SHIFT, WEIGHT, GROUP = range(5)  # the rows of ``Hessian.terms``
 
 
 class Hessian(NamedTuple):
-    """Either ``dense`` is H, or H is never formed and equals
+    """Either ``matrix`` is H, or H is never formed and equals
 
-        design·designᵀ + diag(shift) + Σ_groups weight·basis·basisᵀ,
+        matrix·matrixᵀ + diag(SHIFT) + Σ_groups WEIGHT·basis·basisᵀ,
 
-    where a group's term has the rows of ``basis`` that belong to it.
+    where a group's term has the rows of ``basis`` that belong to it. In either case H is
+    roughly diag(OWN) + spikesᵀ·spikes, which serves to precondition.
     """
 
-    own: Floats  # (p,), positive, and
-    spikes: Floats  # (k, p): H is roughly diag(own) + spikesᵀ·spikes
-    dense: Floats = NO_MATRIX  # (p, p)
-    design: Floats = NO_MATRIX  # (p, n)
+    terms: Floats  # (2, p), or (5, p) with a basis
+    spikes: Floats  # (k, p)
+    matrix: Floats  # (p, p), or (p, n) if factored
+    factored: bool = False
     basis: Floats = NO_MATRIX  # (p, at most n), or empty at θ = 0
-    shift: Floats = np.empty(0)  # (p,)
-    weight: Floats = np.empty(0)  # (p,), the same within a group
-    group: Ints = np.empty(0, np.int64)  # (p,)
-    single: Singles = NO_SINGLES  # stands in for ``dense`` in single precision
+    single: Singles = NO_SINGLES  # times ``unit``, it stands in for H on a working set
+    unit: float = 1.0
 
 
-@entry_point
-def restrict(hessian: Hessian, keep: Ints, rough: bool) -> Hessian:
-    """Return the Hessian of the predictors in ``keep``; if ``rough``, to seven digits."""
-    own, spikes, dense, design, basis, shift, weight, group, single = hessian
-    own, spikes = own[keep], take_columns(spikes, keep)
-    if single.size:
-        dense, single = take(single, keep, keep), np.empty((0, 0), np.float32)
-    elif dense.size and rough and 1e-20 < own.min() <= own.max() < 1e20:
-        dense, single = np.empty((0, 0)), single_block(dense, keep)
-    elif dense.size:
-        dense = take(dense, keep, keep)
+@inlined
+def working_hessian(hessian: Hessian, keep: Ints) -> Hessian:
+    """Return the Hessian of the predictors in ``keep``; if it is formed, to seven digits."""
+    terms, spikes = take_columns(hessian.terms, keep), take_columns(hessian.spikes, keep)
+    matrix, basis, single = hessian.matrix, hessian.basis, hessian.single
+    unit = largest(terms[DIAGONAL])
+    if hessian.factored:
+        matrix = take(matrix, keep, np.arange(matrix.shape[1]))
     else:
-        design = take(design, keep, np.arange(design.shape[1]))
+        single = single_block(matrix, keep, 1.0 / unit)
     if basis.size:
         basis = take(basis, keep, np.arange(basis.shape[1]))
-        shift, weight, group = shift[keep], weight[keep], group[keep]
-    return Hessian(own, spikes, dense, design, basis, shift, weight, group, single)
+    return Hessian(terms, spikes, matrix, hessian.factored, basis, single, unit)
 
 
-@entry_point
+@compiled
 def multiply(coefs: Floats, hessian: Hessian) -> Floats:
     """Return ``coefs @ H``."""
     if hessian.single.size:
-        return times_single(coefs, hessian.single)
-    if hessian.dense.size:
-        return times(coefs, hessian.dense)
-    return _factored_product(coefs, hessian)
-
-
-@compiled
-def _factored_product(coefs: Floats, hessian: Hessian) -> Floats:
-    product = times_transposed(times(coefs, hessian.design), hessian.design)
+        return times_single(coefs, hessian.single, hessian.unit)
+    product = times(coefs, hessian.matrix)
+    if hessian.factored:
+        product = times_transposed(product, hessian.matrix)
     if hessian.basis.size:
-        add_scaled(product, _penalty_product(coefs, hessian), 1.0)
+        groups = int(largest(hessian.terms[GROUP])) + 1
+        scores = np.zeros((groups * len(coefs), hessian.basis.shape[1]))
+        _add_penalty(product, coefs, hessian.terms, hessian.basis, scores)
     return product
 
 
-@entry_point
-def as_matrix(hessian: Hessian) -> Floats:
-    """Form H, which suits only a small set of predictors."""
-    if hessian.dense.size:
-        return hessian.dense
-    return multiply(np.eye(len(hessian.own)), hessian)
-
-
-@compiled
-def _penalty_product(coefs: Floats, hessian: Hessian) -> Floats:
-    basis, group = hessian.basis, hessian.group
-    scores = np.zeros((group.max() + 1, len(coefs), basis.shape[1]))
+@in_place
+def _add_penalty(
+    product: Floats, coefs: Floats, terms: Floats, basis: Floats, scores: Floats
+) -> None:
+    rank = len(coefs)
     for i in range(len(basis)):
-        for k in range(len(coefs)):
-            coef, score = coefs[k, i], scores[group[i], k]
-            if coef != 0.0:
-                for j in range(basis.shape[1]):
-                    score[j] += coef * basis[i, j]
-    product = scale_columns(coefs, hessian.shift)
+        first = int(terms[GROUP, i]) * rank
+        for k in range(rank):
+            if coefs[k, i] != 0.0:
+                add_row(scores, first + k, basis, i, coefs[k, i])
     for i in range(len(basis)):
-        for k in range(len(coefs)):
-            total, score = 0.0, scores[group[i], k]
-            for j in range(basis.shape[1]):
-                total += score[j] * basis[i, j]
-            product[k, i] += hessian.weight[i] * total
-    return product
+        first = int(terms[GROUP, i]) * rank
+        for k in range(rank):
+            total = dot_rows(scores, first + k, basis, i)
+            product[k, i] += terms[SHIFT, i] * coefs[k, i] + terms[WEIGHT, i] * total

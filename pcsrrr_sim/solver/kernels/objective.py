@@ -14,7 +14,6 @@ from pcsrrr_sim.solver.kernels.columns import (
     scale_columns,
 )
 from pcsrrr_sim.solver.kernels.compiling import compiled
-from pcsrrr_sim.solver.kernels.hessian import Hessian
 from pcsrrr_sim.solver.kernels.products import times, times_transposed
 from pcsrrr_sim.solver.kernels.svd import small_svd
 
@@ -22,7 +21,6 @@ from pcsrrr_sim.solver.kernels.svd import small_svd
 class Problem(NamedTuple):
     """Minimise ½tr(CᵀHC) - tr(DᵀYᵀXC) + l1·Σ‖Cᵢ‖ + ½·l2·‖C‖², with DᵀD = I."""
 
-    hessian: Hessian
     cross: Floats  # (q, p): YᵀX
     l1: float
     l2: float

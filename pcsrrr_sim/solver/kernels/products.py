@@ -63,18 +63,18 @@ def times_transposed(left: Floats, right: Floats) -> Floats:
 
 
 @compiled
-def single_block(matrix: Floats, keep: Ints) -> Singles:
-    """Return a square block in single precision, its rows padded to start on cache lines."""
+def single_block(matrix: Floats, keep: Ints, factor: float) -> Singles:
+    """Return a scaled block in single precision, its rows padded to start on cache lines."""
     size, width = len(keep), -(-len(keep) // 16) * 16
     memory = np.zeros(size * width + 16, np.float32)
     skip = (64 - np.int64(memory.ctypes.data % 64)) // 4
     block = memory[skip : skip + size * width].reshape((size, width))
-    _put_block(block, matrix, keep)
+    _put_block(block, matrix, keep, factor)
     return block
 
 
 @in_place
-def _put_block(block: Singles, matrix: Floats, keep: Ints) -> None:
+def _put_block(block: Singles, matrix: Floats, keep: Ints, factor: float) -> None:
     """Copy four rows at a time, which compilers do not turn into slow vector gathers."""
     last = len(keep) - 1
     for k in range(0, len(keep), 4):
@@ -83,12 +83,13 @@ def _put_block(block: Singles, matrix: Floats, keep: Ints) -> None:
         to_a, to_b, to_c, to_d = block[k], block[k2], block[k3], block[k4]
         for i in range(len(keep)):
             j = np.uintp(keep[i])  # unsigned: no wrap-around test
-            to_a[i], to_b[i], to_c[i], to_d[i] = a[j], b[j], c[j], d[j]
+            to_a[i], to_b[i] = factor * a[j], factor * b[j]
+            to_c[i], to_d[i] = factor * c[j], factor * d[j]
 
 
 @compiled
-def times_single(left: Floats, block: Singles) -> Floats:
-    """Return ``left @ block`` to about seven digits, in half the time."""
+def times_single(left: Floats, block: Singles, unit: float) -> Floats:
+    """Return ``unit * left @ block`` to about seven digits, in half the time."""
     squares = column_dots(left, left)
     scale = np.sqrt(inner(left, left)) or 1.0  # keeps single precision within its range
     scaled = np.empty(left.shape, np.float32)
@@ -100,5 +101,5 @@ def times_single(left: Floats, block: Singles) -> Floats:
     product = np.empty(left.shape)
     for k in range(left.shape[0]):
         for i in range(left.shape[1]):
-            product[k, i] = scale * padded[k, i]
+            product[k, i] = unit * scale * padded[k, i]
     return product

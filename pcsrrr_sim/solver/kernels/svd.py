@@ -3,12 +3,13 @@
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.solver.kernels.compiling import compiled, in_place
+from pcsrrr_sim.solver.kernels.columns import dot_rows
+from pcsrrr_sim.solver.kernels.compiling import in_place, inlined
 
 FEW_ROWS = 6  # up to here, calling LAPACK costs more than rotating the rows ourselves
 
 
-@compiled
+@inlined
 def small_svd(matrix: Floats) -> tuple[Floats, Floats, Floats]:
     """Return U, the singular values in any order, and Vᵀ."""
     if len(matrix) <= FEW_ROWS:
@@ -31,7 +32,7 @@ def _orthogonalise(rows: Floats, rotation: Floats, norms: Floats) -> bool:
             break
     least, most = np.inf, 0.0
     for j in range(len(rows)):
-        norms[j] = np.sqrt(_dot(rows, j, j))
+        norms[j] = np.sqrt(dot_rows(rows, j, rows, j))
         least, most = min(least, norms[j]), max(most, norms[j])
         for i in range(rows.shape[1]):
             rows[j, i] /= norms[j]
@@ -41,7 +42,8 @@ def _orthogonalise(rows: Floats, rotation: Floats, norms: Floats) -> bool:
 @in_place
 def _rotate(rows: Floats, rotation: Floats, j: int, k: int) -> bool:
     """Make two rows orthogonal. Return whether they already were."""
-    first, second, between = _dot(rows, j, j), _dot(rows, k, k), _dot(rows, j, k)
+    first, second = dot_rows(rows, j, rows, j), dot_rows(rows, k, rows, k)
+    between = dot_rows(rows, j, rows, k)
     if not between**2 > 1e-30 * first * second:
         return True
     ratio = (second - first) / (2.0 * between)
@@ -54,11 +56,3 @@ def _rotate(rows: Floats, rotation: Floats, j: int, k: int) -> bool:
         a, b = rotation[i, j], rotation[i, k]
         rotation[i, j], rotation[i, k] = cosine * (a - tangent * b), cosine * (b + tangent * a)
     return False
-
-
-@in_place
-def _dot(rows: Floats, j: int, k: int) -> float:
-    total = 0.0
-    for i in range(rows.shape[1]):
-        total += rows[j, i] * rows[k, i]
-    return total

@@ -1,6 +1,6 @@
 """How large a study may be, and the memory that it needs."""
 
-from pcsrrr_sim.solver.sample import ALWAYS_DENSE
+from pcsrrr_sim.solver.dataset import ALWAYS_DENSE
 from pcsrrr_sim.study.designs.scenarios import Shape
 
 MAX_SCENARIOS = 10_000

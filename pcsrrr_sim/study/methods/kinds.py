@@ -11,9 +11,9 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV
 
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.models.base import convergence_message, fit_dataset
+from pcsrrr_sim.models.base import convergence_message
 from pcsrrr_sim.models.tuned import BY_NAME
-from pcsrrr_sim.solver.sample import Dataset
+from pcsrrr_sim.solver.dataset import Dataset
 from pcsrrr_sim.study.designs.paper import Members
 from pcsrrr_sim.study.plugins import Plugin, users_code
 from pcsrrr_sim.study.records import Record
@@ -50,7 +50,7 @@ class BuiltIn:
         estimator = BY_NAME[self.model](**self.params)
         if self.model == "pcsrrr" and groups and self.grouping != "none":
             estimator.set_params(groups=groups if self.grouping == "given" else _disjoint(groups))
-        fit_dataset(estimator, dataset)
+        estimator.fit_dataset(dataset)
         chosen = {name: getattr(estimator, f"{name}_", None) for name in ("theta", "alpha")}
         refit = {
             name: getattr(estimator, f"{name}_", None) for name in ("relax_theta", "relax_ridge")

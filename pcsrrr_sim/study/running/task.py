@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pcsrrr_sim.arrays import Ints
-from pcsrrr_sim.solver.sample import Dataset
+from pcsrrr_sim.solver.dataset import Dataset
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.designs.paper import Draw
 from pcsrrr_sim.study.designs.scenarios import Scenario

@@ -1,0 +1,79 @@
+"""What a tuned estimator tells of its search, during it and afterwards."""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from pcsrrr_sim.models.settings import TUNABLE, Settings
+from pcsrrr_sim.solver.path import Model
+from pcsrrr_sim.solver.tuning.curves import Choice, Curve
+from pcsrrr_sim.solver.tuning.search import Watcher
+
+
+def values_of(curve: Curve, settings: Settings) -> dict[str, Any]:
+    """Return a curve's value for each name in ``TUNABLE``; None for a refit that is not made."""
+    values = {
+        name: getattr(curve.refit, name.removeprefix("relax_"), None)
+        if name.startswith("relax_")
+        else getattr(curve.model, name)
+        for name in TUNABLE
+    }
+    return values | {"rank": min(curve.model.rank, settings.ranks[-1])}
+
+
+def tabulate(curves: list[Curve], settings: Settings) -> dict[str, Any]:
+    """Return a column for each quantity, with a row for each point that was evaluated."""
+    values, lengths = [values_of(c, settings) for c in curves], [len(c.lams) for c in curves]
+    return {
+        **{
+            name: np.repeat([each[name] for each in values], lengths)
+            for name, value in values[0].items()
+            if value is not None and (name != "free_components" or settings.free_components != (1,))
+        },
+        "lam": np.concatenate([curve.lams for curve in curves]),
+        "cv_error": np.concatenate([curve.mean for curve in curves]),
+        "cv_se": np.concatenate([curve.standard_error for curve in curves]),
+        "converged": np.concatenate([curve.converged.all(axis=1) for curve in curves]),
+    }
+
+
+def edges(choice: Choice, n_lams: int, settings: Settings, full_rank: int) -> tuple[str, ...]:
+    """Name the grids whose end was chosen, unless nothing lies beyond that end."""
+    curve, position = choice
+    found = []
+    if n_lams > 1 and curve.first + position == 0:
+        found.append("lam_max")
+    if n_lams > 1 and curve.first + position == n_lams - 1 and curve.lams[position] > 0:
+        found.append("lam_min")
+    for name, value in values_of(curve, settings).items():
+        grid, bounds = settings.grids[name], TUNABLE[name] + (full_rank,) * (name == "rank")
+        if len(grid) > 1 and value in (grid[0], grid[-1]) and value not in bounds:
+            found.append(f"{name}_min" if value == grid[0] else f"{name}_max")
+    return tuple(found)
+
+
+@contextmanager
+def watching(axes: Mapping[str, Sequence[Any]], verbose: bool) -> Iterator[Watcher | None]:
+    """Report each model that is tried: on one line of a terminal, or else a line each."""
+    tried: list[float] = []
+    live = sys.stderr.isatty()
+
+    def report(model: Model, error: float) -> None:
+        tried.append(error)
+        where = "".join(f", {n} {getattr(model, n):g}" for n, grid in axes.items() if len(grid) > 1)
+        line = f"Model {len(tried)}{where}: CV error {error:.4g}, best {min(tried):.4g}"
+        print(
+            f"\r\x1b[K{line[:79]}" if live else line,
+            end="\n" * (not live),
+            file=sys.stderr,
+            flush=True,
+        )
+
+    try:
+        yield report if verbose else None
+    finally:
+        if live and tried:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,49 @@
+"""The forms in which users give ``cv`` and ``sample_groups``, turned into rows."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import GroupKFold, check_cv
+
+from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.models.settings import SettingError
+from pcsrrr_sim.solver.dataset import Split
+
+
+def read_splits(cv: Any, X: Floats, y: Floats, sample_groups: Any) -> list[Split]:
+    """With ``sample_groups``, a number means folds of whole groups, and no split may cut one."""
+    rows, groups = np.arange(len(X)), None
+    if sample_groups is not None:
+        groups = _numbered(sample_groups, len(X))
+        if cv is None or isinstance(cv, Integral):
+            if (folds := 5 if cv is None else int(cv)) > groups.max() + 1:
+                cause = f"asks for {folds} folds, but sample_groups has {groups.max() + 1} groups"
+                raise SettingError("cv", cause)
+            cv = GroupKFold(folds)
+    splits = [(rows[train], rows[test]) for train, test in check_cv(cv).split(X, y, groups)]
+    if not splits or not all(len(train) and len(test) for train, test in splits):
+        raise SettingError("cv", "must give splits that have training and held-out rows")
+    if groups is not None and any(np.isin(groups[b], groups[a]).any() for a, b in splits):
+        raise SettingError("cv", "splits a group of sample_groups; give a number, or GroupKFold")
+    return splits
+
+
+def shuffled_folds(
+    n: int, folds: int, rng: np.random.Generator, groups: Ints | None = None
+) -> list[Split]:
+    """Deal the rows, or whole groups of them, into folds at random."""
+    units = np.arange(n) if groups is None else np.unique(groups, return_inverse=True)[1]
+    fold = (rng.permutation(units.max() + 1) % folds)[units]
+    return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(folds)]
+
+
+def _numbered(labels: Any, n: int) -> Ints:
+    values = np.asarray(labels, dtype=object)
+    if values.shape not in ((n,), (n, 1)):
+        raise SettingError("sample_groups", f"must have a label for each of the {n} rows")
+    codes = pd.factorize(values.ravel())[0]
+    if codes.min() < 0:
+        raise SettingError("sample_groups", f"has no label for row {codes.argmin() + 1}")
+    return np.asarray(codes, np.int64)

@@ -1,0 +1,126 @@
+"""Descent on a working set at one λ: sweeps find the active predictors, Newton steps fit them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.solver.kernels.columns import (
+    above,
+    add_scaled,
+    column_dots,
+    inner,
+    largest,
+    plus,
+    scale_columns,
+)
+from pcsrrr_sim.solver.kernels.compiling import compiled, inlined
+from pcsrrr_sim.solver.kernels.direction import Curvature, newton_direction
+from pcsrrr_sim.solver.kernels.hessian import OWN, Hessian, multiply
+from pcsrrr_sim.solver.kernels.objective import (
+    Point,
+    Problem,
+    Residual,
+    kkt_residual,
+    make_point,
+    objective_change,
+)
+from pcsrrr_sim.solver.kernels.products import times, times_transposed
+from pcsrrr_sim.solver.kernels.sweep import sweep
+
+FORCING = 0.12  # each linear solve aims at this share of the present violation
+MAX_SWEEPS = 6  # before a Newton step: one, and another for every eight products of the last
+
+
+class Effort(NamedTuple):
+    """What has been spent at one λ, or may be."""
+
+    steps: int  # each is some sweeps and a Newton step
+    passes: int  # sweeps and products, each of which reads H once
+
+
+@inlined
+def descend(
+    point: Point, problem: Problem, hessian: Hessian, spent: Effort, allowed: Effort
+) -> tuple[Floats, Effort]:
+    """Lower the objective until converged, or until the effort allowed is spent. Return Cᵀ."""
+    (steps, passes), sweeps, damping = spent, 1, 0.0
+    while True:
+        weights, product = point.weights.copy(), point.product.copy()
+        for _ in range(sweeps):
+            sweep(weights, product, point.target, problem, hessian)
+        point = make_point(weights, product, problem.cross)
+        residual = kkt_residual(point, problem)
+        worst, steps, passes = largest(residual.violation), steps + 1, passes + sweeps
+        if not worst > problem.threshold:
+            break
+        curvature = _curvature(point, residual, problem, hessian.terms[OWN], damping)
+        accuracy = max(FORCING * worst, 0.7 * problem.threshold)
+        step, image, count = newton_direction(residual.descent, curvature, hessian, accuracy)
+        point, whole = _line_search(point, residual, step, image, problem, hessian)
+        # A shortened step shows that the quadratic model is poor here, or singular.
+        damping = damping / 4.0 if whole else min(1.0, max(4.0 * damping, 0.02))
+        sweeps, passes = min(1 + count // 8, MAX_SWEEPS), passes + count
+        if steps >= allowed.steps or passes >= allowed.passes:
+            break
+        if not largest(kkt_residual(point, problem).violation) > problem.threshold:
+            break
+    return point.weights, Effort(steps, passes)
+
+
+@compiled
+def _curvature(
+    point: Point, residual: Residual, problem: Problem, diagonal: Floats, damping: float
+) -> Curvature:
+    """Only active predictors move: the sweep has just let in those that should be."""
+    size = len(residual.norms)
+    ridge, own, free, stiffness = np.empty(size), np.empty(size), np.zeros(size), np.zeros(size)
+    for i in range(size):
+        ridge[i] = problem.l2 + damping * diagonal[i]
+        own[i] = diagonal[i] + ridge[i]
+        if residual.norms[i] > 0.0:
+            free[i], stiffness[i] = 1.0, problem.l1 / residual.norms[i]
+    outside = compliance = np.empty((0, 0))
+    if len(point.weights) < len(problem.cross):
+        outside = plus(problem.cross, times(point.loadings.T.copy(), point.target), -1.0)
+        inverses = np.zeros(len(point.strengths))
+        for k in above(point.strengths, 1e-12 * largest(point.strengths)):
+            inverses[k] = 1.0 / point.strengths[k]
+        compliance = times_transposed(scale_columns(point.axes, inverses), point.axes)
+    return Curvature(ridge, own, free, residual.units, stiffness, outside, compliance)
+
+
+@inlined
+def _line_search(
+    point: Point,
+    residual: Residual,
+    step: Floats,
+    image: Floats,
+    problem: Problem,
+    hessian: Hessian,
+) -> tuple[Point, bool]:
+    """Shorten the step until the objective falls, and say whether it was taken whole.
+
+    A predictor that crosses zero stays there. The last resort ends where the first one
+    reaches zero: with more active predictors than rows, only that length makes progress.
+    """
+    norms, along = residual.norms, column_dots(step, residual.units)
+    stopped, first_zero = np.empty(len(norms)), 0.0625
+    for i in range(len(norms)):
+        if norms[i] > 0.0 and norms[i] + first_zero * along[i] < 0.0:
+            first_zero = -(1.0 + 1e-9) * norms[i] / along[i]
+    found, whole = point, False
+    for attempt in range(5):
+        length = 1.0 / (1 << attempt) if attempt < 4 else first_zero
+        for i in range(len(norms)):
+            stopped[i] = -1.0 * ((norms[i] == 0.0) | (norms[i] + length * along[i] <= 0.0))
+        weights, product = plus(point.weights, step, length), plus(point.product, image, length)
+        excess = scale_columns(weights, stopped)
+        add_scaled(weights, excess, 1.0)
+        if inner(excess, excess) > 0.0:
+            add_scaled(product, multiply(excess, hessian), 1.0)
+        trial = make_point(weights, product, problem.cross)
+        if objective_change(point, residual, trial, problem) < 0.0:
+            found, whole = trial, attempt == 0
+            break
+    return found, whole

@@ -1,0 +1,76 @@
+"""What plain numpy does with a Hessian: build it, cut it down, form it and multiply by it."""
+
+from functools import cache
+
+import numpy as np
+
+from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.solver.kernels.hessian import GROUP, NO_MATRIX, SHIFT, WEIGHT, Hessian
+
+
+def diagonal_terms(diagonal: Floats, spikes: Floats) -> Floats:
+    """Return the diagonal, and the positive part of it that the spikes leave."""
+    rest = np.maximum(diagonal - np.einsum("ki,ki->i", spikes, spikes), 1e-4 * diagonal)
+    return np.array([diagonal, np.where(rest > 0, rest, 1.0)])
+
+
+def restricted(hessian: Hessian, keep: Ints, matrix: Floats | None = None) -> Hessian:
+    """Return the Hessian of the predictors in ``keep``; formed, if their ``matrix`` is given."""
+    terms, spikes = hessian.terms.take(keep, axis=1), hessian.spikes.take(keep, axis=1)
+    if matrix is not None or not hessian.factored:
+        return Hessian(terms, spikes, block(hessian, keep, keep) if matrix is None else matrix)
+    basis = hessian.basis[keep] if hessian.basis.size else NO_MATRIX
+    return Hessian(terms, spikes, hessian.matrix[keep], True, basis)
+
+
+def block(hessian: Hessian, rows: Ints, columns: Ints) -> Floats:
+    """Form some rows and columns of H."""
+    if not hessian.factored:
+        return hessian.matrix[rows].take(columns, axis=1)
+    part = hessian.matrix[rows] @ hessian.matrix[columns].T
+    if hessian.basis.size:
+        left, right = hessian.terms[:, rows, None], hessian.terms[:, columns]
+        weights = left[WEIGHT] * (left[GROUP] == right[GROUP])
+        part += weights * (hessian.basis[rows] @ hessian.basis[columns].T)
+        part += left[SHIFT] * (rows[:, None] == columns)
+    return np.asarray(part)
+
+
+def product(coefs: Floats, hessian: Hessian) -> Floats:
+    """Return ``coefs @ H``."""
+    active = np.flatnonzero(coefs.any(axis=0))
+    some = slice(None) if 2 * len(active) > coefs.shape[1] else active
+    image = coefs[:, some] @ hessian.matrix[some]
+    if not hessian.factored:
+        return np.asarray(image)
+    image = image @ hessian.matrix.T
+    if hessian.basis.size:
+        terms, labels = hessian.terms, np.unique(hessian.terms[GROUP, active])
+        image += coefs * terms[SHIFT]
+        for label in labels:
+            members = np.flatnonzero(terms[GROUP] == label)
+            whole = members[-1] - members[0] + 1 == len(members)  # a slice needs no copy
+            at = slice(members[0], members[-1] + 1) if whole else members
+            if weight := terms[WEIGHT, members[0]]:
+                basis = hessian.basis[at]
+                image[:, at] += weight * (coefs[:, at] @ basis) @ basis.T
+    return np.asarray(image)
+
+
+def pulls(coefs: Floats, hessian: Hessian, cross: Floats, rank: int) -> Floats:
+    """Return the norm of each predictor's gradient in C, penalties on λ aside."""
+    gradient = cross - product(coefs, hessian)
+    if rank < len(cross) and np.count_nonzero(coefs.any(axis=0)) > rank:
+        gradient = _loadings(coefs, cross, rank) @ gradient
+    return np.asarray(np.sqrt(np.einsum("ki,ki->i", gradient, gradient)))
+
+
+def _loadings(coefs: Floats, cross: Floats, rank: int) -> Floats:
+    """Return Dᵀ of a stationary point. Its columns span those of the coefficients."""
+    mixed = coefs @ (cross.T @ _probe(len(cross), rank))
+    return np.asarray(np.linalg.qr(mixed)[0].T)
+
+
+@cache
+def _probe(q: int, rank: int) -> Floats:
+    return np.random.default_rng(0).standard_normal((q, rank))

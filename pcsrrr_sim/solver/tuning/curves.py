@@ -1,0 +1,71 @@
+"""CV curves along λ, and the choice among them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pcsrrr_sim.arrays import Bools, Floats
+from pcsrrr_sim.solver.path import Model
+from pcsrrr_sim.solver.relax import Refit
+
+Rule = Literal["min", "1se"]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One model's held-out errors, on the part of its grid that was computed."""
+
+    model: Model
+    refit: Refit | None
+    first: int  # the position of lams[0] in the grid
+    lams: Floats
+    errors: Floats  # (values, folds)
+    converged: Bools  # (values, folds)
+
+    @cached_property
+    def mean(self) -> Floats:
+        return np.asarray(self.errors.mean(axis=1))
+
+    @property
+    def standard_error(self) -> Floats:
+        return standard_error(self.errors)
+
+
+class Choice(NamedTuple):
+    curve: Curve
+    position: int
+
+
+def choose(curves: Sequence[Curve], rule: Rule) -> Choice:
+    """Take the lowest error or, within one standard error of it, the simplest model.
+
+    Simplest is the lowest rank, and then the largest λα. Ties go to the earlier curve.
+    """
+    best = min(curves, key=lambda curve: curve.mean.min())
+    position = int(best.mean.argmin())
+    if rule == "min":
+        return Choice(best, position)
+    bound = best.mean[position] + best.standard_error[position]
+
+    def complexity(choice: Choice) -> tuple[float, ...]:
+        curve, at = choice
+        l1 = np.float32(curve.model.alpha * curve.lams[at])  # equal but for rounding is equal
+        return curve.model.rank, -float(l1), curve.mean[at]
+
+    near = [curve for curve in curves if curve.mean.min() <= bound]
+    return min((Choice(c, int(np.argmax(c.mean <= bound))) for c in near), key=complexity)
+
+
+def standard_error(errors: Floats) -> Floats:
+    """Of the mean over folds, which are the last axis."""
+    folds = errors.shape[-1]
+    return np.asarray(errors.std(axis=-1) / np.sqrt(max(folds - 1, 1)))
+
+
+def is_clearly_above(errors: Floats, best: Floats) -> bool:
+    """Is it by 0.5%, and by two standard errors of the folds' paired differences?"""
+    rise = errors - best
+    return bool(rise.sum() > 0.005 * best.sum() and rise.mean() > 2 * standard_error(rise))
