@@ -1,23 +1,27 @@
-"""python -m benchmarks [peers] [methods] [scale] [workers] [early-stop]"""
+"""python -m benchmarks [NAME]..., where a name is a key of BENCHMARKS."""
 
 import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import early_stop, methods, peers, scale, workers
+from benchmarks import early_stop, methods, peers, products, reading, scale, workers
 from pcsrrr_sim.solver.warmup import ensure_compiled
-from pcsrrr_sim.study.storage.publish import processor
+from pcsrrr_sim.study.storage.manifest import processor
 
 BENCHMARKS = {
-    "peers": peers.main,
+    "race": peers.on_real_data,
+    "peers": peers.on_the_paper,
     "methods": methods.main,
     "scale": scale.main,
     "workers": workers.main,
-    "early-stop": early_stop.main,
+    "early-stop": early_stop.on_the_paper,
+    "search": early_stop.on_other_data,
+    "products": products.main,
+    "reading": reading.main,
 }
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or ["peers", "methods"]
+    names = sys.argv[1:] or ["race", "peers", "methods"]
     if not set(names) <= set(BENCHMARKS):
         sys.exit(f"Choose from: {', '.join(BENCHMARKS)}.")
     ensure_compiled()

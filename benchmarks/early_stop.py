@@ -1,13 +1,22 @@
-"""Does leaving a path early change the choice? The paper's 36 scenarios, both ways."""
+"""Does the search give the whole grid's choice? The paper's scenarios, and harder data."""
 
+import sys
+import time
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from sklearn.base import clone
+from sklearn.model_selection import KFold
 
 from benchmarks.common import show
-from pcsrrr_sim.study.config.study import load_study
+from benchmarks.real_data import real_sets
+from pcsrrr_sim import ERRRCV, PCSRRRCV
+from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.study.config.study import read_study
 from pcsrrr_sim.study.running.task import Task
 
 REPLICATES = 3
@@ -15,7 +24,7 @@ CHOICE = ("lam", "theta", "alpha")
 
 
 def both_ways(task: Task, whole: Task) -> list[dict[str, object]]:
-    early, full = task.run(), whole.run()
+    early, full = ({label: result.record for label, result in t.run()} for t in (task, whole))
     return [
         {
             "method": label,
@@ -28,15 +37,15 @@ def both_ways(task: Task, whole: Task) -> list[dict[str, object]]:
     ]
 
 
-def main() -> None:
+def on_the_paper() -> None:
     calls = []
     for number in range(1, 5):
-        study = load_study(path := Path(f"configs/table{number}.yaml"))
-        whole = load_study(path, [f"methods.{label}.early_stop=false" for label in study.methods])
-        for scenario in study.scenarios.values():
+        study = read_study(path := Path(f"configs/table{number}.yaml"))
+        whole = read_study(path, [f"methods.{label}.early_stop=false" for label in study.methods])
+        for key, scenario in study.scenarios.items():
             for replicate in range(1, REPLICATES + 1):
-                task = Task(scenario, replicate, study.seed, study.folds, study.methods)
-                calls.append(delayed(both_ways)(task, replace(task, methods=whole.methods)))
+                task = Task(scenario, replicate, study.seed, study.folds, study.methods_in(key))
+                calls.append(delayed(both_ways)(task, replace(task, methods=whole.methods_in(key))))
     fits = pd.DataFrame([row for rows in Parallel(-1)(calls) for row in rows])
     show(
         f"Early stopping against the whole grid, on {len(calls)} replicates.",
@@ -52,4 +61,36 @@ def main() -> None:
             ]
             for name, some in [*fits.groupby("method", sort=False), ("all", fits)]
         ],
+    )
+
+
+def mixed_units() -> Iterator[tuple[str, Floats, Floats]]:
+    rng = np.random.default_rng(2)
+    X = rng.normal(size=(100, 60))
+    Y = X[:, :6] @ rng.normal(size=(6, 2)) @ rng.normal(size=(2, 5)) + rng.normal(size=(100, 5))
+    yield "one idle column × 1,000", X * np.append(np.ones(59), 1000), Y
+    yield "30 idle columns × 1,000", X * np.repeat([1, 1000], 30), Y
+    yield "units over three decades", X * 10 ** rng.uniform(0, 3, 60), Y
+
+
+def on_other_data() -> None:
+    """The whole grid takes many minutes on wheat, and about a minute on the others."""
+    rows = []
+    for name, X, Y in (*mixed_units(), *real_sets()):
+        for model in (PCSRRRCV(rank="cv"), ERRRCV(rank="cv")):
+            model.set_params(cv=KFold(5, shuffle=True, random_state=1), n_jobs=-1)
+            errors, seconds, converged = [], [], True
+            for early_stop in (True, False):
+                start = time.perf_counter()
+                fit = clone(model).set_params(early_stop=early_stop).fit(X, Y)
+                seconds.append(f"{time.perf_counter() - start:.1f}")
+                errors.append(fit.cv_error_.min())
+                converged &= fit.converged_
+            gap = f"{errors[0] / errors[1] - 1:+.2%}"
+            rows.append([name, type(model).__name__, gap, *seconds, "yes" if converged else "NO"])
+            print(*rows[-1], file=sys.stderr, flush=True)
+    show(
+        "The search's CV error over the whole grid's, with rank and θ or α tuned, on all cores.",
+        ["data", "method", "CV error", "search, s", "whole grid, s", "converged"],
+        rows,
     )

@@ -4,18 +4,19 @@ from functools import partial
 from statistics import geometric_mean
 
 from benchmarks.common import DESIGNS, Problem, show, timed
+from benchmarks.real_data import races
 from pcsrrr_sim import ERRRCV, PCSRRRCV, SRRRCV, MLassoCV
 
 
 def main() -> None:
     rows, ratios = [], []
-    for design in DESIGNS:
-        problem = Problem.draw(design)
+    for problem in [*races(), *map(Problem.draw, DESIGNS)]:
+        rank = min(3, problem.Y.shape[1] - 1)
         models = (
             MLassoCV(problem.lams),
-            SRRRCV(problem.lams, rank=3),
-            ERRRCV(problem.lams / 0.5, rank=3, alpha=0.5),
-            PCSRRRCV(problem.lams, rank=3, theta=0.003, groups=problem.groups),
+            SRRRCV(problem.lams, rank=rank),
+            ERRRCV(problem.lams / 0.5, rank=rank, alpha=0.5),
+            PCSRRRCV(problem.lams, rank=rank, theta=0.003, groups=problem.groups),
         )
         fits = [partial(m.set_params(cv=problem.splits).fit, problem.X, problem.Y) for m in models]
         base, *others = (timed(fit)[0] for fit in fits)
@@ -24,6 +25,6 @@ def main() -> None:
     means = [f"{geometric_mean(column):.2f}×" for column in zip(*ratios, strict=True)]
     show(
         "5-fold CV and refit on one path, as a multiple of MLasso's time.",
-        ["n, p, τ", "MLasso", "SRRR", "ERRR, α = 0.5", "Proposed, θ = 0.003"],
+        ["problem", "MLasso", "SRRR", "ERRR, α = 0.5", "Proposed, θ = 0.003"],
         [*rows, ["geometric mean", "", *means]],
     )

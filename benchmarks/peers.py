@@ -14,6 +14,7 @@ import numpy as np
 from sklearn.linear_model import MultiTaskElasticNetCV, MultiTaskLassoCV
 
 from benchmarks.common import DESIGNS, N_LAMS, ONE_THREAD, Problem, show, timed
+from benchmarks.real_data import races
 from pcsrrr_sim import MElasticCV
 
 HERE = Path(__file__).parent
@@ -69,7 +70,19 @@ def adelie(problem: Problem) -> Answer:
     return _external(problem, [_adelie_python(), str(HERE / "run_adelie.py")])
 
 
-def main() -> None:
+def on_real_data() -> None:
+    """An accurate glmnet is left out: it passes its time limit on most of these."""
+    if problems := races():
+        _race("MLasso on real data", problems, ["glmnet", "adelie", "scikit-learn"])
+
+
+def on_the_paper() -> None:
+    for title, alpha in (("MLasso", 1.0), ("MElastic, α = 0.5", 0.5)):
+        problems = [Problem.draw(design, alpha) for design in DESIGNS]
+        _race(title, problems, ["glmnet", "glmnet, accurate", "adelie", "scikit-learn"])
+
+
+def _race(title: str, problems: list[Problem], names: list[str]) -> None:
     has_glmnet = _runs(["Rscript", "-e", "library(glmnet)"])
     peers: dict[str, tuple[Callable[[Problem], Answer], bool]] = {
         "glmnet": (glmnet, has_glmnet),
@@ -77,26 +90,24 @@ def main() -> None:
         "adelie": (adelie, _runs([_adelie_python(), "-c", "import adelie"])),
         "scikit-learn": (scikit_learn, True),
     }
-    for title, alpha in (("MLasso", 1.0), ("MElastic, α = 0.5", 0.5)):
-        rows = []
-        ratios: dict[str, list[float]] = {name: [] for name in peers}
-        for design in DESIGNS:
-            problem = Problem.draw(design, alpha)
-            print(f"Timing {title} at {problem.name}", file=sys.stderr)
-            own = ours(problem)
-            rows.append([problem.name, _cell(own, own)])
-            for name, (solve, installed) in peers.items():
-                if installed:
-                    ratios[name].append((answer := solve(problem)).seconds / own.seconds)
-                rows[-1].append(_cell(answer, own) if installed else "skipped")
-        means = [f"{geometric_mean(r):.1f}×" if r else "not installed" for r in ratios.values()]
-        for k, column in enumerate(list(zip(*rows, strict=True))[2:]):
-            means[k] = "over " * (f"over {PATIENCE}" in column) + means[k]
-        show(
-            f"{title}: seconds (KKT violation over λα). * It chose another λ.",
-            ["n, p, τ", "pcsrrr-sim", *peers],
-            [*rows, ["geometric mean ratio", "1×", *means]],
-        )
+    rows, ratios = [], {name: list[float]() for name in names}
+    for problem in problems:
+        print(f"Timing {title}: {problem.name}", file=sys.stderr)
+        own = ours(problem)
+        rows.append([problem.name, _cell(own, own)])
+        for name in names:
+            solve, installed = peers[name]
+            if installed:
+                ratios[name].append((answer := solve(problem)).seconds / own.seconds)
+            rows[-1].append(f"{_cell(answer, own)}, {ratios[name][-1]:.1f}×" if installed else "skipped")
+    means = [f"{geometric_mean(r):.1f}×" if r else "not installed" for r in ratios.values()]
+    for k, column in enumerate(list(zip(*rows, strict=True))[2:]):
+        means[k] = "over " * any(cell.startswith("over") for cell in column) + means[k]
+    show(
+        f"{title}: seconds (KKT violation over λα), and the ratio to ours. * It chose another λ.",
+        ["problem", "pcsrrr-sim", *names],
+        [*rows, ["geometric mean", "1×", *means]],
+    )
 
 
 def _cell(answer: Answer, own: Answer) -> str:

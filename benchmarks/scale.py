@@ -17,6 +17,7 @@ BASE = Design(grouped=False, n=1000, p=400, tau=0.1, n_test=1)
 SIZES = {
     "n=1,000, p=400, q=5": BASE,
     "n=10,000": replace(BASE, n=10_000),
+    "p=4,000 (the same 40 active)": replace(BASE, p=4000, tau=0.01),
     "p=4,000 (400 active)": replace(BASE, p=4000),
     "p=4,000 (1,000 active)": replace(BASE, p=4000, tau=0.25),
     "q=50": replace(BASE, q=50),

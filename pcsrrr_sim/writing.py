@@ -1,7 +1,10 @@
 """Writing files so that a crash or a full disk never leaves half of one."""
 
 import os
+import re
+from contextlib import suppress
 from pathlib import Path
+from typing import TextIO
 
 from pcsrrr_sim.errors import InputError, RunError
 
@@ -23,10 +26,14 @@ def make_folder(folder: Path) -> None:
 def write_file(path: Path, content: str | bytes) -> None:
     """Replace a file at once, or leave it as it was."""
     make_folder(path.parent)
-    data = content.encode() if isinstance(content, str) else content
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     if path.is_dir():
         raise InputError(f"{path}: is a folder, where a file name is needed.")
-    if path.exists() and not path.is_file():  # such as /dev/stdout
+    if (stream := _descriptor(path)) is not None:  # it may be a log that others append to
+        with suppress(BrokenPipeError), os.fdopen(os.dup(stream), "wb") as pipe:
+            pipe.write(data)
+        return
+    if path.exists() and not path.is_file():  # such as a named pipe
         path.write_bytes(data)
         return
     target = path.resolve()
@@ -42,3 +49,24 @@ def write_file(path: Path, content: str | bytes) -> None:
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def say(text: str, stream: TextIO) -> None:
+    """Write to a stream whose reader, such as ``head``, may have left. The work goes on."""
+    try:
+        stream.write(text)
+        stream.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _descriptor(path: Path) -> int | None:
+    """Return the open file that a name such as /dev/stdout stands for, through any links."""
+    for _ in range(8):
+        name = os.path.abspath(path)  # noqa: PTH100, since resolving would lose the name
+        if match := re.fullmatch(r"/dev/std(out|err)|/(?:dev|proc/self)/fd/(\d+)", name):
+            return int(match[2] or 1 + (match[1] == "err"))
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None

@@ -11,6 +11,7 @@ import typer
 from pcsrrr_sim import __version__
 from pcsrrr_sim.cli import fitting, reports, studies
 from pcsrrr_sim.errors import InputError, RunError
+from pcsrrr_sim.writing import say
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -21,6 +22,7 @@ app = typer.Typer(
 )
 for command in (
     studies.run,
+    studies.merge,
     reports.report,
     reports.compare,
     studies.export,
@@ -76,12 +78,12 @@ class _Messages(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+        say(f"{prefix}{record.getMessage()}\n", sys.stderr)
 
 
 def _set_up_streams() -> None:
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(encoding="utf-8")  # tables hold τ, whatever the locale
+        reconfigure(encoding="utf-8", errors="surrogateescape")  # tables hold τ in any locale
     log = logging.getLogger("pcsrrr_sim")
     log.handlers, log.propagate = [_Messages()], False
     log.setLevel(logging.INFO)

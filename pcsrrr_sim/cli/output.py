@@ -1,12 +1,13 @@
 """Results go to standard output or to a file, and everything else to standard error."""
 
 import logging
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pcsrrr_sim.writing import write_file
+from pcsrrr_sim.writing import say, write_file
 
 log = logging.getLogger(__name__)
 
@@ -18,7 +19,7 @@ Output = Annotated[
 
 def emit(text: str, output: Path | None = None) -> None:
     if output is None:
-        print(text, end="", flush=True)
+        say(text, sys.stdout)
     else:
         write_file(output, text)
         log.info(f"Wrote {output}.")

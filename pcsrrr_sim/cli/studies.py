@@ -1,6 +1,7 @@
-"""The commands init, run, export and replay."""
+"""The commands init, run, merge, export and replay."""
 
 import logging
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -43,16 +44,46 @@ def run(
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Compute the fits that failed again.")
     ] = False,
+    recompute: Annotated[
+        list[str] | None, Option(metavar="LABEL", help="Compute this method afresh. Repeatable.")
+    ] = None,
+    shard: Annotated[
+        str | None, Option(metavar="I/N", help="Compute one of N shares, for merge to join.")
+    ] = None,
 ) -> None:
     """Run studies, computing only what their folders lack."""
     from pcsrrr_sim.cli import watching
-    from pcsrrr_sim.study.config.study import load_studies
+    from pcsrrr_sim.study.config.study import read_studies
+    from pcsrrr_sim.study.running.local import count_jobs
+    from pcsrrr_sim.study.running.plan import Wishes
+    from pcsrrr_sim.study.storage.shards import Shard
 
-    count = watching.count_jobs(jobs)
-    studies = load_studies(configs, assignments or (), replicates, seed)
+    count = count_jobs(jobs)
+    wishes = Wishes(retry_failed, recompute or (), None if shard is None else Shard.parse(shard))
+    studies = read_studies(configs, assignments or (), replicates, seed)
+    wishes.check(studies)
     if dry_run:
-        watching.show_plans(studies, out, count, retry_failed)
-    elif not watching.run_all(studies, out, count, scheduler, retry_failed):
+        watching.show_plans(studies, out, count, wishes)
+    elif not watching.run_all(studies, out, count, scheduler, wishes):
+        raise typer.Exit(1)
+
+
+def merge(
+    folders: Annotated[list[Path], Argument(metavar="FOLDER", help="Shards, or folders of them.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The study goes in DIR/<name>.")] = Path(
+        "results"
+    ),
+) -> None:
+    """Join the shards of a study into the whole."""
+    from pcsrrr_sim.cli.watching import show_results
+    from pcsrrr_sim.report.documents import write_tables
+    from pcsrrr_sim.study.storage import merge as merging
+
+    merged = merging.merge(folders, out, write_tables)
+    for results in merged:
+        log.info(f"{results.name}: merged. Results are in {results.folder}.")
+        show_results(results)
+    if not all(results.troubles.empty for results in merged):
         raise typer.Exit(1)
 
 
@@ -67,7 +98,7 @@ def export(
     """Write one replicate's X, Y, B, test rows and folds as CSV."""
     from pcsrrr_sim.study.running import replay
 
-    task, _ = replay.find_task(folder, scenario, replicate, labels=[])
+    task = replay.find_task(folder, scenario, replicate, labels=[])
     out = out or folder / "export" / replay.export_name(task)
     emit("".join(f"{out / name}\n" for name in replay.export(task, out)))
 
@@ -87,24 +118,25 @@ def replay(
     from pcsrrr_sim.cli.watching import show_replay
     from pcsrrr_sim.study.running.replay import find_task
 
-    task, edited = find_task(folder, scenario, replicate, method or None)
-    for label in edited:
-        log.warning(f"The source of {label} has changed since the study was run.")
-    if not show_replay(task, traceback):
+    if not show_replay(find_task(folder, scenario, replicate, method or None), traceback):
         raise typer.Exit(1)
 
 
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="[default: here]")] = Path(),
+    own: Annotated[
+        bool, Option("--own", help="Write only a small study to edit, with its own code.")
+    ] = False,
 ) -> None:
     """Write the bundled configs and example data."""
     from pcsrrr_sim.starter import copy_starters
 
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, where a folder is needed.")
-    for path, state in copy_starters(folder):
+    for path, state in copy_starters(folder, own):
         if state == "wrote":
             emit(f"{path}\n")
         elif state == "differs":
             log.warning(f"{path} differs from the bundled file, and is left as it is.")
-    log.info(f"Next: pcsrrr-sim run {folder / 'configs' / 'quick.yaml'}")
+    first = "my-study.yaml" if own else "configs/quick.yaml"
+    log.info(f"Next: pcsrrr-sim run {shlex.quote(str(folder / first))}")

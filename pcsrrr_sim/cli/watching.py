@@ -7,48 +7,41 @@ from contextlib import nullcontext
 from pathlib import Path
 from traceback import print_exc
 
-from joblib import cpu_count
-
 from pcsrrr_sim.cli.output import emit
-from pcsrrr_sim.cli.progress import show_progress
-from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.report.documents import write_tables
 from pcsrrr_sim.report.tables.model import plural
 from pcsrrr_sim.report.tables.plan import describe_plan
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.running.cluster import connect
+from pcsrrr_sim.study.running.guard import run_task
 from pcsrrr_sim.study.running.local import LocalWorkers, Workers
-from pcsrrr_sim.study.running.runner import preview, run_study
+from pcsrrr_sim.study.running.plan import Wishes
+from pcsrrr_sim.study.running.runner import compute, folder_of, preview
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.folder import Results
+from pcsrrr_sim.study.storage.publish import named
 
 log = logging.getLogger(__name__)
 
-MAX_JOBS = 1024
 MAX_SHOWN = 5  # kinds of failure
 
 
-def count_jobs(given: int | None) -> int:
-    if given is None or given == -1:
-        return int(cpu_count())
-    if not 1 <= given <= MAX_JOBS:
-        raise InputError(f"--jobs {given}: must be from 1 to {MAX_JOBS}, or -1 for all cores.")
-    return given
-
-
-def show_plans(studies: Sequence[Study], out: Path, jobs: int, retry_failed: bool) -> None:
+def show_plans(studies: Sequence[Study], out: Path, jobs: int, wishes: Wishes) -> None:
     for study in studies:
-        plan = preview(study, out / study.name, retry_failed)
-        emit(describe_plan(plan, out / study.name, jobs) + "\n")
+        folder = folder_of(study, out, wishes)
+        emit(describe_plan(preview(study, folder, wishes), folder, jobs) + "\n")
 
 
 def run_all(
-    studies: Sequence[Study], out: Path, jobs: int, scheduler: str | None, retry_failed: bool
+    studies: Sequence[Study], out: Path, jobs: int, scheduler: str | None, wishes: Wishes
 ) -> bool:
     """Return whether every fit converged."""
     try:
         with nullcontext(LocalWorkers(jobs)) if scheduler is None else connect(scheduler) as pool:
-            outcomes = [_run(study, out / study.name, pool, retry_failed) for study in studies]
+            outcomes = [
+                _run(study, folder_of(study, out, wishes), pool, wishes) for study in studies
+            ]
     except KeyboardInterrupt:
         log.info("Stopped. Finished replicates are kept, and the same command goes on from there.")
         raise
@@ -58,10 +51,14 @@ def run_all(
 def show_replay(task: Task, traceback: bool) -> bool:
     """Return whether every fit converged."""
     try:
-        records = task.run(catch=not traceback)
+        results = dict(task.run(catch=False)) if traceback else run_task(task)
     except (Exception, SystemExit):
+        if not traceback:
+            raise
         print_exc()
         return False
+    own = {name: {"key": metric.key} for name, metric in task.metrics.items()}
+    records = {label: named(result.record, own) for label, result in results.items()}
     for label, record in records.items():
         shown = {name: value for name, value in record.items() if value not in (None, "")}
         lines = [f"  {k}: {f'{v:.7g}' if isinstance(v, float) else v}\n" for k, v in shown.items()]
@@ -71,18 +68,26 @@ def show_replay(task: Task, traceback: bool) -> bool:
     return all(record["converged"] for record in records.values())
 
 
-def _run(study: Study, folder: Path, workers: Workers, retry_failed: bool) -> bool:
+def _run(study: Study, folder: Path, workers: Workers, wishes: Wishes) -> bool:
     start = time.monotonic()
     with show_progress(study.name) as progress:
-        results, count = run_study(study, folder, workers, progress, write_tables, retry_failed)
-    work = f"computed {plural(count, 'fit')} in {time.monotonic() - start:.0f} s"
-    log.info(f"{study.name}: {work if count else 'nothing to compute'}. Results are in {folder}.")
-    emit((folder / "table.md").read_text(encoding="utf-8") + "\n")
-    _show_troubles(results)
+        results, plan = compute(study, folder, workers, wishes, progress, write_tables)
+    work = [f"computed {plural(plan.total(), 'fit')}"] * bool(plan.total())
+    work += [f"measured {plural(plan.total('measure'), 'stored fit')}"] * bool(
+        plan.total("measure")
+    )
+    took = f"{' and '.join(work)} in {time.monotonic() - start:.0f} s"
+    log.info(f"{study.name}: {took if work else 'nothing to compute'}. Results are in {folder}.")
+    show_results(results)
     return bool(results.troubles.empty)
 
 
-def _show_troubles(results: Results) -> None:
+def show_results(results: Results) -> None:
+    if "shard" not in results.manifest:  # a share of the replicates is no table to quote
+        emit((results.folder / "table.md").read_text(encoding="utf-8") + "\n")
+    for method, rows in list(results.warned.groupby("method", sort=False))[:MAX_SHOWN]:
+        first = rows.iloc[0]["warning"]
+        log.warning(f"{plural(len(rows), 'fit')} of {method} gave a warning. The first: {first}")
     kinds = list(results.troubles.groupby(["method", "status"], sort=False))
     for (method, status), rows in kinds[:MAX_SHOWN]:
         fate, first = "failed" if status == "failed" else "did not converge", rows.iloc[0]

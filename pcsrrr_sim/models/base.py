@@ -13,15 +13,15 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 from threadpoolctl import ThreadpoolController
 
-from pcsrrr_sim.arrays import Floats, Ints, fix_signs
+from pcsrrr_sim.arrays import Floats, fix_signs
+from pcsrrr_sim.models.checking import check_magnitudes, checked_data
 from pcsrrr_sim.models.grouping import read_groups, read_unpenalized
+from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.models.settings import SettingError, Settings, read_settings
-from pcsrrr_sim.solver.path import Model, Path
-from pcsrrr_sim.solver.relax import Refit, Refitter
-from pcsrrr_sim.solver.sample import Sample
 from pcsrrr_sim.solver.dataset import Dataset, Split
 from pcsrrr_sim.solver.groups import Groups
-from pcsrrr_sim.models.checking import check_magnitudes, checked_data
+from pcsrrr_sim.solver.path import Model, Path
+from pcsrrr_sim.solver.relax import Refit, Refitter
 from pcsrrr_sim.solver.warmup import ensure_compiled
 
 
@@ -70,11 +70,14 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         if values.ndim > 1 or not np.all(np.isfinite(values) & (values >= 0)):
             raise SettingError("lams", "must be a list of numbers that are finite and not negative")
         Y = np.ascontiguousarray(responses, dtype=np.float64).reshape(len(x), -1)
-        dataset, kept, free = self._partition(Dataset(x, Y, (), bool(self.fit_intercept)))
-        order, sample = np.argsort(-values, kind="stable"), dataset.sample(self._model.view)
+        partition = self._partition(Dataset(x, Y, (), bool(self.fit_intercept)))
+        order, sample = (
+            np.argsort(-values, kind="stable"),
+            partition.dataset.sample(self._model.view),
+        )
         with _solver_ready():
             coefs = Path(sample, self._model).extend(values[order]).coefs[np.argsort(order)]
-        return _on_all_columns(sample, coefs, kept, free)[0]
+        return partition.on_all_columns(sample, coefs)[0]
 
     def fit_dataset(self, dataset: Dataset) -> None:
         """Fit to finite data whose folds and cross-products other estimators may share."""
@@ -97,17 +100,12 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         """Return the model, λ and refit to fit on all rows. ``base`` has the first candidates."""
         raise NotImplementedError
 
-    def _partition(self, data: Dataset) -> tuple[Dataset, Ints, Ints]:
-        """Set the unpenalised columns apart. Return also the others' positions, and theirs."""
-        X, names = data.X, getattr(self, "feature_names_in_", None)
-        free = read_unpenalized(self.unpenalized, X.shape[1], names)
-        kept = np.delete(np.arange(X.shape[1]), free)
-        if len(free):
-            data = Dataset(X.take(kept, 1), data.Y, data.splits, data.fit_intercept, X[:, free])
-        return data, kept, free
+    def _partition(self, whole: Dataset) -> Partition:
+        names = getattr(self, "feature_names_in_", None)
+        return Partition.of(whole, read_unpenalized(self.unpenalized, whole.X.shape[1], names))
 
     def _fit(self, whole: Dataset) -> None:
-        dataset, kept, free = self._partition(whole)
+        dataset, kept, free = partition = self._partition(whole)
         p, q, params = len(kept), dataset.Y.shape[1], self.get_params(deep=False)
         settings, names = read_settings(params, p, q), getattr(self, "feature_names_in_", None)
         groups = read_groups(params.get("groups"), whole.X.shape[1], names, kept)
@@ -121,7 +119,7 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
             selected = np.flatnonzero(coefs.any(axis=0))
             (coefs[:, selected],), refitted = Refitter(sample, model, [refit]).refit(selected)
             converged &= refitted
-        self.coef_, self.intercept_ = _on_all_columns(sample, coefs, kept, free)
+        self.coef_, self.intercept_ = partition.on_all_columns(sample, coefs)
         rank = min(model.rank, p) if "rank" in params else q
         self.D_ = np.eye(q) if rank == q else _loadings(sample.to_responses(coefs), rank)
         self.C_ = self.coef_.T @ self.D_
@@ -166,16 +164,6 @@ def _first_model(settings: Settings, groups: Groups, p: int, q: int) -> Model:
 def _refits(settings: Settings) -> list[Refit]:
     grids = (settings.relax_thetas, settings.relax_ridges, settings.relax_free_components)
     return [Refit(*values) for values in product(*grids)] if settings.relax else []
-
-
-def _on_all_columns(sample: Sample, coefs: Floats, kept: Ints, free: Ints) -> tuple[Floats, Floats]:
-    """Return (..., q, p) coefficients and intercepts in the units of the data."""
-    x, y, coefs = sample.moments.x, sample.moments.y, sample.to_data_scale(coefs)
-    full = np.zeros((*coefs.shape[:-1], len(kept) + len(free)))
-    full[..., kept] = coefs
-    if x.slopes is not None and y.slopes is not None:
-        full[..., free] = y.slopes.T - coefs @ x.slopes.T
-    return full, y.offset - coefs @ x.offset
 
 
 def _loadings(coefs: Floats, rank: int) -> Floats:

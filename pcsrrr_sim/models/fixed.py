@@ -5,9 +5,9 @@ from typing import Any
 
 from pcsrrr_sim.models.base import Regressor
 from pcsrrr_sim.models.settings import Settings
+from pcsrrr_sim.solver.dataset import Dataset
 from pcsrrr_sim.solver.path import Model
 from pcsrrr_sim.solver.relax import Refit
-from pcsrrr_sim.solver.dataset import Dataset
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

@@ -99,7 +99,7 @@ def read_settings(params: Mapping[str, Any], p: int, q: int) -> Settings:
         n_lams=read.count("n_lams"),
         lam_min_ratio=read.share("lam_min_ratio"),
         early_stop=read.flag("early_stop"),
-        rule=read.word("rule", "min", "1se"),
+        rule=read.word("rule", "min", "1se", "close"),
     )
 
 

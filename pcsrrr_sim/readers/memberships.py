@@ -1,36 +1,33 @@
-"""Groups of predictors, from a table, a GMT file or an R vector."""
+"""Groups of predictors, from a table, a GMT file or an R object."""
 
 import logging
+import re
 from collections.abc import Sequence
 
 from pcsrrr_sim.errors import InputError, some_of
-from pcsrrr_sim.readers.formats.delimited import Row, read_cells
-from pcsrrr_sim.readers.formats.r import read_r_labels
-from pcsrrr_sim.readers.names import unguard
+from pcsrrr_sim.readers.names import finder, unguard
 from pcsrrr_sim.readers.numbers import is_missing
-from pcsrrr_sim.readers.sources import Location
+from pcsrrr_sim.readers.opening import check_bytes
+from pcsrrr_sim.readers.sources import Location, read_rows
 from pcsrrr_sim.readers.text import decode, read_bytes
 
 log = logging.getLogger(__name__)
 
 Pairs = list[tuple[str, str]]  # predictor, group
 
+_GROUP_HEADER = re.compile(r"group|set|pathway|module|cluster|block|chr|class|categ", re.IGNORECASE)
+
 
 def read_groups(location: Location, predictors: Sequence[str]) -> dict[str, list[int]]:
     """Return the positions of each group's predictors. Groups may overlap."""
     path = location.path
-    if location.is_r:
-        pairs = _in_order(read_r_labels(path, location.part), predictors, location)
-    elif path.suffix.lower() == ".gmt":
-        pairs = _gmt(location)
-    else:
-        pairs = _table(location, predictors)
-    position = {name: j for j, name in enumerate(predictors)}
-    unknown = list(dict.fromkeys(name for name, _ in pairs if name not in position))
+    pairs = _gmt(location) if path.suffix.lower() == ".gmt" else _table(location, predictors)
+    find, position = finder(predictors), {name: j for j, name in enumerate(predictors)}
+    unknown = list(dict.fromkeys(name for name, _ in pairs if find(name) is None))
     members: dict[str, set[int]] = {}
     for name, group in pairs:
-        if name in position and not is_missing(group):
-            members.setdefault(group, set()).add(position[name])
+        if (column := find(name)) is not None and not is_missing(group):
+            members.setdefault(group, set()).add(column)
     if not members:
         raise InputError(
             f"{path}: puts none of the predictors in a group. They are {some_of(predictors, 3)}; "
@@ -47,6 +44,7 @@ def read_groups(location: Location, predictors: Sequence[str]) -> dict[str, list
 def _gmt(location: Location) -> Pairs:
     """Each line is a group's name, a description and its members, with tabs between."""
     pairs, path = [], location.path
+    check_bytes(path.stat().st_size if path.exists() else 0, path)
     for number, line in enumerate(decode(read_bytes(path), path).split("\n"), 1):
         group, *rest = (cell.strip().strip('"') for cell in line.split("\t"))
         if group and not group.startswith("#"):
@@ -58,27 +56,35 @@ def _gmt(location: Location) -> Pairs:
 
 
 def _table(location: Location, predictors: Sequence[str]) -> Pairs:
-    rows, known = read_cells(location.path, location.part).rows, set(predictors)
-    rows = [Row(row.line, [unguard(cell) for cell in row.cells]) for row in rows]
-    if max(row.filled for row in rows) == 1:
-        labels = ["".join(row.cells) for row in rows]
+    rows, find = [[*map(unguard, row.cells)] for row in read_rows(location)], finder(predictors)
+    filled = [len(row) - row.count("") for row in rows]
+    if max(filled) == 1:
+        labels = ["".join(row) for row in rows]
         return _in_order(labels[len(labels) == len(predictors) + 1 :], predictors, location)
     # Whatever stands above the first predictor is a title or a header.
-    start = next((i for i, row in enumerate(rows) if row.filled > 1 and known & {*row.cells}), 0)
-    header, body = rows[start - 1].cells if start else [], rows[start:]
-    width = max(len(row.cells) for row in body)
-    padded = (row.cells + [""] * (width - len(row.cells)) for row in body)
-    columns = [column for column in zip(*padded, strict=True) if any(column)]
-    if len(columns) == 3 and len(list(filter(None, header))) == 2:  # R's row names
-        columns = columns[1:]
-    if len(columns) != 2:
-        line = max(body, key=lambda row: row.filled).line
-        raise InputError(
-            f"{location.path}, line {line}: expected two columns, a predictor and its group, "
-            f"but there are {len(columns)}."
-        )
-    names, groups = sorted(columns, key=lambda column: -len(known.intersection(column)))
-    return list(zip(names, groups, strict=True))
+    knows = (filled[i] > 1 and any(find(c) is not None for c in row) for i, row in enumerate(rows))
+    start = next((i for i, found in enumerate(knows) if found), 0)
+    width = max(map(len, rows[start:]))
+    header = [""] * width + (rows[start - 1] if start else [])
+    header = header[-width:] if len(header) < 2 * width else header[width:]  # R's is one short
+    padded = (row + [""] * (width - len(row)) for row in rows[start:])
+    columns = [each for each in zip(header, zip(*padded, strict=True), strict=False) if any(each[1])]
+    if len(columns) < 2:
+        return _in_order(columns[0][1], predictors, location)
+    columns.sort(key=lambda column: -sum(find(cell) is not None for cell in {*column[1]}))
+    (_, names), *others = columns
+    if len(others) > 1:
+        headed = [each for each in others if _GROUP_HEADER.search(each[0])]
+        exact = [each for each in headed if each[0].lower() in ("group", "groups")]
+        titled = [each for each in others if each[0]] if start else others
+        repeating = [each for each in titled if len({*each[1]}) < len(each[1])]
+        if len(others := exact or headed or repeating or titled) != 1:
+            raise InputError(
+                f"{location.path}: beside the predictors, several columns could be their groups. "
+                "Give that one the header 'group'."
+            )
+        log.info(f"{location.path}: the groups are in the column {others[0][0]!r}.")
+    return list(zip(names, others[0][1], strict=True))
 
 
 def _in_order(labels: Sequence[str], predictors: Sequence[str], location: Location) -> Pairs:

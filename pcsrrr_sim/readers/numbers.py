@@ -1,19 +1,20 @@
 """Cells of text → numbers, with either decimal mark."""
 
 import re
-from collections.abc import Callable
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.errors import InputError
 
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?", re.ASCII)
 _WHOLE = re.compile(r"[-+]?\d+", re.ASCII)
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}", re.ASCII)
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ".", "-", "?"}
-
-Place = Callable[[int, int], str]  # names a cell, given its row and column
+_USUALLY_MISSING = {"", "NA", "."}
+_MAX_NOTED = 100_000  # cells with a comma
 
 
 def is_number(cell: str) -> bool:
@@ -32,52 +33,95 @@ def is_text(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
 
 
-def to_numbers(rows: list[list[str]], delimiter: str | None, place: Place) -> Floats:
-    """Convert every cell, or name those that are missing or not numbers."""
-    joined = "\n".join(map(" ".join, rows))
-    if "," in joined:
-        _check_decimal_commas(rows, delimiter, place)
-    if "," in joined or "−" in joined:
-        rows = [[_plain(cell) if is_number(cell) else cell for cell in row] for row in rows]
-    if "_" not in joined:  # Python reads 1_000 as a number
-        try:
-            values = np.array(rows, dtype=float)
-            if np.isfinite(values).all():
-                return values
-        except ValueError:
-            pass
-    bad = _find(rows, lambda cell: not is_number(cell) or not np.isfinite(float(cell)))
-    lines = [f"{place(i, j)}: {_complaint(rows[i][j])}" for i, j in bad[:5]]
-    if len(bad) > 5:
-        lines.append(f"… and {len(bad) - 5} more cells.")
-    raise InputError("\n".join(lines))
+class Converter:
+    """Turns rows of cells into numbers, a block at a time, keeping the text of all other cells."""
+
+    def __init__(self, width: int, verbatim: Sequence[int] = ()) -> None:
+        """``verbatim`` columns keep the text of their numbers too, as ids such as 007 need."""
+        self._width, self._verbatim = width, set(verbatim)
+        self._slow = set(verbatim)  # columns that are looked at cell by cell
+        self._blocks: list[Floats] = []
+        self._rows = 0
+        self._texts: dict[int, list[str]] = {}
+        self._commas: dict[tuple[int, int], str] = {}
+        self._point, self._only_thousands = "", True
+
+    def add(self, cells: list[str]) -> None:
+        """Take whole rows, one after another in one list, which is used up."""
+        width = self._width
+        apart = {j: cells[j::width] for j in self._slow}
+        for j, column in apart.items():
+            cells[j::width] = ["0"] * len(column)
+        block = self._quickly(cells)
+        if block is None:
+            block = np.array([self._cell(k // width, k % width, c) for k, c in enumerate(cells)])
+        block = block.reshape(-1, width)
+        for j, column in apart.items():
+            block[:, j] = [self._cell(i, j, cell) for i, cell in enumerate(column)]
+        self._blocks.append(block)
+        self._rows += len(block)
+
+    def finish(self, delimiter: str | None) -> tuple[Floats, dict[int, list[str]], str]:
+        """Return the values, the other cells by column, and any doubt about commas."""
+        values, end = np.empty((self._rows, self._width)), self._rows
+        while self._blocks:  # let go of each as it is copied
+            block = self._blocks.pop()
+            values[end - len(block) : end], end = block, end - len(block)
+        doubt = ""
+        if self._commas and self._point:
+            doubt = f"other numbers have a point, as in {self._point!r}, so one may mark thousands."
+        elif self._commas and self._only_thousands and delimiter != ";":
+            doubt = "the comma may be a decimal mark or separate thousands."
+        for (i, j), cell in self._commas.items() if doubt else ():
+            values[i, j] = np.nan
+            self._note(i, j, cell)
+        texts = {j: each + [""] * (self._rows - len(each)) for j, each in self._texts.items()}
+        return values, texts, doubt and f"{doubt} Save it with one decimal mark, and no other."
+
+    def _quickly(self, cells: list[str]) -> Floats | None:
+        """Let numpy convert cells that are all plain numbers, or missing in the usual ways."""
+        joined, plain = "\n".join(cells), cells
+        if "_" in joined or not joined.isascii():  # Python would read 1_000 as a number
+            return None
+        if has_commas := "," in joined:
+            if self._only_thousands or len(self._commas) < _MAX_NOTED or "." in joined:
+                return None
+            plain = joined.replace(",", ".").split("\n")
+        values = _floats(plain)
+        if values is None:
+            values = _floats(["nan" if cell in _USUALLY_MISSING else cell for cell in plain])
+        if values is None or len(values) != len(cells):
+            return None
+        for k in np.flatnonzero(~np.isfinite(values)).tolist():
+            values[k] = self._cell(k // self._width, k % self._width, cells[k])
+        if not self._point and not has_commas and "." in joined:
+            self._point = next((c for c in cells if "." in c and c.strip() != "."), "").strip()
+        return values
+
+    def _cell(self, i: int, j: int, cell: str) -> float:
+        cell, i, value = cell.strip(), i + self._rows, np.nan
+        if is_number(cell):
+            value = float(cell.replace(",", ".").replace("−", "-"))
+            if "," in cell:
+                self._only_thousands &= bool(_THOUSANDS.fullmatch(cell))
+                if len(self._commas) < _MAX_NOTED:
+                    self._commas[i, j] = cell
+            elif "." in cell:
+                self._point = self._point or cell
+        elif not is_missing(cell):
+            self._slow.add(j)
+        if not (finite := abs(value) < np.inf) or j in self._verbatim:
+            self._note(i, j, cell)
+        return value if finite else np.nan
+
+    def _note(self, i: int, j: int, cell: str) -> None:
+        if cell:
+            texts = self._texts.setdefault(j, [])
+            texts += [""] * (i + 1 - len(texts))
+            texts[i] = sys.intern(cell)
 
 
-def _plain(cell: str) -> str:
-    return cell.replace(",", ".").replace("−", "-")
-
-
-def _complaint(cell: str) -> str:
-    if is_missing(cell):
-        return f"the value is missing{f' ({cell})' if cell else ''}. Impute it, or drop the row."
-    return f"{cell[:40]!r} is not a finite number."
-
-
-def _check_decimal_commas(rows: list[list[str]], delimiter: str | None, place: Place) -> None:
-    commas = _find(rows, lambda cell: "," in cell and is_number(cell))
-    if not commas:
-        return
-    i, j = commas[0]
-    if points := _find(rows, lambda cell: "." in cell and is_number(cell)):
-        i, j = min(commas, points, key=len)[0]
-        cause = "the file's numbers mix commas and points, so one may separate thousands"
-    elif delimiter != ";" and all(_THOUSANDS.fullmatch(rows[k][m]) for k, m in commas):
-        cause = "the comma may be a decimal mark or separate thousands"
-    else:
-        return
-    advice = "Save it with one decimal mark and no thousands separator."
-    raise InputError(f"{place(i, j)}: {rows[i][j]!r} is ambiguous: {cause}. {advice}")
-
-
-def _find(rows: list[list[str]], test: Callable[[str], bool]) -> list[tuple[int, int]]:
-    return [(i, j) for i, row in enumerate(rows) for j, cell in enumerate(row) if test(cell)]
+def _floats(cells: list[str]) -> Floats | None:
+    with suppress(ValueError):
+        return np.fromiter(map(float, cells), float, len(cells))
+    return None

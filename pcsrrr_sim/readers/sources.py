@@ -1,15 +1,32 @@
-"""Read a matrix from any supported file."""
+"""Read a table from any supported file."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO, NamedTuple
 
-from pcsrrr_sim.readers.formats import r as rfile
-from pcsrrr_sim.readers.formats.delimited import read_cells
-from pcsrrr_sim.readers.headers import to_matrix
+from pcsrrr_sim.readers.formats import delimited, r, workbook
+from pcsrrr_sim.readers.formats.cells import Cells, Row, to_matrix
+from pcsrrr_sim.readers.formats.unread import refuse_unread
+from pcsrrr_sim.readers.ids import with_ids
 from pcsrrr_sim.readers.matrix import Matrix
+from pcsrrr_sim.readers.opening import opened, peek
 
-_WITH_PART = re.compile(r"(.+\.(?:xlsx|xlsm|rda|rdata|rds)):(.+)", re.IGNORECASE)
+_WITH_PART = re.compile(r"(.+?\.(?:xlsx|xlsm|rda|rdata|rds)):(.+)", re.IGNORECASE)
+
+
+class Format(NamedTuple):
+    start: bytes  # a pattern for how its content begins
+    cells: Callable[[IO[bytes], Path, str | None], Cells]
+    table: Callable[[IO[bytes], Path, str | None], Matrix] | None = None  # if it holds numbers
+
+
+FORMATS = {  # the first that fits
+    "R": Format(rb"RD[ABX][23]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n", r.read_cells, r.read_table),
+    "workbook": Format(rb"PK\x03\x04", workbook.read_cells),
+    "text": Format(rb"", delimited.read_cells),
+}
 
 
 @dataclass(frozen=True)
@@ -25,12 +42,24 @@ class Location:
         file, part = match.groups() if match else (text, None)
         return cls(Path(file).expanduser(), part)
 
-    @property
-    def is_r(self) -> bool:
-        return self.path.suffix.lower() in rfile.SUFFIXES
-
 
 def read_matrix(location: Location) -> Matrix:
-    if location.is_r:
-        return rfile.read_r_matrix(location.path, location.part)
-    return to_matrix(read_cells(location.path, location.part))
+    """Return the table, with its ids taken out of its columns."""
+    with opened(location.path) as stream:
+        form, where = _format_of(stream, location.path), (stream, location.path, location.part)
+        table = form.table(*where) if form.table else to_matrix(form.cells(*where))
+    return table if table.ids else with_ids(table)
+
+
+def read_rows(location: Location) -> list[Row]:
+    """Return a small table as text."""
+    with opened(location.path) as stream:
+        cells = _format_of(stream, location.path).cells(stream, location.path, location.part)
+        return [row.stripped() for row in cells.rows]
+
+
+def _format_of(stream: IO[bytes], path: Path) -> Format:
+    refuse_unread(head := peek(stream, 65536), path)
+    if path.suffix.lower() in r.SUFFIXES:
+        return FORMATS["R"]
+    return next(form for form in FORMATS.values() if re.match(form.start, head))

@@ -3,6 +3,8 @@
 import codecs
 import json
 import logging
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,17 +41,25 @@ def read_json(path: Path) -> Any:
 
 def decode(data: bytes, path: Path) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending as a newline."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    for encoding in [marked] if marked else _guesses(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            if not encoding.startswith("utf"):
-                log.warning(f"{path}: is not UTF-8, so its names are read as Windows-1252.")
-            text = text.replace("\xa0", " ")  # a no-break space looks the same
-            return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = data.decode(encoding_of(lambda: [data], path))
+    return tidy(text).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def tidy(text: str) -> str:
+    """Drop marks at a file's ends. A no-break space looks like any other, and becomes one."""
+    return text.replace("\xa0", " ").lstrip("\ufeff").rstrip("\x1a")
+
+
+def encoding_of(content: Callable[[], Iterable[bytes]], path: Path) -> str:
+    """Return the first encoding that fits all of the content, which comes in pieces."""
+    head = next(iter(content()), b"")
+    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    for encoding in [marked] if marked else _guesses(head):
+        with suppress(UnicodeError):
+            if not any("\0" in text for text in codecs.iterdecode(content(), encoding)):
+                if not encoding.startswith("utf"):
+                    log.warning(f"{path}: is not UTF-8, so its names are read as Windows-1252.")
+                return encoding
     raise InputError(f"{path}: this is not text, or its encoding is damaged. Save it as UTF-8.")
 
 

@@ -1,35 +1,11 @@
 """What a table can show: each measure's heading, and which way is better."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from pcsrrr_sim.study.designs.paper import Design
+from pcsrrr_sim.study.metrics import METRICS as MEASURES
 from pcsrrr_sim.study.storage.folder import Results
-
-
-@dataclass(frozen=True)
-class Measure:
-    heading: str
-    better: int  # -1 for lower, 1 for higher, 0 for neither
-    tex: str | None = None
-    most_digits: int = 99
-
-
-MEASURES = {
-    "mse_b": Measure("MSE_B", -1, r"MSE$_B$"),
-    "mse_y": Measure("MSE_Y", -1, r"MSE$_Y$"),
-    "mse_y_train": Measure("MSE_Y train", -1, r"MSE$_Y^{\mathrm{train}}$"),
-    "tpr": Measure("TPR", 1),
-    "tnr": Measure("TNR", 1),
-    "mspe": Measure("MSPE", -1),
-    "rank": Measure("Rank", 0, most_digits=2),
-    "rank_found": Measure("Found", 0, most_digits=2),
-    "selected": Measure("Selected", 0, most_digits=1),
-    "at_edge": Measure("At edge", 0, most_digits=2),
-    "seconds": Measure("Seconds", 0, most_digits=3),
-}
 
 
 def shown_by_default(results: Results) -> list[str]:

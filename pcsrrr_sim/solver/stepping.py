@@ -58,18 +58,18 @@ class Walker:
         """Return the coefficients for each row of the ledger, and fill it in."""
         coefs, done = np.empty((len(ledger), *cross.shape)), 0
         while done < len(ledger):
-            if self.exact_up_to < 0 or self._active() > self.exact_up_to:
+            if self.exact_up_to < 0 or self.active() > self.exact_up_to:
                 done += solve_stretch(
                     hessian, cross, ledger[done:], coefs[done:], limits, self.trail
                 )
                 if done == len(ledger):
                     break
-                self.exact_up_to = max(1.5 * self._active(), FEW)
+                self.exact_up_to = max(1.5 * self.active(), FEW)
             coefs[done] = self._step_exactly(hessian, cross, ledger[done], limits)
             done += 1
         return coefs
 
-    def _active(self) -> int:
+    def active(self) -> int:
         return int(np.count_nonzero(self.trail.last.any(axis=0)))
 
     def _step_exactly(self, hessian: Hessian, cross: Floats, row: Floats, limits: Limits) -> Floats:

@@ -1,29 +1,52 @@
-"""How close a fit comes to the truth."""
+"""Each metric once: its name, heading, direction, meaning and function."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Bools, Floats
-from pcsrrr_sim.study.designs.paper import Draw
-from pcsrrr_sim.study.methods.kinds import Fit
-from pcsrrr_sim.study.records import Record
+from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.study.designs.draw import Draw
+from pcsrrr_sim.study.methods.fit import Fit
 
 
-def measure(fit: Fit, draw: Draw) -> Record:
-    """Return the paper's metrics. Those that need coefficients are left out without them."""
-    selected = None if fit.coefs is None else fit.coefs.any(axis=1)
-    record: Record = {} if selected is None else {"selected": int(np.sum(selected))}
-    if draw.B is None:
-        assert draw.Y_test is not None
-        return record | {"mspe": _mean_square(fit.predict(draw.X_test) - draw.Y_test)}
-    for name, rows in (("mse_y", draw.X_test), ("mse_y_train", draw.X)):
-        record[name] = _mean_square(
-            fit.predict(rows) - rows @ draw.B if fit.coefs is None else rows @ (fit.coefs - draw.B)
-        )
-    if fit.coefs is not None:
-        found, active = np.asarray(selected), draw.B.any(axis=1)
-        record["mse_b"] = _mean_square(fit.coefs - draw.B)
-        record["tpr"], record["tnr"] = _share(found[active]), _share(~found[~active])
-    return record
+class Counts(NamedTuple):
+    """Predictors, by whether they were selected and whether they act."""
+
+    found: int
+    false: int
+    missed: int
+    left_out: int
+
+    @classmethod
+    def of(cls, coefs: Floats, truth: Floats) -> "Counts":
+        chosen, acts = coefs.any(axis=1), truth.any(axis=1)
+        cases = (chosen & acts, chosen & ~acts, ~chosen & acts, ~chosen & ~acts)
+        return cls(*(int(each.sum()) for each in cases))
+
+
+@dataclass(frozen=True)
+class Metric:
+    heading: str
+    better: int  # -1 for lower, 1 for higher, 0 for neither
+    meaning: str
+    of_fit: Callable[[Fit, Draw], float | None] | None = None  # one of these three, or
+    of_coefs: Callable[[Floats, Floats], float | None] | None = None  # none if it is read from
+    of_counts: Callable[[Counts], float | None] | None = None  # the record of the fit
+    studies: Literal["simulated", "real", "none"] = "simulated"  # whose records have it
+    tex: str | None = None
+    most_digits: int = 99
+
+    def measure(self, fit: Fit, draw: Draw) -> float | None:
+        if self.of_fit:
+            return self.of_fit(fit, draw)
+        if fit.coefs is None or draw.B is None:
+            return None
+        if self.of_coefs:
+            return self.of_coefs(fit.coefs, draw.B)
+        return self.of_counts(Counts.of(fit.coefs, draw.B)) if self.of_counts else None
 
 
 def _mean_square(errors: Floats) -> float:
@@ -32,5 +55,118 @@ def _mean_square(errors: Floats) -> float:
     return value
 
 
-def _share(hits: Bools) -> float | None:
-    return float(hits.mean()) if len(hits) else None
+def _signal_error(fit: Fit, rows: Floats, truth: Floats | None) -> float:
+    """A linear method's intercept is left out, as the paper's formula has none."""
+    assert truth is not None
+    if fit.coefs is None:
+        return _mean_square(fit.predict(rows) - rows @ truth)
+    return _mean_square(rows @ (fit.coefs - truth))
+
+
+def _share(part: int, rest: int) -> float | None:
+    return part / (part + rest) if part + rest else None
+
+
+def _matthews(c: Counts) -> float:
+    margins = (c.found + c.false, c.found + c.missed, c.left_out + c.false, c.left_out + c.missed)
+    scale = math.sqrt(math.prod(margins))
+    return (c.found * c.left_out - c.false * c.missed) / scale if scale else 0.0
+
+
+def _angle(coefs: Floats, truth: Floats) -> float | None:
+    """The largest principal angle between B's r columns and the estimate's leading r."""
+    true, found = _column_space(truth), _column_space(coefs)
+    if not (rank := true.shape[1]):
+        return None
+    if found.shape[1] < rank:
+        return 90.0
+    outside = found[:, :rank] - true @ (true.T @ found[:, :rank])
+    return math.degrees(math.asin(min(float(np.linalg.norm(outside, 2)), 1.0)))
+
+
+def _column_space(matrix: Floats) -> Floats:
+    left, values, _ = np.linalg.svd(matrix, full_matrices=False)
+    return np.asarray(left[:, values > 1e-9 * values[0]])
+
+
+def _described(heading: str, meaning: str, digits: int) -> Metric:
+    return Metric(heading, 0, meaning, studies="none", most_digits=digits)
+
+
+METRICS = {
+    "mse_b": Metric(
+        "MSE_B",
+        -1,
+        "the mean squared error of the coefficients",
+        of_coefs=lambda coefs, truth: _mean_square(coefs - truth),
+        tex=r"MSE$_B$",
+    ),
+    "mse_y": Metric(
+        "MSE_Y",
+        -1,
+        "the mean squared error of the estimated signal XB on new rows",
+        lambda fit, draw: _signal_error(fit, draw.X_test, draw.B),
+        tex=r"MSE$_Y$",
+    ),
+    "mse_y_train": Metric(
+        "MSE_Y train",
+        -1,
+        "the mean squared error of the estimated signal XB on the training rows",
+        lambda fit, draw: _signal_error(fit, draw.X, draw.B),
+        tex=r"MSE$_Y^{\mathrm{train}}$",
+    ),
+    "tpr": Metric(
+        "TPR",
+        1,
+        "the share of the true predictors that are selected",
+        of_counts=lambda c: _share(c.found, c.missed),
+    ),
+    "tnr": Metric(
+        "TNR",
+        1,
+        "the share of the idle predictors that are left out",
+        of_counts=lambda c: _share(c.left_out, c.false),
+    ),
+    "mspe": Metric(
+        "MSPE",
+        -1,
+        "the mean squared error in predicting the test samples",
+        lambda fit, draw: _mean_square(fit.predict(draw.X_test) - np.asarray(draw.Y_test)),
+        studies="real",
+    ),
+    "fdr": Metric(
+        "FDR",
+        -1,
+        "the share of the selected predictors that are idle, or 0 if none is selected",
+        of_counts=lambda c: _share(c.false, c.found) or 0.0,
+    ),
+    "f1": Metric(
+        "F1",
+        1,
+        "the harmonic mean of the selection's precision and recall",
+        of_counts=lambda c: _share(2 * c.found, c.false + c.missed),
+    ),
+    "mcc": Metric(
+        "MCC",
+        1,
+        "the Matthews correlation between being selected and being a true predictor",
+        of_counts=_matthews,
+    ),
+    "angle": Metric(
+        "Angle",
+        -1,
+        "the largest principal angle, in degrees, between the column spaces of B and its estimate",
+        of_coefs=_angle,
+    ),
+    "rank": _described("Rank", "the rank of the fit", 2),
+    "rank_found": _described("Found", "the share of fits that have the true rank", 2),
+    "selected": _described("Selected", "the number of predictors that are used", 1),
+    "at_edge": _described("At edge", "the share of fits tuned to the edge of a grid", 2),
+    "seconds": _described("Seconds", "the time of a fit, with its tuning", 3),
+}
+
+
+def recorded(is_real_data: bool) -> list[str]:
+    """Return the names of the metrics that such a study records."""
+    kind = "real" if is_real_data else "simulated"
+    return [name for name, metric in METRICS.items() if metric.studies == kind]

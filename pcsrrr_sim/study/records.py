@@ -1,22 +1,20 @@
 """What is recorded of each fit: the columns of ``replicates.csv``."""
 
-from typing import Any, Literal
+from typing import Any
 
 Record = dict[str, Any]
 Values = dict[str, Any]  # a scenario's values, by column
 
-SIMULATION_METRICS = ("mse_b", "mse_y", "mse_y_train", "tpr", "tnr")
-DATA_METRICS = ("mspe",)
 FIT_COLUMNS = (
     *("lam", "theta", "alpha", "rank", "converged", "status", "seconds"),
     *("kkt", "selected", "edge", "tuned", "message"),
 )
-RESERVED = ("replicate", "method", *SIMULATION_METRICS, *DATA_METRICS, *FIT_COLUMNS)
+WARNING = "warning"
 
-MetricName = Literal[
-    "mse_b", "mse_y", "mse_y_train", "tpr", "tnr", "mspe",
-    "rank", "rank_found", "selected", "at_edge", "seconds",
-]  # fmt: skip
+# Programs rely on the names and places of these columns, so the list is closed. Any other
+# column comes after FIT_COLUMNS, and gives way to a design's key of the same name.
+LEADING_METRICS = ("mse_b", "mse_y", "mse_y_train", "tpr", "tnr", "mspe")
+RESERVED = ("replicate", "method", *LEADING_METRICS, *FIT_COLUMNS)
 
 
 def column_for(design_key: str) -> str:
@@ -25,7 +23,11 @@ def column_for(design_key: str) -> str:
 
 
 def failure(message: str) -> Record:
-    return {"converged": False, "status": "failed", "message": " ".join(message.split())[:500]}
+    return {"converged": False, "status": "failed", "message": one_line(message)}
+
+
+def one_line(message: str) -> str:
+    return " ".join(message.split())[:500]
 
 
 def as_text(value: Any) -> str:

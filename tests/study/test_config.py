@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.study.config.study import load_study
+from pcsrrr_sim.study.config.study import read_study
 from tests.helpers import ROOT, SMALL, write
 
 BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for k in range(25))
@@ -77,7 +77,7 @@ def test_wrong_option(cli, options, expected):
 
 
 def identity(path):
-    study = load_study(path)
+    study = read_study(path)
     return list(study.scenarios), study.method_keys
 
 
@@ -106,14 +106,14 @@ def test_a_slip_of_the_keyboard_never_gives_a_traceback(tmp_path_factory, at, cu
     path = tmp_path_factory.mktemp("slip") / "slip.yaml"
     path.write_text(SMALL[:at] + typed + SMALL[at + cut :])
     try:
-        outcome = len(load_study(path).scenarios)
+        outcome = len(read_study(path).scenarios)
     except InputError as error:
         outcome = str(error).startswith(str(path))
     assert outcome
 
 
 def test_the_tables_have_the_papers_36_scenarios():
-    studies = [load_study(ROOT / "configs" / f"table{k}.yaml") for k in (1, 2, 3, 4)]
+    studies = [read_study(ROOT / "configs" / f"table{k}.yaml") for k in (1, 2, 3, 4)]
     found = [tuple(s.values.values()) for study in studies for s in study.scenarios.values()]
     assert found == [
         (grouped, p, n, tau)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pcsrrr_sim.study.config.study import load_study
+from pcsrrr_sim.study.config.study import read_study
 from pcsrrr_sim.study.records import as_text
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.folder import read_results
@@ -16,7 +16,7 @@ STALE = "results/full-study is stale: run `make full-study`"
 @pytest.mark.parametrize("name", [*SIMULATED, pytest.param("table5", marks=needs_chin07)])
 def test_some_replicates_come_out_again(name):
     where = [f"data.file={CHIN07 / 'chin07.rda'}"] * (name == "table5")
-    study, results = load_study(ROOT / "configs" / f"{name}.yaml", where), read_results(FULL / name)
+    study, results = read_study(ROOT / "configs" / f"{name}.yaml", where), read_results(FULL / name)
     manifest = results.manifest
     assert list(manifest["scenarios"]) == list(study.scenarios), STALE
     assert {label: m["key"] for label, m in manifest["methods"].items()} == study.method_keys, STALE

@@ -1,119 +1,85 @@
-"""A delimited file or a worksheet, as rows of text."""
+"""Text with commas, tabs, semicolons, bars or spaces between its cells."""
 
 import csv
-import gzip
 import io
 import re
-import warnings
-import zlib
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import IO
 
-from pcsrrr_sim.errors import InputError, some_of, suggest
-from pcsrrr_sim.readers.text import decode, read_bytes
+from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.readers.formats.cells import Cells, Row
+from pcsrrr_sim.readers.opening import check_cells, chunks
+from pcsrrr_sim.readers.text import encoding_of, tidy
+
+MAX_LINE = 200_000_000  # characters
 
 _DELIMITERS = "\t;,| "  # in order of preference: a comma may be a decimal mark
+_SAMPLED = 5000  # characters of a line that show its delimiter
 
 
-@dataclass(frozen=True)
-class Row:
-    line: int
-    cells: list[str]
+def read_cells(stream: IO[bytes], path: Path, part: str | None) -> Cells:
+    def content() -> Iterator[bytes]:
+        """Count as it goes, so that a file that is too large is refused before it is parsed."""
+        stream.seek(0)
+        marks = lines = 0
+        for chunk in chunks(stream, path):
+            lines += chunk.count(b"\n")
+            marks += max(chunk[:100_000].count(each) for each in b"\t;,|") * len(chunk) // min(len(chunk), 100_000)
+            check_cells(0.9 * marks, path, lines)
+            yield chunk
 
-    @property
-    def filled(self) -> int:
-        return len(self.cells) - self.cells.count("")
-
-
-@dataclass(frozen=True)
-class Cells:
-    """The rows that are not empty."""
-
-    name: str  # for messages
-    rows: list[Row]
-    delimiter: str | None  # None for a worksheet
-
-
-def read_cells(path: Path, sheet: str | None = None) -> Cells:
-    data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: an old or encrypted Excel file. Save it as .xlsx or .csv.")
-    if data.startswith(b"PK\x03\x04"):
-        return _worksheet(data, path, sheet)
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.decompress(data)
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"{path}: the gzip archive is damaged ({error}).") from None
-    text = decode(data, path)
-    delimiter = _delimiter(text)
-    if not (rows := _split(text, delimiter, path)):
+    encoding = encoding_of(content, path)
+    stream.seek(0)
+    lines = _lines(io.TextIOWrapper(stream, encoding), path)
+    head, size = [], 0
+    for line in islice(lines, 400):
+        head.append(line)
+        if (size := size + len(line)) > 2_000_000 and len(head) > 8:
+            break
+    if declared := re.fullmatch(r'"?sep=(.)"?\n', head[0] if head else ""):  # Excel's hint
+        head[0] = "\n"
+    delimiter = declared[1] if declared else _delimiter(head)
+    rows = _rows(chain(head, lines), delimiter, path)
+    if (first := next(rows, None)) is None:
         raise InputError(f"{path}: the file is empty.")
-    return Cells(str(path), rows, delimiter)
+    return Cells(str(path), chain([first], rows), delimiter)
 
 
-def _reader(text: str, delimiter: str) -> Any:
-    lines = io.StringIO(re.sub(r"(?m) +$", "", text) if delimiter == " " else text)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+def _lines(text: IO[str], path: Path) -> Iterator[str]:
+    while line := text.readline(MAX_LINE):
+        if len(line) == MAX_LINE:
+            raise InputError(f"{path}: a line passes the limit of {MAX_LINE:,} characters.")
+        yield tidy(line)
 
 
-def _split(text: str, delimiter: str, path: Path) -> list[Row]:
-    reader, rows, line = _reader(text, delimiter), [], 1
-    try:
-        for cells in reader:
-            if any(stripped := [cell.strip() for cell in cells]):
-                rows.append(Row(line, stripped))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{path}, line {line}: {error}. Is a quotation mark unclosed?") from None
-    return rows
+def _rows(lines: Iterator[str], delimiter: str, path: Path) -> Iterator[Row]:
+    """Only a line with quotation marks needs the csv module, which is slower than a split."""
+    number = 0
+    for line in lines:
+        start = number = number + 1
+        if '"' in line:
+            first = line.strip(" \n") + "\n" if delimiter == " " else line
+            reader = csv.reader(chain([first], lines), delimiter=delimiter, skipinitialspace=True)
+            try:
+                cells = next(reader)
+            except csv.Error as error:
+                hint = "Is a quotation mark unclosed?"
+                raise InputError(f"{path}, line {start}: {error}. {hint}") from None
+            number += reader.line_num - 1
+        else:
+            cells = line.split() if delimiter == " " else line.rstrip("\n").split(delimiter)
+        if any(map(str.strip, cells)):
+            yield Row(start, cells)
 
 
-def _delimiter(text: str) -> str:
-    """Take the first candidate that splits most of the leading lines."""
-    head = "\n".join(islice(filter(str.strip, text.split("\n", 200)[:200]), 40))
+def _delimiter(lines: list[str]) -> str:
+    """Take the first candidate that splits most of the leading lines, comments aside."""
+    filled = [line[:_SAMPLED].strip(" \n") + "\n" for line in lines if line.strip()]
+    head = ([line for line in filled if line[0] != "#"] or filled)[:40]
     for candidate in _DELIMITERS:
-        try:
-            split = [len(cells) > 1 for cells in _reader(head, candidate)]
-        except csv.Error:
-            continue
-        if 2 * sum(split) > len(split):
+        unquoted = (re.sub(r'"[^"]*"', "x", line) for line in head)
+        if 2 * sum(candidate in line for line in unquoted) > len(head):
             return candidate
     return ","
-
-
-def _worksheet(data: bytes, path: Path, wanted: str | None) -> Cells:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = {sheet.title: _sheet_rows(sheet) for sheet in book.worksheets}
-    except Exception as error:  # openpyxl has no error class of its own
-        raise InputError(f"{path}: not a readable .xlsx workbook ({error}).") from None
-    if not (sheets := {title: rows for title, rows in sheets.items() if rows}):
-        raise InputError(f"{path}: the workbook is empty.")
-    if wanted is None and len(sheets) > 1:
-        example = f"{path}:{next(iter(sheets))}"
-        raise InputError(f"{path}: has the sheets {some_of(sheets)}. Name one, as in {example}")
-    if wanted is not None and wanted not in sheets:
-        raise InputError(f"{path}: has no sheet {wanted!r}. {suggest(wanted, sheets)}")
-    title = wanted or next(iter(sheets))
-    return Cells(f"{path}:{title}" if wanted else str(path), sheets[title], None)
-
-
-def _as_text(value: object) -> str:
-    return "" if value is None else str(value).replace("\xa0", " ").strip()
-
-
-def _sheet_rows(sheet: Any) -> list[Row]:
-    sheet.reset_dimensions()  # some programs misstate them
-    rows = [
-        Row(line, [_as_text(value) for value in values])
-        for line, values in enumerate(sheet.iter_rows(values_only=True), 1)
-    ]
-    rows = [row for row in rows if row.filled]
-    width = max((len(row.cells) for row in rows), default=0)
-    return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]

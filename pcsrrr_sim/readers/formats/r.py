@@ -1,121 +1,173 @@
-"""Matrices and their attributes from R's .rda and .rds files, with no R installed."""
+"""R's vectors, matrices and data frames, as the tables that write.csv would make of them."""
 
-import warnings
-from collections.abc import Iterator
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
+from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, some_of, suggest
+from pcsrrr_sim.readers.formats.cells import Cells, Row
+from pcsrrr_sim.readers.formats.r_objects import (
+    Found,
+    attributes,
+    classes,
+    elements,
+    find,
+    is_list,
+    labels,
+    numbers,
+)
+from pcsrrr_sim.readers.ids import with_ids
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.text import read_bytes
+from pcsrrr_sim.readers.numbers import Converter
+from pcsrrr_sim.readers.opening import check_cells
 
 SUFFIXES = (".rda", ".rdata", ".rds")
 
+_UNFIT = (TypeError, ValueError, KeyError, AttributeError, IndexError)
 
-def read_r_matrix(path: Path, name: str | None) -> Matrix:
-    """Read a numeric matrix or data frame. It may be an element of a list."""
-    source, node = _find(path, name)
-    attributes = _attributes(node)
+
+def read_table(stream: IO[bytes], path: Path, name: str | None) -> Matrix:
+    found = find(stream, path, name)
+    source = f"{path}:{found.name}"
     try:
-        if "dim" in attributes:
-            values = _filled(node.value).reshape(attributes["dim"].value, order="F")
-            labels = attributes["dimnames"].value if "dimnames" in attributes else (None, None)
-            ids, columns = map(_labels, labels)
-        else:
-            if any("levels" in _attributes(column) for column in node.value):
-                raise ValueError
-            values = np.column_stack([_filled(column.value) for column in node.value])
-            rows, columns = attributes["row.names"], _labels(attributes["names"])
-            ids = _labels(rows) if len(rows.value) == len(values) > 2 else None
-        _, _ = values.shape
-    except (TypeError, ValueError, KeyError, AttributeError):
-        raise InputError(f"{source}: is not a numeric matrix or data frame.") from None
-    for i, j in np.argwhere(~np.isfinite(values))[:1]:
-        row, column = ids[i] if ids else i + 1, columns[j] if columns else j + 1
-        raise InputError(f"{source}, row {row}, column {column}: the value is missing or infinite.")
-    return Matrix(source, values, columns, ids)
+        table, rows = _table(found.node, found.name.rpartition("$")[2], source)
+        if rows is None and found.frame is not None:  # a column has the samples of its frame
+            rows = _ids_of_frame(found, source)
+    except _UNFIT:
+        hint = ""
+        if is_list(found.node):
+            hint = f" It holds {some_of(f'{found.name}${key}' for key, _ in elements(found.node))}."
+        kind = f" ({classes(found.node)[0]})" if classes(found.node) else ""
+        raise InputError(f"{source}: is not a vector, matrix or data frame{kind}.{hint}") from None
+    if not table.values.size:
+        raise InputError(f"{source}: is empty.")
+    if rows is None or table.columns is None:
+        return replace(table, ids=rows)
+    return _side_by_side([_of_text(rows, len(rows), [""], source), table])
 
 
-def read_r_labels(path: Path, name: str | None) -> list[str]:
-    """Read a vector or, as ``object@attribute``, an attribute."""
+def read_cells(stream: IO[bytes], path: Path, name: str | None) -> Cells:
+    """Read groups: a vector, a list of vectors, a data frame, or ``object@attribute``."""
     owner, _, attribute = (name or "").partition("@")
-    source, node = _find(path, owner or None)
+    found = find(stream, path, owner or None)
+    node, source = found.node, f"{path}:{name or found.name}"
     if attribute:
-        attributes = _attributes(node)
-        if attribute not in attributes:
-            hint = suggest(attribute, attributes)
-            raise InputError(f"{source}: has no attribute {attribute!r}. {hint}")
-        node = attributes[attribute]
+        if (node := attributes(found.node).get(attribute)) is None:
+            hint = suggest(attribute, attributes(found.node))
+            raise InputError(f"{path}:{found.name}: has no attribute {attribute!r}. {hint}")
     try:
-        return _labels(node) or []
-    except (TypeError, ValueError, AttributeError):
-        raise InputError(f"{source}: is not a vector of group labels.") from None
-
-
-def _find(path: Path, name: str | None) -> tuple[str, Any]:
-    # rdata's conversion drops attributes, so this walks its parse tree.
-    from rdata.parser import parse_data
-
-    data = read_bytes(path)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            root = parse_data(data, extension=path.suffix.lower()).object
-        top = _pairs(root) if root.info.type.name == "LIST" else {path.stem: root}
-        objects = dict(_with_elements(top))
-    except Exception as error:  # rdata has no error class of its own
-        raise InputError(f"{path}: not a readable R data file ({error}).") from None
-    if name is None and len(objects) > 1:
-        example = f"{path}:{list(objects)[-1]}"
-        raise InputError(f"{path}: holds {some_of(objects)}. Name one, as in {example}")
-    if name is not None and name not in objects:
-        raise InputError(f"{path}: has no object {name!r}. {suggest(name, objects)}")
-    name = name or next(iter(objects))
-    return f"{path}:{name}", objects[name]
-
-
-def _with_elements(objects: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    for name, node in objects.items():
-        attributes = _attributes(node)
-        if node.info.type.name == "VEC" and "names" in attributes and "row.names" not in attributes:
-            elements = dict(zip(_labels(attributes["names"]) or [], node.value, strict=True))
-            yield from _with_elements({k: v for k, v in elements.items() if k not in objects})
+        if is_list(node):
+            rows = [[each, key] for key, group in elements(node) for each in labels(group) or ()]
         else:
-            yield name, node
+            table, names = _table(node, "group", source)
+            columns = [table.labels(j) for j in range(table.values.shape[1])]
+            rows = [[cell or "NA" for cell in row] for row in zip(*[names] * bool(names), *columns, strict=True)]  # type: ignore[list-item]
+            if len(columns) > 1:
+                rows.insert(0, [""] * bool(names) + table.names("V"))
+        if not rows:
+            raise ValueError
+    except _UNFIT:
+        raise InputError(f"{source}: is not a vector, list or table of groups.") from None
+    return Cells(source, (Row(k + 1, row) for k, row in enumerate(rows)), None)
 
 
-def _pairs(node: Any) -> dict[str, Any]:
-    pairs = {}
-    while node is not None and node.info.type.name == "LIST":
-        symbol = node.tag.referenced_object or node.tag
-        pairs[_text(symbol.value)], node = node.value
-    return pairs
+def _table(node: Any, name: str, source: str) -> tuple[Matrix, list[str] | None]:
+    """Return an object's columns, and its row names."""
+    held = attributes(node)
+    if node.info.type.name == "VEC":
+        parts = [(key, _table(each, key, source)[0]) for key, each in elements(node)]
+        if is_list(node) and any(part.values.shape[1] > 1 for _, part in parts):
+            raise TypeError
+        counts = Counter(column for _, part in parts for column in part.columns or ())
+        table = _side_by_side([_named(part, key, counts) for key, part in parts])
+        return table, _row_names(node)
+    if node.info.type.name == "S4":
+        rows, columns = map(labels, held["Dimnames"].value)
+        return _of_numbers(_of_matrix_package(node, source), columns, source), rows
+    rows, columns, shape = labels(held.get("names")), [name], [len(node.value), 1]
+    if "dim" in held:
+        shape = [*numbers(held["dim"]).astype(int).tolist(), 1][: max(len(held["dim"].value), 2)]
+        given = held["dimnames"].value if "dimnames" in held else [None] * len(held["dim"].value)
+        rows, columns = [*map(labels, given), [name]][:2]
+    count, width = shape
+    if node.info.type.name == "STR" or {"factor", "Date", "POSIXct"} & {*classes(node)}:
+        table = _of_text(labels(node) or [], count, columns, source)
+        return replace(table, factors=frozenset(range(width) if "levels" in held else ())), rows
+    return _of_numbers(numbers(node).reshape((count, width), order="F"), columns, source), rows
 
 
-def _attributes(node: Any) -> dict[str, Any]:
-    return _pairs(node.attributes)
+def _of_numbers(values: Floats, columns: list[str] | None, source: str) -> Matrix:
+    infinite = np.isinf(values)
+    where = np.flatnonzero(infinite.any(axis=0)).tolist()
+    texts = {j: ["Inf" * cell for cell in infinite[:, j].tolist()] for j in where}
+    values[infinite] = np.nan
+    return Matrix(source, values, columns, texts=texts)
 
 
-def _filled(values: Any) -> Any:
-    return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+def _of_text(cells: list[str], count: int, columns: list[str] | None, source: str) -> Matrix:
+    width = len(cells) // count
+    converter = Converter(width, range(width == 1))
+    converter.add(np.array(cells, object).reshape(width, count).T.ravel().tolist())
+    values, texts, doubt = converter.finish(None)
+    return Matrix(source, values, columns, texts=texts, doubt=doubt)
 
 
-def _labels(node: Any) -> list[str] | None:
-    """Return a vector as text, with "" for NA."""
-    if node is None or node.value is None:
-        return None
-    if node.info.type.name == "STR":
-        return [_text(each) for each in node.value]
-    numbers = _filled(node.value)
-    if levels := _labels(_attributes(node).get("levels")):
-        return ["" if np.isnan(code) else levels[int(code) - 1] for code in numbers]
-    return ["" if np.isnan(number) else f"{number:.15g}" for number in numbers]
+def _of_matrix_package(node: Any, source: str) -> Floats:
+    """Make dense a general, symmetric or triangular matrix, stored by column, row or triplet."""
+    slots, kind = attributes(node), classes(node)[0]
+    rows, columns = numbers(slots["Dim"]).astype(int).tolist()
+    check_cells(rows * columns, source)
+    if kind[1:] == "geMatrix":
+        return numbers(slots["x"]).reshape((rows, columns), order="F")
+    if kind[2:] not in ("CMatrix", "RMatrix", "TMatrix"):
+        raise TypeError
+    at = {key: numbers(slots[key]).astype(int) for key in "ijp" if key in slots}
+    if "p" in at:
+        at["j" if "i" in at else "i"] = np.repeat(np.arange(len(at["p"]) - 1), np.diff(at["p"]))
+    dense = np.zeros((rows, columns))
+    np.add.at(dense, (at["i"], at["j"]), numbers(slots["x"]) if "x" in slots else 1.0)
+    if kind[1] == "s":
+        dense += dense.T - np.diag(dense.diagonal())
+    if labels(slots.get("diag")) == ["U"]:
+        np.fill_diagonal(dense, 1.0)
+    return dense
 
 
-def _text(node: Any) -> str:
-    data: bytes = node.value or b""
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+def _named(part: Matrix, key: str, counts: Counter[str]) -> Matrix:
+    """A matrix within a frame keeps its columns' names, unless it has none or others share them."""
+    if part.values.shape[1] == 1:
+        return replace(part, columns=[key])
+    if part.columns and all(counts[name] == 1 for name in part.columns):
+        return part
+    return replace(part, columns=[f"{key}.{name}" for name in part.names("")])
+
+
+def _side_by_side(parts: list[Matrix]) -> Matrix:
+    starts = np.cumsum([0] + [part.values.shape[1] for part in parts]).tolist()
+    placed = list(zip(starts, parts, strict=False))
+    return Matrix(
+        parts[0].source,
+        np.hstack([part.values for part in parts]),
+        [name for part in parts for name in part.columns or ()],
+        texts={at + j: texts for at, part in placed for j, texts in part.texts.items()},
+        factors=frozenset(at + j for at, part in placed for j in part.factors),
+        doubt=max(part.doubt for part in parts),
+    )
+
+
+def _row_names(frame: Any) -> list[str] | None:
+    """R stores automatic row names as NA and a count."""
+    names = labels(attributes(frame).get("row.names"))
+    return None if names is None or (len(names) == 2 and not names[0]) else names
+
+
+def _ids_of_frame(found: Found, source: str) -> list[str] | None:
+    rows = _row_names(found.frame)
+    plain = [(k, each) for k, each in elements(found.frame) if each.info.type.name != "VEC"]
+    parts = [_table(each, k, source)[0] for k, each in plain if "dim" not in attributes(each)]
+    leading = [_of_text(rows, len(rows), [""], source)] if rows else []
+    return (with_ids(_side_by_side(leading + parts)).ids if parts else None) or rows

@@ -6,7 +6,7 @@ from pcsrrr_sim.report.tables.markdown import markdown
 from pcsrrr_sim.report.tables.model import plain_table, plural
 from pcsrrr_sim.study.config.limits import worker_memory
 from pcsrrr_sim.study.records import describe
-from pcsrrr_sim.study.running.runner import Plan
+from pcsrrr_sim.study.running.plan import Plan
 
 
 def describe_plan(plan: Plan, folder: Path, jobs: int) -> str:
@@ -16,13 +16,17 @@ def describe_plan(plan: Plan, folder: Path, jobs: int) -> str:
         if scenario.shape:
             peaks.append(worker_memory(scenario.shape, study.folds))
             memory = _size(peaks[-1])
-        rows.append([describe(scenario.values), len(plan.done[key]), plan.left(key), memory])
+        rows.append([describe(scenario.values), plan.done[key], plan.left(key), memory])
     sizes = (
         plural(len(rows), "scenario"),
         plural(study.replicates, "replicate"),
         plural(len(study.methods), "method"),
     )
-    notes = [f"Work left: {plural(plan.total, 'fit')}, to be saved in {folder}."]
+    notes = [f"Work left: {plural(plan.total(), 'fit')}, to be saved in {folder}."]
+    for (label, cause), count in (+plan.reasons).items():
+        notes.append(f"{plural(count, 'fit')} of {label} will be computed again: {cause}.")
+    if count := plan.total("measure"):
+        notes.append(f"{plural(count, 'stored fit')} will gain a metric.")
     if peaks:
         total = f"{_size(jobs * max(peaks))} for {plural(jobs, 'job')}"
         notes.append(f"Memory needed: about {_size(max(peaks))} a worker, so {total}.")

@@ -11,7 +11,9 @@ from pcsrrr_sim.arrays import Bools, Floats
 from pcsrrr_sim.solver.path import Model
 from pcsrrr_sim.solver.relax import Refit
 
-Rule = Literal["min", "1se"]
+Rule = Literal["min", "1se", "close"]
+
+CLOSE = 0.001  # of the lowest error, within which the rule "close" sees no difference
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Choice(NamedTuple):
 
 
 def choose(curves: Sequence[Curve], rule: Rule) -> Choice:
-    """Take the lowest error or, within one standard error of it, the simplest model.
+    """Take the lowest error, or the simplest model whose error is within the rule's bound.
 
     Simplest is the lowest rank, and then the largest λα. Ties go to the earlier curve.
     """
@@ -48,7 +50,7 @@ def choose(curves: Sequence[Curve], rule: Rule) -> Choice:
     position = int(best.mean.argmin())
     if rule == "min":
         return Choice(best, position)
-    bound = best.mean[position] + best.standard_error[position]
+    bound = bound_for(rule, best.errors[position])
 
     def complexity(choice: Choice) -> tuple[float, ...]:
         curve, at = choice
@@ -57,6 +59,11 @@ def choose(curves: Sequence[Curve], rule: Rule) -> Choice:
 
     near = [curve for curve in curves if curve.mean.min() <= bound]
     return min((Choice(c, int(np.argmax(c.mean <= bound))) for c in near), key=complexity)
+
+
+def bound_for(rule: Rule, best: Floats) -> float:
+    """Return the highest error that is as good as the best, whose folds' errors are given."""
+    return float(best.mean() + (CLOSE * best.mean() if rule == "close" else standard_error(best))) * (1 + 1e-12)
 
 
 def standard_error(errors: Floats) -> Floats:

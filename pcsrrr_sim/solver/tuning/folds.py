@@ -58,6 +58,9 @@ class Party:
         errors, converged, solutions = zip(*parts, strict=True)
         return np.stack(errors, axis=-1), np.stack(converged, axis=-1), list(solutions)
 
+    def active(self) -> int:
+        return self._walkers[0].active()
+
     def may_fall_again(self) -> bool:
         return self._path(0).may_fall_again()
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.solver.path import Model
-from pcsrrr_sim.solver.tuning.curves import Curve, Rule, choose, is_clearly_above, standard_error
+from pcsrrr_sim.solver.tuning.curves import Curve, Rule, bound_for, choose, is_clearly_above
 from pcsrrr_sim.solver.tuning.folds import Folds
 from pcsrrr_sim.solver.tuning.window import Window
 
@@ -51,8 +51,8 @@ class Search:
                 self._scan(axis)
             if seen == (len(self._windows), self._best()):
                 self._windows[self._best()].complete_head()
-        if rule == "1se":
-            self._find_simplest()
+        if rule != "min":
+            self._find_simplest(rule)
         return self._curves()
 
     def _scan(self, axis: int) -> None:
@@ -69,10 +69,9 @@ class Search:
             if name == "rank" and step == 1:
                 self._visit(_moved(node, axis, len(values) - 1), node)
 
-    def _find_simplest(self) -> None:
-        """Visit all models of the ranks that may come within one standard error of the best."""
-        best = self._best()
-        bound = self._windows[best].least + standard_error(self._windows[best].best_errors)
+    def _find_simplest(self, rule: Rule) -> None:
+        """Visit all models of the ranks that may come within the rule's bound."""
+        bound = bound_for(rule, self._windows[self._best()].best_errors)
         while (lowest := min(n for n, w in self._windows.items() if w.least <= bound))[0]:
             lower = [self._windows[node].least for node in self._layer(lowest, lowest[0] - 1)]
             if min(lower) > bound:
@@ -80,7 +79,7 @@ class Search:
         for node in self._layer(lowest, lowest[0]):
             if self._windows[node].least <= bound:
                 self._windows[node].complete_head()
-        chosen = choose(self._curves(), "1se").curve.model
+        chosen = choose(self._curves(), rule).curve.model
         next(each for each in self._windows.values() if each.model == chosen).complete_head()
 
     def _layer(self, near: Node, rank: int) -> list[Node]:

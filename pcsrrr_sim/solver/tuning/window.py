@@ -11,6 +11,7 @@ from pcsrrr_sim.solver.tuning.curves import Curve, is_clearly_above
 from pcsrrr_sim.solver.tuning.folds import Folds, Party
 
 PATIENCE = 10  # values of λ without a new best, after which a flat curve is given up
+MANY = 400  # active predictors
 LEVEL = 1e-3  # a curve that gains less than this share a value, and ever less, has levelled off
 
 
@@ -73,9 +74,15 @@ class Window:
     def _go_down(self, party: Party, to_beat: float) -> None:
         while (start := self.last + 1) < len(self._lams):
             stride = self._stride(self._positions, to_beat)
-            if not stride and not party.may_fall_again():
+            if (not stride or self._has_levelled_off(party)) and not party.may_fall_again():
                 return
             self._advance(party, range(start, min(start + (stride or 2), len(self._lams))))
+
+    def _has_levelled_off(self, party: Party) -> bool:
+        """Is the error near its limit, where so many are active that the rest would be slow?"""
+        gains = -np.diff([self._means[position] for position in self._positions[-4:]])
+        is_level = len(gains) == 3 and 0 < gains[2] < gains[1] < gains[0] < LEVEL * self.least
+        return is_level and party.active() > MANY
 
     def _stride(self, positions: range, to_beat: float) -> int:
         """Say how many more values to compute beyond the last of ``positions``.
@@ -90,9 +97,6 @@ class Window:
         behind, has_lost = abs(positions[-1] - self.best), self.least > 1.01 * to_beat
         if self.first and has_lost and 0 <= PATIENCE * (previous - end) < end - to_beat:
             return int(len(positions) < 5)  # falling, but too slowly to catch up
-        gains = -np.diff([self._means[position] for position in positions[-4:]])
-        if len(gains) == 3 and 0 < gains[2] < gains[1] < gains[0] < LEVEL * end:
-            return 0
         if end <= self.least:
             ratio = end / previous if previous else 1.0
             return 5 if ratio < 0.8 else 3 if ratio < 0.9 else 1 if has_lost else 2

@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,8 @@ import yaml
 
 from pcsrrr_sim.errors import InputError, suggest
 from pcsrrr_sim.readers.text import decode, read_bytes
+from pcsrrr_sim.study.plugins.live import LIVE, name_of
+from pcsrrr_sim.study.sections import as_list
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 100_000  # with every alias written out
@@ -27,6 +29,7 @@ class Document:
     data: dict[str, Any]
     lines: dict[Key, int] = field(default_factory=dict)
     overrides: dict[Key, str] = field(default_factory=dict)  # the option that set each key
+    objects: dict[str, Any] = field(default_factory=dict)  # handed over from Python, by reference
 
     def error(self, key: Key, cause: str) -> InputError:
         """Return an error that names the file, the line or option, the key and the cause."""
@@ -63,8 +66,31 @@ class Document:
                 target[key[-1]] = copy.deepcopy(value)
 
 
-def as_list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
+def document_of(config: Mapping[str, Any]) -> Document:
+    """Take a config that is a dict, in which classes and functions may stand for their names."""
+    objects: dict[str, Any] = {}
+
+    def plain(value: Any, key: Key) -> Any:
+        if len(key) > MAX_DEPTH:
+            raise InputError(f"The config is nested deeper than the limit, {MAX_DEPTH}.")
+        if callable(value) or hasattr(value, "fit"):
+            is_named = key[-1] in ("estimator", "generator", "function") and "params" not in key[2:]
+            if is_named or (len(key) == 2 and key[0] in ("metrics", "methods")):
+                reference = f"{LIVE}:{name_of(value)}"
+                while objects.setdefault(reference, value) is not value:
+                    reference += "'"
+                return reference if is_named or key[0] == "metrics" else {"estimator": reference}
+        elif isinstance(value, Mapping):
+            return {str(name): plain(each, (*key, str(name))) for name, each in value.items()}
+        elif isinstance(value, list | tuple | range):
+            return [plain(each, (*key, k)) for k, each in enumerate(value)]
+        elif hasattr(value, "tolist"):  # numpy's arrays and numbers
+            return plain(value.tolist(), key)
+        elif isinstance(value, str | int | float | Path | None):
+            return str(value) if isinstance(value, Path) else value
+        raise Document(Path("study"), {}).error(key, f"must be plain values, not {value!r}")
+
+    return Document(Path("study"), plain(config, ()), objects=objects)
 
 
 def read_document(path: Path, assignments: Sequence[str] = ()) -> Document:
@@ -75,7 +101,10 @@ def read_document(path: Path, assignments: Sequence[str] = ()) -> Document:
     data, lines = _parse(decode(content, path), str(path))
     if not isinstance(data, dict):
         raise InputError(f"{path}, line 1: a config is a mapping with the keys design and methods.")
-    document = Document(path, data, lines)
+    return with_assignments(Document(path, data, lines), assignments)
+
+
+def with_assignments(document: Document, assignments: Sequence[str]) -> Document:
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():

@@ -1,7 +1,7 @@
 """How large a study may be, and the memory that it needs."""
 
-from pcsrrr_sim.solver.dataset import ALWAYS_DENSE
-from pcsrrr_sim.study.designs.scenarios import Shape
+from pcsrrr_sim.solver.dataset import ALWAYS_KEPT, is_dense
+from pcsrrr_sim.study.designs.draw import Shape
 
 MAX_SCENARIOS = 10_000
 MAX_FITS = 10_000_000  # scenarios × replicates × methods
@@ -21,5 +21,7 @@ def worker_memory(shape: Shape, folds: int) -> float:
     n, p, q, n_test = shape
     # Each sample holds XᵀX, or X if that is smaller, up to four times: raw, standardised,
     # as the penalty, and with the penalty added.
-    per_sample = 4 * p * (p if p <= max(ALWAYS_DENSE, n) else n)
-    return _INTERPRETER + 8 * (3 * (n + n_test) * p + (folds + 1) * per_sample + 60 * p * q)
+    per_sample = 4 * p * (p if is_dense(n, p) else n)
+    return _INTERPRETER + 8 * (
+        3 * (n + n_test) * p + (min(folds, ALWAYS_KEPT) + 1) * per_sample + 60 * p * q
+    )

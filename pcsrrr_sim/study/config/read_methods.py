@@ -1,49 +1,121 @@
-"""A config's ``methods`` section → methods."""
+"""A config's ``methods`` section → a method for each label and scenario."""
 
 import json
+import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import suggest
 from pcsrrr_sim.models.settings import SettingError, read_settings
 from pcsrrr_sim.models.tuned import BY_NAME
-from pcsrrr_sim.study.config.document import Document, Key, as_list
+from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CANDIDATES
-from pcsrrr_sim.study.config.read_scenarios import sort_key
-from pcsrrr_sim.study.config.schema import PluginSection, parse
-from pcsrrr_sim.study.designs.scenarios import Shape
-from pcsrrr_sim.study.methods.kinds import BuiltIn, MeanOnly, Method, UsersEstimator
-from pcsrrr_sim.study.plugins import Plugin, PluginError, explain, users_code
+from pcsrrr_sim.study.config.read_plugins import read_users_method
+from pcsrrr_sim.study.config.schema import parse
+from pcsrrr_sim.study.designs.draw import Scenario, Shape
+from pcsrrr_sim.study.methods.baselines import BY_MODEL
+from pcsrrr_sim.study.methods.built_in import BuiltIn
+from pcsrrr_sim.study.methods.fit import Method
+from pcsrrr_sim.study.records import column_for
+from pcsrrr_sim.study.sections import as_list
+
+log = logging.getLogger(__name__)
+
+TRUE_RANK = "true_rank"  # as a setting's value, it stands for the scenario's
 
 _GROUPINGS = ("given", "disjoint", "none")
+_THE_STUDYS_OWN = ("cv", "n_jobs", "verbose", "unpenalized")  # parameters that it sets itself
 _UNKNOWN_SIZE = 10**9
 
 
-def read_method(document: Document, label: str, shapes: Sequence[Shape], folder: Path) -> Method:
+def read_method(
+    document: Document, label: str, scenarios: Mapping[str, Scenario], folder: Path
+) -> dict[str, Method]:
+    """Return the method in each scenario, by the scenario's key."""
     key, given = ("methods", label), document.data["methods"][label]
     if not label.strip() or not label.isprintable():
         raise document.error(key, "a label must be one line of text")
     if not isinstance(given, dict):
         raise document.error(key, f"expected settings such as {{model: srrr}}, not {given!r}")
+    cases = _cases(document, key, given, list(scenarios.values()))
+    alike: dict[str, list[str]] = {}
+    for name, scenario in scenarios.items():
+        settings = {k: v for k, v in given.items() if k != "cases"}
+        for case in (each for each in cases if _applies(each["when"], scenario)):
+            params = (
+                {"params": settings.get("params", {}) | case["params"]} if "params" in case else {}
+            )
+            settings |= {k: v for k, v in case.items() if k != "when"} | params
+        settings = _with_true_rank(settings, scenario, document, key)
+        alike.setdefault(json.dumps(settings), []).append(name)
+    methods: dict[str, Method] = {}
+    for text, names in alike.items():
+        shapes = [shape for name in names if (shape := scenarios[name].shape)]
+        methods |= dict.fromkeys(names, _read(document, key, json.loads(text), shapes, folder))
+    return {name: methods[name] for name in scenarios}
+
+
+def _cases(
+    document: Document, key: Key, given: dict[str, Any], scenarios: Sequence[Scenario]
+) -> list[dict[str, Any]]:
+    cases, known = as_list(given.get("cases", [])), {k for s in scenarios for k in s.all_values}
+    for k, case in enumerate(cases):
+        place = (*key, "cases", k)
+        if not isinstance(case, dict) or not isinstance(case.get("when"), dict):
+            raise document.error(place, "expected a case such as {when: {n: 100}, theta: 0.01}")
+        if "params" in case and not all(
+            isinstance(c.get("params", {}), dict) for c in (case, given)
+        ):
+            raise document.error((*place, "params"), "expected keys and values")
+        for name in (name for name in case["when"] if column_for(name) not in known):
+            cause = f"the design has no such key. {suggest(name, sorted(known))}"
+            raise document.error((*place, "when", name), cause)
+        narrowed = any(each[0] in ("design", "data") for each in document.overrides)
+        if not narrowed and not any(_applies(case["when"], each) for each in scenarios):
+            log.warning(str(document.error(place, "this case applies to no scenario")))
+    return cases
+
+
+def _applies(when: dict[str, Any], scenario: Scenario) -> bool:
+    values = scenario.all_values
+    return all(values.get(column_for(name)) in as_list(wanted) for name, wanted in when.items())
+
+
+def _with_true_rank(value: Any, scenario: Scenario, document: Document, key: Key) -> Any:
+    if isinstance(value, dict):
+        return {k: _with_true_rank(v, scenario, document, (*key, k)) for k, v in value.items()}
+    if isinstance(value, list):
+        return [_with_true_rank(each, scenario, document, key) for each in value]
+    if value != TRUE_RANK:
+        return value
+    if TRUE_RANK in scenario.all_values or "params" in key[2:]:  # to a plug-in it may be a word
+        return scenario.all_values.get(TRUE_RANK, value)
+    raise document.error(key, f"{TRUE_RANK} needs a design that has the key rank")
+
+
+def _read(
+    document: Document, key: Key, given: dict[str, Any], shapes: Sequence[Shape], folder: Path
+) -> Method:
     if "estimator" in given:
-        return _users_estimator(document, key, parse(PluginSection, given, document, key), folder)
+        return read_users_method(document, key, given, folder)
     if "model" not in given:
         wrong = [name for name in given if suggest(name, ("model", "estimator")).endswith("?")]
         hint = "a method needs the key model, or the key estimator for your own"
         raise document.error((*key, *wrong[:1]), hint)
     model = str(given["model"]).lower()
-    if model not in (*BY_NAME, "mean"):
-        cause = f"unknown model {given['model']!r}. {suggest(model, [*BY_NAME, 'mean'])}"
+    if model == "oracle" and document.data.get("data"):
+        raise document.error((*key, "model"), "the oracle needs the truth, which real data lack")
+    if model in BY_MODEL:
+        return parse(BY_MODEL[model], given | {"model": model}, document, key)
+    if model not in BY_NAME:
+        cause = f"unknown model {given['model']!r}. {suggest(model, [*BY_NAME, *BY_MODEL])}"
         raise document.error((*key, "model"), cause)
-    params = BY_NAME[model]().get_params() if model in BY_NAME else {}
-    params.pop("cv", None)
+    params = {k: v for k, v in BY_NAME[model]().get_params().items() if k not in _THE_STUDYS_OWN}
     for name in given.keys() - params.keys() - {"model"}:
-        cause = f"unknown key for the model {model}. {suggest(name, ['model', *params])}"
+        cause = f"unknown key for the model {model}. {suggest(name, ['model', 'cases', *params])}"
         raise document.error((*key, name), cause)
-    if model == "mean":
-        return MeanOnly()
     params |= {name: value for name, value in given.items() if name != "model"}
     if (grouping := params.pop("groups", None) or "given") not in _GROUPINGS:
         raise document.error((*key, "groups"), f"must be one of: {', '.join(_GROUPINGS)}")
@@ -57,14 +129,8 @@ def _canonical(params: dict[str, Any], shapes: Sequence[Shape]) -> dict[str, Any
     """Check parameters against every scenario, and write equal ones in one way."""
     for p, q in {(shape.p, shape.q) for shape in shapes} or {(_UNKNOWN_SIZE, _UNKNOWN_SIZE)}:
         settings = read_settings(params | {"cv": None}, p, q)
-    grids = {
-        "rank": settings.ranks,
-        "alpha": settings.alphas,
-        "theta": settings.thetas,
-        "lams": settings.lams or range(settings.n_lams),
-    }
-    if settings.relax:
-        grids |= {"relax_theta": settings.relax_thetas, "relax_ridge": settings.relax_ridges}
+    grids: dict[str, Sequence[Any]] = {"lams": settings.lams or range(settings.n_lams)}
+    grids |= {k: v for k, v in settings.grids.items() if settings.relax or "relax" not in k}
     if (count := math.prod(map(len, grids.values()))) > MAX_CANDIDATES:
         name = max(grids, key=lambda name: len(grids[name]))
         cause = f"makes a grid of {count:,} points; the limit is {MAX_CANDIDATES:,}"
@@ -74,31 +140,3 @@ def _canonical(params: dict[str, Any], shapes: Sequence[Shape]) -> dict[str, Any
         for name, value in params.items()
         if settings.relax or not name.startswith("relax_")
     }
-
-
-def _users_estimator(document: Document, key: Key, section: PluginSection, folder: Path) -> Method:
-    grid = {}
-    for name, given in section.params.items():
-        distinct = {json.dumps(value, sort_keys=True): value for value in as_list(given)}
-        if not distinct:
-            raise document.error((*key, "params", name), "must not be empty")
-        grid[name] = sorted(distinct.values(), key=sort_key)
-    if (count := math.prod(map(len, grid.values()))) > MAX_CANDIDATES:
-        cause = f"its lists cross to {count:,} points; the limit is {MAX_CANDIDATES:,}"
-        raise document.error((*key, "params"), cause)
-    try:
-        plugin = Plugin.find(section.estimator, folder)
-    except PluginError as error:
-        raise document.error((*key, "estimator"), str(error)) from None
-    method = UsersEstimator(plugin, dict(sorted(grid.items())), plugin.fingerprint())
-    try:
-        with users_code(0):
-            estimator = method.build()
-    except (Exception, SystemExit) as error:
-        cause = f"cannot construct {plugin.name}: {explain(error)}"
-        raise document.error((*key, "params"), cause) from None
-    needed = ("fit", "predict", *(("get_params", "set_params") if method.tuned else ()))
-    if absent := [name for name in needed if not hasattr(estimator, name)]:
-        cause = f"{plugin.name} has no {absent[0]} method. Derive it from sklearn's BaseEstimator"
-        raise document.error((*key, "estimator"), cause)
-    return method

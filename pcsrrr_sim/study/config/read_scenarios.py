@@ -1,30 +1,28 @@
-"""A config's ``design`` or ``data`` section → scenarios."""
+"""A config's ``design`` section → scenarios."""
 
-import hashlib
 import inspect
 import itertools
 import json
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pcsrrr_sim.readers.matching import match_samples
-from pcsrrr_sim.readers.memberships import read_groups
-from pcsrrr_sim.readers.sources import Location, read_matrix
-from pcsrrr_sim.study.config.document import Document, Key, as_list
+from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CELLS, MAX_SCENARIOS, largest_matrix
-from pcsrrr_sim.study.config.schema import DataSection, DesignSection, parse
-from pcsrrr_sim.study.designs.paper import Design
-from pcsrrr_sim.study.designs.scenarios import Generated, RandomSplit, Scenario, Simulated
+from pcsrrr_sim.study.config.read_data import read_splits
+from pcsrrr_sim.study.config.schema import DesignSection, parse
+from pcsrrr_sim.study.designs.draw import Scenario
+from pcsrrr_sim.study.designs.paper import Design, Simulated
+from pcsrrr_sim.study.designs.users import Generated
 from pcsrrr_sim.study.identity import digest
-from pcsrrr_sim.study.plugins import Plugin, PluginError
+from pcsrrr_sim.study.plugins.finding import PluginError, find_plugin, hash_files
 from pcsrrr_sim.study.records import column_for
+from pcsrrr_sim.study.sections import as_list
 
 Grid = dict[str, list[Any]]
 
-_TABLES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".gmt", ".rda", ".rdata", ".rds")
+_PLAIN = (str, int, float, list, dict, type(None))
 
 
 def read_scenarios(document: Document, folders: Sequence[Path]) -> list[Scenario]:
@@ -34,7 +32,7 @@ def read_scenarios(document: Document, folders: Sequence[Path]) -> list[Scenario
         place = () if data is None else ("data",)
         raise document.error(place, "a study needs one of the keys design and data")
     if design is None:
-        scenarios = _splits(document, folders)
+        scenarios = read_splits(document, folders)
     else:
         blocks: dict[Key, Any] = {("design",): design}
         if isinstance(design, list) and design:
@@ -86,19 +84,22 @@ def _generated(document: Document, blocks: dict[Key, Any], folder: Path) -> list
     if len(references) > 1:
         raise document.error(place, "every block of a design must name the same generator")
     try:
-        plugin = Plugin.find(references.pop(), folder)
+        plugin = find_plugin(references.pop(), folder, document.objects)
         signature = inspect.signature(plugin.load())
+        fingerprint, skipped = plugin.fingerprint(), {"generator"}
+        if not _takes(signature, "files"):  # a generator's own parameter keeps the name
+            skipped.add("files")
+            files = [str(f) for block in blocks.values() for f in as_list(block.get("files", []))]
+            fingerprint = digest(fingerprint, hash_files(files, folder)) if files else fingerprint
     except (PluginError, TypeError, ValueError) as error:
         raise document.error(place, str(error)) from None
     grids: dict[Key, Grid] = {}
     for key, block in blocks.items():
-        grids[key] = {name: as_list(value) for name, value in block.items() if name != "generator"}
+        grids[key] = {name: as_list(value) for name, value in block.items() if name not in skipped}
         for name, values in grids[key].items():
-            try:
-                signature.bind_partial(None, **{name: None})
-            except TypeError:
+            if not _takes(signature, name):
                 cause = f"{plugin.name}{signature} takes no such parameter after rng"
-                raise document.error((*key, name), cause) from None
+                raise document.error((*key, name), cause)
             if not values:
                 raise document.error((*key, name), "must not be empty")
         try:
@@ -110,40 +111,22 @@ def _generated(document: Document, blocks: dict[Key, Any], folder: Path) -> list
         {name for grid in grids.values() for name in grid},
         key=lambda name: (order.index(name) if name in order else len(order), name),
     )
-    fingerprint = plugin.fingerprint()
+    defaults = {k: p.default for k, p in signature.parameters.items() if p.default is not p.empty}
     return [
-        Generated(plugin, values, {column_for(n): values.get(n) for n in names}, fingerprint)
+        Generated(
+            plugin,
+            values,
+            {column_for(name): values.get(name) for name in names},
+            {column_for(k): v for k, v in (defaults | values).items() if isinstance(v, _PLAIN)},
+            fingerprint,
+        )
         for _, values in _crossed(document, grids)
     ]
 
 
-def _splits(document: Document, folders: Sequence[Path]) -> list[Scenario]:
-    section = parse(DataSection, document.data["data"], document, ("data",))
-    x, y = (read_matrix(_locate(document, section, name, folders)) for name in ("x", "y"))
-    x, y = match_samples(x, y)
-    groups = None
-    if section.groups:
-        groups = read_groups(_locate(document, section, "groups", folders), x.names("x"))
-    if max(section.n_train) >= len(x.values):
-        cause = f"must leave some of the {len(x.values)} samples for testing"
-        raise document.error(("data", "n_train"), cause)
-    content = hashlib.sha256(x.values.tobytes() + y.values.tobytes()).hexdigest()
-    members = groups and list(groups.values())
-    fingerprint = digest(content, x.values.shape, members, section.scale_y)
-    X, Y = x.values.copy(order="C"), y.values.copy(order="C")
-    return [RandomSplit(X, Y, groups, n, section.scale_y, fingerprint) for n in section.n_train]
-
-
-def _locate(
-    document: Document, section: DataSection, name: str, folders: Sequence[Path]
-) -> Location:
-    """Look beside the config and then in the working folder; for ``--set``, the other way."""
-    text = getattr(section, name)
-    location = Location.parse(text)
-    if section.file and location.path.suffix.lower() not in _TABLES:
-        name, location = "file", Location(Path(section.file).expanduser(), text)
-    for folder in folders[::-1] if document.is_overridden(("data", name)) else folders:
-        if (folder / location.path).exists():
-            return replace(location, path=folder / location.path)
-    advice = f"Put it there, or use --set data.{name}=PATH. {section.source or ''}".strip()
-    raise document.error(("data", name), f"there is no file {location.path}. {advice}")
+def _takes(signature: inspect.Signature, name: str) -> bool:
+    try:
+        signature.bind_partial(None, **{name: None})
+    except TypeError:
+        return False
+    return True

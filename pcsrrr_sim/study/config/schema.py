@@ -2,26 +2,14 @@
 
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError
 
 from pcsrrr_sim.errors import suggest
-from pcsrrr_sim.study.config.document import Document, Key, as_list
-from pcsrrr_sim.study.records import MetricName
+from pcsrrr_sim.study.config.document import Document, Key
+from pcsrrr_sim.study.sections import Count, Section, Values, Whole, as_list
 
-T = TypeVar("T")
-
-
-def _whole(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-Whole = Annotated[int, BeforeValidator(_whole), Field(ge=0, lt=2**63)]
-Count = Annotated[Whole, Field(ge=1)]
-Values = Annotated[list[T], BeforeValidator(as_list), Field(min_length=1)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+Files = Annotated[list[str], BeforeValidator(as_list)]
+Columns = Values[str | int] | None
 
 
 class StudySection(Section):
@@ -32,6 +20,9 @@ class StudySection(Section):
     data: Any = None
     cv: Any = {}
     methods: Annotated[dict[str, Any], Field(min_length=1)]
+    metrics: dict[str, Any] = {}
+    timeout: Annotated[float, Field(gt=0)] | None = None
+    keep_coefficients: bool = True
     report: Any = {}
 
 
@@ -55,7 +46,13 @@ class DesignSection(Section):
 class DataSection(Section):
     file: str | None = None
     x: str
-    y: str
+    y: str | None = None
+    responses: Columns = None
+    predictors: Columns = None
+    covariates: Columns = None
+    folds_by: str | None = None
+    match: Literal["id", "order"] = "id"
+    drop_incomplete: bool = False
     groups: str | None = None
     n_train: Values[Count]
     scale_y: Literal["none", "train", "all"] = "none"
@@ -69,12 +66,25 @@ class CvSection(Section):
 class PluginSection(Section):
     estimator: str
     params: dict[str, Any] = {}
+    files: Files = []
+
+
+class MetricSection(Section):
+    function: str
+    heading: str | None = None
+    better: Literal["lower", "higher", "neither"] = "neither"
+    files: Files = []
 
 
 class ReportSection(Section):
     title: str | None = None
-    metrics: Values[MetricName] | None = None
+    metrics: Values[str] | None = None
     compare: bool = True
+    note: str | None = None
+    aim: str | None = None
+    names: dict[str, str] = {}
+    tex: dict[str, str] = {}
+    fitted_to_tables: Values[Literal[1, 2, 3, 4]] | None = None
 
 
 S = TypeVar("S", bound=Section)

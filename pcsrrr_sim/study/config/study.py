@@ -1,21 +1,22 @@
 """A config file → a study, checked in full before any work."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.study.config.document import Document, read_document
+from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.study.config.document import Document, document_of, read_document, with_assignments
 from pcsrrr_sim.study.config.limits import MAX_FITS
 from pcsrrr_sim.study.config.read_methods import read_method
+from pcsrrr_sim.study.config.read_plugins import read_users_metric
 from pcsrrr_sim.study.config.read_scenarios import read_scenarios
 from pcsrrr_sim.study.config.schema import CvSection, ReportSection, StudySection, parse
-from pcsrrr_sim.study.designs.scenarios import Scenario
-from pcsrrr_sim.study.methods.kinds import Method
-from pcsrrr_sim.study.running.task import method_key, scenario_key
+from pcsrrr_sim.study.designs.draw import Scenario, scenario_key
+from pcsrrr_sim.study.measuring import UsersMetric
+from pcsrrr_sim.study.methods.fit import Method
+from pcsrrr_sim.study.metrics import METRICS
 
 
 @dataclass(frozen=True)
@@ -25,21 +26,27 @@ class Study:
     replicates: int
     folds: int
     scenarios: dict[str, Scenario]  # by key
-    methods: dict[str, Method]  # by label
+    methods: dict[str, dict[str, Method]]  # by label, and then by scenario
     config: dict[str, Any]  # with overrides and defaults, and readable as a config again
     folders: tuple[Path, ...]  # where its plug-ins and data are looked for
+    metrics: dict[str, UsersMetric]  # by name
+    timeout: float | None
+    keep_coefficients: bool
 
-    @cached_property
-    def method_keys(self) -> dict[str, str]:
+    @property
+    def is_real_data(self) -> bool:
+        return bool(self.config.get("data"))
+
+    def methods_in(self, scenario: str) -> dict[str, Method]:
         """By label. Labels with equal settings share their results."""
-        return {label: method_key(method) for label, method in self.methods.items()}
+        return {label: methods[scenario] for label, methods in self.methods.items()}
 
 
-def load_studies(
+def read_studies(
     paths: Sequence[Path], assignments: Sequence[str], replicates: int | None, seed: int | None
 ) -> list[Study]:
     """Check every config before the first one runs."""
-    studies = {path: load_study(path, assignments, replicates, seed) for path in paths}
+    studies = {path: read_study(path, assignments, replicates, seed) for path in paths}
     owners: dict[str, Path] = {}
     for path, study in studies.items():
         if (owner := owners.setdefault(study.name.casefold(), path)) != path:
@@ -50,17 +57,20 @@ def load_studies(
     return list(studies.values())
 
 
-def load_study(
-    path: Path,
+def read_study(
+    config: Path | Mapping[str, Any],
     assignments: Sequence[str] = (),
     replicates: int | None = None,
     seed: int | None = None,
 ) -> Study:
-    document = read_document(path, assignments)
+    if isinstance(config, Path):
+        document = read_document(config, assignments)
+    else:
+        document = with_assignments(document_of(config), assignments)
     for name, value in (("replicates", replicates), ("seed", seed)):
         if value is not None:
             document.set((name,), value, f"--{name} {value}")
-    return build_study(document, (path.parent, Path()))
+    return build_study(document, (document.path.parent, Path()))
 
 
 def build_study(document: Document, folders: Sequence[Path]) -> Study:
@@ -78,10 +88,19 @@ def build_study(document: Document, folders: Sequence[Path]) -> Study:
         raise document.error(("cv", "folds"), f"{cv.folds} folds are more than the {rows} rows")
     if (fits := len(scenarios) * top.replicates * len(top.methods)) > MAX_FITS:
         raise document.error(("replicates",), f"makes {fits:,} fits; the limit is {MAX_FITS:,}")
-    methods = {label: read_method(document, label, shapes, folders[0]) for label in top.methods}
+    by_key = {scenario_key(each, top.seed, cv.folds): each for each in scenarios}
+    methods = {label: read_method(document, label, by_key, folders[0]) for label in top.methods}
+    metrics = {
+        k: read_users_metric(document, k, scenarios[0].values, folders[0]) for k in top.metrics
+    }
+    for shown in set(report.metrics or ()) - {*METRICS, *metrics}:
+        cause = f"there is no metric {shown!r}. {suggest(shown, [*METRICS, *metrics])}"
+        raise document.error(("report", "metrics"), cause)
 
     resolved = {"name": name, "seed": top.seed, "replicates": top.replicates}
     config = resolved | document.data | resolved  # first in order, and last in effect
     config |= {"cv": cv.model_dump(), "report": report.model_dump()}
-    by_key = {scenario_key(each, top.seed, cv.folds): each for each in scenarios}
-    return Study(name, top.seed, top.replicates, cv.folds, by_key, methods, config, tuple(folders))
+    parts = (by_key, methods, config, tuple(folders), metrics)
+    return Study(
+        name, top.seed, top.replicates, cv.folds, *parts, top.timeout, top.keep_coefficients
+    )

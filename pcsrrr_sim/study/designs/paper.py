@@ -1,25 +1,13 @@
 """The paper's generator, and the variations on it that configs can ask for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Literal
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints, fix_signs
-
-Members = dict[str, list[int]]  # each group's columns
-
-
-@dataclass(frozen=True)
-class Draw:
-    """One replicate's data. A simulation knows ``B``; real data have ``Y_test`` instead."""
-
-    X: Floats
-    Y: Floats
-    X_test: Floats
-    B: Floats | None = None
-    Y_test: Floats | None = None
-    groups: Members | None = None
+from pcsrrr_sim.study.designs.draw import Draw, Members, Shape
+from pcsrrr_sim.study.records import Values, column_for
 
 
 @dataclass(frozen=True)
@@ -75,6 +63,37 @@ class Design:
         if self.overlap > round(size):
             return "overlap", f"{rows}, and no more than those can be shared"
         return None
+
+
+@dataclass(frozen=True)
+class Simulated:
+    design: Design
+    shown: tuple[str, ...]  # the keys that the config sets
+    fingerprint: str = "paper"
+
+    @property
+    def values(self) -> Values:
+        shown = set(map(column_for, self.shown))
+        return {column: value for column, value in self.all_values.items() if column in shown}
+
+    @property
+    def all_values(self) -> Values:
+        values = asdict(self.design) | {"n_test": self.shape.n_test}
+        return {column_for(key): value for key, value in values.items()}
+
+    @property
+    def seed_values(self) -> Values:
+        """Defaults are left out, so that a key added in a later release changes no stream."""
+        values = asdict(self.design)
+        return {f.name: values[f.name] for f in fields(self.design) if values[f.name] != f.default}
+
+    @property
+    def shape(self) -> Shape:
+        design = self.design
+        return Shape(design.n, design.p, design.q, design.n_test or design.n)
+
+    def draw(self, rng: np.random.Generator) -> Draw:
+        return generate(self.design, rng)
 
 
 def generate(design: Design, rng: np.random.Generator) -> Draw:

@@ -1,7 +1,9 @@
-"""Running tasks on a Dask cluster. Tasks carry their data and plug-ins with them."""
+"""Running tasks on a Dask cluster. Workers are sent the data and the plug-ins."""
 
 import logging
 import pickle
+import warnings
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -9,10 +11,11 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
 
-from pcsrrr_sim import __version__
+from pcsrrr_sim import __version__, solver
 from pcsrrr_sim.errors import InputError, RunError
-from pcsrrr_sim.study.records import Record
-from pcsrrr_sim.study.running.local import Outcomes
+from pcsrrr_sim.study.designs import draw
+from pcsrrr_sim.study.running.guard import run_task
+from pcsrrr_sim.study.running.local import MAX_DEATHS, Outcomes
 from pcsrrr_sim.study.running.task import Task
 
 log = logging.getLogger(__name__)
@@ -33,6 +36,8 @@ class DaskWorkers:
         from distributed import KilledWorker, wait
 
         under_way: dict[Any, Task] = {}
+        scenarios: dict[int, Any] = {}
+        apart, deaths = False, Counter[tuple[int, int]]()
         try:
             if not self.client.nthreads():
                 log.warning(
@@ -41,23 +46,38 @@ class DaskWorkers:
             while True:
                 room = 4 * sum(self.client.nthreads().values()) + 4 - len(under_way)
                 for task in islice(tasks, max(room, 0)):
-                    payload = pickle.dumps(task)  # so that the scheduler need not import us
-                    under_way[self.client.submit(_run, __version__, payload, pure=False)] = task
+                    under_way[self._submit(task, scenarios, apart)] = task
                 if not under_way:
                     return
                 wait(list(under_way), return_when="FIRST_COMPLETED")
                 for future in [each for each in under_way if each.done()]:
                     task = under_way.pop(future)
                     try:
-                        yield task, future.result()
-                    except KilledWorker:  # Dask has already tried it on other workers
-                        if len(task.methods) == 1:
-                            yield task, task.died()
-                        else:
-                            tasks = chain(task.one_by_one(), tasks)
+                        yield task, pickle.loads(future.result())
+                    except KilledWorker:
+                        # It may only have shared a worker with the culprit. In a process of its
+                        # own, a crash takes nothing with it, and is put down to the right fit.
+                        deaths[name := (id(task.scenario), task.replicate)] += 1
+                        if deaths[name] > MAX_DEATHS:
+                            raise
+                        tasks, apart = chain([task], tasks), True
         except (Exception, CancelledError) as error:
             cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0].rstrip('.')}"
             raise RunError(f"The cluster at {self.address} failed ({cause}). {_RESUME}") from None
+
+    def _submit(self, task: Task, scenarios: dict[int, Any], apart: bool) -> Any:
+        """Send pickles, so that the scheduler need not import us, and each scenario only once.
+
+        Unlike scattered data, the result of a task survives the death of its worker.
+        """
+        if id(task.scenario) not in scenarios:
+            with warnings.catch_warnings(action="ignore"):  # that the data are large
+                sent = self.client.submit(bytes, pickle.dumps(task.scenario), pure=False)
+            scenarios[id(task.scenario)] = sent
+        rest = pickle.dumps({name: v for name, v in vars(task).items() if name != "scenario"})
+        return self.client.submit(
+            _run, edition(), scenarios[id(task.scenario)], rest, apart, pure=False
+        )
 
 
 @contextmanager
@@ -79,8 +99,12 @@ def connect(address: str) -> Iterator[DaskWorkers]:
         yield DaskWorkers(client, address)
 
 
-def _run(version: str, payload: bytes) -> dict[str, Record]:
-    if version != __version__:
-        raise RuntimeError(f"a worker has pcsrrr-sim {__version__}, and this machine {version}")
-    task: Task = pickle.loads(payload)
-    return task.run()
+def edition() -> str:
+    """Name all that a worker must share with this machine, to give the same results."""
+    return f"{__version__} (solver {solver.REVISION}, designs {draw.REVISION})"
+
+
+def _run(wanted: str, scenario: bytes, rest: bytes, apart: bool) -> bytes:
+    if wanted != edition():
+        raise RuntimeError(f"a worker has pcsrrr-sim {edition()}, and this machine {wanted}")
+    return pickle.dumps(run_task(Task(pickle.loads(scenario), **pickle.loads(rest)), apart))

@@ -1,5 +1,6 @@
 """One replicate of a stored study: rebuilt from the manifest, to refit or to export."""
 
+import logging
 import re
 from pathlib import Path
 
@@ -11,17 +12,19 @@ from pcsrrr_sim.errors import InputError, suggest
 from pcsrrr_sim.readers.names import guard
 from pcsrrr_sim.study.config.document import Document
 from pcsrrr_sim.study.config.study import build_study
-from pcsrrr_sim.study.plugins import explain
+from pcsrrr_sim.study.methods.fit import method_key
+from pcsrrr_sim.study.plugins.calling import explain
+from pcsrrr_sim.study.plugins.live import LIVE
 from pcsrrr_sim.study.records import Values, as_text, describe
 from pcsrrr_sim.study.running.task import Task
-from pcsrrr_sim.study.storage.folder import MANIFEST, read_manifest
+from pcsrrr_sim.study.storage.folder import MANIFEST, key_in, read_manifest
 from pcsrrr_sim.writing import write_file
 
+log = logging.getLogger(__name__)
 
-def find_task(
-    folder: Path, wanted: str | None, replicate: int, labels: list[str] | None
-) -> tuple[Task, list[str]]:
-    """Return a replicate's task, with its methods by label, and the methods since edited.
+
+def find_task(folder: Path, wanted: str | None, replicate: int, labels: list[str] | None) -> Task:
+    """Return a replicate's task, with its methods by label.
 
     ``labels`` are the methods to load; None loads them all.
     """
@@ -36,16 +39,27 @@ def find_task(
             f"--method {label}: is not in {folder}. {suggest(label, config['methods'])}"
         )
     methods = {label: config["methods"][label] for label in labels} or {"-": {"model": "mean"}}
-    document = Document(folder / MANIFEST, config | {"methods": methods})
+    metrics = {k: v for k, v in config.get("metrics", {}).items() if labels and LIVE not in str(v)}
+    document = Document(
+        folder / MANIFEST, config | {"methods": methods, "metrics": metrics, "report": {}}
+    )
     study = build_study(document, [*(folder / each for each in manifest["folders"]), Path()])
     if key not in study.scenarios:
         raise InputError(
             f"{folder}: its data files or its generator have changed since it was run, so this "
             "replicate cannot be drawn again. Restore them, or run the study again."
         )
-    edited = [x for x in labels if study.method_keys[x] != manifest["methods"][x]["key"]]
-    chosen = {label: study.methods[label] for label in labels}
-    return Task(study.scenarios[key], replicate, study.seed, study.folds, chosen), edited
+    chosen = {label: each for label, each in study.methods_in(key).items() if label in labels}
+    for label, method in chosen.items():
+        keys = [method_key(method, revision) for revision in range(1, method.revision + 1)]
+        if (stored := key_in(manifest["methods"][label], key)) not in keys:
+            log.warning(f"The source of {label} has changed since the study was run.")
+        elif stored != keys[-1]:
+            log.info(
+                f"An earlier solver made the stored fits of {label}, so the digits may differ."
+            )
+    scenario, how = study.scenarios[key], (study.metrics, {}, study.timeout)
+    return Task(scenario, replicate, study.seed, study.folds, chosen, *how)
 
 
 def export_name(task: Task) -> str:

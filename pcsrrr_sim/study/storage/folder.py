@@ -4,6 +4,7 @@ import io
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ import pandas as pd
 from pcsrrr_sim.errors import InputError, NewerFormatError
 from pcsrrr_sim.readers.names import unguard
 from pcsrrr_sim.readers.text import decode, read_bytes, read_json
-from pcsrrr_sim.study.records import as_text, describe
+from pcsrrr_sim.study.metrics import METRICS, Metric
+from pcsrrr_sim.study.records import WARNING, as_text, describe
 
 FOLDER_FORMAT = 1
 MANIFEST, REPLICATES = "manifest.json", "replicates.csv"
@@ -52,6 +54,25 @@ class Results:
         return list(self.manifest["methods"])
 
     @property
+    def bounds(self) -> list[str]:
+        """The methods that are told the truth, and so cannot win."""
+        return [k for k, each in self.manifest["methods"].items() if each.get("model") == "oracle"]
+
+    @cached_property
+    def metrics(self) -> dict[str, Metric]:
+        """Those that a report can show, the user's own included."""
+        own = {
+            name: Metric(each["heading"], each["better"], "as the study's own function defines it")
+            for name, each in self.manifest.get("own_metrics", {}).items()
+        }
+        return {k: each for k, each in (METRICS | own).items() if k not in self.factors}
+
+    @property
+    def warned(self) -> pd.DataFrame:
+        has_column = WARNING in self.frame and WARNING not in self.factors
+        return self.frame[self.frame[WARNING] != ""] if has_column else self.frame[:0]
+
+    @property
     def scenarios(self) -> list[dict[str, str]]:
         values = self.manifest["scenarios"].values()
         return [{column: as_text(value) for column, value in each.items()} for each in values]
@@ -80,6 +101,11 @@ class Results:
         )
 
 
+def key_in(entry: dict[str, Any], scenario: str) -> str:
+    """Return the key of a manifest's method in one scenario."""
+    return str(entry["keys"][scenario] if "keys" in entry else entry["key"])
+
+
 def find_studies(folders: Sequence[Path]) -> list[Results]:
     """Read each folder as a study or, if it is none, as a folder of studies."""
     studies = []
@@ -91,6 +117,9 @@ def find_studies(folders: Sequence[Path]) -> list[Results]:
             hint = "`pcsrrr-sim run CONFIG` makes one, or finishes one that was killed."
             if deeper := _holding(folder, f"*/*/{MANIFEST}"):
                 hint += f" There are studies in {deeper[0].parent}."
+                hint += " Join shards with `pcsrrr-sim merge`." * deeper[0].name.startswith(
+                    "shard-"
+                )
             raise InputError(f"{folder}: has no study with a {MANIFEST}. {hint}")
         studies += [read_results(each) for each in found]
     return list({study.folder.resolve(): study for study in studies}.values())
@@ -117,7 +146,7 @@ def read_results(folder: Path) -> Results:
         for column in (*manifest["metrics"], *_NUMBER_COLUMNS):
             frame[column] = pd.to_numeric(frame[column].replace("", None)).astype(float)
         frame["replicate"] = frame["replicate"].astype(int)
-        for column in (*factors, *_TEXT_COLUMNS):
+        for column in {*factors, *_TEXT_COLUMNS, *frame.columns.intersection([WARNING])}:
             frame[column] = frame[column].fillna("").map(unguard).astype(object)
     except KeyError as error:
         raise InputError(f"{path}, line 1: the column {error} is missing. {repair}") from None

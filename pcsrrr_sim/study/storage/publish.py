@@ -4,55 +4,25 @@ import csv
 import io
 import json
 import logging
-import os
-import platform
 from collections import Counter
-from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pcsrrr_sim import __version__
 from pcsrrr_sim.errors import InputError, NewerFormatError
 from pcsrrr_sim.readers.names import guard
-from pcsrrr_sim.study.config.study import Study
-from pcsrrr_sim.study.designs.scenarios import Shape
 from pcsrrr_sim.study.identity import digest
-from pcsrrr_sim.study.records import DATA_METRICS, FIT_COLUMNS, SIMULATION_METRICS, as_text
-from pcsrrr_sim.study.storage.folder import (
-    FOLDER_FORMAT,
-    MANIFEST,
-    REPLICATES,
-    TEXT_FILES,
-    read_manifest,
-)
+from pcsrrr_sim.study.records import FIT_COLUMNS, LEADING_METRICS, WARNING, Record, as_text
+from pcsrrr_sim.study.storage.folder import MANIFEST, REPLICATES, TEXT_FILES, key_in, read_manifest
+from pcsrrr_sim.study.storage.shards import replicates_in
 from pcsrrr_sim.study.storage.store import Store
 from pcsrrr_sim.writing import write_file
 
 log = logging.getLogger(__name__)
 
-_PACKAGES = ("numpy", "scipy", "numba", "scikit-learn", "joblib")
+Manifest = dict[str, Any]
 
 
-def provenance(workers: str) -> dict[str, Any]:
-    """Describe this run: when, with which versions, and on what machine."""
-    versions = {"pcsrrr-sim": __version__, "python": platform.python_version()}
-    return {
-        "started": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": versions | {name: version(name) for name in _PACKAGES},
-        "machine": {"system": platform.system(), "processor": processor(), "cores": os.cpu_count()},
-        "workers": workers,
-    }
-
-
-def processor() -> str:
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    return f"{names[0] if names else platform.processor()} ({platform.machine()})"
-
-
-def keep_earlier_results(study: Study, folder: Path, store_is_new: bool) -> None:
+def keep_earlier_results(new: Manifest, folder: Path, store_is_new: bool) -> None:
     """Copy the text files aside if this study would not write all their rows again."""
     files = {name: (folder / name).read_bytes() for name in TEXT_FILES if (folder / name).exists()}
     if MANIFEST not in files and REPLICATES not in files:
@@ -64,72 +34,57 @@ def keep_earlier_results(study: Study, folder: Path, store_is_new: bool) -> None
     except InputError:
         pass  # damaged or foreign files are kept too
     else:
-        if (
-            not store_is_new
-            and old["scenarios"].keys() <= study.scenarios.keys()
-            and {each["key"] for each in old["methods"].values()} <= {*study.method_keys.values()}
-            and old["config"]["replicates"] <= study.replicates
-        ):
+        for label in old["methods"].keys() & new["methods"].keys():
+            if old["methods"][label].get("source") != new["methods"][label].get("source"):
+                log.info(f"{new['name']}: the code or files of {label} differ from the last run's.")
+        same_share = old["config"]["replicates"] <= new["config"]["replicates"]
+        if not store_is_new and same_share and _fitted(old) <= _fitted(new):
             return
     aside = folder / "earlier" / digest(files.get(REPLICATES, b"").hex())[:8]
     for name, content in files.items():
         write_file(aside / name, content)
-    log.warning(
-        f"{folder} holds results that are not part of this config. They are kept in {aside}."
-    )
+    log.warning(f"{folder} holds results that this run does not share. They are kept in {aside}.")
 
 
-def publish(study: Study, store: Store, folder: Path) -> None:
+def publish(manifest: Manifest, store: Store, folder: Path) -> None:
     """Write the rows that belong to the study as it is now, and its manifest."""
-    metrics = DATA_METRICS if study.config.get("data") else SIMULATION_METRICS
-    first = next(iter(study.scenarios.values()))
+    factors, metrics = list(next(iter(manifest["scenarios"].values()))), manifest["metrics"]
+    columns = [name for name in metrics if name in LEADING_METRICS] + list(FIT_COLUMNS)
+    columns += [name for name in (WARNING, *metrics) if name not in (*columns, *factors)]
     text, fits_by_run = io.StringIO(), Counter[int]()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*first.values, "replicate", "method", *metrics, *FIT_COLUMNS])
-    for key, scenario in study.scenarios.items():
-        stored, values = store.records(key), [guard(as_text(v)) for v in scenario.values.values()]
-        for replicate in sorted({number for number, _ in stored if number <= study.replicates}):
-            for label, method in study.method_keys.items():
-                if (replicate, method) in stored:
-                    record, run = stored[replicate, method]
-                    cells = [_cell(name, record.get(name)) for name in (*metrics, *FIT_COLUMNS)]
-                    writer.writerow([*values, replicate, guard(label), *cells])
-                    fits_by_run[run] += 1
-    manifest = {
-        "format_version": FOLDER_FORMAT,
-        "name": study.name,
-        "config": study.config,
-        "folders": [_relative(each, folder) for each in study.folders],
-        "metrics": metrics,
-        "methods": {
-            label: {"key": key, **study.methods[label].settings}
-            for label, key in study.method_keys.items()
-        },
-        "scenarios": {key: scenario.values for key, scenario in study.scenarios.items()},
-        "source": first.fingerprint,
-        "data_size": _data_size(first.shape) if study.config.get("data") else None,
-        "runs": [
-            details | {"fits": fits_by_run[run]}
-            for run, details in store.runs().items()
-            if run in fits_by_run
-        ],
-    }
+    writer.writerow([*factors, "replicate", "method", *columns])
+    for position, (scenario, values) in enumerate(manifest["scenarios"].items()):
+        stored, levels = store.records(scenario), [guard(as_text(v)) for v in values.values()]
+        for replicate in replicates_in(manifest, position):
+            for label, entry in manifest["methods"].items():
+                if found := stored.get((replicate, key_in(entry, scenario))):
+                    record = named(found[0], manifest["own_metrics"])
+                    cells = [_cell(name, record.get(name)) for name in columns]
+                    writer.writerow([*levels, replicate, guard(label), *cells])
+                    fits_by_run[found[1]] += 1
+    runs = [each | {"fits": fits_by_run[n]} for n, each in store.runs().items() if n in fits_by_run]
+    content = json.dumps(manifest | {"runs": runs}, indent=1, ensure_ascii=False)
     write_file(folder / REPLICATES, text.getvalue())
-    write_file(folder / MANIFEST, json.dumps(manifest, indent=1, ensure_ascii=False) + "\n")
+    write_file(folder / MANIFEST, content + "\n")
 
 
-def _data_size(shape: Shape | None) -> dict[str, int] | None:
-    return shape and {"samples": shape.n + shape.n_test, "p": shape.p, "q": shape.q}
+def named(record: Record, own_metrics: dict[str, dict[str, Any]]) -> Record:
+    """Give users' metrics their names, and add what they warned of to the fit's warning."""
+    keys = {name: each["key"] for name, each in own_metrics.items()}
+    said = {name: record.get(f"{key} {WARNING}") for name, key in keys.items()}
+    warnings = [record.get(WARNING), *(text and f"metric {k}: {text}" for k, text in said.items())]
+    plain = {name: value for name, value in record.items() if not name.startswith("metric ")}
+    own = {name: record.get(key) for name, key in keys.items()}
+    return plain | own | {WARNING: "; ".join(filter(None, warnings))}
+
+
+def _fitted(manifest: Manifest) -> set[tuple[str, str]]:
+    entries = manifest["methods"].values()
+    return {(each, key_in(entry, each)) for each in manifest["scenarios"] for entry in entries}
 
 
 def _cell(column: str, value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.{2 if column == 'kkt' else 7}g}"
     return "" if value is None else guard(as_text(value))
-
-
-def _relative(path: Path, start: Path) -> str:
-    try:
-        return Path(os.path.relpath(path.resolve(), start.resolve())).as_posix()
-    except ValueError:  # on another Windows drive
-        return str(path.resolve())

@@ -1,53 +1,91 @@
 """Every record ever computed in a folder, in SQLite, keyed by what produced it."""
 
 import json
+import shutil
 import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError, NewerFormatError, RunError
+from pcsrrr_sim.locking import STALE, ClaimedError, claimed, has_locks
 from pcsrrr_sim.study.records import Record
 
-STORE_FORMAT = 1
 FILE_NAME = "store.sqlite"
 
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE runs (id INTEGER PRIMARY KEY, provenance TEXT NOT NULL);
-CREATE TABLE records (
-    scenario TEXT, replicate INTEGER, method TEXT,
-    status TEXT NOT NULL, record TEXT NOT NULL, run INTEGER NOT NULL REFERENCES runs,
-    PRIMARY KEY (scenario, replicate, method)
-) WITHOUT ROWID;
-PRAGMA user_version = {STORE_FORMAT};
-COMMIT;
-"""
+# Each script takes a store from the version before it to its own, counted from 1.
+_MIGRATIONS = (
+    """
+    CREATE TABLE runs (id INTEGER PRIMARY KEY, provenance TEXT NOT NULL);
+    CREATE TABLE records (
+        scenario TEXT, replicate INTEGER, method TEXT,
+        status TEXT NOT NULL, record TEXT NOT NULL, run INTEGER NOT NULL REFERENCES runs,
+        PRIMARY KEY (scenario, replicate, method)
+    ) WITHOUT ROWID;
+    """,
+    """
+    CREATE TABLE coefficients (
+        scenario TEXT, replicate INTEGER, method TEXT, packed BLOB NOT NULL,
+        PRIMARY KEY (scenario, replicate, method)
+    );
+    CREATE TABLE replaced AS SELECT * FROM records WHERE 0;
+    """,
+)
+STORE_FORMAT = len(_MIGRATIONS)
+
+_ONE_FIT = "WHERE scenario = ? AND replicate = ? AND method = ?"
 
 
 class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
+        self._turn = threading.Lock()  # joblib asks for tasks from a thread of its own
 
     def start_run(self, provenance: dict[str, Any]) -> int:
         with self._connection:
             insert = "INSERT INTO runs (provenance) VALUES (?)"
             return self._connection.execute(insert, [json.dumps(provenance)]).lastrowid or 0
 
-    def save(self, run: int, scenario: str, replicate: int, records: dict[str, Record]) -> None:
-        """Save a replicate's records, by method, in one transaction."""
-        rows = [
-            (scenario, replicate, method, record["status"], json.dumps(record), run)
-            for method, record in records.items()
-        ]
-        with self._connection:
-            self._connection.executemany("REPLACE INTO records VALUES (?, ?, ?, ?, ?, ?)", rows)
+    def save(
+        self,
+        run: int,
+        scenario: str,
+        replicate: int,
+        fits: Mapping[str, tuple[Record, bytes | None]],
+    ) -> None:
+        """Save a replicate's records and coefficients, by method, in one transaction."""
+        with self._turn, self._connection as connection:
+            for method, (record, packed) in fits.items():
+                key = (scenario, replicate, method)
+                connection.execute(f"INSERT INTO replaced SELECT * FROM records {_ONE_FIT}", key)
+                row = (*key, record["status"], json.dumps(record), run)
+                connection.execute("REPLACE INTO records VALUES (?, ?, ?, ?, ?, ?)", row)
+                connection.execute(f"DELETE FROM coefficients {_ONE_FIT}", key)
+                if packed is not None:
+                    connection.execute(
+                        "INSERT INTO coefficients VALUES (?, ?, ?, ?)", (*key, packed)
+                    )
 
-    def statuses(self, scenario: str) -> dict[tuple[int, str], str]:
-        """Return the status of each replicate and method."""
-        query = "SELECT replicate, method, status FROM records WHERE scenario = ?"
-        return {(r, m): status for r, m, status in self._connection.execute(query, [scenario])}
+    def amend(self, scenario: str, replicate: int, records: Mapping[str, Record]) -> None:
+        """Save records that have gained metrics."""
+        rows = [(json.dumps(each), scenario, replicate, method) for method, each in records.items()]
+        with self._turn, self._connection as connection:
+            connection.executemany(f"UPDATE records SET record = ? {_ONE_FIT}", rows)
+
+    def fit(self, scenario: str, replicate: int, method: str) -> tuple[Record, bytes | None]:
+        query = f"SELECT record, packed FROM records NATURAL LEFT JOIN coefficients {_ONE_FIT}"
+        with self._turn:
+            record, packed = self._connection.execute(
+                query, (scenario, replicate, method)
+            ).fetchone()
+        return json.loads(record), packed
+
+    def with_coefficients(self, scenario: str) -> set[tuple[int, str]]:
+        query = "SELECT replicate, method FROM coefficients WHERE scenario = ?"
+        return set(self._connection.execute(query, [scenario]))
 
     def records(self, scenario: str) -> dict[tuple[int, str], tuple[Record, int]]:
         """Return the record of each replicate and method, with the run that made it."""
@@ -63,27 +101,52 @@ class Store:
 @contextmanager
 def open_store(folder: Path) -> Iterator[Store]:
     """Open a folder's store, which no other process can open until it is closed."""
-    path = folder / FILE_NAME
-    connection = None
+    path, claim = folder / FILE_NAME, folder / f"{FILE_NAME}.claim"
+    with ExitStack() as stack:
+        if not (lockable := has_locks(folder)):
+            try:
+                stack.enter_context(claimed(claim))
+            except ClaimedError:
+                raise InputError(
+                    f"{folder}: another run is using this folder, as {claim.name} shows. If that "
+                    f"run was killed, the claim lapses within {STALE} s."
+                ) from None
+        yield stack.enter_context(_connected(path, path, lockable))
+
+
+@contextmanager
+def copy_of_store(folder: Path) -> Iterator[Store]:
+    """Open a copy, which needs no lock or write access. With no store, it is an empty one."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in (FILE_NAME, f"{FILE_NAME}-wal"):
+            with suppress(FileNotFoundError, NotADirectoryError):
+                shutil.copyfile(folder / name, Path(scratch, name))
+        copy = Path(scratch, FILE_NAME)
+        with _connected(copy, folder / FILE_NAME, has_locks(copy.parent)) as store:
+            yield store
+
+
+@contextmanager
+def _connected(path: Path, shown: Path, lockable: bool) -> Iterator[Store]:
+    uri = path.absolute().as_uri() + "?vfs=unix-none" * (not lockable)
     try:
-        connection = sqlite3.connect(path, timeout=1.0)
-        # The lock dies with the process. With it, WAL needs no shared memory, so NFS works.
-        connection.execute("PRAGMA locking_mode = EXCLUSIVE")
-        connection.execute("BEGIN EXCLUSIVE")
-        (version,) = connection.execute("PRAGMA user_version").fetchone()
-        connection.commit()
-        if version > STORE_FORMAT:
-            raise NewerFormatError(path, version)
-        connection.execute("PRAGMA journal_mode = WAL")
-        connection.execute("PRAGMA synchronous = NORMAL")
-        if not version:
-            connection.executescript(_SCHEMA)
-        yield Store(connection)
+        with closing(
+            sqlite3.connect(uri, timeout=1.0, uri=True, check_same_thread=False)
+        ) as connection:
+            # The lock dies with the process. With it, WAL needs no shared memory, so NFS works.
+            connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+            connection.execute("BEGIN EXCLUSIVE")
+            (version,) = connection.execute("PRAGMA user_version").fetchone()
+            connection.commit()
+            if version > STORE_FORMAT:
+                raise NewerFormatError(shown, version)
+            connection.execute("PRAGMA journal_mode = WAL")
+            connection.execute("PRAGMA synchronous = NORMAL")
+            for number, script in enumerate(_MIGRATIONS[version:], version + 1):
+                connection.executescript(f"BEGIN; {script} PRAGMA user_version = {number}; COMMIT;")
+            yield Store(connection)
     except sqlite3.Error as error:
-        raise _explained(error, path) from None
-    finally:
-        if connection is not None:
-            connection.close()
+        raise _explained(error, shown) from None
 
 
 def _explained(error: sqlite3.Error, path: Path) -> Exception:

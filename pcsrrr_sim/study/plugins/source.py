@@ -12,50 +12,30 @@ import importlib.util
 import modulefinder
 import sys
 import threading
-import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from threadpoolctl import threadpool_limits
-
 from pcsrrr_sim.study.identity import digest
 
-_ONE_AT_A_TIME = threading.RLock()  # warnings, stdout and numpy's seed belong to the process
-
-
-class PluginError(Exception):
-    """A plug-in cannot be loaded."""
+ONE_AT_A_TIME = threading.RLock()  # imports, warnings, stdout and seeds belong to the process
 
 
 @dataclass(frozen=True)
-class Plugin:
+class SourcePlugin:
     module: str
     name: str
     sources: dict[str, tuple[str, str]]  # module → its file and text; empty if installed
 
     @classmethod
-    def find(cls, reference: str, folder: Path) -> "Plugin":
-        """Locate a plug-in, in ``folder`` before the installed modules, and check that it loads."""
+    def find(cls, reference: str, folder: Path) -> "SourcePlugin":
+        """Locate a plug-in, in ``folder`` before the installed modules."""
         module, _, name = reference.rpartition(":")
         module = module.removesuffix(".py").removeprefix("./").replace("/", ".")
-        if not name or not all(module.split(".")):
-            raise PluginError(f"expected module:name, such as my_file:MyClass, not {reference!r}")
-        try:
-            plugin = cls(module, name, _local_sources(module, folder))
-            with users_code(0):
-                plugin.load()
-        except (Exception, SystemExit) as error:
-            hint = f". Modules are looked for in {folder}, then among those installed"
-            cause = explain(error) + hint * isinstance(error, ModuleNotFoundError)
-            raise PluginError(f"cannot load {reference}: {cause}") from None
-        return plugin
+        return cls(module, name, _local_sources(module, folder))
 
     def load(self) -> Any:
-        with _ONE_AT_A_TIME:
+        with ONE_AT_A_TIME:
             _IMPORTER.offer(self.sources)
             return getattr(importlib.import_module(self.module), self.name)
 
@@ -70,22 +50,18 @@ class Plugin:
         return digest(home.__name__, self.name, content, str(version))
 
 
-@contextmanager
-def users_code(seed: int) -> Iterator[None]:
-    """Run a plug-in reproducibly, on one thread, with its printing kept out of the results."""
-    with _ONE_AT_A_TIME, threadpool_limits(1), redirect_stdout(sys.stderr):
-        np.random.seed(seed)
-        yield
+def users_files() -> set[str]:
+    return {file for file, _ in _IMPORTER.sources.values()}
 
 
-def explain(error: BaseException) -> str:
-    """Describe an exception in one line, with its place if that is in a user's file."""
-    files = {file for file, _ in _IMPORTER.sources.values()}
-    frames = [
-        frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files
-    ]
-    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error}{place}"
+def users_folders() -> list[str]:
+    """Return where a new interpreter would find the modules, the latest first."""
+    roots = (
+        Path(file).absolute().parents[name.count(".") + file.endswith("__init__.py")]
+        for name, (file, _) in reversed(_IMPORTER.sources.items())
+        if file != "__init__.py"
+    )
+    return list(dict.fromkeys(map(str, roots)))
 
 
 def _local_sources(module: str, folder: Path) -> dict[str, tuple[str, str]]:
@@ -122,7 +98,7 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # ty
         if any(self.sources.get(name, source) != source for name, source in sources.items()):
             for name in self.sources:  # a long-lived worker must forget an earlier version
                 sys.modules.pop(name, None)
-        self.sources |= sources
+        self.sources = {k: v for k, v in self.sources.items() if k not in sources} | sources
 
     def find_spec(self, name: str, *_: Any, **__: Any) -> importlib.machinery.ModuleSpec | None:
         return importlib.util.spec_from_loader(name, self) if name in self.sources else None

@@ -9,16 +9,18 @@ from datetime import timedelta
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from pcsrrr_sim.writing import say
+
 SECONDS_BETWEEN_LINES = 15
 
 
 @contextmanager
-def show_progress(name: str) -> Iterator[Callable[[int, int], None]]:
+def show_progress(name: str, unit: str = "fits") -> Iterator[Callable[[int, int], None]]:
     bar = Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
         MofNCompleteColumn(),
-        TextColumn("fits"),
+        TextColumn(unit),
         TimeElapsedColumn(),
         TextColumn("{task.fields[left]}"),
         console=Console(stderr=True),
@@ -34,14 +36,14 @@ def show_progress(name: str) -> Iterator[Callable[[int, int], None]]:
     def update(done: int, total: int) -> None:
         nonlocal last_line
         now, left = time.monotonic(), ""
-        if first:
+        if first and done > first[0][1]:
             seconds = (now - first[0][0]) / (done - first[0][1]) * (total - done)
             left = f"{timedelta(seconds=round(seconds))} left"
         elif done:
             first.append((now, done))
         bar.update(task, completed=done, total=total, left=left)
         if bar.disable and (not done or now - last_line > SECONDS_BETWEEN_LINES):
-            print(f"{name}: {done:,}/{total:,} fits. {left}".strip(), file=sys.stderr, flush=True)
+            say(f"{name}: {done:,}/{total:,} {unit}. {left}".strip() + "\n", sys.stderr)
             last_line = now
 
     bar.start()

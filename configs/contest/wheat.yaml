@@ -1,0 +1,35 @@
+# All methods on equal terms: the same splits and folds, and standardised X and Y.
+name: contest-wheat
+seed: 1
+replicates: 10          # random splits
+data:
+  file: data/wheat.RData
+  x: wheat.X
+  y: wheat.Y
+  match: order          # the markers have no row names
+  n_train: 450
+  scale_y: all
+  source: >-
+    It is in the data folder of the source archive of the CRAN package BGLR (GPL-3).
+    Start at https://cran.r-project.org/package=BGLR
+methods:
+  Proposed: &proposed {model: pcsrrr, standardize: true, rank: cv}
+  Flat top:
+    <<: *proposed
+    null_space: penalize
+    theta: [0.1, 1]
+    relax: true
+    relax_free_components: [1, 3, 5]
+    relax_theta: [0, 0.01, 0.1, 1]
+  MLasso:   {model: mlasso, standardize: true}
+  MElastic: {model: melastic, standardize: true}
+  SRRR:     {model: srrr, standardize: true, rank: cv}
+  ERRR:     {model: errr, standardize: true, rank: cv}
+  PCR:      {model: pcr, standardize: true}
+  PLS:      {model: pls, standardize: true}
+  Ridge:    {model: ridge, standardize: true}
+  Mean only: {model: mean}
+report:
+  title: Contest on wheat
+  metrics: [mspe, selected]
+  compare: false

@@ -1,0 +1,31 @@
+"""Unpenalised columns: regressed out before a fit, and given their coefficients after it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.solver.dataset import Dataset
+from pcsrrr_sim.solver.sample import Sample
+
+
+class Partition(NamedTuple):
+    dataset: Dataset  # of the penalised columns, with the others as its covariates
+    kept: Ints  # the positions of the penalised columns in X
+    free: Ints  # and of the others
+
+    @classmethod
+    def of(cls, whole: Dataset, free: Ints) -> "Partition":
+        X, kept = whole.X, np.delete(np.arange(whole.X.shape[1]), free)
+        if len(free):
+            whole = Dataset(X.take(kept, 1), whole.Y, whole.splits, whole.fit_intercept, X[:, free])
+        return cls(whole, kept, free)
+
+    def on_all_columns(self, sample: Sample, coefs: Floats) -> tuple[Floats, Floats]:
+        """Return (..., q, p) coefficients and their intercepts, in the units of the data."""
+        x, y, coefs = sample.moments.x, sample.moments.y, sample.to_data_scale(coefs)
+        full = np.zeros((*coefs.shape[:-1], len(self.kept) + len(self.free)))
+        full[..., self.kept] = coefs
+        if x.slopes is not None and y.slopes is not None:
+            full[..., self.free] = y.slopes.T - coefs @ x.slopes.T
+        return full, y.offset - coefs @ x.offset

@@ -1,0 +1,131 @@
+"""Find an object in R's .rda and .rds files, with no R installed.
+
+rdata's conversion drops attributes, so this walks its parse tree.
+"""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.errors import InputError, some_of, suggest
+from pcsrrr_sim.readers.opening import check_cells, chunks
+
+
+class Found(NamedTuple):
+    name: str  # such as train$x
+    node: Any
+    frame: Any = None  # the data frame that it is a column of
+
+
+def find(stream: IO[bytes], path: Path, name: str | None) -> Found:
+    """Take the object with that full name, or else the only one whose name ends so."""
+    every = [each for pair in _top(stream, path).items() for each in _walk(*pair)]
+    whole = [each for each in every if each.frame is None and not is_list(each.node)]
+    if name is None:
+        if len(whole) == 1:
+            return whole[0]
+        if not whole:
+            raise InputError(f"{path}: holds no data.")
+        names = [each.name for each in whole]
+        raise InputError(f"{path}: holds {some_of(names, 12)}. Name one, as in '{path}:{names[0]}'")
+    ending = [each for each in every if each.name.endswith(f"${name}")]
+    exact = [each for each in every if each.name == name]
+    fits = exact or [each for each in ending if each.frame is None] or ending
+    if len(fits) > 1:
+        names = [each.name for each in fits]
+        raise InputError(f"{path}: {name!r} fits {some_of(names, 12)}. Give one of these in full.")
+    if not fits:
+        hint = suggest(name, [each.name for each in whole[:30]])
+        raise InputError(f"{path}: has no object {name!r}. {hint}")
+    return fits[0]
+
+
+def attributes(node: Any) -> dict[str, Any]:
+    return _pairs(node.attributes)
+
+
+def classes(node: Any) -> list[str]:
+    return labels(attributes(node).get("class")) or []
+
+
+def is_list(node: Any) -> bool:
+    """Is it a list, and no data frame?"""
+    return bool(node.info.type.name == "VEC") and "row.names" not in attributes(node)
+
+
+def elements(node: Any) -> list[tuple[str, Any]]:
+    names = labels(attributes(node).get("names")) or [""] * len(node.value)
+    return [(name or str(k + 1), _resolved(each)) for k, (name, each) in enumerate(zip(names, node.value, strict=True))]
+
+
+def numbers(node: Any) -> Floats:
+    if node.info.type.name not in ("REAL", "INT", "LGL"):
+        raise TypeError(node.info.type.name)
+    if "integer64" in classes(node):  # whole numbers, stored in the bits of doubles
+        whole = np.asarray(node.value, float).view(np.int64)
+        return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
+    return np.asarray(np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan))
+
+
+def labels(node: Any) -> list[str] | None:
+    """Return a vector as text, with "" for NA."""
+    if node is None or node.value is None:
+        return None
+    if node.info.type.name == "STR":
+        return [_text(each).strip() for each in node.value]
+    if levels := labels(attributes(node).get("levels")):
+        return ["" if np.isnan(code) else levels[int(code) - 1] for code in numbers(node)]
+    if unit := {"Date": "D", "POSIXct": "s"}.get(next(iter(classes(node)), "")):
+        return ["" if np.isnan(t) else str(np.datetime64(int(t), unit)) for t in numbers(node)]
+    return ["" if np.isnan(number) else f"{number:.15g}" for number in numbers(node)]
+
+
+def _top(stream: IO[bytes], path: Path) -> dict[str, Any]:
+    from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
+
+    def bounded(expand: Any) -> Any:  # 1:1e10 takes a few bytes in a file
+        return lambda state: (check_cells(state.value[0], path), expand(state))[1]  # type: ignore[func-returns-value]
+
+    expanders = {k: bounded(f) if b"compact" in k else f for k, f in DEFAULT_ALTREP_MAP.items()}
+    sum(map(len, chunks(stream, path)))  # refuses a file that is too large, holding none of it
+    stream.seek(0)
+    data = stream.read()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            root = parse_data(data, altrep_constructor_dict=expanders).object
+        return _pairs(root) if root.info.type.name == "LIST" else {path.stem: root}
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # rdata has no error class of its own
+        raise InputError(f"{path}: not a readable R data file ({error}).") from None
+
+
+def _walk(name: str, node: Any, frame: Any = None) -> Iterator[Found]:
+    yield Found(name, node, frame)
+    if node.info.type.name == "VEC":
+        for key, each in elements(node):
+            yield from _walk(f"{name}${key}", each, frame if is_list(node) else node)
+
+
+def _pairs(node: Any) -> dict[str, Any]:
+    pairs = {}
+    while node is not None and node.info.type.name == "LIST":
+        value, rest = node.value
+        pairs[_text(_resolved(node.tag).value)], node = _resolved(value), rest
+    return pairs
+
+
+def _resolved(node: Any) -> Any:
+    return node.referenced_object or node
+
+
+def _text(node: Any) -> str:
+    data: bytes = node.value or b""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("latin-1")

@@ -1,0 +1,93 @@
+"""A sheet of an .xlsx workbook."""
+
+import logging
+import re
+import warnings
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+from pcsrrr_sim.errors import InputError, some_of, suggest
+from pcsrrr_sim.readers.formats.cells import Cells, Row
+from pcsrrr_sim.readers.numbers import is_number
+from pcsrrr_sim.readers.opening import check_bytes, check_cells
+
+log = logging.getLogger(__name__)
+
+
+def read_cells(stream: IO[bytes], path: Path, wanted: str | None) -> Cells:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter
+            return _read(stream, path, wanted)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl has no error class of its own
+        raise InputError(f"{path}: not a readable .xlsx workbook ({error}).") from None
+
+
+def _read(stream: IO[bytes], path: Path, wanted: str | None) -> Cells:
+    import openpyxl
+
+    archive = zipfile.ZipFile(stream)
+    check_bytes(sum(each.file_size for each in archive.infolist()), path)
+    if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.namelist()):
+        raise InputError(f"{path}: is a zip archive, but no .xlsx workbook. Unpack it first.")
+    stored = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+    titles = [sheet.title for sheet in stored.worksheets]
+    named = [title for title in titles if wanted is None or title.lower() == wanted.lower()]
+    if wanted is not None and not named:
+        raise InputError(f"{path}: has no sheet {wanted!r}. {suggest(wanted, titles)}")
+    sheets = {title: rows for title in named if (rows := _rows(stored[title], path))}
+    title = _choose(sheets, path) if sheets else named[0]
+    if any(_has_formulas(archive, name) for name in archive.namelist() if "worksheets/" in name):
+        formulas = openpyxl.load_workbook(stream, read_only=True)[title]
+        _check_formulas(stored[title], formulas, f"{path}:{title}")
+    if not sheets:
+        raise InputError(f"{path}: the {'sheet' if wanted else 'workbook'} is empty.")
+    return Cells(f"{path}:{title}" if wanted else str(path), iter(sheets[title]), None)
+
+
+def _choose(sheets: dict[str, list[Row]], path: Path) -> str:
+    """Take the only sheet, or the only one that holds a table of numbers."""
+    tables = [title for title, rows in sheets.items() if len(sheets) == 1 or _holds_data(rows)]
+    if len(tables) != 1:
+        example = f"{path}:{next(iter(tables or sheets))}"
+        raise InputError(f"{path}: has the sheets {some_of(sheets)}. Name one, as in {example}")
+    if len(sheets) > 1:
+        log.info(f"{path}: reading the sheet {tables[0]!r}, which alone holds a table of numbers.")
+    return tables[0]
+
+
+def _holds_data(rows: list[Row]) -> bool:
+    counts = [(sum(map(is_number, row.cells)), row.filled) for row in rows[:200]]
+    numeric = sum(2 * numbers >= filled for numbers, filled in counts)
+    return numeric >= 3 and 2 * numeric > len(counts)
+
+
+def _rows(sheet: Any, path: Path) -> list[Row]:
+    sheet.reset_dimensions()  # some programs misstate them
+    rows, width = [], 0
+    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        cells = ["" if value is None else str(value).replace("\xa0", " ").strip() for value in values]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append(Row(line, cells))
+            check_cells(len(rows) * (width := max(width, len(cells))), path)
+    return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
+
+
+def _has_formulas(archive: zipfile.ZipFile, name: str) -> bool:
+    with archive.open(name) as member:
+        return any(re.search(rb"</(\w+:)?f>", chunk) for chunk in iter(lambda: member.read(1 << 24), b""))
+
+
+def _check_formulas(stored: Any, formulas: Any, source: str) -> None:
+    formulas.reset_dimensions()
+    for values, written in zip(stored.iter_rows(), formulas.iter_rows(), strict=False):
+        for value, cell in zip(values, written, strict=False):
+            if cell.data_type == "f" and value.value is None and value.data_type == "n":
+                raise InputError(
+                    f"{source}, cell {cell.coordinate}: is a formula with no stored value. Open "
+                    "the workbook in a spreadsheet program and save it, so that it has one."
+                )

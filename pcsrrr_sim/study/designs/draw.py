@@ -1,0 +1,76 @@
+"""What every kind of scenario offers, and the data that it draws."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.records import Values
+
+Members = dict[str, list[int]]  # each group's columns
+
+REVISION = 1  # raise it when a release draws other data, so that old and new fits never mix
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One replicate's data. A simulation knows ``B``; real data have ``Y_test`` instead."""
+
+    X: Floats
+    Y: Floats
+    X_test: Floats
+    B: Floats | None = None
+    Y_test: Floats | None = None
+    groups: Members | None = None
+    unpenalized: tuple[int, ...] = ()  # the columns of X that are covariates
+    subjects: Ints | None = None  # of the training rows; a subject stays in one fold
+    warnings: tuple[Warning, ...] = ()
+
+    def groups_for_users(self) -> Any:
+        """Give a label for each column wherever that can say it all."""
+        groups, p = self.groups, self.X.shape[1]
+        if groups is None or sorted(j for columns in groups.values() for j in columns) != [
+            *range(p)
+        ]:
+            return groups and {name: list(columns) for name, columns in groups.items()}
+        labels = np.empty(p, dtype=int)
+        for k, columns in enumerate(groups.values()):
+            labels[columns] = k
+        return labels
+
+
+class Shape(NamedTuple):
+    n: int
+    p: int
+    q: int
+    n_test: int
+
+
+class Scenario(Protocol):
+    @property
+    def values(self) -> Values:
+        """Its columns in ``replicates.csv``."""
+
+    @property
+    def all_values(self) -> Values:
+        """Those, and the defaults that the config leaves out."""
+
+    @property
+    def seed_values(self) -> Values:
+        """What its random streams derive from."""
+
+    @property
+    def fingerprint(self) -> str:
+        """The code or data behind it, on which results also depend."""
+
+    @property
+    def shape(self) -> Shape | None:
+        """None where only a draw can tell."""
+
+    def draw(self, rng: np.random.Generator) -> Draw: ...
+
+
+def scenario_key(scenario: Scenario, seed: int, folds: int) -> str:
+    return digest(REVISION, seed, folds, scenario.fingerprint, scenario.seed_values)

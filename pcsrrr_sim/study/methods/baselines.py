@@ -1,0 +1,111 @@
+"""Methods to measure the others against. Each class's fields are its keys in a config."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.models.baselines import BASELINES, tune_baseline
+from pcsrrr_sim.models.partition import Partition
+from pcsrrr_sim.solver.sample import View
+from pcsrrr_sim.solver.warmup import load_kernels
+from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
+from pcsrrr_sim.study.sections import Count, Section, Values
+
+_SORTED = AfterValidator(lambda values: sorted(set(values)))
+
+
+class Baseline(Section):
+    model: str
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.model_dump(exclude_defaults=True)
+
+    @property
+    def revision(self) -> int:
+        return 1
+
+    def prepare(self) -> None:
+        load_kernels()
+
+    def fit(self, job: Job) -> Fit:
+        raise NotImplementedError
+
+
+class MeanOnly(Baseline):
+    def fit(self, job: Job) -> Fit:
+        X, Y = job.dataset.X, job.dataset.Y
+        return Fit.linear(np.zeros((X.shape[1], Y.shape[1])), Y.mean(axis=0), {})
+
+
+class _Tuned(Baseline):
+    standardize: bool = False
+    scale_y: bool = False
+
+    def _fit(self, job: Job, candidates: Any) -> Fit:
+        partition = Partition.of(job.dataset, np.array(job.draw.unpenalized, int))
+        view = View(self.standardize, self.scale_y)
+        coefs, intercept, value, edge = tune_baseline(self.model, partition, view, candidates)
+        name = BASELINES[self.model].parameter
+        chosen = (
+            {name: float(value)} if name == "lam" else {"tuned": tuned_text({name: int(value)})}
+        )
+        return Fit.linear(coefs.T, intercept, chosen | {"edge": edge})
+
+
+class OnComponents(_Tuned):
+    """Principal component regression, or partial least squares."""
+
+    components: Annotated[Values[Count], _SORTED] | None = None
+
+    def fit(self, job: Job) -> Fit:
+        return self._fit(job, self.components)
+
+
+class Ridge(_Tuned):
+    lams: Annotated[Values[Annotated[float, Field(ge=0)]], _SORTED] | None = None
+
+    def fit(self, job: Job) -> Fit:
+        return self._fit(job, self.lams)
+
+
+class Oracle(Baseline):
+    """Least squares on the true predictors, or on the leading components of each group's."""
+
+    rank: Count | None = None
+    components: Count | None = None
+
+    def fit(self, job: Job) -> Fit:
+        assert job.draw.B is not None
+        X, Y = job.dataset.X, job.dataset.Y
+        active = np.flatnonzero(job.draw.B.any(axis=1))
+        centred = X[:, active] - X[:, active].mean(axis=0)
+        basis = self._basis(centred, active, job)
+        weights = basis @ np.linalg.lstsq(centred @ basis, Y - Y.mean(axis=0), rcond=None)[0]
+        loadings = np.linalg.svd(centred @ weights, full_matrices=False)[2][: self.rank]
+        coefs = np.zeros(job.draw.B.shape)
+        coefs[active] = weights @ loadings.T @ loadings
+        rank = min(len(loadings), basis.shape[1])
+        return Fit.linear(coefs, Y.mean(axis=0) - X.mean(axis=0) @ coefs, {"rank": rank})
+
+    def _basis(self, centred: Floats, active: Any, job: Job) -> Floats:
+        every = np.eye(len(active))
+        if self.components is None:
+            return every
+        groups = [np.isin(active, each) for each in (job.draw.groups or {"": active}).values()]
+        blocks = [every[:, ~np.any(groups, axis=0)]]  # a predictor in no group stays as it is
+        for inside in filter(np.any, groups):
+            axes = np.linalg.svd(centred[:, inside], full_matrices=False)[2][: self.components]
+            blocks.append(every[:, inside] @ axes.T)
+        return np.hstack(blocks)
+
+
+BY_MODEL: dict[str, type[Baseline]] = {
+    "pcr": OnComponents,
+    "pls": OnComponents,
+    "ridge": Ridge,
+    "oracle": Oracle,
+    "mean": MeanOnly,
+}

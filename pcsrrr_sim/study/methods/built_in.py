@@ -1,0 +1,64 @@
+"""The five methods of the solver."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pcsrrr_sim.models.base import convergence_message
+from pcsrrr_sim.models.tuned import BY_NAME
+from pcsrrr_sim.solver import REVISION
+from pcsrrr_sim.solver.warmup import load_kernels
+from pcsrrr_sim.study.designs.draw import Members
+from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
+
+# A key holds these settings always, and any other only away from its default. So a setting
+# that a release adds leaves the keys of stored fits as they are.
+ALWAYS_IN_KEY = frozenset(
+    "alpha early_stop fit_intercept lam_min_ratio lams max_iter n_lams null_space rank relax "  # noqa: SIM905
+    "relax_ridge relax_theta rule standardize theta tol".split()
+)
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    model: str
+    params: dict[str, Any]  # with sorted lists
+    grouping: str = "given"
+    revision: int = REVISION
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        defaults = BY_NAME[self.model]().get_params()
+        params = {
+            name: value
+            for name, value in self.params.items()
+            if name in ALWAYS_IN_KEY or value not in (defaults[name], [defaults[name]])
+        }
+        grouping = {"groups": self.grouping} if self.model == "pcsrrr" else {}
+        return {"model": self.model, **params, **grouping}
+
+    def prepare(self) -> None:
+        load_kernels()
+
+    def fit(self, job: Job) -> Fit:
+        estimator, groups = BY_NAME[self.model](**self.params), job.draw.groups
+        estimator.set_params(unpenalized=job.draw.unpenalized)
+        if self.model == "pcsrrr" and groups and self.grouping != "none":
+            estimator.set_params(groups=groups if self.grouping == "given" else _disjoint(groups))
+        estimator.fit_dataset(job.dataset)
+        chosen = estimator.chosen()
+        details = {name: chosen.pop(name, None) for name in ("theta", "alpha", "lam", "rank")}
+        if "free_components" not in self.settings:
+            chosen.pop("free_components", None)
+        details |= {
+            "kkt": estimator.kkt_violation_,
+            "edge": " ".join(estimator.edges_),
+            "tuned": tuned_text(chosen),
+        }
+        complaint = "" if estimator.converged_ else convergence_message(estimator)
+        return Fit.linear(estimator.coef_.T, estimator.intercept_, details, complaint)
+
+
+def _disjoint(groups: Members) -> Members:
+    """Keep each predictor in the last group that has it."""
+    owner = {column: name for name, columns in groups.items() for column in columns}
+    return {name: [j for j in columns if owner[j] == name] for name, columns in groups.items()}

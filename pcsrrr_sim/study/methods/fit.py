@@ -1,0 +1,65 @@
+"""What every kind of method is given, and what it gives back."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol
+
+from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.study.designs.draw import Draw
+from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.records import Record
+
+if TYPE_CHECKING:  # reports read this module, and need no solver
+    from pcsrrr_sim.solver.dataset import Dataset
+
+
+@dataclass(frozen=True)
+class Job:
+    """One replicate. Of the methods, only the oracle may look at the draw's truth."""
+
+    dataset: "Dataset"
+    draw: Draw
+    fold: Ints  # of each row, from 1
+    seed: int
+    notes: list[Warning] = field(default_factory=list)  # what the method warns of
+
+
+@dataclass(frozen=True)
+class Fit:
+    predict: Callable[[Floats], Floats]
+    coefs: Floats | None  # (p, q); None if the method is not linear
+    intercept: Floats | None
+    details: Record  # columns of replicates.csv
+    complaint: str = ""  # why it did not converge
+
+    @classmethod
+    def linear(
+        cls, coefs: Floats, intercept: Floats, details: Record, complaint: str = ""
+    ) -> "Fit":
+        coefs = coefs.copy(order="C")  # sums then have the order that they have once it is stored
+        return cls(lambda rows: rows @ coefs + intercept, coefs, intercept, details, complaint)
+
+
+class Method(Protocol):
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Everything that decides its results, as plain values."""
+
+    @property
+    def revision(self) -> int:
+        """Raised when a release changes its results, so that old and new never mix."""
+
+    def prepare(self) -> None:
+        """Do the start-up, which a time limit does not count."""
+
+    def fit(self, job: Job) -> Fit: ...
+
+
+def method_key(method: Method, revision: int | None = None) -> str:
+    return digest(revision or method.revision, method.settings)
+
+
+def tuned_text(chosen: dict[str, Any]) -> str:
+    """Write chosen values for the column ``tuned``."""
+    return " ".join(f"{k}={json.dumps(v, separators=(',', ':'))}" for k, v in chosen.items())

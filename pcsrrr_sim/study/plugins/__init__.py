@@ -1,0 +1,1 @@
+"""Users' code: found, fingerprinted, carried to workers, and called."""

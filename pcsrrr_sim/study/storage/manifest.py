@@ -1,0 +1,78 @@
+"""What ``manifest.json`` says of a study, and of each run."""
+
+import os
+import platform
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pcsrrr_sim import __version__
+from pcsrrr_sim.study.config.study import Study
+from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.methods.fit import method_key
+from pcsrrr_sim.study.metrics import recorded
+from pcsrrr_sim.study.storage.folder import FOLDER_FORMAT
+from pcsrrr_sim.study.storage.shards import Shard
+
+_PACKAGES = ("numpy", "scipy", "numba", "scikit-learn", "joblib")
+
+
+def manifest_of(study: Study, folder: Path, shard: Shard | None) -> dict[str, Any]:
+    """Return all but the runs, which come from the store."""
+    first, size = next(iter(study.scenarios.values())), None
+    if study.is_real_data and (shape := first.shape):
+        size = {"samples": shape.n + shape.n_test, "p": shape.p, "q": shape.q}
+    metrics = [name for name in recorded(study.is_real_data) if name not in first.values]
+    return {
+        "format_version": FOLDER_FORMAT,
+        "name": study.name,
+        "config": study.config,
+        "folders": [relative(each, folder) for each in study.folders],
+        "metrics": [*metrics, *(name for name in study.metrics if name not in metrics)],
+        "own_metrics": {
+            name: {"key": metric.key, "heading": metric.heading, "better": metric.better}
+            for name, metric in study.metrics.items()
+        },
+        "methods": {label: _method_entry(study, label) for label in study.methods},
+        "scenarios": {key: scenario.values for key, scenario in study.scenarios.items()},
+        "source": first.fingerprint,
+        "data_size": size,
+        **({"shard": list(shard)} if shard else {}),
+    }
+
+
+def _method_entry(study: Study, label: str) -> dict[str, Any]:
+    """Where settings depend on the scenario, give those that do not, and each scenario's key."""
+    methods = study.methods[label]
+    keys = {scenario: method_key(method) for scenario, method in methods.items()}
+    first, *others = (method.settings for method in methods.values())
+    if len(set(keys.values())) == 1:
+        return {"key": next(iter(keys.values())), **first}
+    shared = {k: v for k, v in first.items() if all(each.get(k) == v for each in others)}
+    return {"key": digest(keys), **shared, "keys": keys}
+
+
+def provenance(workers: str) -> dict[str, Any]:
+    """Describe this run: when, with which versions, and on what machine."""
+    versions = {"pcsrrr-sim": __version__, "python": platform.python_version()}
+    return {
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": versions | {name: version(name) for name in _PACKAGES},
+        "machine": {"system": platform.system(), "processor": processor(), "cores": os.cpu_count()},
+        "workers": workers,
+    }
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return f"{names[0] if names else platform.processor()} ({platform.machine()})"
+
+
+def relative(path: Path, start: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), start.resolve())).as_posix()
+    except ValueError:  # on another Windows drive
+        return str(path.resolve())
