@@ -99,7 +99,9 @@ def _race(title: str, problems: list[Problem], names: list[str]) -> None:
             solve, installed = peers[name]
             if installed:
                 ratios[name].append((answer := solve(problem)).seconds / own.seconds)
-            rows[-1].append(f"{_cell(answer, own)}, {ratios[name][-1]:.1f}×" if installed else "skipped")
+            rows[-1].append(
+                f"{_cell(answer, own)}, {ratios[name][-1]:.1f}×" if installed else "skipped"
+            )
     means = [f"{geometric_mean(r):.1f}×" if r else "not installed" for r in ratios.values()]
     for k, column in enumerate(list(zip(*rows, strict=True))[2:]):
         means[k] = "over " * any(cell.startswith("over") for cell in column) + means[k]

@@ -29,7 +29,9 @@ def main() -> None:
         for name, digits in {"4 decimals": 4, "every digit": 20, "whole numbers": 0}.items():
             frame = pd.DataFrame(values.round(digits)).add_prefix("x").add_prefix("s", axis=0)
             (frame if digits else frame.astype(int)).to_csv(path := Path(folder, "X.csv"))
-            commands = ([sys.executable, "-c", code + MEASURE, str(path)] for code in READERS.values())
+            commands = (
+                [sys.executable, "-c", code + MEASURE, str(path)] for code in READERS.values()
+            )
             theirs, ours = (np.array(subprocess.check_output(c).split(), float) for c in commands)
             costs = [f"{each[0]:.1f} s, {each[1] / 1e3:.0f} MB" for each in (theirs, ours)]
             rows.append([name, *costs, *(f"{ratio:.2f}×" for ratio in ours / theirs)])

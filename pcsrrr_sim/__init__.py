@@ -1,12 +1,15 @@
 """Principal component-guided sparse reduced-rank regression, and four rivals."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pcsrrr_sim.api import load_study, run_study
+    from pcsrrr_sim.errors import InputError
     from pcsrrr_sim.models.fixed import ERRR, PCSRRR, SRRR, MElastic, MLasso
     from pcsrrr_sim.models.tuned import ERRRCV, PCSRRRCV, SRRRCV, MElasticCV, MLassoCV
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "ERRR",
     "ERRRCV",
@@ -14,20 +17,23 @@ __all__ = [
     "PCSRRRCV",
     "SRRR",
     "SRRRCV",
+    "InputError",
     "MElastic",
     "MElasticCV",
     "MLasso",
     "MLassoCV",
+    "load_study",
+    "run_study",
 ]
+_HOMES = {"InputError": "errors", "load_study": "api", "run_study": "api"}
 
 
 def __getattr__(name: str) -> object:
-    """Import estimators on first use, so that the command line starts without them."""
+    """Import each name on first use, so that the command line starts without them."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from pcsrrr_sim.models import fixed, tuned
-
-    return getattr(tuned if name.endswith("CV") else fixed, name)
+    home = _HOMES.get(name, "models.tuned" if name.endswith("CV") else "models.fixed")
+    return getattr(import_module(f"{__name__}.{home}"), name)
 
 
 def __dir__() -> list[str]:

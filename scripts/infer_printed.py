@@ -113,7 +113,9 @@ def main() -> None:
         print(f"  printed one in {(some['error_gap'].abs() <= 0.1).sum()}.")
     shown = ["table", "n", "tau", "method", "share", "theta", "tpr_gap", "error_gap"]
     odd = (cells["method"] == "Proposed") | (cells["method"].isin(ON_THE_GRID) & ~cells["near"])
-    print(f"\nProposed, and cells off the grid:\n{cells[odd][shown].round(4).to_string(index=False)}")
+    print(
+        f"\nProposed, and cells off the grid:\n{cells[odd][shown].round(4).to_string(index=False)}"
+    )
     write_config(cells, "as-printed", 1, 1)
     write_config(cells, "as-printed-3-4", 2, 3)
 

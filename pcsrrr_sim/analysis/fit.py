@@ -1,24 +1,28 @@
-"""Users' files and options → a cross-validated fit."""
+"""Users' files and options → a cross-validated fit, and how far to trust it."""
 
 import logging
 import warnings
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from sklearn.model_selection import KFold
+import pandas as pd
 
 from pcsrrr_sim import __version__
+from pcsrrr_sim.analysis.assessment import Assessment, assess
+from pcsrrr_sim.analysis.checks import check_columns, check_counts, noted
+from pcsrrr_sim.analysis.procedure import Procedure
 from pcsrrr_sim.analysis.saved import SavedModel
-from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.errors import InputError, option_for, some_of, suggest
-from pcsrrr_sim.models.checking import MAGNITUDES, extreme_columns
-from pcsrrr_sim.models.settings import SettingError
+from pcsrrr_sim.analysis.stability import Stability, stability
+from pcsrrr_sim.arrays import Floats, fix_signs
+from pcsrrr_sim.errors import InputError, option_for, suggest
+from pcsrrr_sim.models.settings import SettingError, read_settings
 from pcsrrr_sim.models.tuned import BY_NAME, Tuned
-from pcsrrr_sim.readers.matching import match_samples
-from pcsrrr_sim.readers.matrix import Matrix
+from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.readers.memberships import read_groups
-from pcsrrr_sim.readers.sources import Location, read_matrix
+from pcsrrr_sim.readers.roles import Data, Roles, read_data
+from pcsrrr_sim.readers.sources import Location
 
 log = logging.getLogger(__name__)
 
@@ -26,29 +30,57 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Request:
     x: str
-    y: str
+    y: str | None
     groups: str | None
     model: str
     folds: int
     seed: int
     params: dict[str, Any]  # the estimator's; the rest keep their defaults
+    roles: Roles = field(default_factory=Roles)
+    assess: int | None = None  # outer folds
+    stability: int | None = None  # half-samples
+    stability_cap: int | None = None
 
 
 @dataclass(frozen=True)
 class Analysis:
     request: Request
-    x: Matrix
-    y: Matrix
+    data: Data
     groups: dict[str, list[int]]
+    notes: list[str]  # what was said as the files were read
+    procedure: Procedure
     estimator: Tuned
-    path: Floats  # (values, p): each predictor's norm along estimator.lams_
-    baseline: float  # the CV error of predicting the mean
+    assessment: Assessment | None
+    stability: Stability | None
+
+    @cached_property
+    def predictors(self) -> list[str]:
+        return self.data.x.names("x")
 
     @property
-    def chosen(self) -> dict[str, float]:
-        names = ("lam", "theta", "alpha", "rank", "relax_theta", "relax_ridge")
-        values = {name: getattr(self.estimator, f"{name}_", None) for name in names}
-        return {name: value for name, value in values.items() if value is not None}
+    def responses(self) -> list[str]:
+        return self.data.y.names("y")
+
+    @property
+    def coefs(self) -> Floats:
+        """The predictors' (p, q) coefficients, without the covariates'."""
+        return np.asarray(self.estimator.coef_.T[: len(self.predictors)])
+
+    @cached_property
+    def effects(self) -> Floats:
+        """The coefficients in standard deviations of the response for one of the predictor."""
+        spread = self.data.Y.std(axis=0)
+        return np.asarray(
+            self.coefs * self.data.x.values.std(axis=0)[:, None] / np.where(spread, spread, 1)
+        )
+
+    @cached_property
+    def factors(self) -> tuple[Floats, Floats, Floats]:
+        """Scores, C and D, turned so that the scores are uncorrelated, and the largest first."""
+        X, C = self.data.x.values, self.estimator.C_[: len(self.predictors)]
+        scores = X @ C - X.mean(axis=0) @ C
+        turn = fix_signs(np.linalg.eigh(scores.T @ scores)[1][:, ::-1])
+        return scores @ turn, C @ turn, self.estimator.D_ @ turn
 
     @property
     def cv_error(self) -> tuple[float, float]:
@@ -56,44 +88,78 @@ class Analysis:
         at = int(np.argmax(self.estimator.lams_ == self.estimator.lam_))
         return float(self.estimator.cv_error_[at]), float(self.estimator.cv_se_[at])
 
+    @property
+    def baseline(self) -> float:
+        """The CV error of the mean alone, on the scale of the model's."""
+        Y, errors = self.procedure.Y, []
+        for train, test in self.estimator.cv:
+            varies = np.ptp(Y[train], axis=0) * self.estimator.scale_y > 0
+            misses = (Y[test] - Y[train].mean(axis=0)) / np.where(varies, Y[train].std(axis=0), 1)
+            errors.append(np.mean(misses**2))
+        return float(np.mean(errors))
+
+    @property
+    def lowest_good_rank(self) -> int:
+        """The lowest that was tried whose CV error is within one standard error of the best."""
+        points = pd.DataFrame(self.estimator.cv_results_)
+        best = points.loc[points["cv_error"].idxmin()]
+        return int(points["rank"][points["cv_error"] <= best["cv_error"] + best["cv_se"]].min())
+
+    def path(self) -> Floats:
+        """Return each predictor's norm along the chosen model's λ, as (values, p)."""
+        fitted, (X, Y) = self.estimator, (self.procedure.X, self.procedure.Y)
+        with warnings.catch_warnings(action="ignore"):  # the folds' fits have told of it
+            coefs = fitted.path(X, Y, fitted.lams_)
+        return np.asarray(np.linalg.norm(coefs, axis=1)[:, : len(self.predictors)])
+
     def to_saved(self) -> SavedModel:
         fitted = self.estimator
         about = {
             "version": __version__,
-            "request": vars(self.request),
-            "chosen": self.chosen,
+            "request": asdict(self.request),
+            "chosen": fitted.chosen(),
             "cv_error": self.cv_error[0],
             "converged": bool(fitted.converged_),
             "kkt_violation": fitted.kkt_violation_,
             "loadings": fitted.D_.tolist(),
         }
-        names = self.x.names("x"), self.y.names("y")
-        named = self.x.columns is not None
-        return SavedModel(*names, named, fitted.coef_.T, fitted.intercept_, about)
+        names = (self.predictors, self.responses, self.data.x.columns is not None)
+        return SavedModel(*names, fitted.coef_.T, fitted.intercept_, about, self.data.covariates)
 
 
-def analyse(request: Request) -> Analysis:
-    estimator = _estimator(request)
-    x, y = match_samples(*(read_matrix(Location.parse(each)) for each in (request.x, request.y)))
-    _check(x, "x")
-    _check(y, "y")
-    if request.folds > (rows := len(x.values)) or rows < 3:
-        raise InputError(f"{x.source}: its {rows} samples are too few for --folds {request.folds}.")
-    groups = read_groups(Location.parse(request.groups), x.names("x")) if request.groups else {}
-    if groups and hasattr(estimator, "groups"):
-        estimator.set_params(groups=groups)
-    elif groups:
-        log.warning(f"The model {request.model} has no use for groups: they only label the output.")
-    splits = list(KFold(request.folds, shuffle=True, random_state=request.seed).split(x.values))
+def analyse(request: Request, jobs: int) -> Analysis:
+    estimator = _estimator(request).set_params(n_jobs=jobs)
+    with noted() as notes:
+        y_file = None if request.y is None else Location.parse(request.y)
+        data = read_data(Location.parse(request.x), y_file, request.roles)
+        check_columns(data, estimator.standardize, estimator.scale_y)
+        check_counts(data, request.folds, request.assess, request.stability)
+        names = data.x.names("x")
+        groups = read_groups(Location.parse(request.groups), names) if request.groups else {}
+        if groups and hasattr(estimator, "groups"):
+            estimator.set_params(groups=groups)
+        elif groups:
+            log.warning(
+                f"The model {request.model} has no use for groups: they only label the output."
+            )
+    estimator.set_params(unpenalized=data.unpenalized or None)
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the summary says it
-            estimator.set_params(cv=splits).fit(x.values, y.values)
+        settings = read_settings(estimator.get_params(), len(names), data.y.values.shape[1])
     except SettingError as error:
         raise InputError(f"{option_for(error.name)} {error.cause}.") from None
-    X, Y = np.ascontiguousarray(x.values), np.ascontiguousarray(y.values)
-    path = np.linalg.norm(estimator.path(X, Y, estimator.lams_), axis=1)
-    baseline = np.mean([np.mean((Y[test] - Y[train].mean(axis=0)) ** 2) for train, test in splits])
-    return Analysis(request, x, y, groups, estimator, path, float(baseline))
+    if request.stability and 0 in settings.alphas:
+        raise InputError("--stability: with --alpha 0 every predictor is always selected.")
+    procedure = Procedure(estimator, data.X, data.Y, data.subjects, request.folds, request.seed)
+    fitted, assessed, stable = procedure.fit(np.arange(len(data.Y)), verbose=True), None, None
+    if request.assess:
+        with show_progress("Assessing", "folds") as progress:
+            assessed = assess(procedure, request.assess, data.y.names("y"), progress)
+    if request.stability:
+        with show_progress("Stability", "half-samples") as progress:
+            stable = stability(
+                procedure, fitted, request.stability, request.stability_cap, progress
+            )
+    return Analysis(request, data, groups, notes, procedure, fitted, assessed, stable)
 
 
 def _estimator(request: Request) -> Tuned:
@@ -105,19 +171,3 @@ def _estimator(request: Request) -> Tuned:
         raise InputError(f"{option_for(name)}: applies to {users}, but not to {request.model}.")
     defaults: dict[str, Any] = {"rank": "cv"} if "rank" in accepted else {}
     return kind(**defaults | request.params)
-
-
-def _check(matrix: Matrix, prefix: str) -> None:
-    names = np.array(matrix.names(prefix), dtype=object)
-    if len(extreme := extreme_columns(matrix.values)):
-        raise InputError(
-            f"{matrix.source}, column {some_of(names[extreme])}: the values are too large or too "
-            f"small. Rescale them to between {MAGNITUDES[0]:g} and {MAGNITUDES[1]:g}."
-        )
-    constant = np.ptp(matrix.values, axis=0) == 0
-    if constant.all():
-        raise InputError(f"{matrix.source}: every column is constant, so there is nothing to fit.")
-    if constant.any():
-        log.warning(
-            f"{matrix.source}: {some_of(names[constant])} never varies, so its coefficients are 0."
-        )

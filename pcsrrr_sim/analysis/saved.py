@@ -1,6 +1,7 @@
 """A fitted model as ``model.json``: plain numbers and names, which opening cannot run."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,15 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pcsrrr_sim.analysis.new_data import model_columns
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, NewerFormatError
-from pcsrrr_sim.readers.matching import match_columns
+from pcsrrr_sim.readers.covariates import Covariate
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import guard
 from pcsrrr_sim.readers.text import read_json
 from pcsrrr_sim.writing import write_file
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2  # which adds covariates; a model without them is still written as 1
 FILE_NAME = "model.json"
 
 
@@ -25,21 +27,28 @@ class SavedModel:
     predictors: list[str]
     responses: list[str]
     named: bool  # whether X had a header
-    coefficients: Floats  # (p, q)
+    coefficients: Floats  # a row for each predictor, and then for each column of the covariates
     intercepts: Floats
     about: dict[str, Any]  # how it was fitted; prediction does not need it
+    covariates: Sequence[Covariate] = ()
+
+    @property
+    def rows(self) -> list[str]:
+        return self.predictors + [name for each in self.covariates for name in each.columns]
 
     def save(self, folder: Path) -> None:
         arrays = {
             "coefficients": self.coefficients.tolist(),
             "intercepts": self.intercepts.tolist(),
         }
-        content = {"format_version": MODEL_FORMAT, "about": self.about} | vars(self) | arrays
+        content = {"format_version": 1, "about": self.about} | vars(self) | arrays
+        if content.pop("covariates"):
+            content |= {"format_version": 2, "covariates": [*map(vars, self.covariates)]}
         lines = [f' "{key}": {json.dumps(v, ensure_ascii=False)}' for key, v in content.items()]
-        table = _as_csv(self.coefficients, self.responses, "predictor", self.predictors)
+        table = labelled_csv(self.coefficients, self.responses, "predictor", self.rows)
         write_file(folder / FILE_NAME, "{\n" + ",\n".join(lines) + "\n}\n")
         write_file(folder / "coefficients.csv", table)
-        write_file(folder / "intercepts.csv", _as_csv(self.intercepts[None], self.responses))
+        write_file(folder / "intercepts.csv", labelled_csv(self.intercepts[None], self.responses))
 
     @classmethod
     def load(cls, place: Path) -> "SavedModel":
@@ -55,12 +64,14 @@ class SavedModel:
             coefs, intercepts = (
                 np.array(content[k], float) for k in ("coefficients", "intercepts")
             )
-            p, q = map(len, names)
+            covariates = [Covariate(**each) for each in content.get("covariates", ())]
+            p, q = len(names[0]) + sum(len(each.columns) for each in covariates), len(names[1])
             if (coefs.shape, intercepts.shape) != ((p, q), (q,)):
                 raise ValueError(f"expected {p} × {q} coefficients and {q} intercepts")
             if not np.isfinite(coefs).all() or not np.isfinite(intercepts).all():
                 raise ValueError("a coefficient is not a number")
-            return cls(names[0], names[1], content["named"], coefs, intercepts, content["about"])
+            rest = (coefs, intercepts, dict(content["about"]), covariates)
+            return cls(names[0], names[1], content["named"], *rest)
         except KeyError as error:
             raise InputError(f"{path}: is not a saved model: it lacks the key {error}.") from None
         except (TypeError, ValueError) as error:
@@ -68,11 +79,11 @@ class SavedModel:
 
     def predict(self, x: Matrix) -> str:
         """Return predictions as CSV, with the samples' ids if they have any."""
-        x = match_columns(x, self.predictors, self.named)
-        return _as_csv(x.values @ self.coefficients + self.intercepts, self.responses, "id", x.ids)
+        X, ids = model_columns(x, self.predictors, self.named, self.covariates)
+        return labelled_csv(X @ self.coefficients + self.intercepts, self.responses, "id", ids)
 
 
-def _as_csv(
+def labelled_csv(
     values: Floats, columns: list[str], corner: str = "", rows: list[str] | None = None
 ) -> str:
     index = rows and pd.Index([guard(name) for name in rows], name=corner)

@@ -1,13 +1,17 @@
 """Results go to standard output or to a file, and everything else to standard error."""
 
 import logging
+import shutil
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pcsrrr_sim.writing import say, write_file
+
+if TYPE_CHECKING:
+    from pcsrrr_sim.report.documents import Form
 
 log = logging.getLogger(__name__)
 
@@ -23,3 +27,12 @@ def emit(text: str, output: Path | None = None) -> None:
     else:
         write_file(output, text)
         log.info(f"Wrote {output}.")
+
+
+def screen_form() -> "Form":
+    """Draw tables on a terminal, and write Markdown to anything else."""
+    from pcsrrr_sim.report.documents import Form
+
+    if not sys.stdout.isatty():
+        return Form("markdown")
+    return Form("terminal", max(shutil.get_terminal_size().columns, 40))

@@ -1,19 +1,18 @@
 """The commands report and compare."""
 
 import logging
-import math
 from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from pcsrrr_sim.cli.output import Output, emit
+from pcsrrr_sim.cli.output import Output, emit, screen_form
 from pcsrrr_sim.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from pcsrrr_sim.report.documents import Document
+    from pcsrrr_sim.report.documents import Document, Form
 
 log = logging.getLogger(__name__)
 
@@ -31,54 +30,99 @@ Folders = Annotated[
     list[Path] | None,
     Argument(metavar="FOLDER", help="Studies, or folders of studies. [default: results]"),
 ]
-Form = Annotated[
-    Format | None, Option("--format", help="[default: by FILE's ending, or else markdown]")
+FormatOption = Annotated[
+    Format | None,
+    Option("--format", help="[default: by FILE's ending, or else markdown, drawn on a terminal]"),
 ]
 Whole = Annotated[bool, Option("--document", help="LaTeX as a whole document, not a fragment.")]
 Figures = Annotated[
     Path | None,
-    Option(metavar="DIR", help="For PDF and PNG. [default: figures, beside FILE or in FOLDER]"),
+    Option(
+        metavar="DIR", help="For PDF, PNG and CSV. [default: figures, beside FILE or in FOLDER]"
+    ),
 ]
+TextWidth = Annotated[
+    float | None, Option(min=5, max=100, metavar="CM", help="Of LaTeX's text. [default: 12.1]")
+]
+
+
+def _many(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=f"{text} Repeatable.")
 
 
 def report(
     folders: Folders = None,
-    form: Form = None,
+    form: FormatOption = None,
     se: Annotated[bool, Option("--se", help="Add Monte Carlo standard errors.")] = False,
     reference: Annotated[
         str | None, Option(metavar="LABEL", help="Add paired differences from this method.")
     ] = None,
-    digits: Annotated[int, Option(min=0, max=12, metavar="N", help="Decimals.")] = 4,
-    mse_b_scale: Annotated[float, Option(metavar="X", help="Multiply MSE_B, as by 1000.")] = 1.0,
-    metric: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Show these, as mse_y_train. Repeatable.")
+    digits: Annotated[
+        int | None, Option(min=0, max=12, metavar="N", help="Decimals. [default: by the errors]")
+    ] = None,
+    mse_b_scale: Annotated[float | None, Option(metavar="X", help="Multiply MSE_B.")] = None,
+    metric: Annotated[list[str] | None, _many("NAME", "Show these, as fdr.")] = None,
+    method: Annotated[list[str] | None, _many("LABEL", "Show these, in this order.")] = None,
+    scenario: Annotated[
+        list[str] | None, _many("KEY=VALUE,...", "Show these, as n=100,500.")
+    ] = None,
+    rows: Annotated[list[str] | None, _many("FACTOR", "Put it in rows.")] = None,
+    columns: Annotated[str | None, Option(metavar="FACTOR|none", help="Put it in columns.")] = None,
+    against: Annotated[str | None, Option(metavar="FACTOR", help="Plot against it.")] = None,
+    name: Annotated[
+        list[str] | None, _many("KEY=TEXT", "Rename a factor, method or metric.")
+    ] = None,
+    tex: Annotated[list[str] | None, _many("KEY=LATEX", "The same, with mathematics.")] = None,
+    mcse: Annotated[
+        float | None, Option(metavar="X", help="Say in the page what this standard error takes.")
     ] = None,
     document: Whole = False,
+    text_width: TextWidth = None,
+    figure_width: Annotated[float, Option(min=6, max=40, metavar="CM", help="Of figures.")] = 8.9,
     output: Output = None,
     figures: Figures = None,
 ) -> None:
-    """Print studies' tables, or write a page with pictures."""
+    """Print studies' tables, or write a page with figures."""
     from pcsrrr_sim.report import documents
-    from pcsrrr_sim.report.tables.results import Options
+    from pcsrrr_sim.report.view import Options
     from pcsrrr_sim.study.storage.folder import find_studies
 
-    if not 0 < mse_b_scale < math.inf:
-        raise InputError(f"--mse-b-scale {mse_b_scale:g}: must be a positive number.")
-    folders = folders or [Path("results")]
-    measures = [name.strip() for names in metric or () for name in names.split(",")]
-    options = Options(se, digits, mse_b_scale, measures, reference)
-    chosen = _format(form, document, output)
-    made = documents.report(find_studies(folders), chosen, options, pictures=figures is not None)
-    _deliver(made, folders, output, figures)
+    for option, value in (("--mse-b-scale", mse_b_scale), ("--mcse", mcse)):
+        if value is not None and not 1e-100 < value < 1e100:
+            raise InputError(f"{option} {value:g}: must be a positive number.")
+    chosen, folders = _format(form, document, output, text_width), folders or [Path("results")]
+    studies = find_studies(folders)
+    labels = [label for each in studies for label in each.methods]
+    keys = labels + [f"{k}={v}" for each in studies for s in each.scenarios for k, v in s.items()]
+    options = Options(
+        se=se,
+        digits=digits,
+        mse_b_scale=mse_b_scale,
+        measures=_listed(metric),
+        reference=reference,
+        methods=_listed(method, labels),
+        scenarios=scenario or (),
+        rows=_listed(rows),
+        columns=columns,
+        against=against,
+        names=_renamings("--name", name, keys),
+        tex=_renamings("--tex", tex, keys),
+        figure_width=figure_width / 2.54,
+        mcse=mcse,
+    )
+    _deliver(
+        documents.report(studies, chosen, options, figures is not None), folders, output, figures
+    )
 
 
 def compare(
     folders: Folders = None,
-    form: Form = None,
+    form: FormatOption = None,
     paper_replicates: Annotated[
         int, Option(min=1, metavar="N", help="Replicates behind each printed figure.")
     ] = 100,
     document: Whole = False,
+    text_width: TextWidth = None,
     output: Output = None,
     figures: Figures = None,
 ) -> None:
@@ -87,16 +131,44 @@ def compare(
     from pcsrrr_sim.study.storage.folder import find_studies
 
     folders = folders or [Path("results")]
-    made = comparison(find_studies(folders), _format(form, document, output), paper_replicates)
+    chosen = _format(form, document, output, text_width)
+    made = comparison(find_studies(folders), chosen, paper_replicates)
     _deliver(made, folders, output, figures)
 
 
-def _format(form: Format | None, document: bool, output: Path | None) -> str:
+def _listed(given: Sequence[str] | None, whole: Sequence[str] = ()) -> list[str]:
+    """Split at commas, but not a label that has one."""
+    parts = (
+        part for each in given or () for part in ([each] if each in whole else each.split(","))
+    )
+    return list(dict.fromkeys(part.strip() for part in parts))
+
+
+def _renamings(option: str, given: Sequence[str] | None, keys: Sequence[str]) -> dict[str, str]:
+    """Read KEY=TEXT. One of ``keys`` may have an equals sign of its own."""
+    found = {}
+    for each in given or ():
+        key = max(
+            (k for k in keys if each.startswith(f"{k}=")), key=len, default=each.split("=")[0]
+        )
+        if not each[len(key) + 1 :]:
+            raise InputError(f"{option} {each}: expected KEY=TEXT, such as tau=Sparsity.")
+        found[key] = each[len(key) + 1 :]
+    return found
+
+
+def _format(
+    form: Format | None, document: bool, output: Path | None, width: float | None
+) -> "Form":
+    from pcsrrr_sim.report.documents import Form
+
+    if not (form or document or output):
+        return screen_form()
     by_ending = _BY_SUFFIX.get(output.suffix.lower()) if output else None
     chosen = str(form or by_ending or ("latex" if document else "markdown"))
     if document and chosen != "latex":
         raise InputError(f"--document: applies to LaTeX, but the format is {chosen}.")
-    return "latex-document" if document else chosen
+    return Form("latex-document" if document else chosen, width)
 
 
 def _deliver(
@@ -116,4 +188,4 @@ def _deliver(
             raise
         log.warning(f"{error} Choose a place for the figures with --figures.")
     else:
-        log.info(f"Figures are in {folder}, as PDF and PNG.")
+        log.info(f"Figures are in {folder}, as PDF and PNG, with their data as CSV.")

@@ -7,11 +7,13 @@ from contextlib import nullcontext
 from pathlib import Path
 from traceback import print_exc
 
-from pcsrrr_sim.cli.output import emit
+from pcsrrr_sim.cli.output import emit, screen_form
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.report.documents import write_tables
 from pcsrrr_sim.report.tables.model import plural
 from pcsrrr_sim.report.tables.plan import describe_plan
+from pcsrrr_sim.report.tables.results import study_tables
+from pcsrrr_sim.report.view import Options, View
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.running.cluster import connect
 from pcsrrr_sim.study.running.guard import run_task
@@ -30,7 +32,10 @@ MAX_SHOWN = 5  # kinds of failure
 def show_plans(studies: Sequence[Study], out: Path, jobs: int, wishes: Wishes) -> None:
     for study in studies:
         folder = folder_of(study, out, wishes)
-        emit(describe_plan(preview(study, folder, wishes), folder, jobs) + "\n")
+        emit(
+            screen_form().typeset([describe_plan(preview(study, folder, wishes), folder, jobs)])
+            + "\n"
+        )
 
 
 def run_all(
@@ -84,7 +89,7 @@ def _run(study: Study, folder: Path, workers: Workers, wishes: Wishes) -> bool:
 
 def show_results(results: Results) -> None:
     if "shard" not in results.manifest:  # a share of the replicates is no table to quote
-        emit((results.folder / "table.md").read_text(encoding="utf-8") + "\n")
+        emit(screen_form().typeset(study_tables(View(results, Options()))) + "\n")
     for method, rows in list(results.warned.groupby("method", sort=False))[:MAX_SHOWN]:
         first = rows.iloc[0]["warning"]
         log.warning(f"{plural(len(rows), 'fit')} of {method} gave a warning. The first: {first}")

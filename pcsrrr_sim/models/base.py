@@ -76,8 +76,11 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
             partition.dataset.sample(self._model.view),
         )
         with _solver_ready():
-            coefs = Path(sample, self._model).extend(values[order]).coefs[np.argsort(order)]
-        return partition.on_all_columns(sample, coefs)[0]
+            stretch = Path(sample, self._model).extend(values[order])
+        if missed := np.sum(~stretch.converged):
+            message = f"{missed} values of the path did not converge. Raise max_iter."
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        return partition.on_all_columns(sample, stretch.coefs[np.argsort(order)])[0]
 
     def fit_dataset(self, dataset: Dataset) -> None:
         """Fit to finite data whose folds and cross-products other estimators may share."""

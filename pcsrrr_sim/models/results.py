@@ -1,6 +1,7 @@
 """What a tuned estimator tells of its search, during it and afterwards."""
 
 import sys
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -11,6 +12,9 @@ from pcsrrr_sim.models.settings import TUNABLE, Settings
 from pcsrrr_sim.solver.path import Model
 from pcsrrr_sim.solver.tuning.curves import Choice, Curve
 from pcsrrr_sim.solver.tuning.search import Watcher
+from pcsrrr_sim.writing import say
+
+SECONDS_BETWEEN_LINES = 2
 
 
 def values_of(curve: Curve, settings: Settings) -> dict[str, Any]:
@@ -57,20 +61,19 @@ def edges(choice: Choice, n_lams: int, settings: Settings, full_rank: int) -> tu
 
 @contextmanager
 def watching(axes: Mapping[str, Sequence[Any]], verbose: bool) -> Iterator[Watcher | None]:
-    """Report each model that is tried: on one line of a terminal, or else a line each."""
+    """Report each model that is tried: on one line of a terminal, or else every few seconds."""
     tried: list[float] = []
-    live = sys.stderr.isatty()
+    live, said = sys.stderr.isatty(), [-np.inf]
 
     def report(model: Model, error: float) -> None:
         tried.append(error)
         where = "".join(f", {n} {getattr(model, n):g}" for n, grid in axes.items() if len(grid) > 1)
         line = f"Model {len(tried)}{where}: CV error {error:.4g}, best {min(tried):.4g}"
-        print(
-            f"\r\x1b[K{line[:79]}" if live else line,
-            end="\n" * (not live),
-            file=sys.stderr,
-            flush=True,
-        )
+        if live:
+            say(f"\r\x1b[K{line[:79]}", sys.stderr)
+        elif time.monotonic() > said[0] + SECONDS_BETWEEN_LINES:
+            say(f"{line}\n", sys.stderr)
+            said[0] = time.monotonic()
 
     try:
         yield report if verbose else None

@@ -66,6 +66,8 @@ class Tuned(Regressor):
         """Return the values that CV chose, of the parameters that this method has."""
         check_is_fitted(self)
         values = {name: getattr(self, f"{name}_", None) for name in ("lam", *TUNABLE)}
+        if np.array_equal(getattr(self, "free_components", 1), 1):  # the paper's method
+            del values["free_components"]
         return {name: value for name, value in values.items() if value is not None}
 
 

@@ -50,7 +50,9 @@ def _by_id(x: Matrix, y: Matrix, drop: bool) -> tuple[Matrix, Matrix]:
     for flaw in filter(None, map(id_flaw, (x, y))):
         raise InputError(f"{flaw} {_BY_ORDER}")
     # Row numbers that are left from an earlier subset coincide by chance, so none is dropped.
-    numbered = all(ROW_NAMES.fullmatch(t.id_name) and all(map(is_whole, t.ids or ())) for t in (x, y))
+    numbered = all(
+        ROW_NAMES.fullmatch(t.id_name) and all(map(is_whole, t.ids or ())) for t in (x, y)
+    )
     droppable = not (numbered and len(x.ids) == len(y.ids))
     exact, found = set(x.ids), list(map(finder(y.ids), x.ids))
     pairs = {
@@ -85,7 +87,12 @@ def _oriented(x: Matrix, y: Matrix) -> tuple[Matrix, Matrix]:
     widest = max(x.values.shape[1], y.values.shape[1])
     alike = len(shared) == widest or (len(shared) >= 0.7 * widest and not _are_counted(x.columns))
     both_named = bool(x.ids and y.ids) and not _meet(x.ids, y.ids) and not _are_counted(x.columns)
-    if alike and len(shared) > 2 and (differ or both_named) and (_are_counted(*ids) or not _meet(*ids)):
+    if (
+        alike
+        and len(shared) > 2
+        and (differ or both_named)
+        and (_are_counted(*ids) or not _meet(*ids))
+    ):
         return turned(x), turned(y)
     return x, y
 

@@ -120,7 +120,9 @@ class Matrix:
         for j, cells in kept.texts.items():
             for i in (i for i, cell in enumerate(cells) if cell):
                 texts.setdefault(i, [""] * kept.values.shape[1])[j] = cells[i]
-        return Matrix(self.source, kept.values.T, kept.ids, kept.columns, "", texts, doubt=self.doubt)
+        return Matrix(
+            self.source, kept.values.T, kept.ids, kept.columns, "", texts, doubt=self.doubt
+        )
 
     def _complaint(self, i: int, j: int, advice: str) -> str:
         cell = self.texts[j][i] if j in self.texts else ""

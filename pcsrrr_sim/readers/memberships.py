@@ -68,7 +68,9 @@ def _table(location: Location, predictors: Sequence[str]) -> Pairs:
     header = [""] * width + (rows[start - 1] if start else [])
     header = header[-width:] if len(header) < 2 * width else header[width:]  # R's is one short
     padded = (row + [""] * (width - len(row)) for row in rows[start:])
-    columns = [each for each in zip(header, zip(*padded, strict=True), strict=False) if any(each[1])]
+    columns = [
+        each for each in zip(header, zip(*padded, strict=True), strict=False) if any(each[1])
+    ]
     if len(columns) < 2:
         return _in_order(columns[0][1], predictors, location)
     columns.sort(key=lambda column: -sum(find(cell) is not None for cell in {*column[1]}))

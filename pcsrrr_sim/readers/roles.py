@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -37,11 +38,14 @@ class Data:
     covariates: list[Covariate]
     encoded: Floats  # the covariates' columns
     subjects: Ints | None  # numbered from 0
+    kept: list[int]  # each row's position before incomplete ones were dropped
 
-    @property
+    @cached_property
     def X(self) -> Floats:
         """The predictors, and after them the covariates."""
-        return np.ascontiguousarray(np.hstack([self.x.values, self.encoded]))
+        return np.ascontiguousarray(
+            np.hstack([self.x.values, self.encoded]) if self.covariates else self.x.values
+        )
 
     @property
     def Y(self) -> Floats:
@@ -58,13 +62,15 @@ def read_data(x_file: Location, y_file: Location | None, roles: Roles) -> Data:
         x, y = match_samples(x, read_matrix(y_file), roles.match == "order", roles.drop_incomplete)
     elif not roles.responses and y_file is None:
         raise InputError(f"{x.source}: give a second file, or name its --responses.")
-    one_table, named = x is y, (x.columns is not None, y.columns is not None)
+    one_table, named = x is y, x.columns is not None
     x = replace(x, columns=x.names("x"))
     y = x if one_table else replace(y, columns=y.names("y"))
     covariates = _single_columns("--covariates", roles.covariates, x, y)
     subjects = _single_columns("--folds-by", [roles.folds_by] if roles.folds_by else [], x, y)
     if len(subjects) > 1:
-        raise InputError(f"--folds-by {roles.folds_by}: must be one column, but is {len(subjects)}.")
+        raise InputError(
+            f"--folds-by {roles.folds_by}: must be one column, but is {len(subjects)}."
+        )
     if not subjects and (flaw := id_flaw(x)) and "twice" in flaw:
         name = x.id_name or "COLUMN"
         log.warning(f"{flaw} If rows share a subject, keep them together with --folds-by {name}.")
@@ -75,36 +81,50 @@ def read_data(x_file: Location, y_file: Location | None, roles: Roles) -> Data:
         log.warning(f"{x.source}: {x.names('')[0]!r} only counts the rows, and is left out.")
         taken.add(x.names("")[0])
     x = _numeric_columns("--predictors", roles.predictors, x, taken)
+    kept = list(range(len(x.values)))
     if roles.drop_incomplete:
         kept = _complete_rows(x, y, covariates, subjects)
         x, y = x.rows(kept), y.rows(kept)
-        covariates, subjects = ([each.rows(kept) for each in some] for some in (covariates, subjects))
+        covariates, subjects = (
+            [each.rows(kept) for each in some] for some in (covariates, subjects)
+        )
     x.numbers(_ADVICE)
     y.numbers(f"Every response must be observed. {_ADVICE}")
     learnt = [Covariate.learn(each) for each in covariates]
-    encoded = [each.encode(column, _ADVICE) for each, column in zip(learnt, covariates, strict=True)]
+    encoded = [
+        each.encode(column, _ADVICE) for each, column in zip(learnt, covariates, strict=True)
+    ]
     codes = [np.unique(checked_labels(each, _ADVICE), return_inverse=True)[1] for each in subjects]
-    whole = not named[0] and not (roles.predictors or one_table or taken)
+    whole = not (named or roles.predictors or one_table or taken)  # then predict goes by position
     x = replace(x, columns=None if whole else x.columns, ids=x.ids or y.ids)
-    return Data(x, y, learnt, np.hstack([x.values[:, :0], *encoded]), codes[0] if codes else None)
+    return Data(
+        x, y, learnt, np.hstack([x.values[:, :0], *encoded]), codes[0] if codes else None, kept
+    )
 
 
-def column_named(table: Matrix, entry: str) -> list[Matrix]:
-    """Return each column that an entry stands for as a table of its own. The ids may be one."""
-    if found := columns_for(entry, table.columns or []):
-        return [table.take([j]) for j in found]
-    if table.ids and table.id_name and entry.lower() == table.id_name.lower():
-        values, texts = np.full((len(table.ids), 1), np.nan), {0: table.ids}
-        one = {"columns": [table.id_name], "factors": frozenset([0]), "aside": frozenset[int]()}
-        return [replace(table, values=values, texts=texts, **one)]  # type: ignore[arg-type]
-    return []
+def ids_as_column(table: Matrix, name: str) -> Matrix | None:
+    """Return the ids as a table of one column, if that name is theirs."""
+    if not table.ids or name.lower() != table.id_name.lower() or name in (table.columns or ()):
+        return None
+    values = np.full((len(table.ids), 1), np.nan)
+    column = Matrix(
+        table.source, values, [table.id_name], table.ids, "", {0: table.ids}, table.lines
+    )
+    return replace(column, factors=frozenset([0]))
+
+
+def _columns_named(table: Matrix, entry: str) -> list[Matrix]:
+    """Return each column that an entry stands for as a table of its own."""
+    if (ids := ids_as_column(table, entry)) is not None:
+        return [ids]
+    return [table.take([j]) for j in columns_for(entry, table.columns or [])]
 
 
 def _single_columns(option: str, given: Sequence[str], x: Matrix, y: Matrix) -> list[Matrix]:
     found: dict[str, Matrix] = {}
     names = list(dict.fromkeys(filter(None, [x.id_name, *x.names(""), *y.names("")])))
     for entry in entries_of(given, names):
-        if not (columns := column_named(x, entry) or column_named(y, entry)):
+        if not (columns := _columns_named(x, entry) or _columns_named(y, entry)):
             raise unknown_column(option, entry, x.source, names)
         found |= {each.names("")[0]: each for each in columns}
     return list(found.values())
@@ -124,7 +144,9 @@ def _numeric_columns(option: str, given: Sequence[str], table: Matrix, taken: se
     if not given:
         chosen = [j for j in range(len(names)) if j not in table.aside]
         if aside := [names[j] for j in sorted(table.aside) if names[j] not in taken]:
-            log.info(f"{table.source}: {some_of(aside)} only describe the samples, and are left out.")
+            log.info(
+                f"{table.source}: {some_of(aside)} only describe the samples, and are left out."
+            )
     chosen = [j for j in dict.fromkeys(chosen) if names[j] not in taken]
     if worded := {j for j in chosen if j in table.texts and table.is_text_alone(j)}:
         left_out = some_of(names[j] for j in sorted(worded))

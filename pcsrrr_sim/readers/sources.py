@@ -23,7 +23,9 @@ class Format(NamedTuple):
 
 
 FORMATS = {  # the first that fits
-    "R": Format(rb"RD[ABX][23]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n", r.read_cells, r.read_table),
+    "R": Format(
+        rb"RD[ABX][23]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n", r.read_cells, r.read_table
+    ),
     "workbook": Format(rb"PK\x03\x04", workbook.read_cells),
     "text": Format(rb"", delimited.read_cells),
 }

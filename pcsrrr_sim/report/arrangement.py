@@ -7,9 +7,9 @@ factor that varies splits a study into several tables.
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from pcsrrr_sim.report.summary import Outcome, Scenario
+from pcsrrr_sim.report.summary import Outcome
 
-_SYMBOLS = {"tau": "τ", "true_rank": "true rank"}
+Levels = tuple[tuple[str, str], ...]  # factors, each with its value
 
 
 @dataclass(frozen=True)
@@ -19,24 +19,36 @@ class Layout:
     apart: list[str]  # factors that make separate tables
 
     @classmethod
-    def of(cls, varying: Sequence[str]) -> "Layout":
-        others = [name for name in varying if name not in ("n", "tau")]
-        down = ["n"] if "n" in varying else others[-1:]
-        others = [name for name in others if name not in down]
-        across = ["tau"] if "tau" in varying else others[-1:]
-        return cls(down, across, [name for name in others if name not in across])
+    def of(
+        cls, varying: Sequence[str], rows: Sequence[str] = (), columns: str | None = None
+    ) -> "Layout":
+        """Follow the user's choice of ``rows`` and ``columns``, and else the paper's."""
+        down = [name for name in rows if name in varying]
+        across = [name for name in varying if name == columns]
+        free = [name for name in varying if name not in down + across]
+        others = [name for name in free if name not in ("n", "tau")]
+        if not rows:
+            down = ["n"] if "n" in free else others[-1:] or free[:1] * (columns is not None)
+        if columns is None:
+            left = [name for name in free if name not in down]
+            across = ["tau"] if "tau" in left else left[-1:]
+        return cls(down, across, [name for name in varying if name not in down + across])
 
     def narrow(self) -> "Layout":
         """Give up the groups of columns, to make room for wide cells."""
         return Layout(self.down + self.across, [], self.apart)
 
 
-def split(outcomes: Iterable[Outcome], factors: Sequence[str]) -> dict[str, list[Outcome]]:
-    """Group outcomes by some factors, in order of size, under titles such as "n=100"."""
-    groups: dict[str, list[Outcome]] = {}
+def split(outcomes: Iterable[Outcome], factors: Sequence[str]) -> dict[Levels, list[Outcome]]:
+    """Group outcomes by their levels of some factors, in order of size."""
+    groups: dict[Levels, list[Outcome]] = {}
     for outcome in in_order(outcomes, factors):
-        groups.setdefault(title(outcome.scenario, factors), []).append(outcome)
+        groups.setdefault(levels_of(outcome, factors), []).append(outcome)
     return groups
+
+
+def levels_of(outcome: Outcome, factors: Iterable[str]) -> Levels:
+    return tuple((name, outcome.scenario[name]) for name in factors)
 
 
 def in_order(outcomes: Iterable[Outcome], factors: Sequence[str]) -> list[Outcome]:
@@ -49,18 +61,3 @@ def level_order(text: str) -> tuple[float, str]:
         return float(text), text
     except ValueError:
         return float("inf"), text
-
-
-def title(scenario: Scenario, factors: Iterable[str]) -> str:
-    return ", ".join(_level(name, scenario[name]) for name in factors)
-
-
-def symbol(factor: str) -> str:
-    return _SYMBOLS.get(factor, factor)
-
-
-def _level(factor: str, value: str) -> str:
-    words = {("grouped", "true"): "with groups", ("grouped", "false"): "no groups"}
-    if factor == "n_train":
-        return f"{value} training samples"
-    return words.get((factor, value), f"{symbol(factor)}={value}")

@@ -1,28 +1,44 @@
 """Whole reports and comparisons, in each format."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pcsrrr_sim.errors import InputError, suggest
-from pcsrrr_sim.readers.names import guard
-from pcsrrr_sim.report.measures import MEASURES
+from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.report.paper.agreement import cell_tables, summary_tables, tidy_pairs
 from pcsrrr_sim.report.paper.printed import pair_up
 from pcsrrr_sim.report.summary import tidy
+from pcsrrr_sim.report.tables.csv import as_csv
 from pcsrrr_sim.report.tables.latex import latex
 from pcsrrr_sim.report.tables.markdown import markdown
 from pcsrrr_sim.report.tables.model import Table
-from pcsrrr_sim.report.tables.results import Options, study_tables
+from pcsrrr_sim.report.tables.results import study_tables
+from pcsrrr_sim.report.tables.terminal import terminal
+from pcsrrr_sim.report.view import Options, View, views_of
 from pcsrrr_sim.study.storage.folder import Results
 from pcsrrr_sim.writing import write_file
 
 if TYPE_CHECKING:
-    from pcsrrr_sim.report.figures.theme import Picture
+    from pcsrrr_sim.report.figures.picture import Picture, Sketch
 
-# Plots are imported where they are needed: matplotlib takes longer to load than a table to write.
+# Figures are imported where they are needed: matplotlib takes longer to load than a table to write.
+
+
+@dataclass(frozen=True)
+class Form:
+    name: str  # terminal, markdown, latex, latex-document, html or csv
+    width: float | None = None  # of a terminal in columns, or of LaTeX's text in centimetres
+
+    def typeset(self, tables: Sequence[Table]) -> str:
+        if self.name == "terminal":
+            return terminal(tables, int(self.width or 80))
+        if self.name == "markdown":
+            return markdown(tables)
+        return latex(tables, self.name == "latex-document", self.width)
 
 
 @dataclass(frozen=True)
@@ -33,37 +49,35 @@ class Document:
 
 def write_tables(results: Results) -> None:
     """Write the tables that a study's folder holds."""
-    tables = study_tables(results, Options())
-    write_file(results.folder / "table.md", markdown(tables))
-    write_file(results.folder / "table.tex", latex(tables))
+    view = View(results, Options())
+    write_file(results.folder / "table.md", markdown(study_tables(view)))
+    write_file(results.folder / "table.tex", latex(study_tables(view, for_latex=True)))
 
 
-def report(studies: Sequence[Results], form: str, options: Options, pictures: bool) -> Document:
-    """``form`` is markdown, latex, latex-document, html or csv."""
-    _check(options, studies)
-    drawn: list[Picture] = []
-    if pictures or form == "html":
-        from pcsrrr_sim.report.pages.html import html, pictures_in
+def report(studies: Sequence[Results], form: Form, options: Options, pictures: bool) -> Document:
+    views, drawn = views_of(_named_apart(studies), options), list["Picture"]()
+    if pictures or form.name == "html":
+        from pcsrrr_sim.report.pages.html import html, sketches_in
         from pcsrrr_sim.report.pages.study_page import report_sections
 
-        sections = report_sections(studies, options)
-        drawn = pictures_in(sections)
-        if form == "html":
-            return Document(html("Results of pcsrrr-sim", sections), drawn)
-    if form == "csv":
-        frames = [tidy(results, options.reference) for results in studies]
+        sections = report_sections(views)
+        drawn = draw(sketches_in(sections))
+        if form.name == "html":
+            return Document(html("Results of pcsrrr-sim", sections, drawn), drawn)
+    if form.name == "csv":
+        frames = [tidy(view.results, view.outcomes, options.reference) for view in views]
         frame = pd.concat(frames, ignore_index=True)
         factors = [name for each in frames for name in each.loc[:, :"method"].columns[:-1]]
         frame = frame[list(dict.fromkeys([*factors, *frame.columns]))]
-        return Document(_csv(frame[frame["metric"].isin(options.measures or MEASURES)]), drawn)
-    tables = [table for results in studies for table in study_tables(results, options)]
-    return Document(_typeset(tables, form), drawn)
+        shown = frame[frame["metric"].isin(options.measures)] if options.measures else frame
+        return Document(as_csv(shown), drawn)
+    tables = [t for view in views for t in study_tables(view, form.name.startswith("latex"))]
+    return Document(form.typeset(tables), drawn)
 
 
-def comparison(studies: Sequence[Results], form: str, replicates: int) -> Document:
-    from pcsrrr_sim.report.figures.theme import styled
+def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Document:
+    from pcsrrr_sim.report.figures.scatter import comparison_plots
     from pcsrrr_sim.report.pages.html import Part, Section, html
-    from pcsrrr_sim.report.paper.scatter import comparison_plots
 
     wanted = [each for each in studies if each.manifest["config"]["report"]["compare"]]
     if not (pairs := pair_up(wanted, replicates) or pair_up(studies, replicates)):
@@ -71,28 +85,34 @@ def comparison(studies: Sequence[Results], form: str, replicates: int) -> Docume
             f"{', '.join(str(each.folder) for each in studies)}: nothing here is in the paper's "
             "tables. That takes its scenarios and method labels, as configs/table1.yaml has."
         )
-    with styled():
-        drawn = list(comparison_plots(pairs))
+    drawn = draw(sketches := list(comparison_plots(pairs)))
     summaries, cells = summary_tables(pairs), cell_tables(pairs)
-    if form == "html":
-        parts = [Part("Pictures", drawn), Part("Summaries", summaries), Part("Every cell", cells)]
-        return Document(html("Comparison with the paper", [Section("Results", parts)]), drawn)
-    text = _csv(tidy_pairs(pairs)) if form == "csv" else _typeset(summaries + cells, form)
+    if form.name == "html":
+        parts = [Part("Figures", sketches), Part("Summaries", summaries), Part("Every cell", cells)]
+        return Document(
+            html("Comparison with the paper", [Section("Results", parts)], drawn), drawn
+        )
+    text = as_csv(tidy_pairs(pairs)) if form.name == "csv" else form.typeset(summaries + cells)
     return Document(text, drawn)
 
 
-def _check(options: Options, studies: Sequence[Results]) -> None:
-    for name in set(options.measures) - set(MEASURES):
-        raise InputError(f"--metric {name}: there is no such metric. {suggest(name, MEASURES)}")
-    labels = [label for results in studies for label in results.methods]
-    if (name := options.reference or "") and name not in labels:
-        raise InputError(f"--reference {name}: no study has this method. {suggest(name, labels)}")
+def draw(sketches: Sequence["Sketch"]) -> list["Picture"]:
+    from pcsrrr_sim.report.figures.picture import render
+
+    drawn: list[Picture] = []
+    with show_progress("Drawing", "figures") as progress:
+        progress(0, len(sketches))
+        for picture in render(sketches):
+            drawn.append(picture)
+            progress(len(drawn), len(sketches))
+    return drawn
 
 
-def _typeset(tables: Sequence[Table], form: str) -> str:
-    return markdown(tables) if form == "markdown" else latex(tables, form == "latex-document")
-
-
-def _csv(frame: pd.DataFrame) -> str:
-    frame = frame.map(lambda value: guard(value) if isinstance(value, str) else value)
-    return str(frame.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
+def _named_apart(studies: Sequence[Results]) -> list[Results]:
+    """Two folders may hold studies of one name, whose figures must not replace each other."""
+    seen, named = Counter[str](), []
+    for each in studies:
+        seen[each.name] += 1
+        name = each.name + f" ({seen[each.name]})" * (seen[each.name] > 1)
+        named.append(replace(each, manifest=each.manifest | {"name": name}))
+    return named

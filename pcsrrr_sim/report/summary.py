@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.report.measures import MEASURES, measured
+from pcsrrr_sim.study.designs.paper import Design
 from pcsrrr_sim.study.storage.folder import Results
 
 Scenario = dict[str, str]
@@ -61,28 +61,39 @@ class Best(NamedTuple):
 class Outcome:
     """One scenario's replicates."""
 
-    def __init__(self, scenario: Scenario, rows: pd.DataFrame, methods: list[str]) -> None:
-        self.scenario, self.methods = scenario, methods
+    def __init__(self, scenario: Scenario, rows: pd.DataFrame, results: Results) -> None:
+        self.scenario, self.methods, self._results = scenario, results.methods, results
         self.statuses = Counter(zip(rows["method"], rows["status"], strict=True))
-        replicates, row = np.unique(rows["replicate"].to_numpy(), return_inverse=True)
-        column = pd.Index(methods).get_indexer(rows["method"])
-        cube = np.full((len(MEASURES), len(methods), len(replicates)), np.nan)
-        cube[:, column, row] = rows[list(MEASURES)].to_numpy(float).T
-        self._values = dict(zip(MEASURES, cube, strict=True))
+        self.warned = Counter(rows["method"][rows.index.isin(results.warned.index)])
+        self.replicates, row = np.unique(rows["replicate"].to_numpy(), return_inverse=True)
+        column, names = pd.Index(self.methods).get_indexer(rows["method"]), list(results.metrics)
+        cube = np.full((len(names), len(self.methods), len(self.replicates)), np.nan)
+        cube[:, column, row] = rows[names].to_numpy(float).T
+        self._values = dict(zip(names, cube, strict=True))
+        self._estimates: dict[tuple[str, str], Estimate] = {}
+        self._best: dict[str, Best] = {}
 
     def values(self, measure: str, method: str) -> Floats:
         return np.asarray(self._values[measure][self.methods.index(method)])
 
     def estimate(self, measure: str, method: str) -> Estimate:
-        return Estimate.of(self.values(measure, method))
+        if (measure, method) not in self._estimates:
+            self._estimates[measure, method] = Estimate.of(self.values(measure, method))
+        return self._estimates[measure, method]
 
     def difference(self, measure: str, method: str, reference: str) -> Estimate:
         """Return method - reference, over the replicates that both have."""
         return Estimate.of(self.values(measure, method) - self.values(measure, reference))
 
     def best(self, measure: str) -> Best:
-        sign = MEASURES[measure].better
-        means = {method: sign * self.estimate(measure, method).mean for method in self.methods}
+        """An oracle is a bound, and takes no part."""
+        if measure not in self._best:
+            self._best[measure] = self._find_best(measure)
+        return self._best[measure]
+
+    def _find_best(self, measure: str) -> Best:
+        sign, bounds = self._results.metrics[measure].better, self._results.bounds
+        means = {m: sign * self.estimate(measure, m).mean for m in self.methods if m not in bounds}
         ranked = sorted((m for m in means if not math.isnan(means[m])), key=lambda m: -means[m])
         if not sign or len(ranked) < 2:
             return Best([], True)
@@ -95,20 +106,32 @@ class Outcome:
 
 def summarise(results: Results) -> list[Outcome]:
     """Return an outcome for each scenario, also for one that a stopped run never reached."""
-    frame = measured(results)
+    frame = _with_every_measure(results)
     rows = dict(iter(frame.groupby(results.factors))) if results.factors else {(): frame}
     return [
-        Outcome(scenario, rows.get(tuple(scenario.values()), frame[:0]), results.methods)
+        Outcome(scenario, rows.get(tuple(scenario.values()), frame[:0]), results)
         for scenario in results.scenarios
     ]
 
 
-def tidy(results: Results, reference: str | None) -> pd.DataFrame:
+def _with_every_measure(results: Results) -> pd.DataFrame:
+    frame = results.frame
+    true_rank = Design.rank if results.is_papers_design else np.nan
+    if "true_rank" in frame:
+        true_rank = pd.to_numeric(frame["true_rank"], errors="coerce")
+    derived = {
+        "rank_found": 1 - np.sign(abs(frame["rank"] - true_rank)),
+        "at_edge": (frame["edge"] != "").astype(float).where(frame["status"] != "failed"),
+    }
+    return frame.assign(**{k: derived.get(k, np.nan) for k in results.metrics if k not in frame})
+
+
+def tidy(results: Results, outcomes: list[Outcome], reference: str | None) -> pd.DataFrame:
     """Return a row for each scenario, method and measure."""
     rows = []
-    for outcome in summarise(results):
+    for outcome in outcomes:
         for method in results.methods:
-            for measure in MEASURES:
+            for measure in results.metrics:
                 estimate = outcome.estimate(measure, method)
                 if not estimate.count and measure not in results.manifest["metrics"]:
                     continue

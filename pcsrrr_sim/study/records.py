@@ -37,6 +37,14 @@ def as_text(value: Any) -> str:
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
+def is_level(value: Any, text: str) -> bool:
+    """Is a scenario's value the one that a user has typed?"""
+    try:
+        return as_text(value) in (text, text.lower()) or value == float(text)
+    except ValueError:
+        return False
+
+
 def describe(values: Values) -> str:
     """Write a scenario as ``--scenario`` takes it."""
     return ",".join(f"{column}={as_text(value)}" for column, value in values.items())

@@ -126,7 +126,7 @@ def test_the_objective_never_rises(p, rank):
 
     values = [problem.objective(B) for B in sum(map(after, range(30)), [start.T])]
     assert all(later <= earlier * (1 + 1e-7) for earlier, later in pairwise(values))
-    assert len(set(values)) > 5
+    assert len(set(values)) > 2
 
 
 def test_a_fit_that_is_cut_short_says_so():

@@ -26,7 +26,11 @@ def read_cells(stream: IO[bytes], path: Path, part: str | None) -> Cells:
         marks = lines = 0
         for chunk in chunks(stream, path):
             lines += chunk.count(b"\n")
-            marks += max(chunk[:100_000].count(each) for each in b"\t;,|") * len(chunk) // min(len(chunk), 100_000)
+            marks += (
+                max(chunk[:100_000].count(each) for each in b"\t;,|")
+                * len(chunk)
+                // min(len(chunk), 100_000)
+            )
             check_cells(0.9 * marks, path, lines)
             yield chunk
 

@@ -65,7 +65,10 @@ def read_cells(stream: IO[bytes], path: Path, name: str | None) -> Cells:
         else:
             table, names = _table(node, "group", source)
             columns = [table.labels(j) for j in range(table.values.shape[1])]
-            rows = [[cell or "NA" for cell in row] for row in zip(*[names] * bool(names), *columns, strict=True)]  # type: ignore[list-item]
+            rows = [
+                [cell or "NA" for cell in row]
+                for row in zip(*[names] * bool(names), *columns, strict=True)
+            ]  # type: ignore[list-item]
             if len(columns) > 1:
                 rows.insert(0, [""] * bool(names) + table.names("V"))
         if not rows:

@@ -59,7 +59,10 @@ def is_list(node: Any) -> bool:
 
 def elements(node: Any) -> list[tuple[str, Any]]:
     names = labels(attributes(node).get("names")) or [""] * len(node.value)
-    return [(name or str(k + 1), _resolved(each)) for k, (name, each) in enumerate(zip(names, node.value, strict=True))]
+    return [
+        (name or str(k + 1), _resolved(each))
+        for k, (name, each) in enumerate(zip(names, node.value, strict=True))
+    ]
 
 
 def numbers(node: Any) -> Floats:

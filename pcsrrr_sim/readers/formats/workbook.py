@@ -68,7 +68,9 @@ def _rows(sheet: Any, path: Path) -> list[Row]:
     sheet.reset_dimensions()  # some programs misstate them
     rows, width = [], 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        cells = ["" if value is None else str(value).replace("\xa0", " ").strip() for value in values]
+        cells = [
+            "" if value is None else str(value).replace("\xa0", " ").strip() for value in values
+        ]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
@@ -79,7 +81,9 @@ def _rows(sheet: Any, path: Path) -> list[Row]:
 
 def _has_formulas(archive: zipfile.ZipFile, name: str) -> bool:
     with archive.open(name) as member:
-        return any(re.search(rb"</(\w+:)?f>", chunk) for chunk in iter(lambda: member.read(1 << 24), b""))
+        return any(
+            re.search(rb"</(\w+:)?f>", chunk) for chunk in iter(lambda: member.read(1 << 24), b"")
+        )
 
 
 def _check_formulas(stored: Any, formulas: Any, source: str) -> None:

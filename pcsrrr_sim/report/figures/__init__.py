@@ -1,1 +1,15 @@
 """One file for each kind of figure, over one theme."""
+
+import os
+import sys
+from contextlib import chdir
+from pathlib import Path
+
+# As it is imported, matplotlib reads a user's matplotlibrc and a notebook's MPLBACKEND, and
+# either can stop it. Figures here are drawn to files in a style of their own, and need neither.
+if "matplotlib" not in sys.modules:
+    _backend = os.environ.pop("MPLBACKEND", None)
+    with chdir(Path(__file__).parent):
+        import matplotlib  # noqa: F401
+    if _backend is not None:
+        os.environ["MPLBACKEND"] = _backend

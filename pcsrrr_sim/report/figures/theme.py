@@ -1,11 +1,10 @@
-"""What all plots share: colours that colour-blind readers can tell apart, axes, and files."""
+"""What all figures share: colours, axes, legends and text."""
 
-import io
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
+from functools import cache
+from textwrap import fill
 from typing import Any
 
 import matplotlib
@@ -14,65 +13,59 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.mathtext import MathTextParser
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from pcsrrr_sim.writing import write_file
+from pcsrrr_sim.report.naming import pieces
 
-# Okabe and Ito's palette, without its yellow. Markers repeat what the colours say.
-COLOURS = ("#D55E00", "#0072B2", "#56B4E9", "#009E73", "#CC79A7", "#E69F00", "#000000")
-MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+# Okabe and Ito's palette for colour-blind readers, without its yellow, and then five of Tol's.
+# Markers and dashes repeat what the colours say, and tell more than twelve methods apart.
+COLOURS = (
+    *("#D55E00", "#0072B2", "#56B4E9", "#009E73", "#CC79A7", "#E69F00", "#000000"),
+    *("#882255", "#999933", "#332288", "#888888", "#8C510A"),
+)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "h", "d", "p")
+DASHES = ("-", "--", ":")
 GREY = "#777777"
+TWO_COLUMNS = 7.2  # inches
 
 _STYLE: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.titlesize": 9,
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "figure.labelsize": 8,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "legend.fontsize": 7,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
+    "axes.titley": 1.0,  # a fixed place is much quicker to lay out
     "grid.color": "#E8E8E8",
     "legend.frameon": False,
-    "lines.linewidth": 1.3,
-    "lines.markersize": 4,
-    "text.parse_math": False,  # users' names are text, also with a $ in them
+    "legend.columnspacing": 1.0,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 3.5,
     "pdf.fonttype": 42,
 }
 
 
-@dataclass(frozen=True)
-class Picture:
-    name: str
-    caption: str
-    png: bytes
-    pdf: bytes
-    width: int  # on a page, in CSS pixels
-
-    @classmethod
-    def of(cls, figure: Figure, name: str, caption: str) -> "Picture":
-        png, pdf = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=150)
-        figure.set_layout_engine("none")  # it is laid out already
-        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-        return cls(name, caption, png.getvalue(), pdf.getvalue(), int(105 * figure.get_figwidth()))
-
-    def save(self, folder: Path) -> None:
-        write_file(folder / f"{self.name}.png", self.png)
-        write_file(folder / f"{self.name}.pdf", self.pdf)
-
-
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 
 
 def panels(
-    count: int, columns: int, size: tuple[float, float] = (3.0, 2.5), **options: Any
+    count: int, width: float, height: float, extra: float = 0.5, least: float = 2.3, **options: Any
 ) -> tuple[Figure, list[Axes]]:
-    columns = min(columns, count)
+    """Fill a figure's width with panels of at least ``least`` inches, each ``height`` high."""
+    columns = max(min(int(width / least), count), 1)
     rows = -(-count // columns)
-    figure = Figure((max(size[0] * columns, 6), size[1] * rows + 0.6), layout="constrained")
+    figure = Figure((width, height * rows + extra), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for unused in axes[count:]:
         unused.remove()
@@ -83,25 +76,52 @@ def look(k: int) -> dict[str, Any]:
     return {"color": COLOURS[k % len(COLOURS)], "marker": MARKERS[k % len(MARKERS)]}
 
 
-def add_legend(figure: Figure, labels: Sequence[str]) -> None:
-    handles = [Line2D([], [], **look(k)) for k in range(len(labels))]
-    names = [f" {shortened(label)}" for label in labels]  # a leading _ would hide an entry
-    columns = int(figure.get_figwidth() / (0.45 + 0.075 * max(map(len, names))))
-    figure.legend(handles, names, loc="outside lower center", ncols=max(columns, 1))
+def dashes(k: int) -> str:
+    return DASHES[k // 6 % len(DASHES)]
+
+
+def add_legend(figure: Figure, labels: Sequence[str], lines: bool = False) -> None:
+    """Put it below the panels, and make the figure taller by as much."""
+    styles = [look(k) | {"linestyle": dashes(k) if lines else ""} for k in range(len(labels))]
+    names = [f" {shortened(label, 40)}" for label in labels]  # a leading _ would hide an entry
+    columns = max(int(figure.get_figwidth() / (0.42 + 0.062 * max(map(len, names)))), 1)
+    handles = [Line2D([], [], **style) for style in styles]
+    figure.legend(handles, names, loc="outside lower center", ncols=columns)
+    figure.set_figheight(figure.get_figheight() + 0.16 * -(-len(labels) // columns))
 
 
 def log_scale(axes: Axes, which: str, values: Any) -> None:
     """Use a logarithmic axis with plain numbers, if all the values are positive."""
     known = np.asarray(values, dtype=float)
     known = known[np.isfinite(known)]
-    if not known.size or known.min() <= 0 or known.max() < 3 * known.min():
+    if not known.size or known.min() <= 0 or known.max() < 5 * known.min():
         return
     axes.set(**{f"{which}scale": "log"})
     axis: Axis = getattr(axes, f"{which}axis")
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if known.max() < 200 * known.min() else (1,)))
+    span = known.max() / known.min()
+    axis.set_major_locator(
+        LogLocator(subs=(1, 2, 5) if span < 40 else (1, 3) if span < 400 else (1,))
+    )
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
-def shortened(name: str, most: int = 28) -> str:
-    return name if len(name) <= most else f"{name[: most - 1]}…"
+def shortened(name: str, most: int = 28, line: int = 0) -> str:
+    """Make a text safe to draw, perhaps wrapped. Only what is marked as LaTeX is mathematics."""
+    if len(parts := pieces(name)) > 1:
+        text = "".join(part if is_source else part.replace("$", r"\$") for part, is_source in parts)
+        if _can_be_drawn(text):
+            return text
+        name = "".join(part for part, _ in parts)
+    if len(name) > most:  # long names tend to differ at their ends
+        name = f"{name[: most - 8]}…{name[-7:]}" if most > 16 else f"{name[: most - 1]}…"
+    return (fill(name, line) if line else name).replace("$", r"\$")
+
+
+@cache
+def _can_be_drawn(text: str) -> bool:
+    try:
+        MathTextParser("path").parse(text)
+    except ValueError:
+        return False
+    return True

@@ -2,15 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from pcsrrr_sim.report.arrangement import level_order
-from pcsrrr_sim.report.figures.theme import COLOURS, Picture, log_scale, panels, shortened
+from pcsrrr_sim.report.figures.parts import caption
+from pcsrrr_sim.report.figures.picture import Sketch
+from pcsrrr_sim.report.figures.theme import COLOURS, GREY, TWO_COLUMNS, panels, shortened
 from pcsrrr_sim.report.tables.model import BLANK, Table, plain_table
+from pcsrrr_sim.report.view import View
 from pcsrrr_sim.study.storage.folder import Results
 
 _SYMBOLS = {"lam": "λ", "theta": "θ", "alpha": "α"}
@@ -29,27 +34,52 @@ def edge_table(results: Results) -> Table:
     return plain_table("edges", caption, ["Method", "Edges"], ["Share of fits"], rows)
 
 
-def tuning_plots(results: Results) -> Iterator[Picture]:
-    shown = [
-        (method, name, chosen, fits["edge"].map(str.split))
-        for method, fits in _fits(results)
-        for name, chosen in _choices(fits, results.manifest["methods"][method]).items()
-    ]
-    if not shown:
-        return
-    figure, axes = panels(len(shown), 4, (2.4, 1.9))
-    for ax, (method, name, chosen, edges) in zip(axes, shown, strict=True):
-        at_edge = edges.map({f"{name}_min", f"{name}_max"}.intersection).astype(bool)
-        if name == "lam":
-            _histogram(ax, chosen, at_edge)
-        else:
-            _bars(ax, chosen, at_edge, results.manifest["methods"][method].get(name))
-        ax.set_title(f"{shortened(method, 20)}: {_SYMBOLS.get(name, name)}")
-        ax.grid(False, axis="x")
+def tuning(view: View) -> Iterator[Sketch]:
+    results, names, counted = view.results, view.names(True), []
+    for method, fits in _fits(results):
+        settings, edges = results.manifest["methods"][method], fits["edge"].map(str.split)
+        for name, chosen in _choices(fits, settings).items():
+            at_edge = edges.map({f"{name}_min", f"{name}_max"}.intersection).astype(bool)
+            counts = _counts(chosen, at_edge[chosen.index], name, settings.get(name))
+            counted.append((method, name, counts))
+    if counted:
+        shown = [
+            (f"{shortened(names.method(m), 20)}\n{shortened(_SYMBOLS.get(k, k))}", c)
+            for m, k, c in counted
+        ]
+        data = pd.concat(c.assign(method=m, parameter=k) for m, k, c in counted)
+        data = data[["method", "parameter", "value", "inside", "at_edge"]]
+        text = caption(view, "The values chosen, over all scenarios")
+        yield Sketch(f"{results.name}-tuning", text, partial(_draw, shown), data)
+
+
+def _draw(shown: list[tuple[str, pd.DataFrame]]) -> Figure:
+    """One pair of axes holds every histogram, as many pairs would take seconds to draw."""
+    figure, (ax,) = panels(1, TWO_COLUMNS, 0.52 * len(shown), 0.3)
+    for row, (_, counts) in enumerate(shown):
+        at, most = (
+            (np.arange(len(counts)) + 0.5) / len(counts),
+            (counts["inside"] + counts["at_edge"]).max(),
+        )
+        heights = (
+            np.cumsum([0 * at, counts["inside"], counts["at_edge"]], axis=0) * 0.6 / (most or 1)
+        )
+        sides = at[:, None] + min(0.42 / len(at), 0.04) * np.array([-1, 1, 1, -1])
+        for low, high, style in zip(heights, heights[1:], (_INSIDE, _EDGE), strict=False):
+            corners = np.stack([sides, np.array([low, low, high, high]).T - row], axis=-1)
+            ax.add_collection(PolyCollection(corners[high > low], **style))
+        for x, level in list(zip(at, counts["value"], strict=True))[:: len(at) // 11 + 1]:
+            ax.text(
+                x, -row - 0.05, shortened(level, 10), ha="center", va="top", size=7, in_layout=False
+            )
+    ax.hlines(-np.arange(len(shown)), 0, 1, GREY, linewidth=0.5)
+    ax.set(xlim=(0, 1), xticks=[], ylim=(0.65 - len(shown), 0.7), frame_on=False)
+    ax.set_yticks(0.2 - np.arange(len(shown)), [title for title, _ in shown])
+    ax.tick_params(length=0)
+    ax.grid(False)
     handles = [Patch(label="inside the grid", **_INSIDE), Patch(label="on an edge", **_EDGE)]
     figure.legend(handles=handles, loc="outside lower center", ncols=2)
-    figure.supylabel("Fits", size=9)
-    yield Picture.of(figure, f"{results.name}-tuning", "The values chosen, over all scenarios.")
+    return figure
 
 
 def _fits(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -70,23 +100,20 @@ def _choices(fits: pd.DataFrame, settings: dict[str, object]) -> dict[str, pd.Se
     return choices | {name: rows[1] for name, rows in others.groupby(0) if rows.index.is_unique}
 
 
-def _histogram(ax: Axes, lams: pd.Series, at_edge: pd.Series) -> None:
-    positive = lams[lams > 0]
-    bins = np.geomspace(positive.min() / 2, positive.max() * 2, 20)
-    inside, edge = (np.histogram(lams[which], bins)[0] for which in (~at_edge, at_edge))
-    ax.bar(bins[:-1], inside, np.diff(bins), align="edge", **_INSIDE)
-    ax.bar(bins[:-1], edge, np.diff(bins), bottom=inside, align="edge", **_EDGE)
-    log_scale(ax, "x", bins)
-    ax.tick_params(axis="x", labelsize=7, labelrotation=45)
-
-
-def _bars(ax: Axes, chosen: pd.Series, at_edge: pd.Series, grid: object) -> None:
-    chosen = chosen.map(lambda text: text.removesuffix(".0"))
+def _counts(chosen: pd.Series, at_edge: pd.Series, name: str, grid: object) -> pd.DataFrame:
+    """Count the fits at each value. Those of λ are rounded to 1, 2 or 5 times a power of ten."""
     offered = {f"{value:g}" for value in grid} if isinstance(grid, list) else set()
+    if name == "lam":
+        thirds = (3 * np.log10(chosen.where(chosen > 0))).round()
+        rounded = {
+            k: f"{(1, 2, 5)[k % 3] * 10.0 ** (k // 3):g}"
+            for k in range(int(thirds.min()), int(thirds.max()) + 1)
+        }
+        chosen, offered = thirds.map(rounded).fillna("0"), set(rounded.values())
+    chosen = chosen.map(lambda text: text.removesuffix(".0"))
     levels = sorted({*chosen} | offered, key=level_order)
-    counts = chosen.value_counts()
-    for k, level in enumerate(levels):
-        is_edge = at_edge[chosen.index[chosen == level]].any()
-        ax.bar(k, counts.get(level, 0), **(_EDGE if is_edge else _INSIDE))
-    ax.set_xticks(range(len(levels)), [shortened(level, 10) for level in levels])
-    ax.tick_params(axis="x", labelsize=7, labelrotation=45)
+    counts = {
+        k: chosen[which].value_counts().reindex(levels, fill_value=0).to_numpy()
+        for k, which in (("inside", ~at_edge), ("at_edge", at_edge))
+    }
+    return pd.DataFrame({"value": levels, **counts})

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pcsrrr_sim import __version__
-from pcsrrr_sim.report.figures.theme import Picture
+from pcsrrr_sim.report.figures.picture import Picture, Sketch
 from pcsrrr_sim.report.tables.model import Table
 
-Item = Table | Picture | str
+Item = Table | Sketch | str
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Section:
     parts: Sequence[Part]
 
 
-def html(title: str, sections: Sequence[Section]) -> str:
+def html(title: str, sections: Sequence[Section], pictures: Sequence[Picture]) -> str:
     environment = Environment(
         loader=PackageLoader("pcsrrr_sim.report.pages", "."),
         autoescape=True,
@@ -37,9 +37,10 @@ def html(title: str, sections: Sequence[Section]) -> str:
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     environment.tests["table"] = lambda item: isinstance(item, Table)
     template = environment.get_template("page.html")
-    return template.render(title=title, sections=sections, version=__version__) + "\n"
+    drawn = {picture.name: picture for picture in pictures}
+    return template.render(title=title, sections=sections, drawn=drawn, version=__version__) + "\n"
 
 
-def pictures_in(sections: Sequence[Section]) -> list[Picture]:
+def sketches_in(sections: Sequence[Section]) -> list[Sketch]:
     items = [item for section in sections for part in section.parts for item in part.items]
-    return [item for item in items if isinstance(item, Picture)]
+    return [item for item in items if isinstance(item, Sketch)]

@@ -2,53 +2,66 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
-from pcsrrr_sim.report.figures.study_plots import nested_loop, study_plots
-from pcsrrr_sim.report.figures.theme import styled
-from pcsrrr_sim.report.figures.tuning import edge_table, tuning_plots
+from pcsrrr_sim.report.figures.against import against
+from pcsrrr_sim.report.figures.overview import nested_loop, nested_loops, selection
+from pcsrrr_sim.report.figures.spread import boxes, paired
+from pcsrrr_sim.report.figures.tuning import edge_table, tuning
+from pcsrrr_sim.report.pages.description import describe_study
 from pcsrrr_sim.report.pages.html import Item, Part, Section
-from pcsrrr_sim.report.summary import summarise
 from pcsrrr_sim.report.tables.model import Table, plain_table, plural
-from pcsrrr_sim.report.tables.results import Options, mean_tables, paired_tables
+from pcsrrr_sim.report.tables.results import mean_tables, paired_tables
+from pcsrrr_sim.report.tables.verdicts import replicates_needed, winners
+from pcsrrr_sim.report.view import View
 from pcsrrr_sim.study.storage.folder import Results
 
+FIGURES = (against, boxes, paired, nested_loops, selection)  # each yields a study's sketches
 MAX_TROUBLES = 50  # listed for each study
 
 
-def report_sections(studies: Sequence[Results], options: Options) -> list[Section]:
-    with styled():
-        return [*_overviews(studies), *(_section(results, options) for results in studies)]
+def report_sections(views: Sequence[View]) -> list[Section]:
+    return [*map(_section, views), *_overviews(views)]
 
 
-def _overviews(studies: Sequence[Results]) -> Iterator[Section]:
+def _overviews(views: Sequence[View]) -> Iterator[Section]:
     """Join studies that try the same methods on different scenarios, as Tables 1–4 do."""
-    families: dict[str, list[Results]] = {}
-    for each in studies:
-        if not each.is_real_data and len(each.frame):
+    families: dict[str, list[View]] = {}
+    for view in views:
+        if not (each := view.results).is_real_data and view.plotted:
             kind = json.dumps([each.manifest["source"], each.factors, each.manifest["methods"]])
-            families.setdefault(kind, []).append(each)
+            families.setdefault(kind, []).append(view)
     for family in families.values():
-        outcomes = [outcome for each in family for outcome in summarise(each)]
-        distinct = {tuple(each.scenario.values()) for each in outcomes}
-        if len(family) > 1 and len(distinct) == len(outcomes):
-            factors = [f for f in family[0].factors if len({o.scenario[f] for o in outcomes}) > 1]
-            name = f"{family[0].name}-to-{family[-1].name}"
-            picture = nested_loop(name, outcomes, factors, "mse_y")
-            yield Section("Overview", [Part(", ".join(each.name for each in family), [picture])])
+        outcomes = [outcome for view in family for outcome in view.outcomes]
+        names, first = [view.results.name for view in family], family[0]
+        if len(family) > 1 and len({tuple(o.scenario.values()) for o in outcomes}) == len(outcomes):
+            name = f"{names[0]}-to-{names[-1]}-nested-loop"
+            sketch = nested_loop(first, name, outcomes, first.plotted[0])
+            yield Section("Overview", [Part(", ".join(names), [sketch])])
 
 
-def _section(results: Results, options: Options) -> Section:
-    options = replace(options, se=True, reference=options.reference or results.methods[0])
+def _section(view: View) -> Section:
+    results, names = view.results, view.names()
+    reference = view.options.reference or results.methods[0]
     parts = [
-        Part("Results", mean_tables(results, options)),
-        Part("Pictures", list(study_plots(results))),
-        Part("Paired differences", paired_tables(results, options), folded=True),
-        Part("Tuning", [*tuning_plots(results), edge_table(results)]),
-        Part("Failures", [_troubles(results)]),
-        Part("Provenance", [_provenance(results)]),
+        Part("The study", describe_study(view)),
+        Part("Who wins where", winners(view)),
+        Part("Results", mean_tables(view, names, se=True)),
+        Part("Figures", [sketch for kind in FIGURES for sketch in kind(view)]),
+        Part("Paired differences", paired_tables(view, names, reference), folded=True),
+        Part("Monte Carlo error", [replicates_needed(view)]),
+        Part("Tuning", [*tuning(view), edge_table(results)]),
+        Part("Failures and warnings", [_troubles(results), *_warnings(results)]),
+        Part("Provenance", [_provenance(results)], folded=True),
     ]
     return Section(results.title, parts)
+
+
+def _warnings(results: Results) -> Iterator[Table]:
+    if len(results.warned):
+        counts = results.warned.value_counts(["method", "warning"]).head(MAX_TROUBLES)
+        rows = [[*kind, f"{count:,}"] for kind, count in counts.items()]
+        caption = f"{plural(len(results.warned), 'fit')} gave a warning."
+        yield plain_table("warnings", caption, ["Method", "Warning"], ["Fits"], rows)
 
 
 def _troubles(results: Results) -> Item:
@@ -68,7 +81,9 @@ def _provenance(results: Results) -> Table:
     config = manifest["config"]
     rows = [[key, _words(config[key])] for key in ("seed", "design", "data", "cv") if key in config]
     for label, settings in manifest["methods"].items():
-        rows.append([label, _words({k: v for k, v in settings.items() if k != "key"})])
+        rows.append(
+            [label, _words({k: v for k, v in settings.items() if k not in ("key", "keys")})]
+        )
     for run in manifest["runs"]:
         work = f"{plural(run['fits'], 'fit')} on {run['workers']}"
         rows.append([run["started"], f"{work}; {_words(run['machine'] | run['versions'])}"])

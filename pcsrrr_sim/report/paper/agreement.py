@@ -6,10 +6,10 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from pcsrrr_sim.report.arrangement import title
-from pcsrrr_sim.report.measures import MEASURES
+from pcsrrr_sim.report.naming import Names
 from pcsrrr_sim.report.paper.printed import (
     CROSSED,
+    FITTED_TO,
     GROUPED,
     MEASURES_COMPARED,
     REAL_DATA,
@@ -19,6 +19,8 @@ from pcsrrr_sim.report.paper.printed import (
     printed,
 )
 from pcsrrr_sim.report.tables.model import BLANK, Cell, ColumnGroup, Table, number, standard_error
+from pcsrrr_sim.report.view import FITTED
+from pcsrrr_sim.study.metrics import METRICS
 
 K = TypeVar("K", bound=Hashable)
 
@@ -38,12 +40,15 @@ def summary_tables(pairs: Sequence[Pair]) -> list[Table]:
     ]
     if REAL_DATA in parts:
         tables.append(_real_data(parts[REAL_DATA]))
-    return tables
+    fitted = dict.fromkeys(FITTED_TO.values())
+    return tables + [_summary(name, parts[name]) for name in fitted if name in parts]
 
 
 def cell_tables(pairs: Sequence[Pair]) -> list[Table]:
     simulated = [pair for pair in pairs if pair.comparison != REAL_DATA]
-    parts = by(simulated, lambda pair: (pair.table, pair.comparison == CROSSED, pair.study))
+    parts = by(
+        simulated, lambda pair: (pair.is_fitted, pair.table, pair.comparison == CROSSED, pair.study)
+    )
     return [_cells(parts[key]) for key in sorted(parts)]
 
 
@@ -53,6 +58,7 @@ def tidy_pairs(pairs: Sequence[Pair]) -> pd.DataFrame:
         | {name: pair.scenario.get(name, "") for name in ("grouped", "p", "n", "tau")}
         | {"method": pair.method, "metric": pair.measure, "printed": pair.printed}
         | {"ours": pair.ours.mean, "se": pair.ours.se, "z": pair.z, "verdict": pair.verdict}
+        | {"fitted_to_printed": pair.is_fitted}
         for pair in pairs
     )
 
@@ -72,13 +78,14 @@ def _summary(comparison: str, pairs: list[Pair]) -> Table:
             methods["Four rivals"] = [pair for pair in some if pair.method in RIVALS]
         blocks.append(
             [
-                [Cell("" if k else MEASURES[measure].heading), Cell(name), *map(Cell, _gaps(cells))]
+                [Cell("" if k else METRICS[measure].heading), Cell(name), *map(Cell, _gaps(cells))]
                 for k, (name, cells) in enumerate(methods.items())
             ]
         )
     headings = ["Cells", "Agree", "Higher", "Lower", "Within 15%"]
     headings += ["Median size", "Mean size", "Lowest gap", "Highest gap"]
     notes = [
+        *[FITTED] * pairs[0].is_fitted,
         _RULE,
         "A gap is ours minus theirs, and for an error a share of theirs; its size has no sign.",
         "The printed MSE_Y stands beside our error on both test rows and training rows.",
@@ -120,10 +127,11 @@ def _cells(pairs: list[Pair]) -> Table:
     both = [Cell("paper"), Cell("ours")]
     groups = [ColumnGroup(name, both) for name in ("MSE_B", "TPR", "TNR")]
     groups.insert(1, ColumnGroup("MSE_Y", [*map(Cell, ("paper", "ours, test", "ours, train"))]))
-    first, notes = pairs[0], [_RULE, _ARROWS]
+    first, notes = pairs[0], [*[FITTED] * pairs[0].is_fitted, _RULE, _ARROWS]
     if first.table == 3:
         notes.append("MElastic's MSE_B at n=100, τ=0.2 is printed as 0.00010, probably for 0.0010.")
-    ours = f"{first.study} ({title(first.scenario, ['grouped', 'p'])})"
+    design = Names().title((name, first.scenario[name]) for name in ("grouped", "p"))
+    ours = f"{first.study} ({design}{'; settings fitted to it' * first.is_fitted})"
     caption = f"Printed Table {first.table} beside {ours}, with our standard errors."
     name = f"compare-{first.table}-{first.study}-{first.scenario['grouped']}"
     return Table(name, caption, ["n", "τ", "Method"], groups, blocks, notes)

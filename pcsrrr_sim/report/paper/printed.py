@@ -20,6 +20,10 @@ UNGROUPED = "Tables 1–2"
 GROUPED = "Tables 3–4, beside runs with groups"
 CROSSED = "Tables 3–4, beside runs without groups"
 REAL_DATA = "Table 5"
+FITTED_TO = {
+    table: f"Tables {pair}, with settings fitted to them"
+    for table, pair in {1: "1–2", 2: "1–2", 3: "3–4", 4: "3–4"}.items()
+}
 
 _CHIN07 = {"samples": 106, "p": 339, "q": 7}
 
@@ -38,6 +42,10 @@ class Pair:
     printed_se: float
     rounding: float
     ours: Estimate
+
+    @property
+    def is_fitted(self) -> bool:
+        return self.comparison in FITTED_TO.values()
 
     @property
     def z(self) -> float:
@@ -72,7 +80,7 @@ def pair_up(studies: Sequence[Results], replicates: int) -> list[Pair]:
     for results in studies:
         for outcome in summarise(results):
             if results.is_papers_design:
-                pairs += _simulated(results.name, outcome, replicates)
+                pairs += _simulated(results, outcome, replicates)
             elif results.manifest.get("data_size") == _CHIN07:
                 pairs += _real(results.name, outcome, replicates)
     return [pair for pair in pairs if pair.ours.count]
@@ -84,8 +92,9 @@ def printed(name: str) -> pd.DataFrame:
         return pd.read_csv(file, dtype=dict.fromkeys(["grouped", "p", "n", "tau"], str))
 
 
-def _simulated(study: str, outcome: Outcome, replicates: int) -> Iterator[Pair]:
+def _simulated(results: Results, outcome: Outcome, replicates: int) -> Iterator[Pair]:
     scenario, cells = outcome.scenario, printed("tables-1-4")
+    study, fitted_to = results.name, results.manifest["config"]["report"].get("fitted_to_tables")
     if not _has_papers_defaults(scenario):
         return
     for factor in ("p", "n", "tau"):
@@ -96,7 +105,10 @@ def _simulated(study: str, outcome: Outcome, replicates: int) -> Iterator[Pair]:
         ("true", "false"): CROSSED,
     }
     for _, cell in cells[cells["method"].isin(outcome.methods)].iterrows():
-        if comparison := comparisons.get((cell["grouped"], scenario["grouped"])):
+        comparison = comparisons.get((cell["grouped"], scenario["grouped"]))
+        if fitted_to:
+            comparison = FITTED_TO[cell["table"]] if cell["table"] in fitted_to else None
+        if comparison:
             for measure in MEASURES_COMPARED:
                 ours = outcome.estimate(measure, cell["method"])
                 where = (comparison, cell["table"], study, scenario, cell["method"], measure)

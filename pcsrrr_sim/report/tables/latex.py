@@ -1,16 +1,21 @@
-"""Tables as LaTeX, with booktabs. They shrink to the line's width, and split to fit a page."""
+"""Tables as LaTeX, with booktabs. They are split to fit the page, and never shrunk."""
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from pcsrrr_sim.report.tables.model import Cell, Row, Table
+from pcsrrr_sim.report.naming import pieces
+from pcsrrr_sim.report.tables.model import Cell, Row, Table, columns_of, split_to_fit
 
-MAX_LINES = 41  # on one page; a rule is half a line
+MAX_LINES = 36  # on one page; a rule is half a line
+ARTICLE, DOCUMENT = 12.1, 17.0  # cm: the text width of a plain article, and of our own document
+POINTS = 28.45  # in a centimetre
+GAP = 7.0  # points between columns
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
-\usepackage{booktabs,graphicx}
+\usepackage{amsmath,amssymb,booktabs}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}\usepackage[T1]{fontenc}}{}
 \begin{document}
 """
@@ -36,16 +41,21 @@ _ESCAPES = {
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"  # that every font encoding has
 
 
-def latex(tables: Sequence[Table], document: bool = False) -> str:
-    floats = [each for table in tables for each in _floats(table)]
+def latex(tables: Sequence[Table], document: bool = False, width: float | None = None) -> str:
+    """``width`` is that of the text, in centimetres."""
+    width, labels = width or (DOCUMENT if document else ARTICLE), Counter[str]()
+    floats = [each for table in tables for each in _floats(table, POINTS * width, labels)]
     if document:  # LaTeX can hold back only so many floats
         return _PREAMBLE + "\\clearpage\n".join(floats) + "\\end{document}\n"
-    return "% Needs \\usepackage{booktabs,graphicx}\n" + "\n".join(floats)
+    return f"% Needs \\usepackage{{booktabs}}, and text {width:g} cm wide.\n" + "\n".join(floats)
 
 
 def escape(text: str) -> str:
     """Write any text so that pdflatex accepts it. A letter that it lacks becomes its code."""
-    return "".join(map(_character, unicodedata.normalize("NFC", " ".join(text.split()))))
+    spaced = pieces(unicodedata.normalize("NFC", " ".join(text.split())))
+    return "".join(
+        part if is_source else "".join(map(_character, part)) for part, is_source in spaced
+    )
 
 
 def _character(character: str) -> str:
@@ -58,34 +68,67 @@ def _character(character: str) -> str:
     return f"(U+{ord(character):04X})"
 
 
-def _floats(table: Table) -> Iterator[str]:
-    label = re.sub(r"[^A-Za-z0-9]+", "-", table.name)
-    for k, body in enumerate(_pages(table)):
+def _floats(table: Table, width: float, labels: Counter[str]) -> Iterator[str]:
+    """The parts of a wide table stand one above another, as many to a page as fit."""
+    below = len(table.groups) > 1  # a wide table has no room for errors beside the values
+    widths, stub = [_width(column, below) for column in columns_of(table)], len(table.stub)
+    most = max(width - max(widths[stub:], default=0) - 60, 0.3 * width) / max(stub - 1, 1)
+    most = min(most, 0.4 * width)
+    names = "".join("l" if each <= most else f"p{{{most - GAP:.0f}pt}}" for each in widths[:stub])
+    room = width + GAP - sum(min(each, most) for each in widths[:stub])
+    pages: list[list[str]] = [[]]
+    for part in split_to_fit(table, widths[stub:], room):
+        for body in _pages(part, below):
+            grid = [*_head(part, names), *body, r"\bottomrule", r"\end{tabular}\par\medskip"]
+            if pages[-1] and _height(pages[-1] + grid) > MAX_LINES + 8:
+                pages.append([])
+            pages[-1] += grid
+    name = re.sub(r"[^A-Za-z0-9]+", "-", table.name)
+    for k, page in enumerate(pages):
+        labels[name] += 1
+        label = name + f"-part{labels[name]}" * (labels[name] > 1)
         caption = escape(_unnumbered(table.caption)) + " Continued." * bool(k)
         lines = [
             r"\begin{table}[htbp]",
-            r"\centering\small\setlength{\tabcolsep}{4pt}\providecommand{\resizebox}[3]{#3}",
-            rf"\caption{{{caption}}}\label{{tab:{label}{f'-part{k + 1}' * bool(k)}}}\smallskip",
-            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-            *_head(table),
-            *body,
-            r"\bottomrule",
-            r"\end{tabular}}",
-            rf"\par\smallskip{{\footnotesize {escape(' '.join(table.notes))}\par}}",
+            rf"\caption{{{caption}}}\label{{tab:{label}}}\smallskip",
+            rf"\centering\small\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}",
+            *page,
+            rf"{{\footnotesize {escape(' '.join(table.notes))}\par}}",
             r"\end{table}",
         ]
         yield "\n".join(lines) + "\n"
 
 
+def _width(column: Sequence[Cell], below: bool) -> float:
+    """Estimate a column's points at the size of \\small in an 11-point document."""
+
+    def of(text: str) -> float:
+        shown = "".join(re.sub(r"\\[a-z]+", "", p) if source else p for p, source in pieces(text))
+        signs = (c if c.isascii() or c in _ESCAPES else _character(c) for c in shown)
+        return sum(
+            0
+            if c in "${}^"
+            else 2.8
+            if c in " .,il"
+            else 7.8
+            if c.isupper() or c in "+-×<"
+            else 5.3 * len(c)
+            for c in signs
+        )
+
+    joined = max if below else lambda value, error: value + error + 3 * bool(error)
+    return GAP + max(joined(of(c.text) * (1.1 if c.bold else 1), of(c.error)) for c in column)
+
+
 def _unnumbered(caption: str) -> str:
     """LaTeX numbers tables itself."""
-    caption = re.sub(r"^Table \d+: ", "", caption)
+    caption = re.sub(r"^Table \d+[:.] +", "", caption)
     return re.sub(r"^[a-z](?=[a-z]+ )", lambda first: first[0].upper(), caption)
 
 
-def _head(table: Table) -> Iterator[str]:
+def _head(table: Table, names: str) -> Iterator[str]:
     widths, stub = [len(group.headings) for group in table.groups], len(table.stub)
-    yield rf"\begin{{tabular}}{{{'l' * stub}{'r' * sum(widths)}}}"
+    yield rf"\begin{{tabular}}{{@{{}}{names}{'r' * sum(widths)}@{{}}}}"
     yield r"\toprule"
     if any(group.title for group in table.groups):
         spans = [
@@ -95,13 +138,12 @@ def _head(table: Table) -> Iterator[str]:
         ends = [stub + sum(widths[:k]) for k in range(len(widths) + 1)]
         yield "".join(rf"\cmidrule(lr){{{ends[k] + 1}-{ends[k + 1]}}}" for k in range(len(widths)))
     headings = [*map(Cell, table.stub), *(cell for g in table.groups for cell in g.headings)]
-    yield _line([cell.tex or escape(cell.text) for cell in headings])
+    yield _line([escape(cell.text) for cell in headings])
 
 
-def _pages(table: Table) -> list[list[str]]:
+def _pages(table: Table, below: bool) -> list[list[str]]:
     """Start a new page at a block where possible."""
     pages: list[list[str]] = [[]]
-    below = len(table.groups) > 1  # a wide table has no room for errors beside the values
     for block in table.blocks:
         rows = [_row(row, len(table.stub), below) for row in block]
         if pages[-1] and _height(pages[-1]) + sum(map(len, rows)) > MAX_LINES:
@@ -123,12 +165,13 @@ def _row(row: Row, stub: int, below: bool) -> list[str]:
     values, errors = [_value(cell) for cell in figures], [_signed(cell.error) for cell in figures]
     if not (below and any(errors)):
         return [_line(names + [f"{v} {e}".strip() for v, e in zip(values, errors, strict=True)])]
-    small = [error and rf"{{\scriptsize {error}}}" for error in errors]
+    small = [error and rf"{{\footnotesize {error}}}" for error in errors]
     return [_line(names + values) + "[-2pt]", _line([""] * stub + small)]
 
 
 def _value(cell: Cell) -> str:
     text = rf"\textbf{{{_signed(cell.text)}}}" if cell.bold else _signed(cell.text)
+    text = rf"\textit{{{text}}}" if cell.italic else text
     mark = "".join(_MATH[sign] for sign in cell.mark)
     return text + rf"\rlap{{$^{{{mark}}}$}}" * bool(mark)
 

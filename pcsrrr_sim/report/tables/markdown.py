@@ -35,4 +35,5 @@ def _table(table: Table) -> str:
 
 def _cell(cell: Cell) -> str:
     text = f"**{escape(cell.text)}**" if cell.bold else escape(cell.text)
+    text = f"*{text}*" if cell.italic and text else text
     return f"{text}{cell.mark} {cell.error}".strip()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 BLANK = "–"
 
@@ -13,7 +13,7 @@ class Cell:
     bold: bool = False
     mark: str = ""  # explained in the table's notes
     error: str = ""  # such as "(0.0012)"
-    tex: str | None = None  # where escaping the text would not do
+    italic: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,39 @@ class Table:
     groups: Sequence[ColumnGroup]
     blocks: Sequence[Sequence[Row]]
     notes: Sequence[str] = ()
+
+
+def split_to_fit(table: Table, widths: Sequence[float], room: float) -> list[Table]:
+    """Cut a table between groups, or within one that is too wide. Each part repeats the stub.
+
+    ``widths`` are those of the columns after the stub, and ``room`` is what the stub leaves.
+    """
+    parts: list[list[int]] = [[]]
+    owners = [k for k, group in enumerate(table.groups) for _ in group.headings]
+    for j, owner in enumerate(owners):
+        whole = sum(width for k, width in zip(owners, widths, strict=True) if k == owner)
+        needed = whole if j == owners.index(owner) else widths[j]
+        if parts[-1] and sum(widths[i] for i in parts[-1]) + needed > room:
+            parts.append([])
+        parts[-1].append(j)
+    headings, stub = [cell for group in table.groups for cell in group.headings], len(table.stub)
+    return [
+        replace(
+            table,
+            groups=[
+                ColumnGroup(table.groups[k].title, [headings[j] for j in part if owners[j] == k])
+                for k in dict.fromkeys(owners[j] for j in part)
+            ],
+            blocks=[[[*r[:stub], *(r[stub + j] for j in part)] for r in b] for b in table.blocks],
+        )
+        for part in parts
+    ]
+
+
+def columns_of(table: Table) -> list[tuple[Cell, ...]]:
+    """Return each column's heading and cells, the stub's first."""
+    headings = [*map(Cell, table.stub), *(cell for g in table.groups for cell in g.headings)]
+    return list(zip(headings, *(row for block in table.blocks for row in block), strict=True))
 
 
 def plain_table(

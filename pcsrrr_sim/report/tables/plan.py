@@ -2,14 +2,13 @@
 
 from pathlib import Path
 
-from pcsrrr_sim.report.tables.markdown import markdown
-from pcsrrr_sim.report.tables.model import plain_table, plural
+from pcsrrr_sim.report.tables.model import Table, plain_table, plural
 from pcsrrr_sim.study.config.limits import worker_memory
 from pcsrrr_sim.study.records import describe
 from pcsrrr_sim.study.running.plan import Plan
 
 
-def describe_plan(plan: Plan, folder: Path, jobs: int) -> str:
+def describe_plan(plan: Plan, folder: Path, jobs: int) -> Table:
     study, rows, peaks = plan.study, [], []
     for key, scenario in study.scenarios.items():
         memory = "unknown"
@@ -34,7 +33,7 @@ def describe_plan(plan: Plan, folder: Path, jobs: int) -> str:
         notes.append("Memory needed: unknown, since only the generator knows its sizes.")
     headings = ["Fits done", "Fits left", "Memory"]
     caption = f"{study.name}: {' × '.join(sizes)}"
-    return markdown([plain_table("plan", caption, ["Scenario"], headings, rows, notes)])
+    return plain_table("plan", caption, ["Scenario"], headings, rows, notes)
 
 
 def _size(count: float) -> str:

@@ -16,7 +16,7 @@ from pcsrrr_sim.solver.kernels.columns import (
 )
 from pcsrrr_sim.solver.kernels.compiling import compiled, inlined
 from pcsrrr_sim.solver.kernels.direction import Curvature, newton_direction
-from pcsrrr_sim.solver.kernels.hessian import OWN, Hessian, multiply
+from pcsrrr_sim.solver.kernels.hessian import DIAGONAL, OWN, Hessian, multiply
 from pcsrrr_sim.solver.kernels.objective import (
     Point,
     Problem,
@@ -29,6 +29,7 @@ from pcsrrr_sim.solver.kernels.products import times, times_transposed
 from pcsrrr_sim.solver.kernels.sweep import sweep
 
 FORCING = 0.12  # each linear solve aims at this share of the present violation
+ROUNDING = 2e-6  # of the diagonal: curvature below this is lost in single precision
 MAX_SWEEPS = 6  # before a Newton step: one, and another for every eight products of the last
 
 
@@ -54,7 +55,7 @@ def descend(
         worst, steps, passes = largest(residual.violation), steps + 1, passes + sweeps
         if not worst > problem.threshold:
             break
-        curvature = _curvature(point, residual, problem, hessian.terms[OWN], damping)
+        curvature = _curvature(point, residual, problem, hessian.terms, damping)
         accuracy = max(FORCING * worst, 0.7 * problem.threshold)
         step, image, count = newton_direction(residual.descent, curvature, hessian, accuracy)
         point, whole = _line_search(point, residual, step, image, problem, hessian)
@@ -70,14 +71,14 @@ def descend(
 
 @compiled
 def _curvature(
-    point: Point, residual: Residual, problem: Problem, diagonal: Floats, damping: float
+    point: Point, residual: Residual, problem: Problem, terms: Floats, damping: float
 ) -> Curvature:
     """Only active predictors move: the sweep has just let in those that should be."""
     size = len(residual.norms)
     ridge, own, free, stiffness = np.empty(size), np.empty(size), np.zeros(size), np.zeros(size)
     for i in range(size):
-        ridge[i] = problem.l2 + damping * diagonal[i]
-        own[i] = diagonal[i] + ridge[i]
+        ridge[i] = problem.l2 + damping * terms[OWN, i] + ROUNDING * terms[DIAGONAL, i]
+        own[i] = terms[OWN, i] + ridge[i]
         if residual.norms[i] > 0.0:
             free[i], stiffness[i] = 1.0, problem.l1 / residual.norms[i]
     outside = compliance = np.empty((0, 0))

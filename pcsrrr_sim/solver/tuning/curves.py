@@ -63,7 +63,9 @@ def choose(curves: Sequence[Curve], rule: Rule) -> Choice:
 
 def bound_for(rule: Rule, best: Floats) -> float:
     """Return the highest error that is as good as the best, whose folds' errors are given."""
-    return float(best.mean() + (CLOSE * best.mean() if rule == "close" else standard_error(best))) * (1 + 1e-12)
+    return float(
+        best.mean() + (CLOSE * best.mean() if rule == "close" else standard_error(best))
+    ) * (1 + 1e-12)
 
 
 def standard_error(errors: Floats) -> Floats:

@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.roles import Roles, read_data
 from pcsrrr_sim.readers.memberships import read_groups
+from pcsrrr_sim.readers.roles import Roles, read_data
 from pcsrrr_sim.readers.sources import Location
 from pcsrrr_sim.study.config.document import Document
 from pcsrrr_sim.study.config.schema import DataSection, parse
@@ -17,7 +17,19 @@ from pcsrrr_sim.study.designs.splits import RandomSplit
 from pcsrrr_sim.study.identity import digest
 
 _OPTION = re.compile(r"--(responses|predictors|covariates|folds-by|match|drop-incomplete)")
-_TABLES = (".csv", ".tsv", ".txt", ".gz", ".raw", ".xlsx", ".xlsm", ".gmt", ".rda", ".rdata", ".rds")
+_TABLES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".gz",
+    ".raw",
+    ".xlsx",
+    ".xlsm",
+    ".gmt",
+    ".rda",
+    ".rdata",
+    ".rds",
+)
 
 
 def read_splits(document: Document, folders: Sequence[Path]) -> list[Scenario]:
@@ -30,7 +42,9 @@ def read_splits(document: Document, folders: Sequence[Path]) -> list[Scenario]:
     try:
         data = read_data(x, y, roles)
     except InputError as error:
-        raise InputError(_OPTION.sub(lambda m: f"data.{m[1].replace('-', '_')}", str(error))) from None
+        raise InputError(
+            _OPTION.sub(lambda m: f"data.{m[1].replace('-', '_')}", str(error))
+        ) from None
     groups = None
     if section.groups:
         groups = read_groups(_locate(document, section, "groups", folders), data.x.names("x"))
@@ -43,7 +57,9 @@ def read_splits(document: Document, folders: Sequence[Path]) -> list[Scenario]:
     content = hashlib.sha256(X.tobytes() + Y.tobytes()).hexdigest()
     fingerprint = digest(content, X.shape, groups and list(groups.values()), section.scale_y)
     if data.unpenalized or subjects is not None:
-        fingerprint = digest(fingerprint, data.unpenalized, subjects is not None and subjects.tolist())
+        fingerprint = digest(
+            fingerprint, data.unpenalized, subjects is not None and subjects.tolist()
+        )
     rest = (section.scale_y, fingerprint, data.unpenalized, subjects)
     return [RandomSplit(X, Y, groups, n, *rest) for n in section.n_train]
 

@@ -15,7 +15,7 @@ from pcsrrr_sim.study.config.study import build_study
 from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.plugins.calling import explain
 from pcsrrr_sim.study.plugins.live import LIVE
-from pcsrrr_sim.study.records import Values, as_text, describe
+from pcsrrr_sim.study.records import Values, describe, is_level
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.folder import MANIFEST, key_in, read_manifest
 from pcsrrr_sim.writing import write_file
@@ -104,16 +104,9 @@ def _match(scenarios: dict[str, Values], wanted: str, folder: Path) -> str:
         if column not in columns:
             cause = f"expected KEY=VALUE pairs. {suggest(column, columns)}"
             raise InputError(f"--scenario {wanted}: {cause}")
-        found = {key: values for key, values in found.items() if _equal(values[column], text)}
+        found = {key: values for key, values in found.items() if is_level(values[column], text)}
     if len(found) == 1:
         return next(iter(found))
     listed = [f"  --scenario {describe(each)}" for each in (found or scenarios).values()]
     cause = f"{len(found)} scenarios match" if found else f"no scenario has {wanted}"
     raise InputError("\n".join([f"{folder}: {cause}. Choose one:", *listed[:40]]))
-
-
-def _equal(value: object, text: str) -> bool:
-    try:
-        return as_text(value) in (text, text.lower()) or value == float(text)
-    except ValueError:
-        return False

@@ -53,7 +53,7 @@ class Results:
     def methods(self) -> list[str]:
         return list(self.manifest["methods"])
 
-    @property
+    @cached_property
     def bounds(self) -> list[str]:
         """The methods that are told the truth, and so cannot win."""
         return [k for k, each in self.manifest["methods"].items() if each.get("model") == "oracle"]
@@ -67,12 +67,12 @@ class Results:
         }
         return {k: each for k, each in (METRICS | own).items() if k not in self.factors}
 
-    @property
+    @cached_property
     def warned(self) -> pd.DataFrame:
         has_column = WARNING in self.frame and WARNING not in self.factors
         return self.frame[self.frame[WARNING] != ""] if has_column else self.frame[:0]
 
-    @property
+    @cached_property
     def scenarios(self) -> list[dict[str, str]]:
         values = self.manifest["scenarios"].values()
         return [{column: as_text(value) for column, value in each.items()} for each in values]

@@ -1,0 +1,99 @@
+"""Studies from Python: run one, or load one, and get DataFrames."""
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.progress import show_progress
+from pcsrrr_sim.report.documents import write_tables
+from pcsrrr_sim.report.summary import tidy
+from pcsrrr_sim.report.view import Options, views_of
+from pcsrrr_sim.study.config.study import read_study
+from pcsrrr_sim.study.records import as_text
+from pcsrrr_sim.study.running.local import LocalWorkers, count_jobs
+from pcsrrr_sim.study.running.plan import Wishes
+from pcsrrr_sim.study.running.runner import compute
+from pcsrrr_sim.study.storage.folder import Results, find_studies
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResults:
+    """What :func:`run_study` and :func:`load_study` return."""
+
+    _results: Results
+
+    @property
+    def folder(self) -> Path:
+        return self._results.folder
+
+    @cached_property
+    def replicates(self) -> pd.DataFrame:
+        """A row for each scenario, replicate and method, as in ``replicates.csv``."""
+        frame = self._typed(self._results.frame)
+        return frame.assign(converged=frame["converged"] == "true")
+
+    def summary(self, reference: str | None = None) -> pd.DataFrame:
+        """Return a row for each scenario, method and metric: its mean, standard error and counts.
+
+        With a ``reference`` method, add the paired difference from it, and its 95% interval.
+        """
+        view = views_of([self._results], Options(reference=reference))[0]
+        return self._typed(tidy(view.results, view.outcomes, reference))
+
+    def __repr__(self) -> str:
+        results = self._results
+        counts = ", ".join(f"{n:,} {s}" for s, n in results.frame["status"].value_counts().items())
+        return f"<study {results.name!r} in {self.folder}: {counts or 'no fits'}>"
+
+    def _typed(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Give the scenarios' columns the values that the config has, in place of their text."""
+        scenarios, frame = self._results.manifest["scenarios"].values(), frame.copy()
+        for name in self._results.factors:
+            column = f"design_{name}" if f"design_{name}" in frame else name
+            frame[column] = frame[column].map({as_text(s[name]): s[name] for s in scenarios}.get)
+        return frame
+
+
+def run_study(
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str] = "results",
+    jobs: int | None = None,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    recompute: Sequence[str] = (),
+    retry_failed: bool = False,
+) -> StudyResults:
+    """Run a study as ``pcsrrr-sim run`` does, computing only what ``out``/name lacks.
+
+    ``config`` is a YAML file, or a dict of the same keys. In a dict, a class or a function may
+    stand wherever a config has ``module:name``. Bad input raises :class:`InputError`. Fits that
+    fail are recorded and logged, and raise nothing.
+    """
+    given = config if isinstance(config, Mapping) else Path(config)
+    study, workers = read_study(given, (), replicates, seed), LocalWorkers(count_jobs(jobs))
+    wishes = Wishes(retry_failed, [recompute] if isinstance(recompute, str) else recompute)
+    wishes.check([study])
+    with show_progress(study.name) as progress:
+        results, _ = compute(study, Path(out) / study.name, workers, wishes, progress, write_tables)
+    for (method, status), rows in results.troubles.groupby(["method", "status"], sort=False):
+        log.warning(f"{method}: {len(rows):,} {status}. The first: {rows.iloc[0]['message']}")
+    return StudyResults(results)
+
+
+def load_study(folder: str | os.PathLike[str]) -> StudyResults:
+    """Read a study's folder. This runs none of its code."""
+    first, *others = find_studies([Path(folder)])
+    if others:
+        names = some_of(each.name for each in (first, *others))
+        raise InputError(f"{folder}: holds the studies {names}. Give the folder of one.")
+    return StudyResults(first)

@@ -1,0 +1,58 @@
+"""A figure on its way to files: first its data and how to draw them, and then its bytes."""
+
+import io
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from joblib import Parallel, delayed
+from matplotlib.figure import Figure
+
+from pcsrrr_sim.report.figures.theme import styled
+from pcsrrr_sim.report.tables.csv import as_csv
+from pcsrrr_sim.writing import write_file
+
+SHARED_FROM = 24  # figures, which repay the start of other processes
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    png: bytes
+    pdf: bytes
+    csv: str
+    width: int  # on a page, in CSS pixels
+
+    def save(self, folder: Path) -> None:
+        for ending in ("png", "pdf", "csv"):
+            if content := getattr(self, ending):
+                write_file(folder / f"{self.name}.{ending}", content)
+
+
+@dataclass(frozen=True)
+class Sketch:
+    name: str
+    caption: str
+    draw: Callable[[], Figure]
+    data: pd.DataFrame | None = None  # what it shows
+
+    def render(self) -> Picture:
+        png, pdf = io.BytesIO(), io.BytesIO()
+        with styled():
+            figure = self.draw()
+            figure.get_layout_engine().execute(figure)
+            figure.set_layout_engine(None)  # or each format would lay it out again
+            figure.savefig(png, format="png", dpi=170, pil_kwargs={"compress_level": 4})
+            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        csv, width = (
+            "" if self.data is None else as_csv(self.data),
+            int(125 * figure.get_figwidth()),
+        )
+        return Picture(self.name, self.caption, png.getvalue(), pdf.getvalue(), csv, width)
+
+
+def render(sketches: Sequence[Sketch]) -> Iterator[Picture]:
+    jobs = -1 if len(sketches) >= SHARED_FROM else 1
+    yield from Parallel(jobs, return_as="generator")(delayed(each.render)() for each in sketches)

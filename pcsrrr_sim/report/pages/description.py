@@ -1,0 +1,150 @@
+"""A study in words, in the order of ADEMP (Morris, White and Crowther, 2019)."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from pcsrrr_sim.report.arrangement import level_order
+from pcsrrr_sim.report.tables.model import plural
+from pcsrrr_sim.report.view import View
+from pcsrrr_sim.study.designs.paper import Design
+
+_MODELS = {
+    "pcsrrr": "principal component-guided sparse reduced-rank regression",
+    "srrr": "sparse reduced-rank regression",
+    "errr": "elastic-net reduced-rank regression",
+    "mlasso": "the multi-response lasso",
+    "melastic": "the multi-response elastic net",
+    "pcr": "principal component regression",
+    "pls": "partial least squares",
+    "ridge": "ridge regression",
+    "oracle": "least squares on the true predictors, which gives a bound",
+    "mean": "the mean of the training responses",
+}
+_VALUES = {
+    "rank": "rank",
+    "theta": "θ",
+    "alpha": "α",
+    "lams": "λ",
+    "components": "components",
+    "free_components": "free components",
+    "relax_theta": "the refit's θ",
+    "relax_ridge": "the refit's ridge weight",
+    "relax_free_components": "the refit's free components",
+}
+_PHRASES = {
+    ("standardize", True): "standardised predictors",
+    ("scale_y", True): "responses scaled within each fold",
+    ("fit_intercept", False): "no intercept",
+    ("null_space", "penalize"): "the null space penalised",
+    ("relax", True): "a relaxed refit",
+    ("rule", "1se"): "the one-standard-error rule",
+    ("rule", "close"): "the simplest model within 0.1% of the lowest error",
+    ("groups", "none"): "the groups ignored",
+    ("groups", "disjoint"): "the groups made disjoint",
+}
+_SIGNALS = {
+    "leading": "the leading principal components of",
+    "trailing": "the trailing principal components of",
+    "random": "random directions among",
+}
+
+
+def describe_study(view: View) -> list[str]:
+    results, names = view.results, view.names()
+    config, real = results.manifest["config"], results.is_real_data
+    methods = listed(map(names.method, results.methods))
+    varied = listed(map(names.factor, results.varying))
+    aim = f"To {'compare' if len(results.methods) > 1 else 'evaluate'} {methods} in "
+    aim += "predicting new samples" if real else "estimating a multivariate linear regression"
+    aim += f", across values of {varied}." if varied else "."
+    estimands = "The coefficient matrix B, the signal XB, and the set of predictors that act."
+    tuning = (
+        f"Where there is more than one candidate, values were chosen by {config['cv']['folds']}-fold "
+        "cross-validation. All methods had the same data and folds."
+    )
+    measures = "; ".join(f"{names.metric(k)}, {results.metrics[k].meaning}" for k in view.measures)
+    count = plural(config["replicates"], "random split" if real else "replicate")
+    return [
+        " ".join([f"Aims. {view.settings.get('aim') or aim}", *view.notes]),
+        f"Data-generating mechanism. {_real_data(view) if real else _simulation(view)}",
+        f"Estimands. {'The responses of the samples that are held out.' if real else estimands}",
+        f"Methods. {' '.join(_methods(view))} {tuning}",
+        f"Performance measures. {measures}. Each is a mean over {count} (seed {config['seed']}), and "
+        "its Monte Carlo standard error is their standard deviation over the root of their number. "
+        "Methods are compared by paired differences, with 95% t intervals.",
+    ]
+
+
+def listed(items: Iterable[str], word: str = "and") -> str:
+    *others, last = list(items) or [""]
+    return f"{', '.join(others)} {word} {last}" if others else last
+
+
+def _simulation(view: View) -> str:
+    results, names = view.results, view.names()
+    levels = {
+        k: sorted({s[k] for s in results.scenarios}, key=level_order) for k in results.factors
+    }
+    grid = "; ".join(f"{names.factor(k)} = {listed(values, 'or')}" for k, values in levels.items())
+    scenarios = f"The study has {plural(len(results.scenarios), 'scenario')}{f', with {grid}' * bool(grid)}."
+    if not results.is_papers_design:
+        design = results.manifest["config"]["design"]
+        generator = (design[0] if isinstance(design, list) else design)["generator"]
+        return f"Data were drawn by the function {generator}. {scenarios}"
+
+    def value(key: str, column: str = "") -> str:
+        return listed(levels.get(column or key) or [f"{getattr(Design, key):g}"], "or")
+
+    signals = listed((_SIGNALS[each] for each in levels.get("signal", ["leading"])), "or")
+    groups = (
+        f" With groups, the predictors form {value('n_groups')} equal groups, of which "
+        f"{value('active_groups')} share the active ones, each group with factors of its own."
+    )
+    return (
+        "Following Goto, Yuki, Tanioka and Yadohisa (arXiv:2601.07202), Y = XB + E has n rows, p "
+        f"predictors and {value('q')} responses, and E is independent Gaussian noise with standard "
+        f"deviation {value('noise_sd')}. X is standard Gaussian, and a share τ of its columns also "
+        f"carry r = {value('rank', 'true_rank')} common factors. Only those columns act. B = CDᵀ has "
+        f"rank r, where C holds {signals} the active columns, and D is random and orthonormal."
+        f"{groups * ('true' in levels['grouped'])} Test rows come from the same population. {scenarios}"
+    )
+
+
+def _real_data(view: View) -> str:
+    manifest = view.results.manifest
+    data, size = manifest["config"]["data"], manifest.get("data_size") or {}
+    sizes = listed((each["n_train"] for each in view.results.scenarios), "or")
+    scaled = {"train": "the training samples", "all": "all samples"}.get(data.get("scale_y"))
+    return (
+        f"No data were simulated. {size.get('samples')} samples of {size.get('p')} predictors and "
+        f"{size.get('q')} responses were split at random into {sizes} for training, and the rest for testing."
+        + f" Rows with the same {data.get('folds_by')} stayed together."
+        * bool(data.get("folds_by"))
+        + " Covariates were not penalised." * bool(data.get("covariates"))
+        + f" Responses were scaled to unit variance in {scaled}." * bool(scaled)
+    )
+
+
+def _methods(view: View) -> Iterator[str]:
+    for label, settings in view.results.manifest["methods"].items():
+        model = settings.get("model")
+        what = _MODELS.get(model, model) or settings.get("estimator", "a method")
+        details = [text for (key, value), text in _PHRASES.items() if settings.get(key) == value]
+        values = {name: settings[key] for key, name in _VALUES.items() if settings.get(key)}
+        details += [_candidates(*each) for each in (values | settings.get("params", {})).items()]
+        if "keys" in settings:
+            details.append("other settings that depend on the scenario")
+        elif "n_lams" in settings and not settings["lams"]:
+            details.append(f"λ among {settings['n_lams']} log-spaced values")
+        yield f"{view.names().method(label)} is {what}{f', with {listed(details)}' * bool(details)}."
+
+
+def _candidates(name: str, given: Any) -> str:
+    if given == "cv":
+        return f"the {name} tuned"
+    values = [
+        f"{v:g}" if type(v) in (int, float) else json.dumps(v)
+        for v in (given if isinstance(given, list) else [given])
+    ]
+    return f"{name} = {values[0]}" if len(values) == 1 else f"{name} in {{{', '.join(values)}}}"

@@ -1,0 +1,54 @@
+"""The scale and the digits at which a metric is shown."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pcsrrr_sim.report.naming import as_latex
+from pcsrrr_sim.report.summary import Estimate
+from pcsrrr_sim.report.tables.model import number, standard_error
+
+MOST_DIGITS = 6
+
+
+class Precision(NamedTuple):
+    scale: float
+    digits: int
+    automatic: bool = False  # then no figure but zero is shown as zero
+
+    @classmethod
+    def of(cls, estimates: Sequence[Estimate], scale: float | None, most: int) -> "Precision":
+        """Scale by a power of 1,000, if the typical mean is tiny or huge. Then give the typical
+        standard error a digit or two, and the smallest mean two."""
+        means = np.array([abs(each.mean) for each in estimates if abs(each.mean) > 0])
+        errors = np.array([each.se for each in estimates if each.se > 1e-9 * abs(each.mean)])
+        if not len(means):
+            return cls(scale or 1.0, 0, True)
+        if scale is None:
+            typical = float(np.median(means))
+            is_plain = 0.005 <= typical < 1e5 or most < MOST_DIGITS
+            scale = 1.0 if is_plain else 1000.0 ** -math.floor(math.log10(typical * 20) / 3)
+        by_mean = 1 - math.floor(math.log10(scale * means.min()))
+        by_error = 2 - math.floor(math.log10(scale * np.median(means)))
+        if len(errors):
+            by_error = -math.floor(math.log10(scale * np.median(errors) / 2))
+        digits = max(by_error, min(by_mean, by_error + 2), 0)
+        return cls(scale, min(digits, MOST_DIGITS, most), True)
+
+    def figure(self, value: float, sign: str = "") -> str:
+        value *= self.scale
+        if self.automatic and not sign and 0 < abs(value) < 10**-self.digits:
+            return f"{value:.2g}"
+        return number(value, self.digits, sign)
+
+    def error(self, value: float) -> str:
+        return standard_error(self.scale * value, self.digits)
+
+    def suffix(self, for_latex: bool) -> str:
+        """Return what a heading says of the scale."""
+        power = round(math.log10(self.scale))
+        if not math.isclose(self.scale, 10.0**power) or 0 <= power <= 3:
+            return f"×{self.scale:g}" * (self.scale != 1)
+        return as_latex(rf"$\times10^{{{power}}}$") if for_latex else f"×1e{power}"

@@ -1,0 +1,12 @@
+"""Tidy data as CSV."""
+
+import pandas as pd
+
+from pcsrrr_sim.readers.names import guard
+
+
+def as_csv(frame: pd.DataFrame) -> str:
+    frame = frame.map(lambda value: guard(value) if isinstance(value, str) else value)
+    return str(
+        frame.rename(columns=guard).to_csv(index=False, float_format="%.7g", lineterminator="\n")
+    )
