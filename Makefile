@@ -2,28 +2,32 @@
 PYTHON ?= python3
 VENV ?= .venv
 ARGS ?=
-CHIN07 ?= data/chin07.rda
+DATA ?= data
+CHIN07 ?= $(DATA)/chin07.rda
 
 BIN := $(VENV)/bin
 SIM := $(BIN)/pcsrrr-sim
 SETUP := $(VENV)/.setup
 DEV := $(VENV)/.dev
 TABLES := table1 table2 table3 table4
-OPEN_PROBLEMS := relaxed rank overlap equal-footing
+STUDIES := relaxed rank overlap equal-footing flat-top flat-top-limits as-printed as-printed-3-4
 FULL := results/full-study
 
-.PHONY: help setup $(TABLES) $(OPEN_PROBLEMS) table5 tables quick report test lint wheel bench full-study
+.PHONY: help setup $(TABLES) $(STUDIES) table5 contest tables quick report test test-lowest lint wheel bench full-study
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z][a-z0-9 -]*\):.*## /\1: /p' Makefile
 
 setup: $(SETUP)  ## Install into .venv, and compile the solver
 
-$(TABLES) $(OPEN_PROBLEMS): $(SETUP)
+$(TABLES) $(STUDIES): $(SETUP)
 	$(SIM) run configs/$@.yaml $(ARGS)
 
 table5: $(SETUP)  ## Run Table 5, which needs data/chin07.rda
 	$(SIM) run configs/table5.yaml --set data.file=$(CHIN07) $(ARGS)
+
+contest: $(SETUP)  ## Run all methods on six real data sets, which must be in data/
+	$(SIM) run configs/contest/*.yaml $(ARGS)
 
 tables: $(SETUP)  ## Run Tables 1 to 4; table1 and so on run one. Add options with ARGS="..."
 	$(SIM) run $(TABLES:%=configs/%.yaml) $(ARGS)
@@ -37,22 +41,30 @@ report: $(SETUP)  ## Print the tables of the runs in results/
 test: $(DEV)  ## Run the tests
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
-lint: $(DEV)  ## Check style and types
+test-lowest: $(SETUP)  ## Run the tests with the lowest versions that pyproject.toml allows
+	$(PYTHON) -m venv --clear $(VENV)-lowest
+	$(BIN)/python scripts/lowest_versions.py > $(VENV)-lowest/pins.txt
+	$(VENV)-lowest/bin/pip install --quiet --constraint $(VENV)-lowest/pins.txt --editable '.[dev]'
+	$(VENV)-lowest/bin/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+
+lint: $(DEV)  ## Check style, layers and types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 wheel: $(SETUP)  ## Build a wheel in dist/
 	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
 
-bench: $(DEV)  ## Time the solver against its peers; ARGS=scale, workers or early-stop for the rest
-	$(BIN)/python -m benchmarks $(ARGS)
+bench: $(DEV)  ## Time the solver against its peers, on the real data in DATA too; ARGS=help lists more
+	DATA=$(DATA) $(BIN)/python -m benchmarks $(ARGS)
 
-full-study: $(SETUP)  ## Compute results/full-study afresh, which needs data/chin07.rda
+full-study: $(SETUP)  ## Compute results/full-study afresh, which needs the six files in data/
 	$(SIM) run configs/table5.yaml --set data.file=$(CHIN07) --out build/full-study
-	$(SIM) run $(TABLES:%=configs/%.yaml) $(OPEN_PROBLEMS:%=configs/%.yaml) --out build/full-study
+	$(SIM) run configs/contest/*.yaml --out build/full-study
+	$(SIM) run $(TABLES:%=configs/%.yaml) $(STUDIES:%=configs/%.yaml) --out build/full-study
 	rm -rf $(FULL) && mkdir -p results && mv build/full-study $(FULL)
-	$(SIM) report $(FULL) --se --mse-b-scale 1000 --output $(FULL)/standard-errors.md
+	$(SIM) report $(FULL) --se --output $(FULL)/standard-errors.md
 	$(SIM) compare $(FULL) --output $(FULL)/comparison.md
 
 $(SETUP): pyproject.toml

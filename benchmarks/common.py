@@ -10,7 +10,8 @@ import numpy as np
 from tabulate import tabulate
 
 from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.study.designs.paper import Design, Members, generate
+from pcsrrr_sim.study.designs.draw import Members
+from pcsrrr_sim.study.designs.paper import Design, generate
 
 T = TypeVar("T")
 

@@ -19,7 +19,8 @@ MEASURE = """
 import re, sys, time
 start = time.perf_counter()
 assert read(sys.argv[1]).shape == (500, 20_000)
-print(time.perf_counter() - start, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+seconds = time.perf_counter() - start
+print(seconds, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 

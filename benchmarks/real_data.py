@@ -1,4 +1,4 @@
-"""Five public data sets, from the ``data/`` folders of the R packages that docs/real-data.md names."""
+"""Five public data sets, from R packages. configs/contest says where to get each."""
 
 import os
 import sys
@@ -41,7 +41,7 @@ def races() -> list[Problem]:
     """Standardise X and Y, and follow λ for two decades; for four on the spectra."""
     problems = []
     for name, *raw in real_sets():
-        X, Y = ((each - each.mean(axis=0)) / each.std(axis=0) for each in raw)  # type: ignore[attr-defined]
+        X, Y = ((each - each.mean(axis=0)) / each.std(axis=0) for each in raw)
         top = np.linalg.norm(X.T @ Y, axis=1).max()
         lams = top * np.geomspace(1, 1e-4 if name == "meats" else 1e-2, N_LAMS)
         fold = np.random.default_rng(1).permutation(len(X)) % FOLDS + 1

@@ -3,13 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from pcsrrr_sim.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from pcsrrr_sim.api import load_study, run_study
     from pcsrrr_sim.errors import InputError
     from pcsrrr_sim.models.fixed import ERRR, PCSRRR, SRRR, MElastic, MLasso
     from pcsrrr_sim.models.tuned import ERRRCV, PCSRRRCV, SRRRCV, MElasticCV, MLassoCV
 
-__version__ = "0.2.0"
 __all__ = [
     "ERRR",
     "ERRRCV",

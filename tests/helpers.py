@@ -1,5 +1,6 @@
 """Small throwaway studies, and commands in processes of their own."""
 
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -14,6 +15,9 @@ from pandas.testing import assert_frame_equal
 ROOT = Path(__file__).parents[1]
 CHIN07 = ROOT.parent / "shared" / "chin07"
 needs_chin07 = pytest.mark.skipif(not CHIN07.is_dir(), reason="the chin07 data are not at hand")
+CASES = ROOT.parent / "shared" / "cases"
+needs_cases = pytest.mark.skipif(not CASES.is_dir(), reason="the shared cases are not at hand")
+needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 
 SMALL = """\
 name: small

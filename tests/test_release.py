@@ -5,6 +5,7 @@ import pickle
 import shutil
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +14,19 @@ import pytest
 from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 
-from tests.helpers import ROOT, records
+from pcsrrr_sim.study.config.study import read_study
+from pcsrrr_sim.study.designs.paper import Design, Simulated
+from pcsrrr_sim.study.methods.fit import method_key
+from pcsrrr_sim.study.running.task import Task
+from tests.helpers import ROOT, records, stored
 
 RELEASE = ROOT / "tests/data/release-0.1.0"
 STUDIES = {"paper": "grouped=true", "plugin": "n=30", "splits": "n_train=30"}
 
 
 @pytest.fixture(autouse=True)
-def _stored(tmp_path):
+def _stored(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     shutil.copytree(RELEASE, tmp_path, dirs_exist_ok=True)
 
 
@@ -71,7 +77,11 @@ def test_pickled_estimators_predict_and_fit_again():
     X, Y = (pd.read_csv(RELEASE / f"{name}.csv", index_col=0).values for name in "XY")
     for fit, predicted in pickle.loads((RELEASE / "estimators.pickle").read_bytes()):
         np.testing.assert_allclose(fit.predict(X), predicted)
-        np.testing.assert_allclose(clone(fit).fit(X, Y).predict(X), predicted, atol=0.01)
+        again = clone(fit).fit(X, Y)
+        if hasattr(fit, "lam_") and again.lam_ != pytest.approx(fit.lam_):
+            assert again.cv_error_.min() < fit.cv_error_.min()  # the release stopped too early
+        else:
+            np.testing.assert_allclose(again.predict(X), predicted, atol=0.01)
 
 
 def test_a_program_gives_the_same_figures(tmp_path):
@@ -81,3 +91,44 @@ def test_a_program_gives_the_same_figures(tmp_path):
     found = json.loads(done.stdout)
     for name, figures in json.loads((RELEASE / "program.json").read_text()).items():
         np.testing.assert_allclose(found[name], figures, atol=1e-5, rtol=1e-5, err_msg=name)
+
+
+def test_fits_of_an_earlier_solver_are_kept_apart(cli):
+    before, table = stored("studies/paper"), Path("studies/paper/replicates.csv").read_bytes()
+    assert "an earlier solver" in cli("run paper.yaml --out studies").err
+    assert stored("studies/paper") > before
+    assert [
+        each.read_bytes() for each in Path("studies/paper").glob("earlier/*/replicates.csv")
+    ] == [table]
+    runs = json.loads(Path("studies/paper/manifest.json").read_text())["runs"]
+    assert runs[-1]["fits"] == stored("studies/paper") - before
+
+
+def test_a_store_of_format_1_gains_the_metrics_of_selection(cli):
+    assert "measured" in cli("run plugin.yaml --out studies").err
+    cli("run plugin.yaml --out fresh")
+    columns = ["fdr", "f1", "mcc"]
+    assert_frame_equal(records("studies/plugin")[columns], records("fresh/plugin")[columns])
+
+
+def test_settings_added_since_leave_the_keys_alone():
+    study = read_study(Path("paper.yaml"))
+    manifest = json.loads(Path("studies/paper/manifest.json").read_text())
+    assert list(study.scenarios) == list(manifest["scenarios"])
+    for label, method in study.methods_in(next(iter(study.scenarios))).items():
+        assert method_key(method, revision=1) == manifest["methods"][label]["key"]
+
+
+def test_a_key_that_a_design_gains_leaves_its_stream_alone():
+    @dataclass(frozen=True)
+    class Later(Design):
+        skew: float = 0.0
+
+    designs = (
+        Design(False, 20, 30, 0.2),
+        Later(False, 20, 30, 0.2),
+        Later(False, 20, 30, 0.2, skew=1),
+    )
+    now, later, skewed = (Task(Simulated(each, ()), 1, 1, 5, {}).draw()[0].X for each in designs)
+    np.testing.assert_array_equal(now, later)
+    assert not np.array_equal(now, skewed)

@@ -1,4 +1,4 @@
-"""Your metric: a function from a fit's p × q coefficients, and its replicate's data, to a number."""
+"""Your metric: from a fit's p × q coefficients, and its replicate's data, to a number."""
 
 from typing import Any
 

@@ -12,8 +12,8 @@ from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.models.baselines import tune_baseline
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.models.splitting import shuffled_folds
-from pcsrrr_sim.solver.dataset import Dataset
-from pcsrrr_sim.solver.sample import View
+from pcsrrr_sim.solver.data.dataset import Dataset
+from pcsrrr_sim.solver.data.sample import View
 
 LEVEL = 0.05  # the chance, over all responses, of calling one predicted that is not
 

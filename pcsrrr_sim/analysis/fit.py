@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcsrrr_sim import __version__
 from pcsrrr_sim.analysis.assessment import Assessment, assess
 from pcsrrr_sim.analysis.checks import check_columns, check_counts, noted
 from pcsrrr_sim.analysis.procedure import Procedure
@@ -23,6 +22,7 @@ from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.readers.memberships import read_groups
 from pcsrrr_sim.readers.roles import Data, Roles, read_data
 from pcsrrr_sim.readers.sources import Location
+from pcsrrr_sim.version import __version__
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from sklearn.model_selection import KFold
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.models.splitting import shuffled_folds
 from pcsrrr_sim.models.tuned import Tuned
-from pcsrrr_sim.solver.dataset import Split
+from pcsrrr_sim.solver.data.dataset import Split
 
 
 @dataclass(frozen=True)

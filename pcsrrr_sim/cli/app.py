@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from pcsrrr_sim import __version__
 from pcsrrr_sim.cli import fitting, reports, studies
 from pcsrrr_sim.errors import InputError, RunError
+from pcsrrr_sim.version import __version__
 from pcsrrr_sim.writing import say
 
 app = typer.Typer(

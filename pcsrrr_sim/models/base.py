@@ -18,7 +18,7 @@ from pcsrrr_sim.models.checking import check_magnitudes, checked_data
 from pcsrrr_sim.models.grouping import read_groups, read_unpenalized
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.models.settings import SettingError, Settings, read_settings
-from pcsrrr_sim.solver.dataset import Dataset, Split
+from pcsrrr_sim.solver.data.dataset import Dataset, Split
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.path import Model, Path
 from pcsrrr_sim.solver.relax import Refit, Refitter

@@ -11,11 +11,11 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.models.partition import Partition
+from pcsrrr_sim.solver.data.sample import Sample, View
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.path import lam_grid
 from pcsrrr_sim.solver.penalty import Shape, components
 from pcsrrr_sim.solver.quadratic import product
-from pcsrrr_sim.solver.sample import Sample, View
 
 MAX_COMPONENTS = {"pcr": 200, "pls": 40}  # of the automatic grids
 

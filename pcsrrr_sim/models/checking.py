@@ -51,7 +51,8 @@ def _refuse_missing_responses(y: Any) -> None:
     missing = np.argwhere(np.atleast_1d(pd.isna(values)))
     if y is not None and len(missing):
         row, *column = missing[0] + 1
+        place = f"row {row}" + "".join(f", column {each}" for each in column)
         raise ValueError(
-            f"y has a missing response (NaN) in row {row}{f', column {column[0]}' if column else ''}"
-            f", and {len(missing)} in all. Every response must be observed: leave those rows out."
+            f"y has a missing response (NaN) in {place}, and {len(missing)} in all. "
+            "Every response must be observed: leave those rows out."
         )

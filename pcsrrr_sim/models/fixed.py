@@ -5,7 +5,7 @@ from typing import Any
 
 from pcsrrr_sim.models.base import Regressor
 from pcsrrr_sim.models.settings import Settings
-from pcsrrr_sim.solver.dataset import Dataset
+from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.path import Model
 from pcsrrr_sim.solver.relax import Refit
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.solver.dataset import Dataset
-from pcsrrr_sim.solver.sample import Sample
+from pcsrrr_sim.solver.data.dataset import Dataset
+from pcsrrr_sim.solver.data.sample import Sample
 
 
 class Partition(NamedTuple):

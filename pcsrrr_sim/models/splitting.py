@@ -9,7 +9,7 @@ from sklearn.model_selection import GroupKFold, check_cv
 
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.models.settings import SettingError
-from pcsrrr_sim.solver.dataset import Split
+from pcsrrr_sim.solver.data.dataset import Split
 
 
 def read_splits(cv: Any, X: Floats, y: Floats, sample_groups: Any) -> list[Split]:

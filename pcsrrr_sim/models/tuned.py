@@ -15,7 +15,7 @@ from pcsrrr_sim.models.base import Regressor
 from pcsrrr_sim.models.results import edges, tabulate, values_of, watching
 from pcsrrr_sim.models.settings import TUNABLE, Settings
 from pcsrrr_sim.models.splitting import read_splits
-from pcsrrr_sim.solver.dataset import Dataset, Split
+from pcsrrr_sim.solver.data.dataset import Dataset, Split
 from pcsrrr_sim.solver.path import Model, lam_grid
 from pcsrrr_sim.solver.relax import Refit
 from pcsrrr_sim.solver.tuning.curves import Curve, choose

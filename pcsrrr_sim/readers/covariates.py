@@ -40,7 +40,7 @@ class Covariate:
                 f"{column.place(row, 0)}: the model has not seen the level {labels[row]!r}. "
                 f"It knows {some_of(self.levels, 12)}."
             )
-        return np.eye(len(self.levels))[codes, 1:]  # type: ignore[index, no-any-return]
+        return np.eye(len(self.levels))[codes, 1:]  # type: ignore[index]
 
 
 def is_category(column: Matrix) -> bool:

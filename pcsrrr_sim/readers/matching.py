@@ -21,7 +21,8 @@ def match_samples(
     x: Matrix, y: Matrix, by_order: bool = False, drop: bool = False
 ) -> tuple[Matrix, Matrix]:
     """Return X and Y with a row for each sample, in X's order. ``drop`` those in only one."""
-    x, y = _oriented(x, y)
+    if not by_order or len(x.values) != len(y.values):
+        x, y = _oriented(x, y)
     x, y = _settle_ids(x, y), _settle_ids(y, x)
     if x.ids and y.ids and not by_order:
         return (x, y) if x.ids == y.ids else _by_id(x, y, drop)
@@ -46,7 +47,8 @@ def turned(table: Matrix) -> Matrix:
 
 
 def _by_id(x: Matrix, y: Matrix, drop: bool) -> tuple[Matrix, Matrix]:
-    assert x.ids and y.ids
+    assert x.ids
+    assert y.ids
     for flaw in filter(None, map(id_flaw, (x, y))):
         raise InputError(f"{flaw} {_BY_ORDER}")
     # Row numbers that are left from an earlier subset coincide by chance, so none is dropped.
@@ -75,26 +77,24 @@ def _by_id(x: Matrix, y: Matrix, drop: bool) -> tuple[Matrix, Matrix]:
 def _oriented(x: Matrix, y: Matrix) -> tuple[Matrix, Matrix]:
     """Transpose a table whose columns are named as the other's samples, or both if they agree."""
     ids = [each.ids or possible_ids(each) for each in (x, y)]
-    if _meet(*ids) and (len(x.values) == len(y.values) or not _meet(x.columns, y.columns)):
-        if not _are_counted(*ids) or len(x.values) == len(y.values):
-            return x, y
     differ = len(x.values) != len(y.values)
+    if _meet(*ids) and not (differ and (_are_counted(*ids) or _meet(x.columns, y.columns))):
+        return x, y
     if _meet(x.columns, ids[1]) and (differ or not _are_counted(ids[1])):
         return turned(_with_row_names(x, ids[1])), y
     if _meet(y.columns, ids[0]) and (differ or not _are_counted(ids[0])):
         return x, turned(_with_row_names(y, ids[0]))
-    shared = set(x.columns or ()) & set(y.columns or ())
-    widest = max(x.values.shape[1], y.values.shape[1])
-    alike = len(shared) == widest or (len(shared) >= 0.7 * widest and not _are_counted(x.columns))
-    both_named = bool(x.ids and y.ids) and not _meet(x.ids, y.ids) and not _are_counted(x.columns)
-    if (
-        alike
-        and len(shared) > 2
-        and (differ or both_named)
-        and (_are_counted(*ids) or not _meet(*ids))
-    ):
+    rows_disagree = differ or bool(x.ids and y.ids and not _are_counted(x.columns))
+    if _share_columns(x, y) and rows_disagree and (_are_counted(*ids) or not _meet(*ids)):
         return turned(x), turned(y)
     return x, y
+
+
+def _share_columns(x: Matrix, y: Matrix) -> bool:
+    """All of them or, if their names are no mere numbering, most."""
+    shared = len(set(x.columns or ()) & set(y.columns or ()))
+    widest = max(x.values.shape[1], y.values.shape[1])
+    return shared > 2 and shared >= widest * (1 if _are_counted(x.columns) else 0.7)
 
 
 def _with_row_names(table: Matrix, samples: Names) -> Matrix:

@@ -8,8 +8,8 @@ import numpy as np
 
 from pcsrrr_sim.report.naming import as_latex
 from pcsrrr_sim.report.summary import Estimate
-from pcsrrr_sim.report.tables.model import number, standard_error
 
+BLANK = "–"
 MOST_DIGITS = 6
 
 
@@ -52,3 +52,16 @@ class Precision(NamedTuple):
         if not math.isclose(self.scale, 10.0**power) or 0 <= power <= 3:
             return f"×{self.scale:g}" * (self.scale != 1)
         return as_latex(rf"$\times10^{{{power}}}$") if for_latex else f"×1e{power}"
+
+
+def number(value: float, digits: int, sign: str = "") -> str:
+    if math.isnan(value):
+        return BLANK
+    return f"{value:{sign}.{digits}{'e' if abs(value) >= 1e7 else 'f'}}"
+
+
+def standard_error(value: float, digits: int) -> str:
+    """Never show a positive standard error as zero."""
+    if 0 < value < 0.5 * 10**-digits:
+        return f"(<{number(10**-digits, digits)})"
+    return f"({number(value, digits)})"

@@ -7,11 +7,11 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats, Ints
 from pcsrrr_sim.solver.closed_form import gradient_size, reduced_rank_ridge
+from pcsrrr_sim.solver.data.sample import Sample, View
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.stretch import L1, LAST, STEPS, THRESHOLD, VIOLATION, Limits
 from pcsrrr_sim.solver.penalty import NullSpace, Shape
 from pcsrrr_sim.solver.quadratic import pulls
-from pcsrrr_sim.solver.sample import Sample, View
 from pcsrrr_sim.solver.screening import Screen
 from pcsrrr_sim.solver.stepping import Solution, Walker
 

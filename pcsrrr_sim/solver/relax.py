@@ -13,9 +13,9 @@ from pcsrrr_sim.solver.closed_form import (
     reduced_rank_ridge,
     solve_directly,
 )
+from pcsrrr_sim.solver.data.sample import Sample
 from pcsrrr_sim.solver.path import UNPENALISED, Model
 from pcsrrr_sim.solver.penalty import charges, components
-from pcsrrr_sim.solver.sample import Sample
 
 
 class Refit(NamedTuple):

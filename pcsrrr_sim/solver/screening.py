@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Bools, Floats, Ints
+from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.kernels.hessian import Hessian
 from pcsrrr_sim.solver.kernels.stretch import L1, STEPS, THRESHOLD, VIOLATION, Limits, Trail
 from pcsrrr_sim.solver.quadratic import block, pulls, restricted
@@ -33,7 +33,7 @@ class Screen:
             steps, l1, (before, last) = 0.0, row[L1], self._pulls
             pull = last + reach(trail, l1) * (last - before)
             while True:
-                self._admit(pull, trail.last.any(axis=0), l1)
+                self._admit(pull, np.flatnonzero(trail.last.any(axis=0)), l1)
                 chosen = self._chosen
                 if self._part is not None:
                     near = Trail(
@@ -55,14 +55,15 @@ class Screen:
     def _pull(self, trail: Trail, limits: Limits) -> Floats:
         return pulls(trail.last, self._hessian, self._cross, limits.rank)
 
-    def _admit(self, pull: Floats, active: Bools, l1: float) -> None:
+    def _admit(self, pull: Floats, active: Ints, l1: float) -> None:
         """Take in those that are expected to enter, and a margin for later."""
-        claims = np.where(active, np.inf, pull)
+        claims = pull.copy()
+        claims[active] = np.inf
         chosen, inside = self._chosen, claims[self._chosen]
         claims[chosen] = 0.0
         if not claims.max() > l1:
             return
-        most = np.count_nonzero(np.isinf(claims)) + max(np.count_nonzero(active), 64)
+        most = int(np.isinf(claims).sum()) + max(len(active), 64)
         new = np.flatnonzero(claims > MARGIN * l1)
         new = new[np.argsort(-claims[new], kind="stable")[:most]]
         kept = np.flatnonzero(inside > MARGIN * l1)

@@ -51,7 +51,7 @@ class Walker:
 
     def solution(self, coefs: Floats, l1: float) -> Solution:
         """Pack coefficients that it has passed."""
-        active = coefs.any(axis=0).nonzero()[0] if coefs.size > SMALL else slice(None)
+        active = np.flatnonzero(coefs.any(axis=0)) if coefs.size > SMALL else slice(None)
         return Solution(coefs.shape, active, coefs[:, active].copy(), l1, self.exact_up_to)
 
     def walk(self, hessian: Hessian, cross: Floats, ledger: Floats, limits: Limits) -> Floats:

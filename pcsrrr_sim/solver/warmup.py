@@ -8,20 +8,24 @@ import numba
 import numpy as np
 from filelock import FileLock
 
-from pcsrrr_sim.errors import RunError
+from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.locking import has_locks
-from pcsrrr_sim.solver.dataset import Dataset
+from pcsrrr_sim.solver.data.dataset import Dataset
+from pcsrrr_sim.solver.data.sample import View
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.compiling import cache_folder
 from pcsrrr_sim.solver.path import Model, Path
-from pcsrrr_sim.solver.sample import View
+
+
+def check_compiler() -> None:
+    if numba.config.DISABLE_JIT:
+        raise InputError("NUMBA_DISABLE_JIT is set, but the solver must be compiled. Unset it.")
 
 
 @cache
 def ensure_compiled() -> None:
     """Compile under a lock, with a message, unless the machine code is already cached."""
-    if numba.config.DISABLE_JIT:
-        raise RunError("NUMBA_DISABLE_JIT is set, but the solver must be compiled. Unset it.")
+    check_compiler()
     done = cache_folder() / "compiled"
     if done.exists():
         return

@@ -28,7 +28,7 @@ def _example(tmp_path):
 
 @pytest.fixture
 def _no_plots(monkeypatch):
-    monkeypatch.setattr("pcsrrr_sim.report.figures.fit_plots.save_fit_plots", lambda *_: None)
+    monkeypatch.setattr("pcsrrr_sim.report.pages.fit_page.save_report", lambda *_: None)
 
 
 def test_the_example_from_fit_to_predict(cli):
@@ -134,7 +134,7 @@ def test_a_model_of_format_1_predicts(cli):
     ("content", "expected"),
     [
         (json.dumps(FORMAT_1 | {"predictors": ["a", "c"]}), "lacks the model's predictor 'c'"),
-        (json.dumps(FORMAT_1 | {"format_version": 2}), "format 2"),
+        (json.dumps(FORMAT_1 | {"format_version": 3}), "format 3"),
         (json.dumps(FORMAT_1 | {"intercepts": []}), "1 intercepts"),
         (json.dumps(FORMAT_1)[:50], "line 1: broken JSON"),
         ("[]", "not a saved model"),
@@ -150,7 +150,8 @@ def test_a_model_that_cannot_predict(cli, content, expected):
 def test_a_real_data_study_follows_its_files(cli):
     config = "replicates: 4\ndata: {x: X.csv, y: Y.csv, groups: groups.csv, n_train: 90}\n"
     write("real.yaml", config + "methods: {P: {model: pcsrrr, rank: 2}, Mean: {model: mean}}")
-    out = cli("run real.yaml").out
+    cli("run real.yaml")
+    out = cli("report --digits 4").out
     errors = records("results/real").query("method == 'Mean'")["mspe"]
     for figure in (errors.mean(), errors.std(), errors.std() / 2):
         assert f"{figure:.4f}" in out

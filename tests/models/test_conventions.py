@@ -15,7 +15,10 @@ import pcsrrr_sim
 from pcsrrr_sim import ERRR, PCSRRR, PCSRRRCV, MElasticCV, MLasso, MLassoCV
 from tests.oracles import make_data
 
-KINDS = [getattr(pcsrrr_sim, name) for name in pcsrrr_sim.__all__]
+NAMES = [
+    name + end for name in ("PCSRRR", "SRRR", "ERRR", "MLasso", "MElastic") for end in ("", "CV")
+]
+KINDS = [getattr(pcsrrr_sim, name) for name in NAMES]
 X, Y = make_data()
 FRAME = pd.DataFrame(X, columns=[f"gene {j}" for j in range(12)])
 

@@ -25,8 +25,9 @@ def groups(tmp_path, text, name="groups.csv"):
         '"","predictor","group"\n"1","a",1\n"2","b",1\n"3","c",2\n',
         "My groups\n\npredictor,group\na,1\nb,1\nc,2\n",
         "group\n1\n1\n2\n",
+        "gene,position,chromosome\nA,10,1\nB,10,1\nC,30,2\n",
     ],
-    ids=["clean", "no header", "swapped", "write.csv", "title", "labels alone"],
+    ids=["clean", "no header", "swapped", "write.csv", "title", "labels alone", "more columns"],
 )
 def test_as_people_save_them(tmp_path, text):
     assert groups(tmp_path, text) == {"1": [0, 1], "2": [2]}

@@ -1,5 +1,6 @@
 """Files as people save them give the clean file's matrix, or a message that names the cause."""
 
+import bz2
 import gzip
 import re
 
@@ -11,6 +12,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.readers import opening
+from pcsrrr_sim.readers.formats import cells
 from pcsrrr_sim.readers.matching import match_samples
 from pcsrrr_sim.readers.names import guard, unguard
 from pcsrrr_sim.readers.sources import Location, read_matrix
@@ -46,6 +49,10 @@ SAVED = {
     "ids last": re.sub(r"(?m)^(\w+),(.*)$", r"\2,\1", CLEAN),
     "no-break spaces": CLEAN.replace(",", ",\xa0"),
     "exponent": CLEAN.replace("0.03", "3E-2"),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "Excel's hint": "sep=;\n" + CLEAN.replace(",", ";"),
+    "numbered rows": '"",'
+    + CLEAN.replace("\ns1", "\n1,s1").replace("\ns2", "\n2,s2").replace("\ns3", "\n3,s3"),
     "gzip": gzip.compress(CLEAN.encode(), mtime=0),
 }
 
@@ -83,13 +90,20 @@ def test_a_workbook(tmp_path):
         (CLEAN + "Total,8.75,10.5,14.03\n", "row 5: 'Total' is no sample"),
         ("a,b\n", "no rows of data"),
         ("", "the file is empty"),
+        (b"\xd0\xcf\x11\xe0\0", "an old (.xls)"),
+        ("% weather\n@RELATION w\n@attribute a real\n", "an ARFF file"),
+        ("#1.2\n2\t2\nName\tDescription\ta\tb\n", "a GCT file"),
+        (b"\x89HDF\r\n", "an HDF5 file"),
+        (gzip.compress(CLEAN.encode())[:-12], "the archive is damaged"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
     ],
-    ids=range(12),
+    ids=range(17),
 )
 def test_a_wrong_file_is_named(read, content, expected):
     with pytest.raises(InputError, match=rf"X\.csv.*{re.escape(expected)}"):
-        read(content)
+        match_samples(
+            table := read(content), read(CLEAN, "Y.csv") if "twice" in expected else table
+        )[0].numbers()
 
 
 def test_numeric_ids_are_recognised_by_the_other_file(read):
@@ -124,7 +138,7 @@ def test_any_text_gives_numbers_or_a_message(tmp_path_factory, text):
     path = tmp_path_factory.mktemp("text") / "X.csv"
     path.write_text(text)
     try:
-        sound = np.isfinite(read_matrix(Location(path)).values).all()
+        sound = np.isfinite(read_matrix(Location(path)).numbers()).all()
     except InputError as error:
         sound = str(error).startswith(str(path))
     assert sound
@@ -134,3 +148,43 @@ def test_any_text_gives_numbers_or_a_message(tmp_path_factory, text):
 def test_guarding_a_name_can_be_undone(name):
     assert unguard(guard(name)) == name
     assert not guard(name).startswith(("=", "@"))
+
+
+@pytest.mark.parametrize("kind", ["clean", "semicolons and decimal commas", "write.csv"])
+def test_a_body_in_many_blocks_is_read_alike(read, monkeypatch, kind):
+    monkeypatch.setattr(cells, "BLOCK", 1)
+    header, *rows = SAVED[kind].splitlines()
+    table = read("\n".join([header, *rows * 5, rows[0].replace("-2", "NA")]))
+    assert table.values[:15].tolist() == VALUES * 5
+    with pytest.raises(
+        InputError, match=r"row 17 \(sample 's1'\), column 'b': the value is missing"
+    ):
+        table.numbers()
+
+
+def test_too_large_a_file_is_refused_also_when_packed(read, monkeypatch):
+    monkeypatch.setattr(opening, "MAX_BYTES", 1000)
+    for content in (CLEAN * 100, gzip.compress(CLEAN.encode() * 100)):
+        with pytest.raises(InputError, match="larger than the limit"):
+            read(content)
+
+
+def test_a_numpy_archive_is_named(tmp_path):
+    np.savez(tmp_path / "X.npz", X=np.eye(2))
+    with pytest.raises(InputError, match=r"\.npz archive"):
+        read_matrix(Location(tmp_path / "X.npz"))
+
+
+def test_a_sheet_of_notes_is_passed_over_but_not_a_formula_without_its_value(tmp_path):
+    path, frame = tmp_path / "X.xlsx", pd.DataFrame(VALUES, columns=[*"abc"], dtype=object)
+    for last in (9, "=A2+B2"):
+        frame.iloc[-1, -1] = last
+        with pd.ExcelWriter(path) as book:
+            pd.DataFrame({"Notes": ["Measured in", 2024]}).to_excel(
+                book, sheet_name="About", index=False
+            )
+            frame.to_excel(book, sheet_name="Data", index=False)
+        if last == 9:
+            assert read_matrix(Location(path)).values.tolist() == VALUES
+    with pytest.raises(InputError, match="cell C4: is a formula with no stored value"):
+        read_matrix(Location(path))

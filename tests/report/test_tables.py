@@ -31,7 +31,7 @@ def grid(markdown):
 
 
 def test_the_papers_layout(cli, frame):
-    header, *rows = grid(cli("report").out)
+    header, *rows = grid(cli("report --digits 4").out)
     measures = {"MSE_B": min, "MSE_Y": min, "TPR": max, "TNR": max}
     assert header == ["n", "Method", *(f"τ={t} {m}" for t in (0.2, 0.25) for m in measures)]
     assert [row[:2] for row in rows] == [
@@ -55,7 +55,7 @@ def test_standard_errors_digits_and_scale(cli, frame):
 
 def test_paired_intervals_and_marks_are_those_of_a_paired_t_test(cli, frame):
     tidy = pd.read_csv(io.StringIO(cli("report --format csv --reference Proposed").out))
-    header, *rows = grid(cli("report --se").out)
+    header, *rows = grid(cli("report --se --digits 4").out)
     marks = set()
     for (n, tau), fits in frame.groupby(["n", "tau"]):
         for measure in ("mse_y", "tnr"):
@@ -135,8 +135,8 @@ def test_the_page_is_self_contained(cli, frame):
         assert words in page
     assert {path.name for path in Path("site/figures").iterdir()} == {
         f"small-{name}.{ending}"
-        for name in ("error", "nested-loop", "selection", "tuning")
-        for ending in ("png", "pdf")
+        for name in ("error", "spread", "paired", "nested-loop", "selection", "tuning")
+        for ending in ("png", "pdf", "csv")
     }
 
 
@@ -146,6 +146,9 @@ def test_the_page_is_self_contained(cli, frame):
         ("absent", "absent: there is no such folder"),
         (".", "There are studies in results"),
         ("--reference Propsed", "Did you mean 'Proposed'"),
+        ("--scenario n=31", "only '30', '60'"),
+        ("--rows tau --columns tau", "is in --rows too"),
+        ("--name Propsed=A", "Did you mean"),
         ("--metric mse", "Did you mean"),
         ("--output results/small/replicates.csv", "would replace"),
     ],

@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 from sklearn.exceptions import ConvergenceWarning
 
 from pcsrrr_sim import ERRR, PCSRRR, SRRR, MElastic, MLasso
-from pcsrrr_sim.solver import dataset, screening
+from pcsrrr_sim.solver import screening
+from pcsrrr_sim.solver.data import dataset
+from pcsrrr_sim.solver.data.sample import View
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.stretch import Limits, Trail, solve_stretch
 from pcsrrr_sim.solver.penalty import Shape
-from pcsrrr_sim.solver.sample import View
 from pcsrrr_sim.study.designs.paper import Design, generate
 from tests.oracles import Problem, distance, lam_max, make_data
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.study.config.study import read_study
+from pcsrrr_sim.study.methods.fit import method_key
 from tests.helpers import ROOT, SMALL, write
 
 BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for k in range(25))
@@ -78,7 +79,9 @@ def test_wrong_option(cli, options, expected):
 
 def identity(path):
     study = read_study(path)
-    return list(study.scenarios), study.method_keys
+    return list(study.scenarios), {
+        k: [*map(method_key, m.values())] for k, m in study.methods.items()
+    }
 
 
 @pytest.mark.parametrize(

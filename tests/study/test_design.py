@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pcsrrr_sim.study.designs.scenarios import RandomSplit
 from pcsrrr_sim.study.methods.kinds import Fit
 
-from pcsrrr_sim.study.designs.paper import Design, Draw, generate
+from pcsrrr_sim.study.designs.draw import Draw
+from pcsrrr_sim.study.designs.paper import Design, generate
+from pcsrrr_sim.study.designs.splits import RandomSplit
 from pcsrrr_sim.study.metrics import measure
 
 PLAIN = Design(grouped=False, p=200, n=400, tau=0.1)

@@ -3,13 +3,17 @@
 import pytest
 
 from pcsrrr_sim.study.config.study import read_study
-from pcsrrr_sim.study.records import as_text
+from pcsrrr_sim.study.records import LEADING_METRICS, as_text
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.folder import read_results
+from pcsrrr_sim.study.storage.manifest import manifest_of
 from tests.helpers import CHIN07, ROOT, needs_chin07
 
 FULL = ROOT / "results" / "full-study"
-SIMULATED = ["table1", "table2", "table3", "table4", "relaxed", "rank", "overlap", "equal-footing"]
+SIMULATED = [
+    *("table1", "table2", "table3", "table4", "relaxed", "rank", "overlap", "equal-footing"),
+    *("flat-top", "flat-top-limits", "as-printed", "as-printed-3-4"),
+]
 STALE = "results/full-study is stale: run `make full-study`"
 
 
@@ -19,19 +23,19 @@ def test_some_replicates_come_out_again(name):
     study, results = read_study(ROOT / "configs" / f"{name}.yaml", where), read_results(FULL / name)
     manifest = results.manifest
     assert list(manifest["scenarios"]) == list(study.scenarios), STALE
-    assert {label: m["key"] for label, m in manifest["methods"].items()} == study.method_keys, STALE
+    assert manifest["methods"] == manifest_of(study, FULL / name, None)["methods"], STALE
     assert len(results.frame) == len(study.scenarios) * study.replicates * len(study.methods)
 
-    scenarios = list(study.scenarios.values())
-    for scenario, replicate in ((scenarios[0], 1), (scenarios[-1], study.replicates)):
+    scenarios = list(study.scenarios.items())
+    for (key, scenario), replicate in ((scenarios[0], 1), (scenarios[-1], study.replicates)):
         rows = results.frame[results.frame["replicate"] == replicate]
         for factor, value in scenario.values.items():
             rows = rows[rows[factor] == as_text(value)]
-        fresh = Task(scenario, replicate, study.seed, study.folds, study.methods).run()
-        for label, record in fresh.items():
+        fresh = Task(scenario, replicate, study.seed, study.folds, study.methods_in(key)).run()
+        for label, (record, _) in fresh:
             row = rows.set_index("method").loc[label]
             # Another processor rounds differently, and so stops elsewhere within the tolerance.
-            for metric in manifest["metrics"]:
+            for metric in set(manifest["metrics"]) & set(LEADING_METRICS):
                 margin = {"abs": 0.051} if metric in ("tpr", "tnr") else {"rel": 0.02}
                 assert record[metric] == pytest.approx(row[metric], **margin), STALE
 
@@ -39,6 +43,6 @@ def test_some_replicates_come_out_again(name):
 def test_the_committed_tables_follow_from_the_committed_replicates(cli):
     for folder in FULL.glob("*/manifest.json"):
         assert cli(f"report {folder.parent}").out == (folder.parent / "table.md").read_text("utf-8")
-    with_errors = cli(f"report {FULL} --se --mse-b-scale 1000").out
+    with_errors = cli(f"report {FULL} --se").out
     assert with_errors == (FULL / "standard-errors.md").read_text("utf-8")
     assert cli(f"compare {FULL} --figures here").out == (FULL / "comparison.md").read_text("utf-8")

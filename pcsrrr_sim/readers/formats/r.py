@@ -55,10 +55,9 @@ def read_cells(stream: IO[bytes], path: Path, name: str | None) -> Cells:
     owner, _, attribute = (name or "").partition("@")
     found = find(stream, path, owner or None)
     node, source = found.node, f"{path}:{name or found.name}"
-    if attribute:
-        if (node := attributes(found.node).get(attribute)) is None:
-            hint = suggest(attribute, attributes(found.node))
-            raise InputError(f"{path}:{found.name}: has no attribute {attribute!r}. {hint}")
+    if attribute and (node := attributes(found.node).get(attribute)) is None:
+        hint = suggest(attribute, attributes(found.node))
+        raise InputError(f"{path}:{found.name}: has no attribute {attribute!r}. {hint}")
     try:
         if is_list(node):
             rows = [[each, key] for key, group in elements(node) for each in labels(group) or ()]
@@ -68,7 +67,7 @@ def read_cells(stream: IO[bytes], path: Path, name: str | None) -> Cells:
             rows = [
                 [cell or "NA" for cell in row]
                 for row in zip(*[names] * bool(names), *columns, strict=True)
-            ]  # type: ignore[list-item]
+            ]
             if len(columns) > 1:
                 rows.insert(0, [""] * bool(names) + table.names("V"))
         if not rows:
@@ -173,4 +172,5 @@ def _ids_of_frame(found: Found, source: str) -> list[str] | None:
     plain = [(k, each) for k, each in elements(found.frame) if each.info.type.name != "VEC"]
     parts = [_table(each, k, source)[0] for k, each in plain if "dim" not in attributes(each)]
     leading = [_of_text(rows, len(rows), [""], source)] if rows else []
-    return (with_ids(_side_by_side(leading + parts)).ids if parts else None) or rows
+    stand_in = Matrix(source, np.zeros((len(parts[0].values) if parts else 0, 1)), ["values"])
+    return with_ids(_side_by_side([*leading, *parts, stand_in])).ids if parts else rows

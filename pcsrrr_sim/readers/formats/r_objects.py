@@ -83,7 +83,9 @@ def labels(node: Any) -> list[str] | None:
     if levels := labels(attributes(node).get("levels")):
         return ["" if np.isnan(code) else levels[int(code) - 1] for code in numbers(node)]
     if unit := {"Date": "D", "POSIXct": "s"}.get(next(iter(classes(node)), "")):
-        return ["" if np.isnan(t) else str(np.datetime64(int(t), unit)) for t in numbers(node)]
+        return [
+            "" if np.isnan(t) else str(np.int64(t).astype(f"M8[{unit}]")) for t in numbers(node)
+        ]
     return ["" if np.isnan(number) else f"{number:.15g}" for number in numbers(node)]
 
 

@@ -17,7 +17,7 @@ Panel = tuple[str, list[int], Floats]  # its title, places on the axis, and (2, 
 
 
 def against(view: View) -> Iterator[Sketch]:
-    """The factor of the tables' rows runs along the axis, and that of their columns makes panels."""
+    """The tables' row factor runs along the axis, and their column factor makes panels."""
     layout, methods, names = view.layout, view.results.methods, view.names(True)
     if not (varying := layout.down[::-1] + layout.across + layout.apart):
         return
@@ -36,7 +36,9 @@ def against(view: View) -> Iterator[Sketch]:
             for title, part in some:
                 at = {ticks.index(levels_of(each, [along])): each for each in part}
                 found = [[at[k].estimate(measure, m) for k in sorted(at)] for m in methods]
-                values = np.moveaxis([[(e.mean, e.margin) for e in row] for row in found], 2, 0)
+                values = np.array([[(e.mean, e.margin) for e in row] for row in found]).transpose(
+                    2, 0, 1
+                )
                 shown.append((names.title(levels + title), sorted(at), values))
             data = data_of(
                 (each, {"method": m, "metric": measure} | with_interval(each.estimate(measure, m)))

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.report.arrangement import Levels, in_order, levels_of, split
 from pcsrrr_sim.report.figures.parts import caption, chunks, data_of, file_name, with_interval
 from pcsrrr_sim.report.figures.picture import Sketch
@@ -33,7 +33,7 @@ def boxes(view: View) -> Iterator[Sketch]:
             )
             labels = (titles, [*map(names.method, methods)], names.metric(measure))
             draw = partial(_draw_boxes, values, *labels, view.options.figure_width)
-            text = f"{view.names().metric(measure)} over replicates: quartiles, whiskers to 1.5 times their range, and the values beyond"
+            text = f"Box plots of {view.names().metric(measure)} over replicates"
             kind = "spread" if view.results.varying or measure != view.error else "error"
             yield Sketch(
                 file_name(view, kind, measure, number), caption(view, text, levels), draw, data
@@ -62,7 +62,10 @@ def paired(view: View) -> Iterator[Sketch]:
             labels = (titles, [*map(names.method, methods)], axis)
             draw = partial(_draw_differences, values, *labels, view.options.figure_width)
             plain = view.names()
-            text = f"Each method's {plain.metric(measure)} minus that of {plain.method(reference)}, over the same replicates, with 95% intervals"
+            text = (
+                f"Each method's {plain.metric(measure)} minus that of {plain.method(reference)}, "
+                "over the same replicates, with 95% intervals"
+            )
             yield Sketch(
                 file_name(view, "paired", measure, number), caption(view, text, levels), draw, data
             )
@@ -86,7 +89,7 @@ def _pages(view: View) -> Iterator[tuple[Levels, Sequence[Outcome], list[str]]]:
 
 def _frame(
     titles: list[str], methods: list[str], axis: str, width: float
-) -> tuple[Figure, Axes, Floats]:
+) -> tuple[Figure, Axes, Ints]:
     """Return also the height of each line. One scenario's methods are named on the axis."""
     count, alone = len(methods), len(titles) == 1 and not titles[0]
     height = (
@@ -111,6 +114,7 @@ def _frame(
 def _draw_boxes(
     values: list[Floats], titles: list[str], methods: list[str], axis: str, width: float
 ) -> Figure:
+    """Whiskers end at the last value within 1.5 times the range between the quartiles."""
     figure, ax, at = _frame(titles, methods, axis, width)
     marks, strays = np.full((len(values), 5), np.nan), [np.empty((0, 2))]
     for i, every in enumerate(values):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +15,19 @@ from pcsrrr_sim.report.arrangement import level_order
 from pcsrrr_sim.report.figures.parts import caption
 from pcsrrr_sim.report.figures.picture import Sketch
 from pcsrrr_sim.report.figures.theme import COLOURS, GREY, TWO_COLUMNS, panels, shortened
-from pcsrrr_sim.report.tables.model import BLANK, Table, plain_table
+from pcsrrr_sim.report.precision import BLANK
+from pcsrrr_sim.report.tables.model import Table, plain_table
 from pcsrrr_sim.report.view import View
 from pcsrrr_sim.study.storage.folder import Results
 
 _SYMBOLS = {"lam": "λ", "theta": "θ", "alpha": "α"}
-_INSIDE = {"facecolor": COLOURS[1]}
-_EDGE = {"facecolor": COLOURS[0], "hatch": "////", "edgecolor": "white", "linewidth": 0}
+_INSIDE: dict[str, Any] = {"facecolor": COLOURS[1]}
+_EDGE: dict[str, Any] = {
+    "facecolor": COLOURS[0],
+    "hatch": "////",
+    "edgecolor": "white",
+    "linewidth": 0,
+}
 
 
 def edge_table(results: Results) -> Table:

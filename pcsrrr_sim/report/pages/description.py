@@ -60,8 +60,8 @@ def describe_study(view: View) -> list[str]:
     aim += f", across values of {varied}." if varied else "."
     estimands = "The coefficient matrix B, the signal XB, and the set of predictors that act."
     tuning = (
-        f"Where there is more than one candidate, values were chosen by {config['cv']['folds']}-fold "
-        "cross-validation. All methods had the same data and folds."
+        f"Where there is more than one candidate, values were chosen by "
+        f"{config['cv']['folds']}-fold cross-validation. All methods had the same data and folds."
     )
     measures = "; ".join(f"{names.metric(k)}, {results.metrics[k].meaning}" for k in view.measures)
     count = plural(config["replicates"], "random split" if real else "replicate")
@@ -70,9 +70,10 @@ def describe_study(view: View) -> list[str]:
         f"Data-generating mechanism. {_real_data(view) if real else _simulation(view)}",
         f"Estimands. {'The responses of the samples that are held out.' if real else estimands}",
         f"Methods. {' '.join(_methods(view))} {tuning}",
-        f"Performance measures. {measures}. Each is a mean over {count} (seed {config['seed']}), and "
-        "its Monte Carlo standard error is their standard deviation over the root of their number. "
-        "Methods are compared by paired differences, with 95% t intervals.",
+        f"Performance measures. {measures}. Each is a mean over {count} "
+        f"(seed {config['seed']}). "
+        "Its Monte Carlo standard error is their standard deviation over the root of their "
+        "number. Methods are compared by paired differences, with 95% t intervals.",
     ]
 
 
@@ -87,7 +88,8 @@ def _simulation(view: View) -> str:
         k: sorted({s[k] for s in results.scenarios}, key=level_order) for k in results.factors
     }
     grid = "; ".join(f"{names.factor(k)} = {listed(values, 'or')}" for k, values in levels.items())
-    scenarios = f"The study has {plural(len(results.scenarios), 'scenario')}{f', with {grid}' * bool(grid)}."
+    scenarios = f"The study has {plural(len(results.scenarios), 'scenario')}"
+    scenarios += f", with {grid}." if grid else "."
     if not results.is_papers_design:
         design = results.manifest["config"]["design"]
         generator = (design[0] if isinstance(design, list) else design)["generator"]
@@ -105,9 +107,11 @@ def _simulation(view: View) -> str:
         "Following Goto, Yuki, Tanioka and Yadohisa (arXiv:2601.07202), Y = XB + E has n rows, p "
         f"predictors and {value('q')} responses, and E is independent Gaussian noise with standard "
         f"deviation {value('noise_sd')}. X is standard Gaussian, and a share τ of its columns also "
-        f"carry r = {value('rank', 'true_rank')} common factors. Only those columns act. B = CDᵀ has "
-        f"rank r, where C holds {signals} the active columns, and D is random and orthonormal."
-        f"{groups * ('true' in levels['grouped'])} Test rows come from the same population. {scenarios}"
+        f"carry r = {value('rank', 'true_rank')} common factors. Only those columns act. "
+        f"B = CDᵀ has rank r, where C holds {signals} the active columns, and D is random and "
+        "orthonormal."
+        f"{groups * ('true' in levels['grouped'])} Test rows come from the same population. "
+        + scenarios
     )
 
 
@@ -118,7 +122,8 @@ def _real_data(view: View) -> str:
     scaled = {"train": "the training samples", "all": "all samples"}.get(data.get("scale_y"))
     return (
         f"No data were simulated. {size.get('samples')} samples of {size.get('p')} predictors and "
-        f"{size.get('q')} responses were split at random into {sizes} for training, and the rest for testing."
+        f"{size.get('q')} responses were split at random into {sizes} for training, and "
+        "the rest for testing."
         + f" Rows with the same {data.get('folds_by')} stayed together."
         * bool(data.get("folds_by"))
         + " Covariates were not penalised." * bool(data.get("covariates"))
@@ -137,7 +142,8 @@ def _methods(view: View) -> Iterator[str]:
             details.append("other settings that depend on the scenario")
         elif "n_lams" in settings and not settings["lams"]:
             details.append(f"λ among {settings['n_lams']} log-spaced values")
-        yield f"{view.names().method(label)} is {what}{f', with {listed(details)}' * bool(details)}."
+        ending = f", with {listed(details)}." if details else "."
+        yield f"{view.names().method(label)} is {what}{ending}"
 
 
 def _candidates(name: str, given: Any) -> str:

@@ -8,7 +8,8 @@ from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.stability import THRESHOLD
 from pcsrrr_sim.errors import option_for, some_of
 from pcsrrr_sim.models.base import convergence_message
-from pcsrrr_sim.report.tables.model import BLANK, Table, number, plain_table, plural
+from pcsrrr_sim.report.precision import BLANK, number
+from pcsrrr_sim.report.tables.model import Table, plain_table, plural
 
 _ADVICE = {
     "lam_max": "No predictor improves on the mean alone.",
@@ -58,7 +59,8 @@ def assessment_lines(analysis: Analysis) -> Iterator[str]:
         rival = "the covariates alone" if analysis.data.covariates else "the mean alone"
         verdict = f"nothing is predicted: no response is clearly better than with {rival}"
         if found:
-            verdict = f"{len(found)} of {plural(len(table), 'response')} predicted clearly better than by {rival}"
+            count = f"{len(found)} of {plural(len(table), 'response')}"
+            verdict = f"{count} predicted clearly better than by {rival}"
         averages = f"Mean R² {table['r2'].mean():.3f}, and {table['r2_ridge'].mean():.3f} for ridge"
         yield f"Assessment: {verdict}. {averages}"
 
@@ -67,8 +69,9 @@ def stability_lines(analysis: Analysis) -> Iterator[str]:
     if found := analysis.stability:
         order = found.stable[np.argsort(-found.frequency[found.stable], kind="stable")]
         names = some_of((analysis.predictors[j] for j in order), 10)
+        stable = f"{len(order)} stable ({names})" if names else "no predictor is stable"
         yield (
-            f"Stability: {f'{len(order)} stable ({names})' if names else 'no predictor is stable'}. "
+            f"Stability: {stable}. "
             f"Stable means among the first {found.cap} to enter in at least {THRESHOLD:.0%} of "
             f"{found.subsamples} half-samples. The bound on the expected number of false "
             f"selections is {found.bound:.2g}"
@@ -112,7 +115,7 @@ def selected_table(analysis: Analysis, most: int | None = None) -> Table:
 
 
 def group_tables(analysis: Analysis) -> Iterator[Table]:
-    chosen, names = analysis.coefs.any(axis=1), analysis.predictors
+    chosen, names = np.linalg.norm(analysis.coefs, axis=1) > 0, analysis.predictors
     found = {group: [j for j in columns if chosen[j]] for group, columns in analysis.groups.items()}
     rows = [
         [

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from pcsrrr_sim import __version__
 from pcsrrr_sim.report.figures.picture import Picture, Sketch
 from pcsrrr_sim.report.tables.model import Table
+from pcsrrr_sim.version import __version__
 
 Item = Table | Sketch | str
 

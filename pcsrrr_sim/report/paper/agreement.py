@@ -18,7 +18,8 @@ from pcsrrr_sim.report.paper.printed import (
     Pair,
     printed,
 )
-from pcsrrr_sim.report.tables.model import BLANK, Cell, ColumnGroup, Table, number, standard_error
+from pcsrrr_sim.report.precision import BLANK, number, standard_error
+from pcsrrr_sim.report.tables.model import Cell, ColumnGroup, Table
 from pcsrrr_sim.report.view import FITTED
 from pcsrrr_sim.study.metrics import METRICS
 

@@ -116,8 +116,10 @@ def _width(column: Sequence[Cell], below: bool) -> float:
             for c in signs
         )
 
-    joined = max if below else lambda value, error: value + error + 3 * bool(error)
-    return GAP + max(joined(of(c.text) * (1.1 if c.bold else 1), of(c.error)) for c in column)
+    sizes = [
+        (of(c.text) * (1.15 if c.bold else 1), of(c.error) + 3 * bool(c.error)) for c in column
+    ]
+    return GAP + max(max(each) if below else sum(each) for each in sizes)
 
 
 def _unnumbered(caption: str) -> str:

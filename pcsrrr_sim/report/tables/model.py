@@ -1,10 +1,7 @@
 """A table, before it is given a format."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-
-BLANK = "–"
 
 
 @dataclass(frozen=True)
@@ -81,19 +78,6 @@ def plain_table(
     group = ColumnGroup("", [Cell(heading) for heading in headings])
     block = [[Cell(str(value)) for value in row] for row in rows]
     return Table(name, caption, stub, [group], [block], notes)
-
-
-def number(value: float, digits: int, sign: str = "") -> str:
-    if math.isnan(value):
-        return BLANK
-    return f"{value:{sign}.{digits}{'e' if abs(value) >= 1e7 else 'f'}}"
-
-
-def standard_error(value: float, digits: int) -> str:
-    """Never show a positive standard error as zero."""
-    if 0 < value < 0.5 * 10**-digits:
-        return f"(<{number(10**-digits, digits)})"
-    return f"({number(value, digits)})"
 
 
 def plural(count: int, noun: str) -> str:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 from pcsrrr_sim.report.arrangement import Layout, Levels, levels_of, split
 from pcsrrr_sim.report.naming import Names
+from pcsrrr_sim.report.precision import BLANK
 from pcsrrr_sim.report.summary import Outcome
-from pcsrrr_sim.report.tables.model import BLANK, Cell, ColumnGroup, Table, plural
+from pcsrrr_sim.report.tables.model import Cell, ColumnGroup, Table, plural
 from pcsrrr_sim.report.view import View
 
 MAX_COLUMNS = 15  # of figures; more groups go on in another table
@@ -96,7 +97,8 @@ def paired_tables(view: View, names: Names, reference: str | None) -> list[Table
 
     content = _Content(
         f"{view.results.name}-paired",
-        f"Each method minus {names.method(reference)}, over the same replicates, with 95% t intervals",
+        f"Each method minus {names.method(reference)}, over the same replicates, "
+        "with 95% t intervals",
         others,
         [
             Cell(names.metric(k) + each.suffix(names.tex is not None))

@@ -4,7 +4,8 @@ import math
 from collections import Counter
 
 from pcsrrr_sim.report.arrangement import levels_of
-from pcsrrr_sim.report.tables.model import BLANK, Table, plain_table, plural
+from pcsrrr_sim.report.precision import BLANK
+from pcsrrr_sim.report.tables.model import Table, plain_table, plural
 from pcsrrr_sim.report.view import View
 
 SHARES = (0.05, 0.02, 0.01)  # of a mean, as its standard error
@@ -81,7 +82,5 @@ def replicates_needed(view: View) -> Table:
     headings = ["Largest SE now", *(f"SE {share:.0%} of the mean" for share in SHARES)]
     headings += [f"SE {wanted:g}"] if wanted else []
     caption = "Replicates that a wanted Monte Carlo standard error would take, in every cell."
-    notes = [
-        "They are estimated from the spread of these replicates. --mcse adds an error of your choice."
-    ]
+    notes = ["Estimated from the spread of these replicates. --mcse adds an error of your choice."]
     return plain_table("needed", caption, ["Metric"], headings, rows, notes)

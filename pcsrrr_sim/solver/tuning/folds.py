@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats
-from pcsrrr_sim.solver.dataset import Dataset
+from pcsrrr_sim.solver.data.dataset import Dataset
+from pcsrrr_sim.solver.data.sample import HeldOut
 from pcsrrr_sim.solver.path import Model, Path
 from pcsrrr_sim.solver.relax import Refit, Refitter
-from pcsrrr_sim.solver.sample import HeldOut
 from pcsrrr_sim.solver.stepping import Solution, Walker
 
 Map = Callable[..., Iterator[Any]]  # the built-in, or a thread pool's

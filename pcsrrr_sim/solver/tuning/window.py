@@ -24,7 +24,7 @@ class Window:
         self._converged: dict[int, Bools] = {}
         self._profile: dict[int, Floats] = {}  # the errors of the best refit
         self._means: dict[int, float] = {}
-        self._solutions: dict[int, list[Solution]] = {}  # at the ends, and around the best
+        self.solutions: dict[int, list[Solution]] = {}  # at the ends, and around the best
         self.first = self.last = self.best = 0
 
     @property
@@ -47,15 +47,16 @@ class Window:
 
     def explore(self, neighbour: "Window | None", to_beat: float) -> None:
         """Go down from the top, or both ways from where a neighbour is at its best."""
-        comparable = neighbour and self.model.alpha and neighbour.model.alpha
-        self.first = start = max(neighbour.best - 1, neighbour.first) if comparable else 0  # type: ignore[union-attr]
-        starts = neighbour._solutions[start] if neighbour and start else None
+        start, starts = 0, None
+        if neighbour and self.model.alpha and neighbour.model.alpha:  # pure ridge has another grid
+            self.first = start = max(neighbour.best - 1, neighbour.first)
+            starts = neighbour.solutions[start] if start else None
         party = Party(self._folds, self.model, starts)
         self._advance(party, range(start, min(start + (3 if start else 6), len(self._lams))))
         self._go_down(party, to_beat)
         upward = None
         while self.first and (stride := self._stride(self._positions[::-1], to_beat)):
-            upward = upward or Party(self._folds, self.model, self._solutions[self.first])
+            upward = upward or Party(self._folds, self.model, self.solutions[self.first])
             self._advance(upward, range(self.first)[::-1][: min(stride, 2)])
 
     def complete_head(self) -> None:
@@ -105,7 +106,7 @@ class Window:
         rising = behind >= 2 and end > previous
         if rising and is_clearly_above(self._profile[positions[-1]], self.best_errors):
             return 0
-        return int(behind < PATIENCE)
+        return int(behind < PATIENCE or end < 0.995 * previous)
 
     def _advance(self, party: Party, positions: range) -> None:
         errors, converged, solutions = party.advance(self._lams[list(positions)])
@@ -113,8 +114,8 @@ class Window:
             means = errors[j].sum(axis=1) / errors.shape[2]
             self._errors[position], self._converged[position] = errors[j], converged[j]
             self._profile[position], self._means[position] = errors[j, means.argmin()], means.min()
-            self._solutions[position] = [fold[j] for fold in solutions]
+            self.solutions[position] = [fold[j] for fold in solutions]
         self.first, self.last = min(self._means), max(self._means)
         self.best = min(self._means, key=lambda position: (self._means[position], position))
         kept = {self.first, self.first + 1, self.best - 1, self.best, self.last}
-        self._solutions = {j: each for j, each in self._solutions.items() if j in kept}
+        self.solutions = {j: each for j, each in self.solutions.items() if j in kept}

@@ -1,6 +1,6 @@
 """How large a study may be, and the memory that it needs."""
 
-from pcsrrr_sim.solver.dataset import ALWAYS_KEPT, is_dense
+from pcsrrr_sim.solver.data.dataset import ALWAYS_KEPT, is_dense
 from pcsrrr_sim.study.designs.draw import Shape
 
 MAX_SCENARIOS = 10_000

@@ -37,8 +37,9 @@ def read_splits(document: Document, folders: Sequence[Path]) -> list[Scenario]:
     x, y = (_locate(document, section, n, folders) if getattr(section, n) else None for n in "xy")
     assert x is not None
     lists = (section.responses, section.predictors, section.covariates)
-    columns = ([str(entry) for entry in each or ()] for each in lists)
-    roles = Roles(*columns, section.folds_by, section.match, section.drop_incomplete)  # type: ignore[arg-type, misc]
+    responses, predictors, covariates = ([str(entry) for entry in each or ()] for each in lists)
+    rows = (section.folds_by, section.match, section.drop_incomplete)
+    roles = Roles(responses, predictors, covariates, *rows)
     try:
         data = read_data(x, y, roles)
     except InputError as error:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.models.baselines import BASELINES, tune_baseline
 from pcsrrr_sim.models.partition import Partition
-from pcsrrr_sim.solver.sample import View
+from pcsrrr_sim.solver.data.sample import View
 from pcsrrr_sim.solver.warmup import load_kernels
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
 from pcsrrr_sim.study.sections import Count, Section, Values

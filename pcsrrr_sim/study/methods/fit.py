@@ -11,7 +11,7 @@ from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.records import Record
 
 if TYPE_CHECKING:  # reports read this module, and need no solver
-    from pcsrrr_sim.solver.dataset import Dataset
+    from pcsrrr_sim.solver.data.dataset import Dataset
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ class UsersEstimator(UsersMethod):
         if not callable(made := self.plugin.load()):
             return clone(made).set_params(**first)
         nested = {name: first.pop(name) for name in list(first) if "__" in name}
-        estimator = made(**first)
+        estimator: Any = made(**first)
         return estimator.set_params(**nested) if nested else estimator
 
     def fit(self, job: Job) -> Fit:

@@ -59,7 +59,8 @@ class Session:
         """Return the matrix that R answers with, and raise its warnings and its error here."""
         import rdata
 
-        assert self._process.stdin and self._process.stdout
+        assert self._process.stdin
+        assert self._process.stdout
         rdata.write_rds(self._place / "request.rds", _for_r(request), compression=None)
         with suppress(BrokenPipeError):
             self._process.stdin.write(b"\n")

@@ -11,12 +11,13 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
 
-from pcsrrr_sim import __version__, solver
+from pcsrrr_sim import solver
 from pcsrrr_sim.errors import InputError, RunError
 from pcsrrr_sim.study.designs import draw
 from pcsrrr_sim.study.running.guard import run_task
 from pcsrrr_sim.study.running.local import MAX_DEATHS, Outcomes
 from pcsrrr_sim.study.running.task import Task
+from pcsrrr_sim.version import __version__
 
 log = logging.getLogger(__name__)
 

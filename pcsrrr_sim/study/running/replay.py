@@ -58,8 +58,8 @@ def find_task(folder: Path, wanted: str | None, replicate: int, labels: list[str
             log.info(
                 f"An earlier solver made the stored fits of {label}, so the digits may differ."
             )
-    scenario, how = study.scenarios[key], (study.metrics, {}, study.timeout)
-    return Task(scenario, replicate, study.seed, study.folds, chosen, *how)
+    how = (study.seed, study.folds, chosen, study.metrics)
+    return Task(study.scenarios[key], replicate, *how, timeout=study.timeout)
 
 
 def export_name(task: Task) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
+from pcsrrr_sim.solver.warmup import check_compiler
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.designs.draw import scenario_key
 from pcsrrr_sim.study.running.local import Workers
@@ -39,6 +40,7 @@ def compute(
     on_published: Callable[[Results], None],
 ) -> tuple[Results, Plan]:
     """Run a study and write its files, also after Ctrl-C. Return them, and what was done."""
+    check_compiler()
     make_folder(folder)
     with open_store(folder) as store:
         plan, manifest = make_plan(study, store, wishes), manifest_of(study, folder, wishes.shard)

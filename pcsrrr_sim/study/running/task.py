@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
 
 from pcsrrr_sim.arrays import Ints
-from pcsrrr_sim.solver.dataset import Dataset
+from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.designs.draw import Draw, Scenario
 from pcsrrr_sim.study.identity import stream

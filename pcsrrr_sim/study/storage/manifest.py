@@ -7,13 +7,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pcsrrr_sim import __version__
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.metrics import recorded
 from pcsrrr_sim.study.storage.folder import FOLDER_FORMAT
 from pcsrrr_sim.study.storage.shards import Shard
+from pcsrrr_sim.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "numba", "scikit-learn", "joblib")
 

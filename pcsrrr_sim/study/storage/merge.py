@@ -31,7 +31,7 @@ def merge(
 
 def _find(folders: Sequence[Path]) -> Shards:
     """A folder is a shard, a study's folder of shards, or a folder of those."""
-    found = {}
+    found: dict[Path, tuple[Path, Manifest]] = {}
     for folder in folders:
         if not folder.is_dir():
             raise InputError(f"{folder}: there is no such folder.")

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.solver.moments import Moments, fold_moments, moments_of
-from pcsrrr_sim.solver.sample import Sample, View
+from pcsrrr_sim.solver.data.moments import Moments, fold_moments, moments_of
+from pcsrrr_sim.solver.data.sample import Sample, View
 
 Split = tuple[Ints, Ints]  # training rows, held-out rows
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.solver.data.moments import Moments
 from pcsrrr_sim.solver.kernels.hessian import Hessian
 from pcsrrr_sim.solver.kernels.stretch import prediction_errors
-from pcsrrr_sim.solver.moments import Moments
 from pcsrrr_sim.solver.penalty import (
     Columns,
     FactoredPenalty,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.solver.centring import Centring
+from pcsrrr_sim.solver.data.centring import Centring
 
 MAX_SPIKES = 16
 FEW_ROWS = 120  # of wide data, whose leading directions XXᵀ then gives sooner than a sketch

@@ -49,7 +49,7 @@ class Centring:
         """Return what is left of some rows."""
         part = self.matrix[rows]
         part -= self.offset
-        if self.covariates is not None:
+        if self.covariates is not None and self.slopes is not None:
             part -= self.covariates[rows] @ self.slopes
         return part
 

@@ -1,0 +1,1 @@
+"""Rows of X and Y as the solver needs them: centred, summed into moments, scaled and folded."""

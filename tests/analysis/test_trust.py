@@ -1,0 +1,163 @@
+"""Nested CV and stability selection, on data whose truth is known."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import r2_score
+from sklearn.model_selection import KFold
+
+from pcsrrr_sim import MLassoCV
+from pcsrrr_sim.analysis.assessment import assess
+from pcsrrr_sim.analysis.procedure import Procedure
+from pcsrrr_sim.analysis.stability import stability
+from pcsrrr_sim.models.splitting import shuffled_folds
+from tests.helpers import records, write
+from tests.oracles import make_data
+
+
+def quiet(*_):
+    pass
+
+
+@pytest.fixture
+def _no_figures(monkeypatch):
+    monkeypatch.setattr("pcsrrr_sim.report.pages.fit_page._parts", lambda _: [])
+
+
+def test_r2_is_that_of_a_loop_over_plain_fits():
+    X, Y = make_data()
+    table = assess(Procedure(MLassoCV(), X, Y, None, 3, 7), 4, [*"abcd"], quiet).table
+    predicted = np.empty_like(Y)
+    for train, test in shuffled_folds(60, 4, np.random.default_rng([7, 1])):
+        fit = MLassoCV(cv=KFold(3, shuffle=True, random_state=7)).fit(X[train], Y[train])
+        predicted[test] = fit.predict(X[test])
+    np.testing.assert_allclose(table["r2"], r2_score(Y, predicted, multioutput="raw_values"))
+    assert table["predicted"].all()
+
+
+def test_noise_is_seldom_called_predicted():
+    claims = 0
+    for seed in range(20):
+        X, Y = np.split(np.random.default_rng(seed).normal(size=(40, 33)), [30], axis=1)
+        claims += (
+            assess(Procedure(MLassoCV(), X, Y, None, 3, 1), 3, [*"abc"], quiet)
+            .table["predicted"]
+            .any()
+        )
+    assert claims <= 1
+
+
+def test_the_bound_on_false_selections_holds():
+    false, found = [], []
+    for seed in range(15):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(80, 60)) + 0.5 * rng.normal(size=(80, 1))
+        Y = X[:, :3] @ (1 + np.eye(3)) + 2 * rng.normal(size=(80, 3))
+        procedure = Procedure(MLassoCV(), X, Y, None, 3, seed)
+        result = stability(procedure, procedure.fit(np.arange(80)), 20, None, quiet)
+        assert result.frequency.sum() == pytest.approx(result.cap)
+        false.append(np.sum(result.stable >= 3))
+        found.append(np.sum(result.stable < 3))
+    assert np.mean(false) <= result.bound <= 1
+    assert np.mean(found) > 2.8
+
+
+def write_visits():
+    """Nothing acts, but each subject's four rows are nearly alike."""
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(15, 32)).repeat(4, axis=0) + 0.1 * rng.normal(size=(60, 32))
+    frame = pd.DataFrame(values).add_prefix("x").rename(columns={"x0": "y1", "x1": "y2"})
+    frame.assign(subject=np.arange(15).repeat(4).astype(str) + "p").to_csv(
+        "visits.csv", index=False
+    )
+
+
+@pytest.mark.usefixtures("_no_figures")
+def test_folds_by_subject_undo_a_false_success(cli):
+    write_visits()
+    fit = "fit visits.csv --responses y1,y2 --model mlasso --assess 4"
+    assert "--folds-by subject" in cli(fit).err
+    assert pd.read_csv("results/fit/assessment.csv")["r2"].min() > 0.7
+    assert "nothing is predicted" in cli(f"{fit} --folds-by subject --stability 4").out
+    assert pd.read_csv("results/fit/assessment.csv")["r2"].max() < 0.1
+
+
+def test_a_study_keeps_subjects_together(cli):
+    write_visits()
+    data = "data: {x: visits.csv, responses: y*, folds_by: subject, n_train: 46}"
+    write("small.yaml", f"replicates: 3\n{data}\nmethods: {{M: {{model: mlasso}}}}")
+    cli("run small.yaml")
+    assert records()["mspe"].mean() > 0.5
+    cli("export results/small --out split")
+    folds = pd.read_csv("split/folds.csv")["fold"].to_numpy().reshape(12, 4)
+    assert (folds == folds[:, :1]).all()
+
+
+def write_batches():
+    rng = np.random.default_rng(1)
+    level = np.arange(90) % 3
+    X = rng.normal(size=(90, 6)) + np.outer(level, [0, 2, 2, 0, 0, 0])
+    Y = np.outer(X[:, 0], [1, -1]) + np.array([[0, 0], [4, -3], [7, 2]])[level]
+    frame = (
+        pd.DataFrame(X)
+        .add_prefix("x")
+        .join(pd.DataFrame(Y + 0.2 * rng.normal(size=(90, 2))).add_prefix("y"))
+    )
+    frame = frame.assign(batch=np.array(["a", "b", "c"])[level])
+    frame.to_csv("batches.csv", index=False)
+    return frame
+
+
+def test_covariates_from_fit_to_predict(cli):
+    frame = write_batches()
+    cli(
+        "fit batches.csv --responses y* --covariates batch --relax --rule 1se "
+        "--assess 2 --stability 4"
+    )
+    coefs = pd.read_csv("results/fit/coefficients.csv", index_col=0)
+    np.testing.assert_allclose(
+        coefs.loc[["x0", "batch=b", "batch=c"]], [[1, -1], [4, -3], [7, 2]], atol=0.15
+    )
+    assert not coefs.loc["x1":"x5"].any(axis=None)
+    assert list(pd.read_csv("results/fit/scores.csv")) == ["sample", "factor1"]
+    page = Path("results/fit/report.html").read_text("utf-8")
+    for words in ("What was read", "covariates alone", "Stability", "data:image/png"):
+        assert words in page
+
+    new = frame.rename(columns=str.upper).assign(note=["1,000", "see above", ""] * 30, Y0="?")
+    new.to_csv("new.csv", index=False, sep=";", encoding="utf-16")
+    cli("predict results/fit new.csv --output predicted.csv")
+    np.testing.assert_allclose(pd.read_csv("predicted.csv"), frame[["y0", "y1"]], atol=0.8)
+    frame.replace("c", "d").to_csv("new.csv", index=False)
+    assert (
+        "row 4, column 'batch': the model has not seen the level 'd'"
+        in cli("predict results/fit new.csv", expect=2).err
+    )
+
+
+def test_covariates_in_a_study(cli):
+    write_batches()
+    data = "data: {x: batches.csv, responses: y*, covariates: batch, n_train: 60}"
+    methods = "{S: {model: srrr, rank: 1, scale_y: true}, P: {model: pcr}}"
+    write("small.yaml", f"replicates: 2\n{data}\nmethods: {methods}")
+    cli("run small.yaml")
+    assert records()["mspe"].max() < 0.08
+    assert records()["selected"].max() == 6
+
+
+@pytest.mark.usefixtures("_no_figures")
+def test_unequal_units_and_flat_ranks_are_pointed_out(cli):
+    X, Y = make_data(n=50, p=10, q=5, rank=1)
+    pd.DataFrame(X * ([1000] + [1] * 9)).add_prefix("x").to_csv("X.csv", index=False)
+    pd.DataFrame(Y * [1, 1, 1, 1, 1000]).add_prefix("y").to_csv("Y.csv", index=False)
+    warned = cli("fit X.csv Y.csv --model mlasso").err
+    assert "'x0' holds" in warned
+    assert "'y4' holds" in warned
+    pd.DataFrame(Y + np.outer(X[:, 7], [0.35, -0.35, 0, 0, 0])).add_prefix("y").to_csv(
+        "Y.csv", index=False
+    )
+    finished = cli("fit X.csv Y.csv --model srrr --standardize --scale-y")
+    assert "holds" not in finished.err
+    assert "Rank 1 is the lowest within one standard error" in finished.out
