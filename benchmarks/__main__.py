@@ -21,7 +21,7 @@ BENCHMARKS = {
 }
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or ["race", "peers", "methods"]
+    names = sys.argv[1:] or ["race", "methods"]
     if not set(names) <= set(BENCHMARKS):
         sys.exit(f"Choose from: {', '.join(BENCHMARKS)}.")
     ensure_compiled()

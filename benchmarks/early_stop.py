@@ -9,12 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from sklearn.base import clone
 from sklearn.model_selection import KFold
 
 from benchmarks.common import show
 from benchmarks.real_data import real_sets
-from pcsrrr_sim import ERRRCV, PCSRRRCV
+from pcsrrr_sim import PCSRRRCV
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.study.config.study import read_study
 from pcsrrr_sim.study.running.task import Task
@@ -74,23 +73,24 @@ def mixed_units() -> Iterator[tuple[str, Floats, Floats]]:
 
 
 def on_other_data() -> None:
-    """The whole grid takes many minutes on wheat, and about a minute on the others."""
-    rows = []
+    """The model of a default `fit`. On wheat both stop at 1e-3·λ_max, or it would take an hour."""
+    rows, folds = [], KFold(5, shuffle=True, random_state=1)
     for name, X, Y in (*mixed_units(), *real_sets()):
-        for model in (PCSRRRCV(rank="cv"), ERRRCV(rank="cv")):
-            model.set_params(cv=KFold(5, shuffle=True, random_state=1), n_jobs=-1)
-            errors, seconds, converged = [], [], True
-            for early_stop in (True, False):
-                start = time.perf_counter()
-                fit = clone(model).set_params(early_stop=early_stop).fit(X, Y)
-                seconds.append(f"{time.perf_counter() - start:.1f}")
-                errors.append(fit.cv_error_.min())
-                converged &= fit.converged_
-            gap = f"{errors[0] / errors[1] - 1:+.2%}"
-            rows.append([name, type(model).__name__, gap, *seconds, "yes" if converged else "NO"])
-            print(*rows[-1], file=sys.stderr, flush=True)
+        model = PCSRRRCV(rank="cv", cv=folds, n_jobs=-1)
+        model.set_params(**{"n_lams": 22, "lam_min_ratio": 1e-3} if name == "wheat" else {})
+        errors, seconds, converged = [], [], True
+        for early_stop in (True, False):
+            start = time.perf_counter()
+            model.set_params(early_stop=early_stop).fit(X, Y)
+            seconds.append(f"{time.perf_counter() - start:.1f}")
+            errors.append(model.cv_error_.min())
+            converged &= model.converged_
+        rows.append(
+            [name, f"{errors[0] / errors[1] - 1:+.2%}", *seconds, "yes" if converged else "NO"]
+        )
+        print(*rows[-1], file=sys.stderr, flush=True)
     show(
-        "The search's CV error over the whole grid's, with rank and θ or α tuned, on all cores.",
-        ["data", "method", "CV error", "search, s", "whole grid, s", "converged"],
+        "The search's CV error over the whole grid's, with rank and θ tuned, on all cores.",
+        ["data", "CV error", "search, s", "whole grid, s", "converged"],
         rows,
     )

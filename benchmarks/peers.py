@@ -4,14 +4,12 @@ import os
 import subprocess
 import sys
 import tempfile
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.linear_model import MultiTaskElasticNetCV, MultiTaskLassoCV
 
 from benchmarks.common import DESIGNS, N_LAMS, ONE_THREAD, Problem, show, timed
 from benchmarks.real_data import races
@@ -19,7 +17,7 @@ from pcsrrr_sim import MElasticCV
 
 HERE = Path(__file__).parent
 ACCURACY = 1e-3
-PATIENCE = 60  # seconds; an accurate glmnet can take many minutes
+PATIENCE = 20  # seconds; some peers would take many minutes
 ADELIE_PYTHON = os.environ.get("ADELIE_PYTHON", ".venv-adelie/bin/python")
 
 
@@ -40,28 +38,17 @@ def ours(problem: Problem) -> Answer:
 
 
 def scikit_learn(problem: Problem) -> Answer:
-    n = len(problem.X)
-    shared = {"alphas": problem.lams / n, "cv": problem.splits}
-    model = MultiTaskLassoCV(**shared)
-    if problem.alpha < 1:
-        model = MultiTaskElasticNetCV(l1_ratio=problem.alpha, **shared)
-    with warnings.catch_warnings(action="ignore"):  # the violation shows its non-convergence
-        seconds, _ = timed(lambda: model.fit(problem.X, problem.Y))
-    return _answer(problem, seconds, n * model.alpha_, model.coef_.T)
+    return _external(problem, [sys.executable, str(HERE / "run_scikit_learn.py")])
 
 
-def glmnet(problem: Problem, threshold: float = 1e-7, timeout: float | None = None) -> Answer:
-    return _external(problem, ["Rscript", str(HERE / "run_glmnet.R"), str(threshold)], timeout)
+def glmnet(problem: Problem, threshold: float = 1e-7) -> Answer:
+    return _external(problem, ["Rscript", str(HERE / "run_glmnet.R"), str(threshold)])
 
 
 def accurate_glmnet(problem: Problem) -> Answer:
     """Tighten its threshold, tenfold at a time, until its answer is as accurate as ours must be."""
     for exponent in range(10, 17):
-        try:
-            answer = glmnet(problem, 10.0**-exponent, PATIENCE + 10)  # and time for R to start
-        except subprocess.TimeoutExpired:
-            return GAVE_UP
-        if answer.violation <= ACCURACY:
+        if (answer := glmnet(problem, 10.0**-exponent)) is GAVE_UP or answer.violation <= ACCURACY:
             break
     return answer
 
@@ -123,12 +110,15 @@ def _answer(problem: Problem, seconds: float, lam: float, B: np.ndarray) -> Answ
     return Answer(seconds, problem.violation(lam, B), position)
 
 
-def _external(problem: Problem, command: list[str], timeout: float | None = None) -> Answer:
+def _external(problem: Problem, command: list[str]) -> Answer:
     """Run a script that reads the problem from its folder, and times itself."""
     with tempfile.TemporaryDirectory() as name:
         for part in ("X", "Y", "fold", "lams", "alpha"):
             np.savetxt(Path(name) / f"{part}.txt", np.atleast_1d(getattr(problem, part)))
-        subprocess.run(command, cwd=name, env=ONE_THREAD, check=True, timeout=timeout)
+        try:  # allowing it some time to start
+            subprocess.run(command, cwd=name, env=ONE_THREAD, check=True, timeout=PATIENCE + 6)
+        except subprocess.TimeoutExpired:
+            return GAVE_UP
         seconds, lam, *coefs = np.loadtxt(Path(name) / "answer.txt")
     return _answer(problem, seconds, lam, np.reshape(coefs, (problem.X.shape[1], -1)))
 

@@ -1,6 +1,6 @@
 # Where the flat-topped penalty may not help: other directions of signal, and other ranks.
 name: flat-top-limits
-seed: 1
+seed: 3
 replicates: 30
 design:
   - {p: 200, n: [100, 500], tau: 0.1, q: 10, signal: [random, trailing]}
@@ -11,7 +11,7 @@ methods:
     model: pcsrrr
     rank: true_rank
     null_space: penalize
-    theta: 1
+    theta: 0.5
     relax: true
     relax_free_components: [1, 2, 3, 4, 5]
     relax_theta: [0.01, 0.1, 1]
@@ -20,7 +20,7 @@ methods:
     model: pcsrrr
     rank: true_rank
     null_space: penalize
-    theta: [0, 0.1, 1]
+    theta: [0, 0.5]
     relax: true
     relax_free_components: [1, 2, 3, 4, 5, 7, 10]
     relax_theta: [0, 0.01, 0.1, 1]

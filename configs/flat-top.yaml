@@ -1,7 +1,7 @@
 # Our extension of the paper's penalty, beside baselines and the oracle: the paper's 36 scenarios.
-# Flat top's settings were chosen on seed 2026, so seed 1 tests them on new data.
+# Flat top's settings were chosen on seed 2026, so seed 3 tests them on new data.
 name: flat-top
-seed: 1
+seed: 3
 replicates: 30
 design:
   grouped: [false, true]
@@ -21,7 +21,7 @@ methods:
     model: pcsrrr
     rank: 3
     null_space: penalize
-    theta: 1
+    theta: 0.5
     relax: true
     relax_free_components: [1, 2, 3, 4, 5]    # CV finds the number
     relax_theta: [0.01, 0.1, 1]

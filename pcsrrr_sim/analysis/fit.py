@@ -76,11 +76,16 @@ class Analysis:
 
     @cached_property
     def factors(self) -> tuple[Floats, Floats, Floats]:
-        """Scores, C and D, turned so that the scores are uncorrelated, and the largest first."""
-        X, C = self.data.x.values, self.estimator.C_[: len(self.predictors)]
-        scores = X @ C - X.mean(axis=0) @ C
-        turn = fix_signs(np.linalg.eigh(scores.T @ scores)[1][:, ::-1])
-        return scores @ turn, C @ turn, self.estimator.D_ @ turn
+        """Scores, weights and loadings of uncorrelated factors, the largest first.
+
+        They describe the fitted responses on the scale on which those were fitted.
+        """
+        X, spread = self.data.x.values, self.data.Y.std(axis=0) * self.estimator.scale_y
+        coefs = self.coefs / np.where(spread, spread, 1)
+        fitted = X @ coefs - X.mean(axis=0) @ coefs
+        axes = np.linalg.svd(fitted, full_matrices=False)[2]
+        loadings = fix_signs(axes[: self.estimator.D_.shape[1]].T)
+        return fitted @ loadings, coefs @ loadings, loadings
 
     @property
     def cv_error(self) -> tuple[float, float]:

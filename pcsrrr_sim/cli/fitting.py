@@ -69,7 +69,7 @@ def fit(
     relax_ridge: Weights = None,
     free_components: Counts = None,
     relax_free_components: Counts = None,
-    rule: Annotated[str, Option(metavar="min|1se|close", help="How CV chooses.")] = "min",
+    rule: Annotated[str | None, Option(metavar="min|1se|close", help="How CV chooses.")] = None,
     standardize: Annotated[
         bool, Option("--standardize", help="Penalise predictors on one scale.")
     ] = False,
@@ -89,8 +89,8 @@ def fit(
     null_space: Annotated[
         str | None, Option(metavar="free|penalize", help="[default: free]")
     ] = None,
-    lam_min_ratio: Annotated[float, Option(metavar="X", help="The end of λ's grid.")] = 1e-5,
-    max_iter: Annotated[int, Option(metavar="N", help="Steps at each λ.")] = 1000,
+    lam_min_ratio: Annotated[float | None, Option(metavar="X", help="The end of λ's grid.")] = None,
+    max_iter: Annotated[int | None, Option(metavar="N", help="Steps at each λ.")] = None,
     folds: Annotated[int, Option(min=2, metavar="N", help="Of the cross-validation.")] = 5,
     seed: Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="For the folds.")] = 1,
     out: Annotated[Path, Option(metavar="DIR", help="For the model and plots.")] = Path(

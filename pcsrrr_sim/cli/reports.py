@@ -42,7 +42,10 @@ Figures = Annotated[
     ),
 ]
 TextWidth = Annotated[
-    float | None, Option(min=5, max=100, metavar="CM", help="Of LaTeX's text. [default: 12.1]")
+    float | None,
+    Option(
+        min=5, max=100, metavar="CM", help="Of LaTeX's text. [default: 12.1, or 18 for a document]"
+    ),
 ]
 
 

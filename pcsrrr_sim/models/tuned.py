@@ -117,7 +117,7 @@ class PCSRRRCV(Tuned):
     cv : int, splitter or iterable of splits, default=5
         As in scikit-learn: a number gives consecutive folds, with no shuffling.
     rule : {"min", "1se", "close"}, default="min"
-        The lowest error, or the simplest model within one standard error, or 0.1%, of it.
+        The lowest error, or the simplest model within one standard error, or 0.2%, of it.
     theta, relax_theta : float or list of float
     free_components, relax_free_components : int or list of int
     n_jobs : int, optional

@@ -94,4 +94,6 @@ def _in_order(labels: Sequence[str], predictors: Sequence[str], location: Locati
         raise InputError(
             f"{location.path}: has {len(labels)} group labels for {len(predictors)} predictors."
         )
+    if set(labels) == set(predictors):
+        raise InputError(f"{location.path}: names the predictors, but has no column of groups.")
     return list(zip(predictors, labels, strict=True))

@@ -136,8 +136,8 @@ def _check(options: Options, studies: Sequence[Results], factors: list[str]) -> 
                 v[factor] for s in studies for v in s.manifest["scenarios"].values() if factor in v
             ]
             for value in (v for v in values if not any(is_level(each, v) for each in found)):
-                levels = some_of(dict.fromkeys(map(as_text, found)), 20)
-                raise InputError(f"--scenario {text}: {factor} is never {value!r}, only {levels}.")
+                seen = some_of(dict.fromkeys(map(as_text, found)), 20)
+                raise InputError(f"--scenario {text}: {factor} is never {value!r}, only {seen}.")
 
 
 def _conditions(text: str) -> dict[str, list[str]]:

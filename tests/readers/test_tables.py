@@ -53,6 +53,7 @@ SAVED = {
     "Excel's hint": "sep=;\n" + CLEAN.replace(",", ";"),
     "numbered rows": '"",'
     + CLEAN.replace("\ns1", "\n1,s1").replace("\ns2", "\n2,s2").replace("\ns3", "\n3,s3"),
+    "units": CLEAN.replace("\ns1", "\n,cm,cm,kg\ns1"),
     "gzip": gzip.compress(CLEAN.encode(), mtime=0),
 }
 

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 from pcsrrr_sim.report.arrangement import Layout
-from pcsrrr_sim.report.tables.latex import escape
+from pcsrrr_sim.report.tables.latex_text import escape
 from tests.helpers import SMALL, records, write
 
 AWKWARD = "a_b 5% & c|d <e> {τ} #1 $ é 中"

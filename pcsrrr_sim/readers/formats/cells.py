@@ -39,7 +39,10 @@ class Cells(NamedTuple):
 
 
 def to_matrix(cells: Cells) -> Matrix:
-    name, head = cells.name, without_title([row.stripped() for row in _block(cells.rows, 5)])
+    name, head = (
+        cells.name,
+        without_title([row.stripped() for row in _block(cells.rows, 5)], cells.name),
+    )
     if cells.delimiter == "," and len(head[0].cells) == 1:
         head = _rejoin_decimal_commas([*head, *cells.rows], name)
     head, width = _rectangular(head, name)
@@ -70,7 +73,7 @@ def _block(rows: Iterator[Row], least: int = 1) -> list[Row]:
     return block
 
 
-def without_title(rows: list[Row]) -> list[Row]:
+def without_title(rows: list[Row], name: str) -> list[Row]:
     """Drop lines above the header: those with text that are much shorter than the rest."""
     width = Counter(row.filled for row in reversed(rows)).most_common(1)[0][0]
     while len(rows) > 2 and any(map(is_text, rows[0].cells)):
@@ -80,7 +83,11 @@ def without_title(rows: list[Row]) -> list[Row]:
         comment = top.cells[0].startswith("#") and top.filled != width
         if not (short or above_header or comment):
             break
-        rows = rows[1:]
+        if not (short or comment) and len({*top.cells}) > len({*below.cells}):
+            log.warning(f"{name}, line {below.line}: is taken for a row of units, and left out.")
+            rows = [top, *rows[2:]]
+        else:
+            rows = rows[1:]
     return rows
 
 

@@ -67,9 +67,10 @@ def biplot(analysis: Analysis) -> Figure:
     scores, weights, loadings = analysis.factors
     shares = scores.var(axis=0) / (scores.var(axis=0).sum() or 1)
     weights = weights * analysis.data.x.values.std(axis=0)[:, None]
+    weights /= np.where(scores.any(axis=0), scores.std(axis=0), 1)
     kinds = (
         ("Responses' loadings (D)", loadings, analysis.responses, COLOURS[0]),
-        ("Predictors' weights (C), per SD", weights, analysis.predictors, COLOURS[1]),
+        ("Predictors' weights (C), standardised", weights, analysis.predictors, COLOURS[1]),
     )
     if len(shares) < 2 or shares[1] < 1e-9:
         figure, axes = panels(3, TWO_COLUMNS, 2.2)

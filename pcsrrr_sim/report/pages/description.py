@@ -39,7 +39,7 @@ _PHRASES = {
     ("null_space", "penalize"): "the null space penalised",
     ("relax", True): "a relaxed refit",
     ("rule", "1se"): "the one-standard-error rule",
-    ("rule", "close"): "the simplest model within 0.1% of the lowest error",
+    ("rule", "close"): "the simplest model within 0.2% of the lowest error",
     ("groups", "none"): "the groups ignored",
     ("groups", "disjoint"): "the groups made disjoint",
 }

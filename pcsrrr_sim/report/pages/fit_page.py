@@ -100,7 +100,7 @@ def _parts(analysis: Analysis) -> list[Part]:
         ),
         Part("Coefficients and factors", found if any_selected else ["No predictor is selected."]),
         Part("Groups", list(words.group_tables(analysis))),
-        Part(selected.caption, [selected] * any_selected, folded=len(selected.blocks[0]) > 30),
+        Part("Selected predictors", [selected] * any_selected, folded=len(selected.blocks[0]) > 30),
         Part("Tuning", [*tuning, sketch("coefficient-paths", fit_tuning.paths, paths)]),
     ]
 

@@ -1,90 +1,53 @@
 """Tables as LaTeX, with booktabs. They are split to fit the page, and never shrunk."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from pcsrrr_sim.report.naming import pieces
+from pcsrrr_sim.report.tables.latex_text import MATH, escape, sign_width
 from pcsrrr_sim.report.tables.model import Cell, Row, Table, columns_of, split_to_fit
 
-MAX_LINES = 36  # on one page; a rule is half a line
-ARTICLE, DOCUMENT = 12.1, 17.0  # cm: the text width of a plain article, and of our own document
 POINTS = 28.45  # in a centimetre
-GAP = 7.0  # points between columns
+GAP = 6.0  # points between columns
+
+
+class Page(NamedTuple):
+    width: float  # of the text, in centimetres
+    lines: int  # of a table; a rule is half a line
+    size: float  # of the type, beside that of an 11-point document
+
+
+ARTICLE = Page(12.1, 36, 1.0)  # what a plain article has room for
+DOCUMENT = Page(18.0, 46, 0.86)  # our own
 
 _PREAMBLE = r"""\documentclass{article}
-\usepackage[margin=2cm]{geometry}
+\usepackage[textwidth=18cm,vmargin=2cm]{geometry}
 \usepackage{amsmath,amssymb,booktabs}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}\usepackage[T1]{fontenc}}{}
 \begin{document}
 """
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho "
-    "varsigma sigma tau upsilon phi chi psi omega"
-)
-_MATH = {
-    **{chr(ord("α") + k): "\\" * (name != "o") + name for k, name in enumerate(_GREEK.split())},
-    **{"Γ": r"\Gamma", "Δ": r"\Delta", "Θ": r"\Theta", "Λ": r"\Lambda", "Σ": r"\Sigma"},
-    **{"Π": r"\Pi", "Φ": r"\Phi", "Ψ": r"\Psi", "Ω": r"\Omega", "ℓ": r"\ell", "−": "-"},
-    **{"×": r"\times", "±": r"\pm", "≤": r"\le", "≥": r"\ge", "†": r"\dagger", "‡": r"\ddagger"},
-    **{"↑": r"\uparrow", "↓": r"\downarrow", "²": "^2", "₁": "_1", "₂": "_2"},
-    **{sign: sign for sign in "<>|"},
-}
-_ESCAPES = {
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-    **{sign: f"${math}$" for sign, math in _MATH.items()},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"[": "{[}", "]": "{]}", "*": "{*}", '"': "''", "`": r"\textasciigrave{}"},
-    **{"–": "--", "—": "---", "’": "'", "‘": "`"},
-}
-_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"  # that every font encoding has
 
 
 def latex(tables: Sequence[Table], document: bool = False, width: float | None = None) -> str:
     """``width`` is that of the text, in centimetres."""
-    width, labels = width or (DOCUMENT if document else ARTICLE), Counter[str]()
-    floats = [each for table in tables for each in _floats(table, POINTS * width, labels)]
+    page, labels = DOCUMENT if document else ARTICLE, Counter[str]()
+    page = page._replace(width=width or page.width)
+    floats = [each for table in tables for each in _floats(table, page, labels)]
     if document:  # LaTeX can hold back only so many floats
-        return _PREAMBLE + "\\clearpage\n".join(floats) + "\\end{document}\n"
-    return f"% Needs \\usepackage{{booktabs}}, and text {width:g} cm wide.\n" + "\n".join(floats)
-
-
-def escape(text: str) -> str:
-    """Write any text so that pdflatex accepts it. A letter that it lacks becomes its code."""
-    spaced = pieces(unicodedata.normalize("NFC", " ".join(text.split())))
-    return "".join(
-        part if is_source else "".join(map(_character, part)) for part, is_source in spaced
+        preamble = _PREAMBLE.replace("18cm", f"{page.width:g}cm")
+        return preamble + "\\clearpage\n".join(floats) + "\\end{document}\n"
+    return f"% Needs \\usepackage{{booktabs}}, and text {page.width:g} cm wide.\n" + "\n".join(
+        floats
     )
 
 
-def _character(character: str) -> str:
-    if character in _ESCAPES:
-        return _ESCAPES[character]
-    accents = unicodedata.normalize("NFD", character)[1:]
-    accented = len(accents) == 1 and accents[0] in _ACCENTS and ord(character) < 0x180
-    if character.isprintable() and (character.isascii() or accented or character in "ßæÆøØłŁœŒ°"):
-        return character
-    return f"(U+{ord(character):04X})"
-
-
-def _floats(table: Table, width: float, labels: Counter[str]) -> Iterator[str]:
-    """The parts of a wide table stand one above another, as many to a page as fit."""
-    below = len(table.groups) > 1  # a wide table has no room for errors beside the values
-    widths, stub = [_width(column, below) for column in columns_of(table)], len(table.stub)
-    most = max(width - max(widths[stub:], default=0) - 60, 0.3 * width) / max(stub - 1, 1)
-    most = min(most, 0.4 * width)
-    names = "".join("l" if each <= most else f"p{{{most - GAP:.0f}pt}}" for each in widths[:stub])
-    room = width + GAP - sum(min(each, most) for each in widths[:stub])
-    pages: list[list[str]] = [[]]
-    for part in split_to_fit(table, widths[stub:], room):
-        for body in _pages(part, below):
-            grid = [*_head(part, names), *body, r"\bottomrule", r"\end{tabular}\par\medskip"]
-            if pages[-1] and _height(pages[-1] + grid) > MAX_LINES + 8:
-                pages.append([])
-            pages[-1] += grid
+def _floats(table: Table, page: Page, labels: Counter[str]) -> Iterator[str]:
+    """Errors stand beside their values or below them, whichever takes fewer pages."""
+    pages = min((_laid_out(table, page, below) for below in (False, True)), key=len)
     name = re.sub(r"[^A-Za-z0-9]+", "-", table.name)
-    for k, page in enumerate(pages):
+    for k, grids in enumerate(pages):
         labels[name] += 1
         label = name + f"-part{labels[name]}" * (labels[name] > 1)
         caption = escape(_unnumbered(table.caption)) + " Continued." * bool(k)
@@ -92,34 +55,40 @@ def _floats(table: Table, width: float, labels: Counter[str]) -> Iterator[str]:
             r"\begin{table}[htbp]",
             rf"\caption{{{caption}}}\label{{tab:{label}}}\smallskip",
             rf"\centering\small\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}",
-            *page,
+            *grids,
             rf"{{\footnotesize {escape(' '.join(table.notes))}\par}}",
             r"\end{table}",
         ]
         yield "\n".join(lines) + "\n"
 
 
-def _width(column: Sequence[Cell], below: bool) -> float:
-    """Estimate a column's points at the size of \\small in an 11-point document."""
+def _laid_out(table: Table, page: Page, below: bool) -> list[list[str]]:
+    """The parts of a wide table stand one above another, as many to a page as fit."""
+    widths = [GAP + page.size * _width(column, below) for column in columns_of(table)]
+    width, stub = POINTS * page.width, len(table.stub)
+    most = max(width - max(widths[stub:], default=0) - 60, 0.3 * width) / max(stub - 1, 1)
+    most = min(most, 0.4 * width)  # for a column of names, which wraps if it is wider
+    names = "".join("l" if each <= most else f"p{{{most - GAP:.0f}pt}}" for each in widths[:stub])
+    room = width + GAP - sum(min(each, most) for each in widths[:stub])
+    pages: list[list[str]] = [[]]
+    for part in split_to_fit(table, widths[stub:], room):
+        for body in _bodies(part, below, page.lines):
+            grid = [*_head(part, names), *body, r"\bottomrule", r"\end{tabular}\par\medskip"]
+            if pages[-1] and _height(pages[-1] + grid) > page.lines + 10:
+                pages.append([])
+            pages[-1] += grid
+    return pages
 
+
+def _width(column: Sequence[Cell], below: bool) -> float:
     def of(text: str) -> float:
         shown = "".join(re.sub(r"\\[a-z]+", "", p) if source else p for p, source in pieces(text))
-        signs = (c if c.isascii() or c in _ESCAPES else _character(c) for c in shown)
-        return sum(
-            0
-            if c in "${}^"
-            else 2.8
-            if c in " .,il"
-            else 7.8
-            if c.isupper() or c in "+-×<"
-            else 5.3 * len(c)
-            for c in signs
-        )
+        return sum(sign_width(sign) for sign in shown)
 
     sizes = [
         (of(c.text) * (1.15 if c.bold else 1), of(c.error) + 3 * bool(c.error)) for c in column
     ]
-    return GAP + max(max(each) if below else sum(each) for each in sizes)
+    return max(max(each) if below else sum(each) for each in sizes)
 
 
 def _unnumbered(caption: str) -> str:
@@ -143,16 +112,16 @@ def _head(table: Table, names: str) -> Iterator[str]:
     yield _line([escape(cell.text) for cell in headings])
 
 
-def _pages(table: Table, below: bool) -> list[list[str]]:
+def _bodies(table: Table, below: bool, most: int) -> list[list[str]]:
     """Start a new page at a block where possible."""
     pages: list[list[str]] = [[]]
     for block in table.blocks:
         rows = [_row(row, len(table.stub), below) for row in block]
-        if pages[-1] and _height(pages[-1]) + sum(map(len, rows)) > MAX_LINES:
+        if pages[-1] and _height(pages[-1]) + sum(map(len, rows)) > most:
             pages.append([])
         pages[-1].append(r"\midrule")
         for lines in rows:
-            if _height(pages[-1]) > MAX_LINES:
+            if _height(pages[-1]) > most:
                 pages.append([r"\midrule"])
             pages[-1] += lines
     return pages
@@ -174,7 +143,7 @@ def _row(row: Row, stub: int, below: bool) -> list[str]:
 def _value(cell: Cell) -> str:
     text = rf"\textbf{{{_signed(cell.text)}}}" if cell.bold else _signed(cell.text)
     text = rf"\textit{{{text}}}" if cell.italic else text
-    mark = "".join(_MATH[sign] for sign in cell.mark)
+    mark = "".join(MATH[sign] for sign in cell.mark)
     return text + rf"\rlap{{$^{{{mark}}}$}}" * bool(mark)
 
 

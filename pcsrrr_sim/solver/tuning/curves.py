@@ -13,7 +13,7 @@ from pcsrrr_sim.solver.relax import Refit
 
 Rule = Literal["min", "1se", "close"]
 
-CLOSE = 0.001  # of the lowest error, within which the rule "close" sees no difference
+CLOSE = 0.002  # of the lowest error, within which the rule "close" sees no difference
 
 
 @dataclass(frozen=True)

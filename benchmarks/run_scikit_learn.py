@@ -1,0 +1,19 @@
+"""Time scikit-learn on the problem in the working folder, as peers.py asks."""
+
+import time
+import warnings
+
+import numpy as np
+from sklearn.linear_model import MultiTaskElasticNetCV
+from sklearn.model_selection import PredefinedSplit
+
+X, Y, fold, lams, alpha = (np.loadtxt(f"{x}.txt") for x in ("X", "Y", "fold", "lams", "alpha"))
+model = MultiTaskElasticNetCV(l1_ratio=float(alpha), alphas=lams / len(X), cv=PredefinedSplit(fold))
+warnings.simplefilter("ignore")  # the violation shows its non-convergence
+
+times: list[float] = []
+while len(times) < 5 and sum(times) < 3:
+    start = time.perf_counter()
+    model.fit(X, Y)
+    times.append(time.perf_counter() - start)
+np.savetxt("answer.txt", [min(times), len(X) * model.alpha_, *model.coef_.T.ravel()])

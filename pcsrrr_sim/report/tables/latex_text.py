@@ -1,0 +1,53 @@
+"""Any text, written so that pdflatex prints it."""
+
+import unicodedata
+
+from pcsrrr_sim.report.naming import pieces
+
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho "
+    "varsigma sigma tau upsilon phi chi psi omega"
+)
+MATH = {
+    **{chr(ord("α") + k): "\\" * (name != "o") + name for k, name in enumerate(_GREEK.split())},
+    **{"Γ": r"\Gamma", "Δ": r"\Delta", "Θ": r"\Theta", "Λ": r"\Lambda", "Σ": r"\Sigma"},
+    **{"Π": r"\Pi", "Φ": r"\Phi", "Ψ": r"\Psi", "Ω": r"\Omega", "ℓ": r"\ell", "−": "-"},
+    **{"×": r"\times", "±": r"\pm", "≤": r"\le", "≥": r"\ge", "†": r"\dagger", "‡": r"\ddagger"},
+    **{"↑": r"\uparrow", "↓": r"\downarrow", "²": "^2", "₁": "_1", "₂": "_2"},
+    **{sign: sign for sign in "<>|"},
+}
+_ESCAPES = {
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+    **{sign: f"${math}$" for sign, math in MATH.items()},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"[": "{[}", "]": "{]}", "*": "{*}", '"': "''", "`": r"\textasciigrave{}"},
+    **{"–": "--", "—": "---", "’": "'", "‘": "`"},
+}
+_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"  # that every font encoding has
+
+
+def escape(text: str) -> str:
+    """Write any text so that pdflatex accepts it. A letter that it lacks becomes its code."""
+    spaced = pieces(unicodedata.normalize("NFC", " ".join(text.split())))
+    return "".join(
+        part if is_source else "".join(map(_character, part)) for part, is_source in spaced
+    )
+
+
+def _character(character: str) -> str:
+    if character in _ESCAPES:
+        return _ESCAPES[character]
+    accents = unicodedata.normalize("NFD", character)[1:]
+    accented = len(accents) == 1 and accents[0] in _ACCENTS and ord(character) < 0x180
+    if character.isprintable() and (character.isascii() or accented or character in "ßæÆøØłŁœŒ°"):
+        return character
+    return f"(U+{ord(character):04X})"
+
+
+def sign_width(sign: str) -> float:
+    """Estimate its points at the size of \\small in an 11-point document."""
+    if sign in "${}^ .,il":
+        return 2.8 * (sign not in "${}^")
+    if sign.isupper() or sign in "+-×<":
+        return 7.8
+    return 5.3 * (1 if sign in _ESCAPES else len(_character(sign)))
