@@ -1,6 +1,6 @@
 # FITTED TO THE PAPER'S PRINTED FIGURES: no test of the methods. See docs/reproduction.md.
 # Each cell has one fixed lambda, chosen so that our TNR matches the printed one. Proposed's theta
-# is chosen so that its training error matches too. scripts/infer_printed.py writes this file.
+# is chosen by its training error and TPR. scripts/infer_printed.py writes this file.
 name: as-printed-3-4
 seed: 2
 replicates: 100
@@ -16,22 +16,22 @@ methods:
     cases:
       - {when: {p: 200, n: 100, tau: 0.1}, lams: 21.68, theta: 0.002}
       - {when: {p: 200, n: 100, tau: 0.2}, lams: 22.16, theta: 0.005}
-      - {when: {p: 200, n: 100, tau: 0.25}, lams: 23.26, theta: 0.002}
+      - {when: {p: 200, n: 100, tau: 0.25}, lams: 24.12, theta: 0.006}
       - {when: {p: 200, n: 500, tau: 0.1}, lams: 44.44, theta: 0.002}
       - {when: {p: 200, n: 500, tau: 0.2}, lams: 42.74, theta: 0.001}
       - {when: {p: 200, n: 500, tau: 0.25}, lams: 31.86, theta: 0.001}
-      - {when: {p: 200, n: 1000, tau: 0.1}, lams: 60.52, theta: 0.003}
+      - {when: {p: 200, n: 1000, tau: 0.1}, lams: 59.91, theta: 0.001}
       - {when: {p: 200, n: 1000, tau: 0.2}, lams: 90.4, theta: 0.003}
       - {when: {p: 200, n: 1000, tau: 0.25}, lams: 84.89, theta: 0.0001}
       - {when: {p: 400, n: 100, tau: 0.1}, lams: 12.24, theta: 0.003}
-      - {when: {p: 400, n: 100, tau: 0.2}, lams: 20.31, theta: 0.01}
+      - {when: {p: 400, n: 100, tau: 0.2}, lams: 20, theta: 0.0001}
       - {when: {p: 400, n: 100, tau: 0.25}, lams: 18.55, theta: 0.0001}
-      - {when: {p: 400, n: 500, tau: 0.1}, lams: 48.29, theta: 0.007}
-      - {when: {p: 400, n: 500, tau: 0.2}, lams: 52.17, theta: 0.0003}
-      - {when: {p: 400, n: 500, tau: 0.25}, lams: 52.47, theta: 0.0001}
-      - {when: {p: 400, n: 1000, tau: 0.1}, lams: 78.26, theta: 0.005}
-      - {when: {p: 400, n: 1000, tau: 0.2}, lams: 79.6, theta: 0.007}
-      - {when: {p: 400, n: 1000, tau: 0.25}, lams: 62.32, theta: 0.007}
+      - {when: {p: 400, n: 500, tau: 0.1}, lams: 43.47, theta: 0.0001}
+      - {when: {p: 400, n: 500, tau: 0.2}, lams: 57.84, theta: 0.006}
+      - {when: {p: 400, n: 500, tau: 0.25}, lams: 59.72, theta: 0.006}
+      - {when: {p: 400, n: 1000, tau: 0.1}, lams: 78.97, theta: 0.006}
+      - {when: {p: 400, n: 1000, tau: 0.2}, lams: 78.22, theta: 0.006}
+      - {when: {p: 400, n: 1000, tau: 0.25}, lams: 60.94, theta: 0.006}
   MLasso:
     model: mlasso
     standardize: true

@@ -1,6 +1,6 @@
 # FITTED TO THE PAPER'S PRINTED FIGURES: no test of the methods. See docs/reproduction.md.
 # Each cell has one fixed lambda, chosen so that our TNR matches the printed one. Proposed's theta
-# is chosen so that its training error matches too. scripts/infer_printed.py writes this file.
+# is chosen by its training error and TPR. scripts/infer_printed.py writes this file.
 name: as-printed
 seed: 1
 replicates: 100
@@ -16,22 +16,22 @@ methods:
     cases:
       - {when: {p: 200, n: 100, tau: 0.1}, lams: 21.47, theta: 0.001}
       - {when: {p: 200, n: 100, tau: 0.2}, lams: 22.38, theta: 0.005}
-      - {when: {p: 200, n: 100, tau: 0.25}, lams: 23.89, theta: 0.002}
+      - {when: {p: 200, n: 100, tau: 0.25}, lams: 24.78, theta: 0.006}
       - {when: {p: 200, n: 500, tau: 0.1}, lams: 44.16, theta: 0.002}
       - {when: {p: 200, n: 500, tau: 0.2}, lams: 42.85, theta: 0.001}
-      - {when: {p: 200, n: 500, tau: 0.25}, lams: 31.64, theta: 0.001}
+      - {when: {p: 200, n: 500, tau: 0.25}, lams: 33.84, theta: 0.005}
       - {when: {p: 200, n: 1000, tau: 0.1}, lams: 60.49, theta: 0.003}
-      - {when: {p: 200, n: 1000, tau: 0.2}, lams: 89.57, theta: 0.0003}
+      - {when: {p: 200, n: 1000, tau: 0.2}, lams: 90.47, theta: 0.003}
       - {when: {p: 200, n: 1000, tau: 0.25}, lams: 85.19, theta: 0.0001}
-      - {when: {p: 400, n: 100, tau: 0.1}, lams: 12.99, theta: 0.002}
-      - {when: {p: 400, n: 100, tau: 0.2}, lams: 21.2, theta: 0.01}
+      - {when: {p: 400, n: 100, tau: 0.1}, lams: 12.91, theta: 0.003}
+      - {when: {p: 400, n: 100, tau: 0.2}, lams: 20.74, theta: 0.0001}
       - {when: {p: 400, n: 100, tau: 0.25}, lams: 18.92, theta: 0.0001}
       - {when: {p: 400, n: 500, tau: 0.1}, lams: 43.54, theta: 0.0001}
-      - {when: {p: 400, n: 500, tau: 0.2}, lams: 51.93, theta: 0.0003}
-      - {when: {p: 400, n: 500, tau: 0.25}, lams: 51.69, theta: 0.0001}
-      - {when: {p: 400, n: 1000, tau: 0.1}, lams: 78.57, theta: 0.005}
-      - {when: {p: 400, n: 1000, tau: 0.2}, lams: 79.5, theta: 0.007}
-      - {when: {p: 400, n: 1000, tau: 0.25}, lams: 62.09, theta: 0.007}
+      - {when: {p: 400, n: 500, tau: 0.2}, lams: 57.61, theta: 0.006}
+      - {when: {p: 400, n: 500, tau: 0.25}, lams: 58.98, theta: 0.006}
+      - {when: {p: 400, n: 1000, tau: 0.1}, lams: 79.28, theta: 0.006}
+      - {when: {p: 400, n: 1000, tau: 0.2}, lams: 78.12, theta: 0.006}
+      - {when: {p: 400, n: 1000, tau: 0.25}, lams: 60.7, theta: 0.006}
   MLasso:
     model: mlasso
     standardize: true

@@ -13,8 +13,9 @@ import pandas as pd
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.report.documents import write_tables
+from pcsrrr_sim.report.options import Options
 from pcsrrr_sim.report.summary import tidy
-from pcsrrr_sim.report.view import Options, views_of
+from pcsrrr_sim.report.view import views_of
 from pcsrrr_sim.study.config.study import read_study
 from pcsrrr_sim.study.records import as_text
 from pcsrrr_sim.study.running.local import LocalWorkers, count_jobs

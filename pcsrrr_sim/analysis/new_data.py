@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pcsrrr_sim.readers.ids import possible_ids
 from pcsrrr_sim.readers.matching import turned
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import finder
+from pcsrrr_sim.readers.numbers import is_whole
 from pcsrrr_sim.readers.roles import ids_as_column
 
 log = logging.getLogger(__name__)
@@ -26,16 +28,7 @@ def model_columns(
     """Return the predictors and the covariates' columns, in the model's order, and the ids."""
     if table.columns is None and not named:
         return _by_position(table, len(predictors), covariates)
-    if (
-        possible_ids(table)
-        and table.columns
-        and finder([*predictors, *(c.name for c in covariates)])(table.columns[0]) is None
-    ):
-        table = table.with_ids_from(0)
-    if None in map(finder(table.columns or []), predictors) and None not in map(
-        finder(table.ids or []), predictors
-    ):
-        table = turned(table)
+    table = _arranged(table, predictors, [each.name for each in covariates])
     names = table.names("x")
     found = _positions(table, names, predictors)
     parts, used = [table.take(found).numbers(_ADVICE)], set(found)
@@ -47,6 +40,22 @@ def model_columns(
     if unused := [name for j, name in enumerate(names) if j not in used]:
         log.info(f"{table.source}: the model does not use the column {some_of(unused)}.")
     return np.hstack(parts), table.ids
+
+
+def _arranged(table: Matrix, predictors: Sequence[str], covariates: list[str]) -> Matrix:
+    """Let the model's names settle which column holds the ids, and which way the table lies."""
+
+    def has_all(names: list[str] | None) -> bool:
+        return None not in map(finder(names or []), predictors)
+
+    is_used = finder([*predictors, *covariates])
+    if table.ids and table.columns and table.id_name in set(predictors) - set(table.columns):
+        numbers = [float(each) if is_whole(each) else np.nan for each in table.ids]
+        values = np.column_stack([table.values, numbers])
+        table = replace(table, values=values, columns=[*table.columns, table.id_name], ids=None)
+    elif table.columns and possible_ids(table) and is_used(table.columns[0]) is None:
+        table = table.with_ids_from(0)
+    return turned(table) if has_all(table.ids) and not has_all(table.columns) else table
 
 
 def _positions(

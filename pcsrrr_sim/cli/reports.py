@@ -87,7 +87,7 @@ def report(
 ) -> None:
     """Print studies' tables, or write a page with figures."""
     from pcsrrr_sim.report import documents
-    from pcsrrr_sim.report.view import Options
+    from pcsrrr_sim.report.options import Options
     from pcsrrr_sim.study.storage.folder import find_studies
 
     for option, value in (("--mse-b-scale", mse_b_scale), ("--mcse", mcse)):

@@ -10,10 +10,11 @@ from traceback import print_exc
 from pcsrrr_sim.cli.output import emit, screen_form
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.report.documents import write_tables
+from pcsrrr_sim.report.options import Options
 from pcsrrr_sim.report.tables.model import plural
 from pcsrrr_sim.report.tables.plan import describe_plan
 from pcsrrr_sim.report.tables.results import study_tables
-from pcsrrr_sim.report.view import Options, View
+from pcsrrr_sim.report.view import View
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.running.cluster import connect
 from pcsrrr_sim.study.running.guard import run_task

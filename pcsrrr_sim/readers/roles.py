@@ -153,9 +153,8 @@ def _numeric_columns(option: str, given: Sequence[str], table: Matrix, taken: se
         log.warning(f"{table.source}: the column {left_out} holds text alone, and is left out.")
     blank = np.isnan(table.values).all(axis=0)
     if empty := {j for j in chosen if blank[j] and j not in table.texts and not given}:
-        log.warning(
-            f"{table.source}: the column {some_of(names[j] for j in sorted(empty))} is empty, and is left out."
-        )
+        left_out = some_of(names[j] for j in sorted(empty))
+        log.warning(f"{table.source}: the column {left_out} is empty, and is left out.")
     if not (chosen := [j for j in chosen if j not in worded and j not in empty]):
         raise InputError(f"{table.source}: there are no columns of numbers left for {option}.")
     return table.take(chosen)

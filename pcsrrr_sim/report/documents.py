@@ -9,6 +9,7 @@ import pandas as pd
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.progress import show_progress
+from pcsrrr_sim.report.options import Options
 from pcsrrr_sim.report.paper.agreement import cell_tables, summary_tables, tidy_pairs
 from pcsrrr_sim.report.paper.printed import pair_up
 from pcsrrr_sim.report.summary import tidy
@@ -18,7 +19,7 @@ from pcsrrr_sim.report.tables.markdown import markdown
 from pcsrrr_sim.report.tables.model import Table
 from pcsrrr_sim.report.tables.results import study_tables
 from pcsrrr_sim.report.tables.terminal import terminal
-from pcsrrr_sim.report.view import Options, View, views_of
+from pcsrrr_sim.report.view import View, views_of
 from pcsrrr_sim.study.storage.folder import Results
 from pcsrrr_sim.writing import write_file
 
@@ -66,6 +67,9 @@ def report(studies: Sequence[Results], form: Form, options: Options, pictures: b
             return Document(html("Results of pcsrrr-sim", sections, drawn), drawn)
     if form.name == "csv":
         frames = [tidy(view.results, view.outcomes, options.reference) for view in views]
+        for each, view in zip(frames, views, strict=True):
+            if view.notes:
+                each["note"] = " ".join(view.notes)
         frame = pd.concat(frames, ignore_index=True)
         factors = [name for each in frames for name in each.loc[:, :"method"].columns[:-1]]
         frame = frame[list(dict.fromkeys([*factors, *frame.columns]))]

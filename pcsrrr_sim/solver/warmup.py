@@ -26,6 +26,7 @@ def check_compiler() -> None:
 def ensure_compiled() -> None:
     """Compile under a lock, with a message, unless the machine code is already cached."""
     check_compiler()
+    np.empty(31_000_000, np.uint8)  # once it is freed, glibc reuses blocks up to its size
     done = cache_folder() / "compiled"
     if done.exists():
         return

@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ import pytest
 from tests.helpers import (
     SMALL,
     assert_as_if_fresh,
+    records,
     start,
     wait_at_gate,
     wait_until,
@@ -24,26 +26,29 @@ pytest.importorskip("distributed", reason="Dask is not installed")
 
 
 @pytest.fixture
-def address(tmp_path_factory):
+def address(tmp_path_factory, request):
     processes = []
 
     def launch(*words):
         command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--no-dashboard"]
         command += ["--dashboard-address", "127.0.0.1:0"]
         folder = tmp_path_factory.mktemp("node")
-        processes.append(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
+        strict = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
+        options = {"env": strict, "stderr": subprocess.DEVNULL, "start_new_session": True}
+        processes.append(subprocess.Popen(command, cwd=folder, **options))
 
     try:
         card = tmp_path_factory.mktemp("cluster") / "scheduler.json"
         launch("scheduler", "--port", "0", "--scheduler-file", str(card))
         wait_until(lambda: card.exists() and card.read_text().strip().endswith("}"))
         found = json.loads(card.read_text())["address"]
-        for _ in range(2):
-            launch("worker", found, "--nthreads", "1", "--no-nanny")
+        for options in getattr(request, "param", ["--nthreads 1 --no-nanny"] * 2):
+            launch("worker", found, *options.split())
         yield found
     finally:
         for process in processes:
-            process.kill()
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
             process.wait()
 
 
@@ -58,6 +63,21 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies(cli, address):
             process.kill()
     assert process.returncode == 0, errors
     assert_as_if_fresh(cli)
+
+
+@pytest.mark.parametrize("address", [["--nthreads 2"]], indirect=True)
+def test_only_the_fit_that_kills_its_worker_fails(cli, address):
+    write(
+        "crash.py",
+        "import os\n\ndef fit(X, Y):\n    return X.T @ Y if len(X) > 30 else os._exit(1)\n",
+    )
+    write("small.yaml", SMALL + '  Crash: {estimator: "crash:fit"}\n')
+    process = start(f"run small.yaml --replicates 1 --set design.tau=0.2 --scheduler {address}")
+    errors = process.communicate(timeout=240)[1]
+    assert records().query("status != 'ok'")[["n", "method"]].values.tolist() == [[30, "Crash"]], (
+        errors
+    )
+    assert len(records()) == 6
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli):

@@ -15,9 +15,9 @@ from rich.cells import cell_len
 
 from pcsrrr_sim.report.documents import Form, report
 from pcsrrr_sim.report.figures.theme import look
+from pcsrrr_sim.report.options import Options
 from pcsrrr_sim.report.precision import Precision
 from pcsrrr_sim.report.summary import Estimate
-from pcsrrr_sim.report.view import Options
 from pcsrrr_sim.study.storage.folder import find_studies
 from tests.helpers import ROOT, SMALL, records, start, write
 from tests.report.test_tables import grid

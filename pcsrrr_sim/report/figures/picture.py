@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from pcsrrr_sim.report.figures.theme import styled
 from pcsrrr_sim.report.tables.csv import as_csv
+from pcsrrr_sim.report.view import FITTED
 from pcsrrr_sim.writing import write_file
 
 SHARED_FROM = 24  # figures, which repay the start of other processes
@@ -42,6 +43,8 @@ class Sketch:
         png, pdf = io.BytesIO(), io.BytesIO()
         with styled():
             figure = self.draw()
+            if FITTED in self.caption and not figure.get_suptitle():  # the file travels alone
+                figure.suptitle("Settings fitted to the paper's printed figures", size=7)
             figure.get_layout_engine().execute(figure)
             figure.set_layout_engine(None)  # or each format would lay it out again
             figure.savefig(png, format="png", dpi=170, pil_kwargs={"compress_level": 4})

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 from pcsrrr_sim.report.arrangement import Layout, Levels, levels_of, split
 from pcsrrr_sim.report.naming import Names
@@ -182,15 +183,10 @@ def _health(view: View, outcomes: list[Outcome]) -> Iterator[str]:
         {m: sum(each.warned[m] for each in outcomes) for m in methods}, "gave a warning"
     )
     for name in view.measures:
-        cells = [
-            (each.estimate(name, m).count, each.estimate(view.error, m).count, m)
-            for each in outcomes
-            for m in methods
-        ]
-        blanks = {
-            m: sum(whole - count for count, whole, at in cells if at == m and 0 < count < whole)
-            for m in methods
-        }
+        blanks = dict.fromkeys(methods, 0)
+        for outcome, method in product(outcomes, methods):
+            if count := outcome.estimate(name, method).count:
+                blanks[method] += max(outcome.estimate(view.error, method).count - count, 0)
         yield from counted(blanks, f"have no {names.metric(name)}, and its means leave them out")
     planned = len(outcomes) * len(methods) * results.manifest["config"]["replicates"]
     if shard := results.manifest.get("shard"):

@@ -80,10 +80,8 @@ def make_plan(study: Study, store: Store, wishes: Wishes) -> Plan:
                 continue
             needs = plan.needs[scenario][replicate] = {}
             for key, (label, method) in methods.items():
-                record, has_coefs = (
-                    stored.get((replicate, key), ({}, 0))[0],
-                    (replicate, key) in with_coefs,
-                )
+                record = stored[replicate, key][0] if (replicate, key) in stored else {}
+                has_coefs = (replicate, key) in with_coefs
                 if not record:
                     old = any((replicate, each) in stored for each in earlier[key])
                     cause = "an earlier solver made those in the store, where they stay" * old
@@ -112,11 +110,9 @@ def _flaw(record: Record, has_coefs: bool, method: Method, study: Study) -> str:
     shown = set(study.config["report"]["metrics"] or ()) & set(recorded(study.is_real_data))
     lacking = [name for name in shown if name not in record and not METRICS[name].of_counts]
     lacking += [name for name, metric in study.metrics.items() if metric.key not in record]
-    return (
-        f"the metric {min(lacking)} needs their coefficients, which were not kept"
-        if lacking
-        else ""
-    )
+    if not lacking:
+        return ""
+    return f"the metric {min(lacking)} needs their coefficients, which were not kept"
 
 
 def _lacks_a_metric(record: Record, has_coefs: bool, study: Study) -> bool:
