@@ -72,6 +72,7 @@ def test_a_saved_model_predicts(cli):
     assert_frame_equal(pd.read_csv("now.csv"), pd.read_csv("model/predictions.csv"))
 
 
+@pytest.mark.skipif(np.__version__ < "2", reason="the pickle holds arrays of numpy 2")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_pickled_estimators_predict_and_fit_again():
     X, Y = (pd.read_csv(RELEASE / f"{name}.csv", index_col=0).values for name in "XY")

@@ -69,9 +69,7 @@ def write_visits():
     rng = np.random.default_rng(0)
     values = rng.normal(size=(15, 32)).repeat(4, axis=0) + 0.1 * rng.normal(size=(60, 32))
     frame = pd.DataFrame(values).add_prefix("x").rename(columns={"x0": "y1", "x1": "y2"})
-    frame.assign(subject=np.arange(15).repeat(4).astype(str) + "p").to_csv(
-        "visits.csv", index=False
-    )
+    frame.assign(subject=[f"p{k // 4}" for k in range(60)]).to_csv("visits.csv", index=False)
 
 
 @pytest.mark.usefixtures("_no_figures")
@@ -155,7 +153,7 @@ def test_unequal_units_and_flat_ranks_are_pointed_out(cli):
     warned = cli("fit X.csv Y.csv --model mlasso").err
     assert "'x0' holds" in warned
     assert "'y4' holds" in warned
-    pd.DataFrame(Y + np.outer(X[:, 7], [0.35, -0.35, 0, 0, 0])).add_prefix("y").to_csv(
+    pd.DataFrame(Y + np.outer(X[:, 7], [0.3, -0.3, 0.3, 0.3, 0])).add_prefix("y").to_csv(
         "Y.csv", index=False
     )
     finished = cli("fit X.csv Y.csv --model srrr --standardize --scale-y")

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pcsrrr_sim.study.methods.kinds import Fit
 
 from pcsrrr_sim.study.designs.draw import Draw
 from pcsrrr_sim.study.designs.paper import Design, generate
 from pcsrrr_sim.study.designs.splits import RandomSplit
-from pcsrrr_sim.study.metrics import measure
+from pcsrrr_sim.study.measuring import measure
+from pcsrrr_sim.study.methods.fit import Fit
 
 PLAIN = Design(grouped=False, p=200, n=400, tau=0.1)
 GROUPED = replace(PLAIN, grouped=True, tau=0.2)
@@ -95,9 +95,15 @@ def test_metrics_worked_out_on_paper():
     B, estimate = np.array([[1.0, 0], [2, 0], [0, 0], [0, 0]]), np.zeros((4, 2))
     estimate[[0, 2], 0] = 1  # one of two found, one of two false: errors of -2 and 1
     data = Draw(np.eye(4), np.zeros((4, 2)), np.ones((1, 4)), B)
-    assert measure(Fit(None, estimate, {}), data) == {
+    assert measure(Fit.linear(estimate, np.zeros(2), {}), data, {}, 0) == {
         **{"mse_b": 5 / 8, "mse_y": 1 / 2, "mse_y_train": 5 / 8},
         **{"tpr": 0.5, "tnr": 0.5, "selected": 2},
+        **{
+            "fdr": 0.5,
+            "f1": 0.5,
+            "mcc": 0,
+            "angle": pytest.approx(np.degrees(np.arccos(0.1**0.5))),
+        },
     }
 
 
