@@ -1,11 +1,14 @@
 """Cells of text → numbers, with either decimal mark."""
 
+import io
 import re
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pcsrrr_sim.arrays import Floats
 
@@ -13,8 +16,18 @@ _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?", re.ASCI
 _WHOLE = re.compile(r"[-+]?\d+", re.ASCII)
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}", re.ASCII)
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ".", "-", "?"}
-_USUALLY_MISSING = {"", "NA", "."}
 _MAX_NOTED = 100_000  # cells with a comma
+_PLAIN = b"0123456789.+-eE \nNAna"
+_ONE_COLUMN: dict[str, Any] = {
+    "names": ["number"],
+    "dtype": float,
+    "na_values": ["", ".", "NA", "NaN", "nan"],
+    "keep_default_na": False,
+    "skip_blank_lines": False,
+    "low_memory": False,
+}
+if [int(part) for part in pd.__version__.split(".")[:2]] < [3, 1]:  # later ones round rightly
+    _ONE_COLUMN["float_precision"] = "round_trip"
 
 
 def is_number(cell: str) -> bool:
@@ -79,17 +92,12 @@ class Converter:
         return values, texts, doubt and f"{doubt} Save it with one decimal mark, and no other."
 
     def _quickly(self, cells: list[str]) -> Floats | None:
-        """Let numpy convert cells that are all plain numbers, or missing in the usual ways."""
-        joined, plain = "\n".join(cells), cells
-        if "_" in joined or not joined.isascii():  # Python would read 1_000 as a number
+        """Let pandas convert cells that are all plain numbers, or missing in the usual ways."""
+        joined = "\n".join(cells)
+        has_commas = "," in joined
+        if has_commas and (self._only_thousands or len(self._commas) < _MAX_NOTED or "." in joined):
             return None
-        if has_commas := "," in joined:
-            if self._only_thousands or len(self._commas) < _MAX_NOTED or "." in joined:
-                return None
-            plain = joined.replace(",", ".").split("\n")
-        values = _floats(plain)
-        if values is None:
-            values = _floats(["nan" if cell in _USUALLY_MISSING else cell for cell in plain])
+        values = _parse(joined.replace(",", "."))
         if values is None or len(values) != len(cells):
             return None
         for k in np.flatnonzero(~np.isfinite(values)).tolist():
@@ -121,7 +129,11 @@ class Converter:
             texts[i] = sys.intern(cell)
 
 
-def _floats(cells: list[str]) -> Floats | None:
+def _parse(lines: str) -> Floats | None:
+    """Read a number from each line: pandas is far quicker with one column than with thousands."""
+    data = f"{lines}\n".encode(errors="replace")
+    if data.translate(None, _PLAIN):  # pandas would read True as a number
+        return None
     with suppress(ValueError):
-        return np.fromiter(map(float, cells), float, len(cells))
+        return pd.read_csv(io.BytesIO(data), **_ONE_COLUMN)["number"].to_numpy(copy=True)
     return None

@@ -151,7 +151,7 @@ def _numeric_columns(option: str, given: Sequence[str], table: Matrix, taken: se
     if worded := {j for j in chosen if j in table.texts and table.is_text_alone(j)}:
         left_out = some_of(names[j] for j in sorted(worded))
         log.warning(f"{table.source}: the column {left_out} holds text alone, and is left out.")
-    blank = np.isnan(table.values).all(axis=0)
+    blank = np.asarray(np.isnan(table.values).all(axis=0))
     if empty := {j for j in chosen if blank[j] and j not in table.texts and not given}:
         left_out = some_of(names[j] for j in sorted(empty))
         log.warning(f"{table.source}: the column {left_out} is empty, and is left out.")

@@ -16,6 +16,7 @@ from pcsrrr_sim.readers import opening
 from pcsrrr_sim.readers.formats import cells
 from pcsrrr_sim.readers.matching import match_samples
 from pcsrrr_sim.readers.names import guard, unguard
+from pcsrrr_sim.readers.numbers import Converter, is_number
 from pcsrrr_sim.readers.sources import Location, read_matrix
 
 CLEAN = "id,größe,b,c\ns1,1.5,-2,0.03\ns2,0.25,4,5\ns3,7,8.5,9\n"
@@ -143,6 +144,14 @@ def test_any_text_gives_numbers_or_a_message(tmp_path_factory, text):
     except InputError as error:
         sound = str(error).startswith(str(path))
     assert sound
+
+
+@given(st.lists(st.text("10.+-eE NAna\n", max_size=5) | st.floats().map(repr), min_size=1))
+def test_a_block_of_cells_has_the_numbers_that_python_finds_in_them(texts):
+    converter = Converter(1)
+    converter.add(list(texts))
+    wanted = [float(text) if is_number(text.strip()) else np.nan for text in texts]
+    np.testing.assert_array_equal(converter.finish(",")[0].ravel(), wanted)
 
 
 @given(st.text("'=+-@a1", max_size=5))
