@@ -10,6 +10,7 @@ from pcsrrr_sim.study.metrics import Metric
 _FACTORS = {"tau": "τ", "true_rank": "true rank"}
 _LEVELS = {("grouped", "true"): "with groups", ("grouped", "false"): "no groups"}
 _FENCE = f"\0{secrets.token_hex(8)}\0"  # no text of a user's can hold it
+ANY_FENCE = "\0[0-9a-f]{16}\0"  # another process's too, for figures that are drawn in parallel
 
 
 def as_latex(source: str) -> str:
@@ -17,9 +18,9 @@ def as_latex(source: str) -> str:
     return f"{_FENCE}{source}{_FENCE}"
 
 
-def pieces(text: str) -> list[tuple[str, bool]]:
+def pieces(text: str, fence: str = _FENCE) -> list[tuple[str, bool]]:
     """Split a text, saying of each piece whether it is LaTeX source."""
-    return [(piece, k % 2 == 1) for k, piece in enumerate(re.split(_FENCE, text))]
+    return [(piece, k % 2 == 1) for k, piece in enumerate(re.split(fence, text))]
 
 
 @dataclass(frozen=True)

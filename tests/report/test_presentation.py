@@ -14,10 +14,13 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 from pcsrrr_sim.report.documents import Form, report
+from pcsrrr_sim.report.figures import picture
+from pcsrrr_sim.report.figures.against import against
 from pcsrrr_sim.report.figures.theme import look
 from pcsrrr_sim.report.options import Options
 from pcsrrr_sim.report.precision import Precision
 from pcsrrr_sim.report.summary import Estimate
+from pcsrrr_sim.report.view import View
 from pcsrrr_sim.study.storage.folder import find_studies
 from tests.helpers import ROOT, SMALL, records, start, write
 from tests.report.test_tables import grid
@@ -92,6 +95,13 @@ def test_a_fragment_fits_a_plain_article_unshrunk(cli):
 
 def test_twelve_methods_have_twelve_colours_and_markers():
     assert [len({look(k)[key] for k in range(12)}) for key in ("color", "marker")] == [12, 12]
+
+
+def test_figures_are_the_same_when_other_processes_draw_them(monkeypatch):
+    options = Options(tex={"tau": r"$\pi_0$"}, names={"SRRR": "Žluť"})
+    sketches = list(against(View(*find_studies([TABLE1]), options)))
+    monkeypatch.setattr(picture, "SHARED_FROM", 1)
+    assert [each.png for each in picture.render(sketches)] == [s.render().png for s in sketches]
 
 
 def test_figures_ignore_a_users_matplotlib_and_come_with_their_data(cli):

@@ -14,7 +14,7 @@ from pcsrrr_sim.report.tables.csv import as_csv
 from pcsrrr_sim.report.view import FITTED
 from pcsrrr_sim.writing import write_file
 
-SHARED_FROM = 24  # figures, which repay the start of other processes
+SHARED_FROM = 14  # figures, which repay the start of other processes
 
 
 @dataclass(frozen=True)

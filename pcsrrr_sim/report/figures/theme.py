@@ -16,7 +16,8 @@ from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from pcsrrr_sim.report.naming import pieces
+from pcsrrr_sim.report.figures.font import families
+from pcsrrr_sim.report.naming import ANY_FENCE, pieces
 
 # Okabe and Ito's palette for colour-blind readers, without its yellow, and then five of Tol's.
 # Markers and dashes repeat what the colours say, and tell more than twelve methods apart.
@@ -54,7 +55,7 @@ _STYLE: dict[Any, Any] = {
 def styled() -> Iterator[None]:
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_STYLE)
+        matplotlib.rcParams.update(_STYLE | {"font.family": families()})
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 
@@ -108,7 +109,7 @@ def log_scale(axes: Axes, which: str, values: Any) -> None:
 
 def shortened(name: str, most: int = 28, line: int = 0) -> str:
     """Make a text safe to draw, perhaps wrapped. Only what is marked as LaTeX is mathematics."""
-    if len(parts := pieces(name)) > 1:
+    if len(parts := pieces(name, ANY_FENCE)) > 1:
         text = "".join(part if is_source else part.replace("$", r"\$") for part, is_source in parts)
         if _can_be_drawn(text):
             return text
