@@ -1,4 +1,4 @@
-"""What plain numpy does with a Hessian: build it, cut it down, form it and multiply by it."""
+"""What Python does with a Hessian: build it, cut it down, form it and multiply by it."""
 
 from functools import cache
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.kernels.hessian import GROUP, NO_MATRIX, SHIFT, WEIGHT, Hessian
+from pcsrrr_sim.solver.kernels.products import times, times_transposed
 
 
 def diagonal_terms(diagonal: Floats, spikes: Floats) -> Floats:
@@ -38,14 +39,12 @@ def block(hessian: Hessian, rows: Ints, columns: Ints) -> Floats:
 
 def product(coefs: Floats, hessian: Hessian) -> Floats:
     """Return ``coefs @ H``."""
-    active = np.flatnonzero(coefs.any(axis=0))
-    some = slice(None) if 2 * len(active) > coefs.shape[1] else active
-    image = coefs[:, some] @ hessian.matrix[some]
+    image = times(coefs := np.ascontiguousarray(coefs), hessian.matrix)
     if not hessian.factored:
-        return np.asarray(image)
-    image = image @ hessian.matrix.T
+        return image
+    image = times_transposed(image, hessian.matrix)
     if hessian.basis.size:
-        terms, labels = hessian.terms, np.unique(hessian.terms[GROUP, active])
+        terms, labels = hessian.terms, np.unique(hessian.terms[GROUP, coefs.any(axis=0)])
         image += coefs * terms[SHIFT]
         for label in labels:
             members = np.flatnonzero(terms[GROUP] == label)
@@ -53,15 +52,16 @@ def product(coefs: Floats, hessian: Hessian) -> Floats:
             at = slice(members[0], members[-1] + 1) if whole else members
             if weight := terms[WEIGHT, members[0]]:
                 basis = hessian.basis[at]
-                image[:, at] += weight * (coefs[:, at] @ basis) @ basis.T
-    return np.asarray(image)
+                image[:, at] += times_transposed(weight * times(coefs[:, at].copy(), basis), basis)
+    return image
 
 
 def pulls(coefs: Floats, hessian: Hessian, cross: Floats, rank: int) -> Floats:
     """Return the norm of each predictor's gradient in C, penalties on λ aside."""
-    gradient = cross - product(coefs, hessian)
     if rank < len(cross) and np.count_nonzero(coefs.any(axis=0)) > rank:
-        gradient = _loadings(coefs, cross, rank) @ gradient
+        loadings = _loadings(coefs, cross, rank)
+        coefs, cross = loadings @ coefs, loadings @ cross
+    gradient = cross - product(coefs, hessian)
     return np.asarray(np.sqrt(np.einsum("ki,ki->i", gradient, gradient)))
 
 

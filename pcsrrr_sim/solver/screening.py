@@ -8,13 +8,12 @@ from pcsrrr_sim.solver.kernels.stretch import L1, STEPS, THRESHOLD, VIOLATION, L
 from pcsrrr_sim.solver.quadratic import block, pulls, restricted
 from pcsrrr_sim.solver.stepping import Walker, reach
 
-MARGIN = 0.8  # a gradient above this share of λα makes a predictor a candidate
 ALWAYS_FORMED = 700  # candidates whose block of H is formed, however few the rows are
 MAX_FORMED = 2500  # and the most for which it ever is
 
 
 class Screen:
-    """The predictors that are active or near it, with their block of a factored Hessian."""
+    """The predictors that are active or about to be, with their block of a factored Hessian."""
 
     def __init__(self, hessian: Hessian, cross: Floats) -> None:
         self._hessian, self._cross = hessian, cross
@@ -28,35 +27,46 @@ class Screen:
         """Do as :meth:`Walker.walk` does."""
         coefs, trail = np.zeros((len(ledger), *self._cross.shape)), walker.trail
         if not self._pulls:
-            self._pulls = [self._pull(trail, limits)] * 2
+            self._pulls = [pulls(trail.last, self._hessian, self._cross, limits.rank)] * 2
+        cross = self._narrow(walker, trail)
         for solution, row in zip(coefs, ledger, strict=True):
             steps, l1, (before, last) = 0.0, row[L1], self._pulls
             pull = last + reach(trail, l1) * (last - before)
             while True:
-                self._admit(pull, np.flatnonzero(trail.last.any(axis=0)), l1)
-                chosen = self._chosen
+                if self._part is None or self._most_outside(pull) > l1:
+                    self._widen(walker, trail)
+                    self._admit(pull, np.flatnonzero(trail.last.any(axis=0)), l1)
+                    cross = self._narrow(walker, trail)
                 if self._part is not None:
-                    near = Trail(
-                        trail.last.take(chosen, 1), trail.before.take(chosen, 1), trail.l1s
-                    )
-                    walker.trail = near
-                    walker.walk(self._part, self._cross.take(chosen, 1), row[None], limits)
-                    trail.last[:, chosen], trail.before[:, chosen] = near.last, near.before
-                    walker.trail, steps = trail, steps + row[STEPS]
-                pull = self._pull(trail, limits)
-                missed = np.delete(pull, chosen).max(initial=0.0) - l1
+                    solution[:, self._chosen] = walker.walk(self._part, cross, row[None], limits)[0]
+                    steps += row[STEPS]
+                pull = pulls(solution, self._hessian, self._cross, limits.rank)
+                missed = self._most_outside(pull) - l1
                 if not missed > row[THRESHOLD] or steps >= limits.max_steps:
                     break
+                solution[:] = 0.0
             self._pulls = [last, pull]
-            solution[:, chosen] = trail.last[:, chosen]
             row[VIOLATION], row[STEPS] = np.maximum(row[VIOLATION], missed), steps
+        self._widen(walker, trail)
         return coefs
 
-    def _pull(self, trail: Trail, limits: Limits) -> Floats:
-        return pulls(trail.last, self._hessian, self._cross, limits.rank)
+    def _narrow(self, walker: Walker, trail: Trail) -> Floats:
+        """Confine the walker to the candidates, and return their part of YᵀX."""
+        chosen = self._chosen
+        walker.trail = Trail(trail.last.take(chosen, 1), trail.before.take(chosen, 1), trail.l1s)
+        return self._cross.take(chosen, 1)
+
+    def _widen(self, walker: Walker, trail: Trail) -> None:
+        trail.last[:, self._chosen], trail.before[:, self._chosen], _ = walker.trail
+        walker.trail = trail
+
+    def _most_outside(self, pull: Floats) -> float:
+        pull = pull.copy()
+        pull[self._chosen] = 0.0
+        return float(pull.max())
 
     def _admit(self, pull: Floats, active: Ints, l1: float) -> None:
-        """Take in those that are expected to enter, and a margin for later."""
+        """Take in those that are expected to enter. A margin would cost more than it saves."""
         claims = pull.copy()
         claims[active] = np.inf
         chosen, inside = self._chosen, claims[self._chosen]
@@ -64,9 +74,9 @@ class Screen:
         if not claims.max() > l1:
             return
         most = int(np.isinf(claims).sum()) + max(len(active), 64)
-        new = np.flatnonzero(claims > MARGIN * l1)
+        new = np.flatnonzero(claims > l1)
         new = new[np.argsort(-claims[new], kind="stable")[:most]]
-        kept = np.flatnonzero(inside > MARGIN * l1)
+        kept = np.flatnonzero(inside > l1)
         if len(kept) > 0.75 * len(chosen):  # dropping a few would not pay for the copy
             kept = np.arange(len(chosen))
         self._chosen, matrix = np.concatenate([chosen[kept], new]), None

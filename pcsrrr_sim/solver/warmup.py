@@ -14,6 +14,7 @@ from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.sample import View
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.compiling import cache_folder
+from pcsrrr_sim.solver.kernels.products import times, times_transposed
 from pcsrrr_sim.solver.path import Model, Path
 
 
@@ -44,5 +45,5 @@ def ensure_compiled() -> None:
 def load_kernels() -> None:
     """Call each entry point once, which compiles it or reads it from the cache."""
     sample = Dataset(np.eye(3), np.eye(3)).sample(View())
-    stretch = Path(sample, Model(Groups.single(3), rank=2)).extend(np.array([0.1]))
-    sample.held_out(np.arange(2)).errors(stretch.coefs)
+    Path(sample, Model(Groups.single(3), rank=2)).extend(np.array([0.1]))
+    times_transposed(times(np.eye(3), np.eye(3)), np.eye(3))

@@ -1,6 +1,6 @@
 """Means and cross-products of a set of rows, on the scale of the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -26,6 +26,7 @@ class Moments:
     squares: Floats  # the diagonal of XᵀX
     cross: Floats  # (q, p): YᵀX
     gram: Floats | None
+    whole: "Moments | None" = None  # of which these rows are a fold
 
     @property
     def rows(self) -> Ints:
@@ -55,22 +56,28 @@ class Moments:
         heights = np.sqrt(np.clip(1 - level / values[-count:], 0.0, 0.9999))
         return np.ascontiguousarray((axes[:, -count:] * heights).T @ root.T)
 
+    @cached_property
+    def probe(self) -> Floats:
+        """Orthonormal columns that roughly span XᵀX's leading directions."""
+        probe = self._times_gram(self._times_gram(_noise(len(self.squares))))
+        return np.asarray(linalg.qr(probe, mode="economic", check_finite=False)[0])
+
+    def _times_gram(self, block: Floats) -> Floats:
+        if self.gram is None:
+            return np.asarray((block.T @ self.design @ self.design.T).T)
+        return self.gram @ block
+
     def _sketch(self) -> Floats:
         """Return a thin R for which R·Rᵀ is nearly XᵀX's leading part: Nyström's, randomised."""
-
-        def times_gram(block: Floats) -> Floats:
-            return self.design @ (self.design.T @ block) if self.gram is None else self.gram @ block
-
-        probe = _probe(len(self.squares))
-        probe = linalg.qr(times_gram(times_gram(probe)), mode="economic", check_finite=False)[0]
-        image = times_gram(probe)
+        probe = (self.whole or self).probe
+        image = self._times_gram(probe)
         core, axes = np.linalg.eigh(probe.T @ image)
         sound = core > 1e-12 * core[-1]
         return np.asarray(image @ (axes[:, sound] / np.sqrt(core[sound])))
 
 
 @lru_cache(1)
-def _probe(p: int) -> Floats:
+def _noise(p: int) -> Floats:
     return np.random.default_rng(0).standard_normal((p, min(p, MAX_SPIKES + 6)))
 
 
@@ -107,5 +114,5 @@ def fold_moments(whole: Moments, rows: Ints) -> Moments:
             cross = (whole.cross - y_out.T @ x_out) * (y_squares > 0)[:, None]
             offset, known = whole.x.offset + x_shift, squares if fit_intercept else None
             x_centring = Centring(X, rows, offset, whole.x.constant, squares=known)
-            return Moments(x_centring, y_centring, fit_intercept, squares, cross, gram)
-    return moments_of(X, Y, rows, fit_intercept, covariates, dense)
+            return Moments(x_centring, y_centring, fit_intercept, squares, cross, gram, whole)
+    return replace(moments_of(X, Y, rows, fit_intercept, covariates, dense), whole=whole)

@@ -9,7 +9,7 @@ import numpy as np
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.data.moments import Moments
 from pcsrrr_sim.solver.kernels.hessian import Hessian
-from pcsrrr_sim.solver.kernels.stretch import prediction_errors
+from pcsrrr_sim.solver.kernels.products import times
 from pcsrrr_sim.solver.penalty import (
     Columns,
     FactoredPenalty,
@@ -38,7 +38,10 @@ class HeldOut(NamedTuple):
     def errors(self, coefs: Floats, selected: Ints | None = None) -> Floats:
         """Return the mean squared error of each of (values, q, p or selected) coefficients."""
         x = self.x if selected is None else self.x[selected]
-        return prediction_errors(coefs, x, self.y) * self.share + self.rest
+        stacked = np.ascontiguousarray(coefs).reshape(len(coefs) * len(self.y), len(x))
+        misses = times(stacked, x).reshape(len(coefs), self.y.size) - self.y.ravel()
+        squares = np.einsum("ij,ij->i", misses, misses)
+        return np.asarray(squares * (self.share / self.y.size) + self.rest)
 
 
 class Sample:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pcsrrr_sim.arrays import Floats, Ints, Singles
 from pcsrrr_sim.solver.kernels.columns import above, column_dots, inner
-from pcsrrr_sim.solver.kernels.compiling import compiled, in_place
+from pcsrrr_sim.solver.kernels.compiling import compiled, entry_point, in_place
 from pcsrrr_sim.solver.kernels.tile import TILE_BYTES, TILE_ROWS, add_tile
 
 STREAMS = 48  # rows of the right factor that are read side by side
@@ -46,7 +46,7 @@ def put_dots(product: Floats, left: Floats, right: Floats) -> None:
             product[k, j2], product[k2, j2], product[k3, j2] = d, e, f
 
 
-@compiled
+@entry_point
 def times(left: Floats, right: Floats) -> Floats:
     """Return ``left @ right``, reading only the rows that non-zero columns of ``left`` meet."""
     product = np.zeros((left.shape[0], right.shape[1]))
@@ -54,7 +54,7 @@ def times(left: Floats, right: Floats) -> Floats:
     return product
 
 
-@compiled
+@entry_point
 def times_transposed(left: Floats, right: Floats) -> Floats:
     """Return ``left @ right.T``."""
     product = np.empty((len(left), len(right)))

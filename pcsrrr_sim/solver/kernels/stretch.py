@@ -8,7 +8,6 @@ from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.kernels.columns import (
     above,
     column_dots,
-    inner,
     largest,
     plus,
     put,
@@ -74,16 +73,6 @@ def solve_stretch(
         put(trail.last, solution)
         trail.l1s[LAST] = l1
     return len(ledger)
-
-
-@entry_point
-def prediction_errors(coefs: Floats, predictors: Floats, responses: Floats) -> Floats:
-    """Return the mean squared error of each (q, p) matrix on (p, m) and (q, m) data."""
-    errors = np.empty(len(coefs))
-    for j in range(len(coefs)):
-        misses = plus(responses, times(coefs[j], predictors), -1.0)
-        errors[j] = inner(misses, misses) / misses.size
-    return errors
 
 
 @compiled
