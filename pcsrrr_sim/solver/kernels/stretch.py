@@ -20,7 +20,7 @@ from pcsrrr_sim.solver.kernels.hessian import Hessian, multiply, working_hessian
 from pcsrrr_sim.solver.kernels.objective import Point, Problem, kkt_residual, make_point
 from pcsrrr_sim.solver.kernels.products import times, times_transposed
 
-NEARLY_ACTIVE = 0.9  # a gradient above this share of λα puts a predictor in the working set
+NEARLY_ACTIVE = 0.98  # a gradient above this share of λα puts a predictor in the working set
 L1, THRESHOLD, VIOLATION, STEPS, PASSES = range(5)  # the columns of a stretch's ledger
 LAST, BEFORE = range(2)  # the entries of ``Trail.l1s``
 
