@@ -1,5 +1,6 @@
 """Walk along λ with the compiled kernel, or with exact steps where it finds the going hard."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -59,9 +60,10 @@ class Walker:
         coefs, done = np.empty((len(ledger), *cross.shape)), 0
         while done < len(ledger):
             if self.exact_up_to < 0 or self.active() > self.exact_up_to:
-                done += solve_stretch(
-                    hessian, cross, ledger[done:], coefs[done:], limits, self.trail
-                )
+                ledger[done:, STEPS] = -1  # until the kernel fills a row in
+                with suppress(ValueError):  # LAPACK's SVD can fail, and exact steps need none
+                    solve_stretch(hessian, cross, ledger[done:], coefs[done:], limits, self.trail)
+                done = int(np.count_nonzero(ledger[:, STEPS] >= 0))
                 if done == len(ledger):
                     break
                 self.exact_up_to = max(1.5 * self.active(), FEW)

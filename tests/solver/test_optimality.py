@@ -121,9 +121,9 @@ def test_the_objective_never_rises(p, rank):
     def after(steps):
         trail = Trail(start.copy(), start.copy(), np.full(2, lam))
         hessian, ledger = data.hessian(0.01, Shape(groups)), np.array([[lam, 1e-7, 0, 0, 0]])
-        coefs = np.empty((1, 4, p))
-        done = solve_stretch(hessian, data.cross, ledger, coefs, Limits(rank, 0.0, steps), trail)
-        return [coefs[0].T] * done
+        coefs = np.zeros((1, 4, p))
+        solve_stretch(hessian, data.cross, ledger, coefs, Limits(rank, 0.0, steps), trail)
+        return [coefs[0].T] if coefs.any() else []
 
     values = [problem.objective(B) for B in sum(map(after, range(30)), [start.T])]
     assert all(later <= earlier * (1 + 1e-7) for earlier, later in pairwise(values))

@@ -44,8 +44,8 @@ class Trail(NamedTuple):
 @entry_point
 def solve_stretch(
     hessian: Hessian, cross: Floats, ledger: Floats, coefs: Floats, limits: Limits, trail: Trail
-) -> int:
-    """Fill in ``coefs`` and the ledger, a row for each λ. Return how many rows are done.
+) -> None:
+    """Fill in ``coefs`` and the ledger, a row for each λ.
 
     It stops at a value that an exact Newton step would solve for less.
     """
@@ -64,7 +64,7 @@ def solve_stretch(
                 break
             convex = False
         if hard:
-            return j
+            return
         ledger[j, VIOLATION], ledger[j, STEPS], ledger[j, PASSES] = worst, spent.steps, spent.passes
         put(coefs[j], solution)
         if l1 != trail.l1s[LAST]:
@@ -72,7 +72,6 @@ def solve_stretch(
             trail.l1s[BEFORE] = trail.l1s[LAST]
         put(trail.last, solution)
         trail.l1s[LAST] = l1
-    return len(ledger)
 
 
 @compiled
