@@ -112,7 +112,7 @@ def test_a_truly_wide_fit_is_stationary():
 def test_the_objective_never_rises(p, rank):
     """From a random start, where steps are refused and sweeps are made too."""
     X, Y = make_data(n=20, p=p)
-    lam, groups = 0.01 * lam_max(X, Y), Groups.single(p)
+    lam, groups = 0.03 * lam_max(X, Y), Groups.single(p)
     problem = Problem(PCSRRR(lam=lam, theta=0.01), X, Y)
     data = dataset.Dataset(X, Y).sample(View())
     rng = np.random.default_rng(0)

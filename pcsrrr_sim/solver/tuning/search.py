@@ -48,16 +48,26 @@ class Search:
         seen = None
         while seen != (seen := (len(self._windows), self._best())):
             for axis in range(len(axes)):
-                self._scan(axis)
+                self._scan(axis, self._best())
+            if seen == (len(self._windows), self._best()):
+                lowest = self._lowest_rank_in_contention()
+                for axis in range(1, len(axes)):
+                    self._scan(axis, lowest)
             if seen == (len(self._windows), self._best()):
                 self._windows[self._best()].complete_head()
         if rule != "min":
             self._find_simplest(rule)
         return self._curves()
 
-    def _scan(self, axis: int) -> None:
-        """Go both ways from the best model. The convex model, of full rank, is always tried."""
-        origin, (name, values) = self._best(), list(self._axes.items())[axis]
+    def _lowest_rank_in_contention(self) -> Node:
+        """A low rank and a penalty can do the same job, so it may be best with less of one."""
+        best = self._windows[self._best()]
+        left = {node: each for node, each in self._windows.items() if not _has_lost(each, best)}
+        return min(left, key=lambda node: (node[0], left[node].least, node))
+
+    def _scan(self, axis: int, origin: Node) -> None:
+        """Go both ways from a model. The convex model, of full rank, is always tried."""
+        name, values = list(self._axes.items())[axis]
         for step in (-1, 1):
             node, worsening = origin, 0
             while 0 <= (position := node[axis] + step) < len(values):
