@@ -39,7 +39,8 @@ class HeldOut(NamedTuple):
         """Return the mean squared error of each of (values, q, p or selected) coefficients."""
         x = self.x if selected is None else self.x[selected]
         stacked = np.ascontiguousarray(coefs).reshape(len(coefs) * len(self.y), len(x))
-        misses = times(stacked, x).reshape(len(coefs), self.y.size) - self.y.ravel()
+        misses = times(stacked, x).reshape(len(coefs), self.y.size)
+        misses -= self.y.ravel()
         squares = np.einsum("ij,ij->i", misses, misses)
         return np.asarray(squares * (self.share / self.y.size) + self.rest)
 

@@ -26,9 +26,10 @@ class Folds:
 
     def errors(self, fold: int, path: Path, coefs: Floats) -> tuple[Floats, Bools]:
         """Return the errors of solutions as (values, refits), and whether the refits converged."""
-        held_out = self._held_out.get(fold) or path.sample.held_out(self.dataset.splits[fold][1])
-        if self.dataset.keeps(path.model.view, fold):
-            self._held_out[fold] = held_out
+        if (held_out := self._held_out.get(fold)) is None:
+            held_out = path.sample.held_out(self.dataset.splits[fold][1])
+            if self.dataset.keeps(path.model.view, fold):
+                self._held_out[fold] = held_out
         if not self.refits:
             return held_out.errors(coefs)[:, None], np.ones(len(coefs), bool)
         model, scores = path.model, []

@@ -52,7 +52,7 @@ class Window:
             self.first = start = max(neighbour.best - 1, neighbour.first)
             starts = neighbour.solutions[start] if start else None
         party = Party(self._folds, self.model, starts)
-        self._advance(party, range(start, min(start + (3 if start else 6), len(self._lams))))
+        self._advance(party, range(start, min(start + (3 if start else 8), len(self._lams))))
         self._go_down(party, to_beat)
         upward = None
         while self.first and (stride := self._stride(self._positions[::-1], to_beat)):
@@ -100,7 +100,7 @@ class Window:
             return int(len(positions) < 5)  # falling, but too slowly to catch up
         if end <= self.least:
             ratio = end / previous if previous else 1.0
-            return 5 if ratio < 0.8 else 3 if ratio < 0.9 else 1 if has_lost else 2
+            return 7 if ratio < 0.7 else 5 if ratio < 0.8 else 3 if ratio < 0.9 else 1 if has_lost else 2
         if end > previous and has_lost:
             return 0
         rising = behind >= 2 and end > previous
