@@ -124,7 +124,11 @@ def fit(
     )
     trust = (assess, stability, stability_cap)
     request = Request(x_file, y_file, groups, model, folds, seed, given, roles, *trust)
-    analysis = analyse(request, count_jobs(jobs))
+    try:
+        analysis = analyse(request, count_jobs(jobs))
+    except KeyboardInterrupt:
+        log.info(f"Stopped. Nothing in {out} was changed.")
+        raise
     analysis.to_saved().save(out)
     save_report(analysis, out)
     _show(analysis)
