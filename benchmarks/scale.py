@@ -6,6 +6,7 @@ import resource
 import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -26,6 +27,14 @@ SIZES = {
 }
 
 
+def peak_megabytes() -> float:
+    """On Linux ru_maxrss starts at the parent's peak, so ask for this process's own."""
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
 def measure(design: Design, proposed: bool) -> tuple[float, float, int, bool]:
     data = generate(design, np.random.default_rng(1))
     MLassoCV().fit(data.X[:20, :5], data.Y[:20])  # load the kernel
@@ -33,9 +42,7 @@ def measure(design: Design, proposed: bool) -> tuple[float, float, int, bool]:
     start = time.perf_counter()
     model.fit(data.X, data.Y)
     seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return seconds, megabytes, int(model.coef_.any(axis=0).sum()), model.converged_
+    return seconds, peak_megabytes(), int(model.coef_.any(axis=0).sum()), model.converged_
 
 
 def main() -> None:
