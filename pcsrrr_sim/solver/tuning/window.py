@@ -13,6 +13,7 @@ from pcsrrr_sim.solver.tuning.folds import Folds, Party
 PATIENCE = 10  # values of λ without a new best, after which a flat curve is given up
 MANY = 400  # active predictors
 LEVEL = 1e-3  # a curve that gains less than this share a value, and ever less, has levelled off
+STRIDES = ((0.7, 7), (0.8, 5), (0.9, 3))  # values taken at once, by the error's ratio to the last
 
 
 class Window:
@@ -100,7 +101,7 @@ class Window:
             return int(len(positions) < 5)  # falling, but too slowly to catch up
         if end <= self.least:
             ratio = end / previous if previous else 1.0
-            return 7 if ratio < 0.7 else 5 if ratio < 0.8 else 3 if ratio < 0.9 else 1 if has_lost else 2
+            return next((n for below, n in STRIDES if ratio < below), 1 if has_lost else 2)
         if end > previous and has_lost:
             return 0
         rising = behind >= 2 and end > previous
