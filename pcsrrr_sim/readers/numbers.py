@@ -135,5 +135,5 @@ def _parse(lines: str) -> Floats | None:
     if data.translate(None, _PLAIN):  # pandas would read True as a number
         return None
     with suppress(ValueError):
-        return pd.read_csv(io.BytesIO(data), **_ONE_COLUMN)["number"].to_numpy(copy=True)
+        return np.array(pd.read_csv(io.BytesIO(data), **_ONE_COLUMN)["number"])
     return None
