@@ -62,6 +62,10 @@ class Party:
     def active(self) -> int:
         return self._walkers[0].active()
 
+    @property
+    def is_wide(self) -> bool:
+        return self._folds.dataset.sample(self._model.view).gram is None
+
     def may_fall_again(self) -> bool:
         return self._path(0).may_fall_again()
 

@@ -76,15 +76,20 @@ class Window:
     def _go_down(self, party: Party, to_beat: float) -> None:
         while (start := self.last + 1) < len(self._lams):
             stride = self._stride(self._positions, to_beat)
-            if (not stride or self._has_levelled_off(party)) and not party.may_fall_again():
+            if (not stride or self._is_spent(party)) and not party.may_fall_again():
                 return
+            if stride == 2 and party.is_wide:  # one value too many could cost as much as the rest
+                stride = 1
             self._advance(party, range(start, min(start + (stride or 2), len(self._lams))))
 
-    def _has_levelled_off(self, party: Party) -> bool:
-        """Is the error near its limit, where so many are active that the rest would be slow?"""
+    def _is_spent(self, party: Party) -> bool:
+        """Has the error levelled off or clearly risen, with so many active that more is slow?"""
+        if party.active() <= MANY:
+            return False
         gains = -np.diff([self._means[position] for position in self._positions[-4:]])
         is_level = len(gains) == 3 and 0 < gains[2] < gains[1] < gains[0] < LEVEL * self.least
-        return is_level and party.active() > MANY
+        has_risen = gains[-1] < 0 and is_clearly_above(self._profile[self.last], self.best_errors)
+        return is_level or bool(has_risen)
 
     def _stride(self, positions: range, to_beat: float) -> int:
         """Say how many more values to compute beyond the last of ``positions``.
