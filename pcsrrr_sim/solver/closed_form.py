@@ -6,12 +6,12 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.solver.kernels.hessian import Hessian
-from pcsrrr_sim.solver.quadratic import block, product
+from pcsrrr_sim.solver.quadratic import Mixed, block, product
 
 MAX_FORMED = 500  # predictors; a larger factored Hessian is solved by conjugate gradients
 
 
-def reduced_rank_ridge(hessian: Hessian, cross: Floats, ridge: float, rank: int) -> Floats:
+def reduced_rank_ridge(hessian: Hessian | Mixed, cross: Floats, ridge: float, rank: int) -> Floats:
     """Return the (q, p) minimiser; the shortest one where there are many."""
     if not hessian.factored:
         coefs = solve_directly(hessian.matrix, cross, ridge)
@@ -31,7 +31,9 @@ def cut_rank(coefs: Floats, cross: Floats, rank: int) -> Floats:
     return np.asarray(loadings @ (loadings.swapaxes(-1, -2) @ coefs))
 
 
-def gradient_size(coefs: Floats, hessian: Hessian, cross: Floats, ridge: float, rank: int) -> float:
+def gradient_size(
+    coefs: Floats, hessian: Hessian | Mixed, cross: Floats, ridge: float, rank: int
+) -> float:
     """Return the largest row norm of the gradient in C, which is zero at the optimum."""
     loadings = np.linalg.eigh(coefs @ cross.T)[1][:, -rank:]
     gradient = loadings.T @ (product(coefs, hessian) + ridge * coefs - cross)
@@ -56,7 +58,7 @@ def solve_directly(matrix: Floats, cross: Floats, ridge: float) -> Floats:
     return np.asarray((coefs - coefs @ null @ null.T) * (diagonal > 0))
 
 
-def _solve_iteratively(hessian: Hessian, cross: Floats, ridge: float) -> Floats:
+def _solve_iteratively(hessian: Hessian | Mixed, cross: Floats, ridge: float) -> Floats:
     def times(flat: Floats) -> Floats:
         coefs = np.ascontiguousarray(flat.reshape(cross.shape))
         return (product(coefs, hessian) + ridge * coefs).ravel()

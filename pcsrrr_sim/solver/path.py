@@ -9,6 +9,7 @@ from pcsrrr_sim.arrays import Bools, Floats, Ints
 from pcsrrr_sim.solver.closed_form import gradient_size, reduced_rank_ridge
 from pcsrrr_sim.solver.data.sample import Sample, View
 from pcsrrr_sim.solver.groups import Groups
+from pcsrrr_sim.solver.kernels.hessian import Hessian
 from pcsrrr_sim.solver.kernels.stretch import L1, LAST, STEPS, THRESHOLD, VIOLATION, Limits
 from pcsrrr_sim.solver.penalty import NullSpace, Shape
 from pcsrrr_sim.solver.quadratic import pulls
@@ -79,6 +80,7 @@ class Path:
         sparse = np.count_nonzero(l1s)
         ledger, wanted = self._ledger(l1s[:sparse], floor)
         if self._screen is None:
+            assert isinstance(self._hessian, Hessian)
             coefs = self.walker.walk(self._hessian, cross, ledger, self._limits)
         else:
             coefs = self._screen.walk(self.walker, ledger, self._limits)

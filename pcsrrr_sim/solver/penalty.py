@@ -17,6 +17,7 @@ NullSpace = Literal["free", "penalize"]
 
 _SMALL = 100  # up to this size a full eigendecomposition is the quickest
 _NULL = 1e-12  # eigenvalues below this share of the largest are the null space
+_SOUND = 1e-5  # with none below this share, an inverse is good to eleven digits
 
 
 class Shape(NamedTuple):
@@ -25,6 +26,11 @@ class Shape(NamedTuple):
     groups: Groups
     null_space: NullSpace = "free"
     free_components: int = 1
+
+    @property
+    def is_plain(self) -> bool:
+        """Say whether A is the paper's, for one group, with the null space free."""
+        return (len(self.groups.members), *self[1:]) == (1, "free", 1)
 
 
 class Columns(NamedTuple):
@@ -94,6 +100,20 @@ def factored_penalty(columns: Columns, shape: Shape) -> FactoredPenalty:
     return FactoredPenalty(shift, sign, basis, shift + sign * np.einsum("ij,ij->i", basis, basis))
 
 
+def row_penalty(row_gram: Floats) -> Floats | None:
+    """Return W = σ₁²(XXᵀ)⁺ - I, for which the paper's A is XᵀWX if the null space is free.
+
+    This needs no eigenvectors. It is None unless XXᵀ is well conditioned, centring aside.
+    """
+    top, n = top_eigenvalue(row_gram), len(row_gram)
+    if abs(row_gram.sum()) <= _NULL * top * n:  # fill the direction that centring emptied
+        row_gram = row_gram + top / n
+    if not _exceeds(row_gram, _SOUND * top):
+        return None
+    lower = lapack.dpotri(lapack.dpotrf(row_gram / top, lower=True)[0], lower=True)[0]
+    return np.asarray(lower + np.tril(lower, -1).T - np.eye(n), order="C")
+
+
 def components(gram: Floats, design: Floats | None) -> tuple[Floats, Floats]:
     """From a smaller gram, return the non-zero σ², decreasing, and their directions V."""
     values, vectors = np.linalg.eigh(gram)
@@ -129,7 +149,7 @@ def _block(columns: Columns, some: Ints, shape: Shape) -> Block:
     k, charged = shape.free_components, shape.null_space == "penalize"
     if k == 1 and (charged or design is None):
         top = top_eigenvalue(gram)
-        if charged or _has_full_rank(gram, top):
+        if charged or _exceeds(gram, _NULL * top):
             return Block(some, top, -1.0)
         if columns.gram is not None and len(gram) > _SMALL:
             null = eigh(gram, subset_by_value=(-np.inf, _NULL * top), check_finite=False)[1]
@@ -142,10 +162,10 @@ def _block(columns: Columns, some: Ints, shape: Shape) -> Block:
     return Block(some, 0.0, 1.0, vectors)
 
 
-def _has_full_rank(gram: Floats, top: float) -> bool:
-    """Cholesky succeeds on gram - εI just when every eigenvalue exceeds ε."""
+def _exceeds(gram: Floats, bound: float) -> bool:
+    """Cholesky succeeds on gram - bound·I just when every eigenvalue exceeds the bound."""
     lowered = np.array(gram.T, order="F")
-    lowered[np.diag_indices(len(gram))] -= _NULL * top
+    lowered[np.diag_indices(len(gram))] -= bound
     return bool(lapack.dpotrf(lowered, lower=True, clean=False, overwrite_a=True)[1] == 0)
 
 

@@ -1,6 +1,7 @@
 """What Python does with a Hessian: build it, cut it down, form it and multiply by it."""
 
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -9,23 +10,45 @@ from pcsrrr_sim.solver.kernels.hessian import GROUP, NO_MATRIX, SHIFT, WEIGHT, H
 from pcsrrr_sim.solver.kernels.products import times, times_transposed
 
 
+@dataclass(frozen=True)
+class Mixed:
+    """H = matrix·mixer·matrixᵀ, for wide data. The kernels see only :func:`restricted` parts."""
+
+    matrix: Floats  # (p, n)
+    mixer: Floats  # (n, n), positive definite
+    spikes: Floats
+    factored = True
+
+    @cached_property
+    def root(self) -> Floats:
+        return np.asarray(np.linalg.cholesky(self.mixer))
+
+
 def diagonal_terms(diagonal: Floats, spikes: Floats) -> Floats:
     """Return the diagonal, and the positive part of it that the spikes leave."""
     rest = np.maximum(diagonal - np.einsum("ki,ki->i", spikes, spikes), 1e-4 * diagonal)
     return np.array([diagonal, np.where(rest > 0, rest, 1.0)])
 
 
-def restricted(hessian: Hessian, keep: Ints, matrix: Floats | None = None) -> Hessian:
+def restricted(hessian: Hessian | Mixed, keep: Ints, matrix: Floats | None = None) -> Hessian:
     """Return the Hessian of the predictors in ``keep``; formed, if their ``matrix`` is given."""
-    terms, spikes = hessian.terms.take(keep, axis=1), hessian.spikes.take(keep, axis=1)
+    spikes = hessian.spikes.take(keep, axis=1)
+    if isinstance(hessian, Mixed):
+        if matrix is not None:
+            return Hessian(diagonal_terms(matrix.diagonal(), spikes), spikes, matrix)
+        rows = hessian.matrix[keep] @ hessian.root
+        return Hessian(diagonal_terms(np.square(rows).sum(axis=1), spikes), spikes, rows, True)
+    terms = hessian.terms.take(keep, axis=1)
     if matrix is not None or not hessian.factored:
         return Hessian(terms, spikes, block(hessian, keep, keep) if matrix is None else matrix)
     basis = hessian.basis[keep] if hessian.basis.size else NO_MATRIX
     return Hessian(terms, spikes, hessian.matrix[keep], True, basis)
 
 
-def block(hessian: Hessian, rows: Ints, columns: Ints) -> Floats:
+def block(hessian: Hessian | Mixed, rows: Ints, columns: Ints) -> Floats:
     """Form some rows and columns of H."""
+    if isinstance(hessian, Mixed):
+        return np.asarray(hessian.matrix[rows] @ hessian.mixer @ hessian.matrix[columns].T)
     if not hessian.factored:
         return hessian.matrix[rows].take(columns, axis=1)
     part = hessian.matrix[rows] @ hessian.matrix[columns].T
@@ -37,9 +60,11 @@ def block(hessian: Hessian, rows: Ints, columns: Ints) -> Floats:
     return np.asarray(part)
 
 
-def product(coefs: Floats, hessian: Hessian) -> Floats:
+def product(coefs: Floats, hessian: Hessian | Mixed) -> Floats:
     """Return ``coefs @ H``."""
     image = times(coefs := np.ascontiguousarray(coefs), hessian.matrix)
+    if isinstance(hessian, Mixed):
+        return times_transposed(times(image, hessian.mixer), hessian.matrix)
     if not hessian.factored:
         return image
     image = times_transposed(image, hessian.matrix)
@@ -56,7 +81,7 @@ def product(coefs: Floats, hessian: Hessian) -> Floats:
     return image
 
 
-def pulls(coefs: Floats, hessian: Hessian, cross: Floats, rank: int) -> Floats:
+def pulls(coefs: Floats, hessian: Hessian | Mixed, cross: Floats, rank: int) -> Floats:
     """Return the norm of each predictor's gradient in C, penalties on λ aside."""
     if rank < len(cross) and np.count_nonzero(coefs.any(axis=0)) > rank:
         loadings = _loadings(coefs, cross, rank)

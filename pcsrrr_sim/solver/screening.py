@@ -5,7 +5,7 @@ import numpy as np
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.kernels.hessian import Hessian
 from pcsrrr_sim.solver.kernels.stretch import L1, STEPS, THRESHOLD, VIOLATION, Limits, Trail
-from pcsrrr_sim.solver.quadratic import block, pulls, restricted
+from pcsrrr_sim.solver.quadratic import Mixed, block, pulls, restricted
 from pcsrrr_sim.solver.stepping import Walker, reach
 
 ALWAYS_FORMED = 700  # candidates whose block of H is formed, however few the rows are
@@ -15,9 +15,11 @@ MAX_FORMED = 2500  # and the most for which it ever is
 class Screen:
     """The predictors that are active or about to be, with their block of a factored Hessian."""
 
-    def __init__(self, hessian: Hessian, cross: Floats) -> None:
+    def __init__(self, hessian: Hessian | Mixed, cross: Floats) -> None:
         self._hessian, self._cross = hessian, cross
-        width = hessian.matrix.shape[1] + hessian.basis.shape[1]
+        width = hessian.matrix.shape[1] + (
+            0 if isinstance(hessian, Mixed) else hessian.basis.shape[1]
+        )
         self._most_formed = min(max(ALWAYS_FORMED, 4 * width), MAX_FORMED)
         self._chosen: Ints = np.empty(0, np.int64)
         self._part: Hessian | None = None

@@ -7,6 +7,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import KFold, LeaveOneOut, ShuffleSplit
 
 from pcsrrr_sim import PCSRRR, PCSRRRCV, SRRRCV, MLassoCV
+from pcsrrr_sim.solver.data import dataset
 from pcsrrr_sim.study.designs.paper import Design, generate
 from tests.oracles import lam_max, make_data
 
@@ -27,6 +28,30 @@ def test_nothing_leaks_from_the_held_out_rows(cv, standardize, relax, groups):
         for j, lam in enumerate(LAMS):
             fit = PCSRRR(lam=lam * len(train) / len(X), **params).fit(X[train], Y[train])
             assert found[j, k] == pytest.approx(np.mean((fit.predict(X[test]) - Y[test]) ** 2))
+
+
+@pytest.mark.parametrize("change", ["none", "offset", "twin rows", "near twins", "outlier"])
+@pytest.mark.parametrize(
+    "params",
+    [{}, {"standardize": True}, {"fit_intercept": False}, {"relax": True}, {"theta": 3.0}],
+    ids=str,
+)
+def test_wide_folds_score_as_plain_fits_with_a_gram_matrix(monkeypatch, change, params):
+    """Wide folds are cut from the whole, and their penalty may come from an inverse of XXᵀ."""
+    x, y = make_data(n=24, p=70)
+    x[1] = {"twin rows": x[0], "near twins": x[0] + 1e-4 * x[1]}.get(change, x[1])
+    x[0, 3] *= 1e3 if change == "outlier" else 1
+    x += 1e4 * (change == "offset" and "fit_intercept" not in params)
+    lams, cv = lam_max(x, y) * np.array([0.2, 0.03]), KFold(3)
+    params = {"theta": 0.1, "relax_theta": 0.02, "rank": 2, "tol": 1e-8} | params
+    expected = np.empty((2, 3))
+    for k, (train, test) in enumerate(cv.split(x)):
+        for j, lam in enumerate(lams):
+            fit = PCSRRR(lam=lam * len(train) / len(x), **params).fit(x[train], y[train])
+            expected[j, k] = np.mean((fit.predict(x[test]) - y[test]) ** 2)
+    monkeypatch.setattr(dataset, "is_dense", lambda n, p: False)
+    found = PCSRRRCV(lams=lams, cv=cv, **params).fit(x, y).mse_path_
+    np.testing.assert_allclose(found, expected, rtol=1e-5)
 
 
 def test_an_outlier_in_one_fold_does_not_spoil_its_training_moments():

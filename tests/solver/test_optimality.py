@@ -101,9 +101,9 @@ def test_wide_data_need_no_gram_matrix(monkeypatch, null_space, groups, share, f
     assert distance(estimator.fit(X, Y).coef_, dense) < 1e-6
 
 
-def test_a_truly_wide_fit_is_stationary():
+@pytest.mark.parametrize("groups", [None, np.arange(1200) // 100])
+def test_a_truly_wide_fit_is_stationary(groups):
     X, Y = make_data(n=30, p=1200)
-    groups = np.arange(1200) // 100
     assert_stationary(PCSRRR(lam=0.01 * lam_max(X, Y), rank=2, groups=groups), X, Y)
 
 

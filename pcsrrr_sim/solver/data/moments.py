@@ -27,6 +27,7 @@ class Moments:
     cross: Floats  # (q, p): YᵀX
     gram: Floats | None
     whole: "Moments | None" = None  # of which these rows are a fold
+    parent: "Moments | None" = None  # the whole, if the design can be cut from its and recentred
 
     @property
     def rows(self) -> Ints:
@@ -35,9 +36,28 @@ class Moments:
     @cached_property
     def design(self) -> Floats:
         """The centred rows of X, as (p, n)."""
+        if self.parent:
+            return self._recentred(self.parent.design.take(self.rows, axis=1))
         design = np.ascontiguousarray(self.x.adjusted(self.rows).T)
         design[self.x.constant] = 0.0
         return design
+
+    @property
+    def row_gram(self) -> Floats:
+        """XXᵀ, which a fold cuts from the whole's."""
+        if not self.parent:
+            return self._own_row_gram
+        part = self.parent.row_gram[self.rows].take(self.rows, axis=1)
+        return self._recentred(self._recentred(part).T)
+
+    @cached_property
+    def _own_row_gram(self) -> Floats:
+        return self.design.T @ self.design
+
+    def _recentred(self, matrix: Floats) -> Floats:
+        if self.fit_intercept:
+            matrix -= matrix.mean(axis=1, keepdims=True)
+        return matrix
 
     @cached_property
     def spikes(self) -> Floats:
@@ -96,7 +116,7 @@ def fold_moments(whole: Moments, rows: Ints) -> Moments:
     X, Y, covariates = whole.x.matrix, whole.y.matrix, whole.x.covariates
     fit_intercept, dense = whole.fit_intercept, whole.gram is not None
     others = np.flatnonzero(np.bincount(rows, minlength=len(X)) == 0)
-    if dense and covariates is None and len(X) - len(rows) == len(others) < len(rows):
+    if covariates is None and len(X) - len(rows) == len(others) < len(rows):
         x_out, y_out = whole.x.adjusted(others), whole.y.adjusted(others)
         x_out[:, whole.squares == 0] = 0.0
         y_centring, y = Centring.learn(Y, rows, fit_intercept, None)
@@ -104,9 +124,12 @@ def fold_moments(whole: Moments, rows: Ints) -> Moments:
         # One more row moves the centre from the whole's mean to the fold's.
         x_out = np.vstack([x_out, np.sqrt(len(rows)) * x_shift])
         y_out = np.vstack([y_out, np.sqrt(len(rows)) * (y_centring.offset - whole.y.offset)])
-        gram = x_out.T @ x_out
-        np.subtract(whole.gram, gram, out=gram)  # type: ignore[arg-type]
-        squares, y_squares = np.diag(gram).copy(), np.square(y).sum(axis=0)
+        if whole.gram is None:
+            gram, squares = None, whole.squares - np.einsum("ij,ij->j", x_out, x_out)
+        else:
+            gram = x_out.T @ x_out
+            squares = np.subtract(whole.gram, gram, out=gram).diagonal().copy()
+        y_squares = np.square(y).sum(axis=0)
         # Where the other rows hold nearly all the variance, the difference is rounding.
         if np.all(squares >= 0.01 * whole.squares) and np.all(
             y_squares >= 0.01 * np.square(y_out).sum(axis=0)
@@ -114,5 +137,6 @@ def fold_moments(whole: Moments, rows: Ints) -> Moments:
             cross = (whole.cross - y_out.T @ x_out) * (y_squares > 0)[:, None]
             offset, known = whole.x.offset + x_shift, squares if fit_intercept else None
             x_centring = Centring(X, rows, offset, whole.x.constant, squares=known)
-            return Moments(x_centring, y_centring, fit_intercept, squares, cross, gram, whole)
+            fold = Moments(x_centring, y_centring, fit_intercept, squares, cross, gram, whole)
+            return fold if dense else replace(fold, parent=whole)
     return replace(moments_of(X, Y, rows, fit_intercept, covariates, dense), whole=whole)

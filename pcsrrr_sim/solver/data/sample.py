@@ -16,9 +16,10 @@ from pcsrrr_sim.solver.penalty import (
     Shape,
     dense_penalty,
     factored_penalty,
+    row_penalty,
     top_eigenvalue,
 )
-from pcsrrr_sim.solver.quadratic import diagonal_terms, restricted
+from pcsrrr_sim.solver.quadratic import Mixed, diagonal_terms, restricted
 
 
 class View(NamedTuple):
@@ -55,7 +56,7 @@ class Sample:
         self._y_scale = moments.y.deviation[:, None] if view.scale_y else 1.0
         self._copies = None if view.copies is None else np.array(view.copies)
         self._penalties: dict[Shape, Floats | FactoredPenalty] = {}
-        self._last: tuple[tuple[float, Shape], Hessian] | None = None
+        self._last: tuple[tuple[float, Shape], Hessian | Mixed] | None = None
         self.cross = self._transform(moments.cross / self._y_scale)
         self._span = None
         if len(self.cross) > self.count:  # the solution has no part outside the responses' span
@@ -85,13 +86,13 @@ class Sample:
         inside = self._span.T @ y
         return HeldOut(x, inside, len(inside) / len(y), np.square(y - self._span @ inside).mean())
 
-    def hessian(self, theta: float, shape: Shape) -> Hessian:
+    def hessian(self, theta: float, shape: Shape) -> Hessian | Mixed:
         """Return XᵀX + θA. The last is kept, since ranks and values of α share it."""
         if self._last is None or self._last[0] != (theta, shape):
             self._last = (theta, shape), self._hessian(theta, shape)
         return self._last[1]
 
-    def _hessian(self, theta: float, shape: Shape) -> Hessian:
+    def _hessian(self, theta: float, shape: Shape) -> Hessian | Mixed:
         spikes = self.spikes * np.sqrt(max(1.0 - theta, 0.0))  # A takes θ of each spike away
         if self.gram is not None:
             dense = self.gram
@@ -103,6 +104,8 @@ class Sample:
         assert design is not None
         if not theta:
             return Hessian(diagonal_terms(self.squares, spikes), spikes, design, True)
+        if shape.is_plain and self._row_penalty is not None:
+            return Mixed(design, np.eye(self.count) + theta * self._row_penalty, spikes)
         penalty = self._penalty(shape)
         assert isinstance(penalty, FactoredPenalty)
         diagonals = diagonal_terms(self.squares + theta * penalty.diagonal, spikes)
@@ -138,6 +141,12 @@ class Sample:
             build = factored_penalty if self.gram is None else dense_penalty
             self._penalties = {shape: build(self.columns, shape)}
         return self._penalties[shape]
+
+    @cached_property
+    def _row_penalty(self) -> Floats | None:
+        design = self.columns.design
+        assert design is not None
+        return row_penalty(self.moments.row_gram if self._scale is None else design.T @ design)
 
     def _transform_square(self, gram: Floats) -> Floats:
         if self._scale is not None:
