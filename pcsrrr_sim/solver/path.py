@@ -104,7 +104,7 @@ class Path:
         """
         sizes, coefs = np.sqrt(self.sample.squares), self.walker.trail.last
         active = coefs.any(axis=0)
-        if active.sum() < max(min(FEW, np.count_nonzero(sizes), self.sample.count // 2), 1):
+        if active.sum() < max(min(FEW, int(np.count_nonzero(sizes)), self.sample.count // 2), 1):
             return True
         least = sizes[active].min()
         small = (sizes > 0) & (sizes < least / 2)
