@@ -39,13 +39,13 @@ report: $(SETUP)  ## Print the tables of the runs in results/
 	@$(SIM) report $(ARGS)
 
 test: $(DEV)  ## Run the tests
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 test-lowest: $(SETUP)  ## Run the tests with the lowest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear $(VENV)-lowest
 	$(BIN)/python scripts/lowest_versions.py > $(VENV)-lowest/pins.txt
 	$(VENV)-lowest/bin/pip install --quiet --constraint $(VENV)-lowest/pins.txt --editable '.[dev]'
-	$(VENV)-lowest/bin/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	$(VENV)-lowest/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(DEV)  ## Check style, layers and types
 	$(BIN)/ruff check .

@@ -17,7 +17,7 @@ def test_the_tutorial(tmp_path):
     done = subprocess.run(
         ["bash", "-ec", "".join(blocks)],
         cwd=tmp_path,
-        env=os.environ | {"PATH": path},
+        env=os.environ | {"PATH": path, "LOKY_MAX_CPU_COUNT": "1"},  # other tests use the rest
         capture_output=True,
         text=True,
         check=False,
