@@ -186,6 +186,14 @@ def test_the_search_makes_the_whole_grids_choice(rule, seed):
     assert len(early.cv_results_["lam"]) < len(whole.cv_results_["lam"]) / 2
 
 
+@pytest.mark.parametrize("seed", [16, 82])
+def test_the_search_finds_a_lower_rank_that_wins_only_at_another_theta(seed):
+    """On these data, changing the rank alone or θ alone stops at rank 2, with 5% more error."""
+    x, y = make_data(seed, n=40, p=60, q=6, rank=1, active=30, noise=4.0)
+    early, whole = (PCSRRRCV(rank="cv", early_stop=each).fit(x, y) for each in (True, False))
+    assert early.chosen() == whole.chosen()
+
+
 def test_memory_does_not_grow_with_the_folds(monkeypatch):
     x, y = make_data(n=40, p=300)
 

@@ -100,14 +100,6 @@ def test_stopping_early_leaves_the_choice_alone():
     assert fits[0].lam_ == fits[1].lam_
 
 
-@pytest.mark.parametrize("seed", [16, 82])
-def test_the_search_finds_a_lower_rank_that_wins_only_at_another_theta(seed):
-    """On these data, changing the rank alone or θ alone stops at rank 2, with 5% more error."""
-    X, Y = make_data(seed, n=40, p=60, q=6, rank=1, active=30, noise=4.0)
-    search, whole = (PCSRRRCV(rank="cv", early_stop=each).fit(X, Y) for each in (True, False))
-    assert (search.rank_, search.theta_, search.lam_) == (whole.rank_, whole.theta_, whole.lam_)
-
-
 def test_a_choice_at_a_grids_edge_is_recorded():
     assert MLassoCV(lams=LAMS[0] * np.array([2, 1])).fit(X, Y).edges_ == ("lam_min",)
     assert "theta_min" in PCSRRRCV(theta=[10, 100]).fit(X, Y).edges_
