@@ -4,18 +4,21 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import early_stop, methods, peers, products, reading, scale, workers
+from benchmarks import methods, peers, products, reading, release, scale, search, workers
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.storage.manifest import processor
 
 BENCHMARKS = {
     "race": peers.on_real_data,
+    "other-peers": peers.on_small_real_data,
+    "one-response": peers.with_one_response,
     "peers": peers.on_the_paper,
     "methods": methods.main,
     "scale": scale.main,
     "workers": workers.main,
-    "early-stop": early_stop.on_the_paper,
-    "search": early_stop.on_other_data,
+    "early-stop": search.on_the_paper,
+    "search": search.on_real_data,
+    "release": release.main,
     "products": products.main,
     "reading": reading.main,
 }

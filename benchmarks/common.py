@@ -40,7 +40,9 @@ class Problem:
         rng = np.random.default_rng(1)
         data = generate(design, rng)
         top = np.linalg.norm((data.X - data.X.mean(axis=0)).T @ data.Y, axis=1).max() / alpha
-        name = f"{design.n}, {design.p}, {design.tau}{', groups' * design.grouped}"
+        name = f"{design.n}, {design.p}, {design.tau}"
+        if design.grouped:
+            name += ", groups"
         fold = rng.permutation(design.n) % FOLDS + 1
         lams = top * np.geomspace(1, LAM_MIN_RATIO, N_LAMS)
         return cls(name, data.X, data.Y, data.groups, fold, lams, alpha)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.common import DESIGNS, N_LAMS, ONE_THREAD, Problem, show, timed
-from benchmarks.real_data import races
+from benchmarks.real_data import NEAR_INFRARED, RACES, race, real_sets
 from pcsrrr_sim import MElasticCV
 
 HERE = Path(__file__).parent
@@ -27,7 +27,7 @@ class Answer(NamedTuple):
     position: int  # of the chosen λ
 
 
-GAVE_UP = Answer(PATIENCE, np.nan, -1)
+GAVE_UP = -1  # as a position
 
 
 def ours(problem: Problem) -> Answer:
@@ -48,19 +48,31 @@ def glmnet(problem: Problem, threshold: float = 1e-7) -> Answer:
 def accurate_glmnet(problem: Problem) -> Answer:
     """Tighten its threshold, tenfold at a time, until its answer is as accurate as ours must be."""
     for exponent in range(10, 17):
-        if (answer := glmnet(problem, 10.0**-exponent)) is GAVE_UP or answer.violation <= ACCURACY:
+        answer = glmnet(problem, 10.0**-exponent)
+        if answer.position == GAVE_UP or answer.violation <= ACCURACY:
             break
     return answer
 
 
 def adelie(problem: Problem) -> Answer:
-    return _external(problem, [_adelie_python(), str(HERE / "run_adelie.py")])
+    return _external(problem, [_adelie_python(), str(HERE / "run_adelie.py")], 10 * PATIENCE)
 
 
 def on_real_data() -> None:
-    """An accurate glmnet is left out: it passes its time limit on most of these."""
-    if problems := races():
-        _race("MLasso on real data", problems, ["glmnet", "adelie", "scikit-learn"])
+    """Race adelie alone: the other peers pass the time limit on most of the larger sets."""
+    _race("MLasso on real data", [race(data) for data in real_sets(RACES)], ["adelie"])
+
+
+def on_small_real_data() -> None:
+    problems = [race(data) for data in real_sets(RACES[:5])]
+    _race("MLasso on real data", problems, ["glmnet", "scikit-learn"])
+
+
+def with_one_response() -> None:
+    """The elastic net on the first response of each set of spectra: glmnet's commonest use."""
+    sets = real_sets([*NEAR_INFRARED, "glass"])
+    problems = [race(data._replace(Y=data.Y[:, :1]), alpha=0.5) for data in sets]
+    _race("MElastic, α = 0.5, one response", problems, ["glmnet", "glmnet, accurate"])
 
 
 def on_the_paper() -> None:
@@ -70,6 +82,8 @@ def on_the_paper() -> None:
 
 
 def _race(title: str, problems: list[Problem], names: list[str]) -> None:
+    if not problems:
+        return
     has_glmnet = _runs(["Rscript", "-e", "library(glmnet)"])
     peers: dict[str, tuple[Callable[[Problem], Answer], bool]] = {
         "glmnet": (glmnet, has_glmnet),
@@ -84,14 +98,16 @@ def _race(title: str, problems: list[Problem], names: list[str]) -> None:
         rows.append([problem.name, _cell(own, own)])
         for name in names:
             solve, installed = peers[name]
-            if installed:
-                ratios[name].append((answer := solve(problem)).seconds / own.seconds)
-            rows[-1].append(
-                f"{_cell(answer, own)}, {ratios[name][-1]:.1f}×" if installed else "skipped"
-            )
+            if not installed:
+                rows[-1].append("skipped")
+                continue
+            answer = solve(problem)
+            ratios[name].append(answer.seconds / own.seconds)
+            rows[-1].append(f"{_cell(answer, own)}, {ratios[name][-1]:.1f}×")
     means = [f"{geometric_mean(r):.1f}×" if r else "not installed" for r in ratios.values()]
     for k, column in enumerate(list(zip(*rows, strict=True))[2:]):
-        means[k] = "over " * any(cell.startswith("over") for cell in column) + means[k]
+        if any(cell.startswith("over") for cell in column):
+            means[k] = f"over {means[k]}"
     show(
         f"{title}: seconds (KKT violation over λα), and the ratio to ours. * It chose another λ.",
         ["problem", "pcsrrr-sim", *names],
@@ -100,9 +116,10 @@ def _race(title: str, problems: list[Problem], names: list[str]) -> None:
 
 
 def _cell(answer: Answer, own: Answer) -> str:
-    if answer is GAVE_UP:
-        return f"over {PATIENCE}"
-    return f"{answer.seconds:.3g} ({answer.violation:.1g}){'*' * (answer.position != own.position)}"
+    if answer.position == GAVE_UP:
+        return f"over {answer.seconds:.0f}"
+    mark = "" if answer.position == own.position else "*"
+    return f"{answer.seconds:.3g} ({answer.violation:.1g}){mark}"
 
 
 def _answer(problem: Problem, seconds: float, lam: float, B: np.ndarray) -> Answer:
@@ -110,15 +127,15 @@ def _answer(problem: Problem, seconds: float, lam: float, B: np.ndarray) -> Answ
     return Answer(seconds, problem.violation(lam, B), position)
 
 
-def _external(problem: Problem, command: list[str]) -> Answer:
+def _external(problem: Problem, command: list[str], patience: float = PATIENCE) -> Answer:
     """Run a script that reads the problem from its folder, and times itself."""
     with tempfile.TemporaryDirectory() as name:
         for part in ("X", "Y", "fold", "lams", "alpha"):
-            np.savetxt(Path(name) / f"{part}.txt", np.atleast_1d(getattr(problem, part)))
+            np.asarray(getattr(problem, part), float).tofile(Path(name) / part)
         try:  # allowing it some time to start
-            subprocess.run(command, cwd=name, env=ONE_THREAD, check=True, timeout=PATIENCE + 6)
+            subprocess.run(command, cwd=name, env=ONE_THREAD, check=True, timeout=patience + 6)
         except subprocess.TimeoutExpired:
-            return GAVE_UP
+            return Answer(patience, np.nan, GAVE_UP)
         seconds, lam, *coefs = np.loadtxt(Path(name) / "answer.txt")
     return _answer(problem, seconds, lam, np.reshape(coefs, (problem.X.shape[1], -1)))
 

@@ -8,7 +8,8 @@ import time
 import adelie
 import numpy as np
 
-X, Y, fold, lams, alpha = (np.loadtxt(f"{x}.txt") for x in ("X", "Y", "fold", "lams", "alpha"))
+X, Y, fold, lams, (alpha,) = (np.fromfile(name) for name in ("X", "Y", "fold", "lams", "alpha"))
+X, Y = X.reshape(len(fold), -1), Y.reshape(len(fold), -1)
 (n, p), q = X.shape, Y.shape[1]
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from sklearn.linear_model import MultiTaskElasticNetCV
 from sklearn.model_selection import PredefinedSplit
 
-X, Y, fold, lams, alpha = (np.loadtxt(f"{x}.txt") for x in ("X", "Y", "fold", "lams", "alpha"))
+X, Y, fold, lams, (alpha,) = (np.fromfile(name) for name in ("X", "Y", "fold", "lams", "alpha"))
+X, Y = X.reshape(len(fold), -1), Y.reshape(len(fold), -1)
 model = MultiTaskElasticNetCV(l1_ratio=float(alpha), alphas=lams / len(X), cv=PredefinedSplit(fold))
 warnings.simplefilter("ignore")  # the violation shows its non-convergence
 

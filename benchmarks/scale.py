@@ -56,7 +56,7 @@ def main() -> None:
                 seconds, peak, selected, converged = pool.apply(measure, (design, proposed))
                 ratio = seconds / base.setdefault(proposed, seconds)
                 rows[-1] += [f"{seconds:.2f} ({ratio:.1f}×)", f"{peak:.0f}"]
-                rows[-1].append(f"{selected}{' (unconverged)' * (not converged)}")
+                rows[-1].append(str(selected) if converged else f"{selected} (unconverged)")
     show(
         "5-fold CV and refit with the default grid: seconds, peak MB and predictors selected.",
         ["size", "MLasso s", "MB", "selected", "Proposed s", "MB", "selected"],

@@ -15,3 +15,8 @@ def fix_signs(vectors: Floats) -> Floats:
     """Make each column's largest entry positive, since LAPACK builds differ in sign."""
     largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]
     return vectors * np.where(largest < 0, -1.0, 1.0)
+
+
+def column_norms(matrix: Floats) -> Floats:
+    """Return the Euclidean norm of each column."""
+    return np.asarray(np.sqrt(np.einsum("ki,ki->i", matrix, matrix)))

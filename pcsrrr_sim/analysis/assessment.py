@@ -13,7 +13,7 @@ from pcsrrr_sim.models.baselines import tune_baseline
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.models.splitting import shuffled_folds
 from pcsrrr_sim.solver.data.dataset import Dataset
-from pcsrrr_sim.solver.data.sample import View
+from pcsrrr_sim.solver.data.sample import Coordinates
 
 LEVEL = 0.05  # the chance, over all responses, of calling one predicted that is not
 
@@ -66,8 +66,11 @@ def assess(
 def _baselines(procedure: Procedure, train: Ints, test: Ints, free: Ints) -> dict[str, Floats]:
     X, Y, estimator = procedure.X, procedure.Y, procedure.estimator
     partition = Partition.of(Dataset(X[train], Y[train], procedure.splits(train)), free)
-    view = View(estimator.standardize, estimator.scale_y)
-    ridge, sample = tune_baseline("ridge", partition, view), partition.dataset.sample(view)
+    coordinates = Coordinates(estimator.standardize, estimator.scale_y)
+    ridge, sample = (
+        tune_baseline("ridge", partition, coordinates),
+        partition.dataset.sample(coordinates),
+    )
     slopes, offset = partition.on_all_columns(sample, np.zeros_like(sample.cross))
     return {
         "_mean": Y[train].mean(axis=0),

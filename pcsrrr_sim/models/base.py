@@ -73,14 +73,14 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         partition = self._partition(Dataset(x, Y, (), bool(self.fit_intercept)))
         order, sample = (
             np.argsort(-values, kind="stable"),
-            partition.dataset.sample(self._model.view),
+            partition.dataset.sample(self._model.coordinates),
         )
         with _solver_ready():
-            stretch = Path(sample, self._model).extend(values[order])
-        if missed := np.sum(~stretch.converged):
+            solutions = Path(sample, self._model).extend(values[order])
+        if missed := np.sum(~solutions.converged):
             message = f"{missed} values of the path did not converge. Raise max_iter."
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
-        return partition.on_all_columns(sample, stretch.coefs[np.argsort(order)])[0]
+        return partition.on_all_columns(sample, solutions.coefs[np.argsort(order)])[0]
 
     def fit_dataset(self, dataset: Dataset) -> None:
         """Fit to finite data whose folds and cross-products other estimators may share."""
@@ -115,7 +115,7 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         base, refits = _first_model(settings, groups, p, q), _refits(settings)
         model, lam, refit = self._select(dataset, settings, base, refits)
 
-        sample = dataset.sample(model.view)
+        sample = dataset.sample(model.coordinates)
         solution = Path(sample, model).extend(np.array([lam]))
         coefs, converged = solution.coefs[0], bool(solution.converged[0])
         if refit is not None:

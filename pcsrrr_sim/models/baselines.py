@@ -11,10 +11,10 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.models.partition import Partition
-from pcsrrr_sim.solver.data.sample import Sample, View
+from pcsrrr_sim.solver.data.sample import Coordinates, Sample
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.path import lam_grid
-from pcsrrr_sim.solver.penalty import Shape, components
+from pcsrrr_sim.solver.penalty import PenaltyForm, components
 from pcsrrr_sim.solver.quadratic import product
 
 MAX_COMPONENTS = {"pcr": 200, "pls": 40}  # of the automatic grids
@@ -35,11 +35,14 @@ class TunedBaseline(NamedTuple):
 
 
 def tune_baseline(
-    name: str, partition: Partition, view: View, candidates: Sequence[float] | None = None
+    name: str,
+    partition: Partition,
+    coordinates: Coordinates,
+    candidates: Sequence[float] | None = None,
 ) -> TunedBaseline:
     """Choose by the lowest CV error, and refit on all rows. Ties go to the simpler model."""
     (parameter, family), dataset = BASELINES[name], partition.dataset
-    whole, most = dataset.sample(view), min(dataset.X.shape[1], len(dataset.X) - 1)
+    whole, most = dataset.sample(coordinates), min(dataset.X.shape[1], len(dataset.X) - 1)
     if candidates is not None:
         values = np.array(sorted(candidates, reverse=parameter == "lam"), float)
     elif parameter == "lam":
@@ -48,7 +51,7 @@ def tune_baseline(
         values = np.arange(1.0, max(min(most, MAX_COMPONENTS[name]), 1) + 1)
     errors = np.zeros(len(values))
     for fold, (_, rows) in enumerate(dataset.splits):
-        sample = dataset.sample(view, fold)
+        sample = dataset.sample(coordinates, fold)
         (weights, basis), held_out = family(sample, values), sample.held_out(rows)
         errors += held_out._replace(x=basis @ held_out.x).errors(np.ascontiguousarray(weights))
     best = int(errors.argmin())
@@ -72,7 +75,7 @@ def _ridge(sample: Sample, lams: Floats) -> Family:
 
 def _pls(sample: Sample, counts: Floats) -> Family:
     """PLS2 from the cross-products, by Dayal and MacGregor's kernel algorithm."""
-    cross, gram = sample.cross.copy(), sample.hessian(0.0, Shape(Groups.single(1)))
+    cross, gram = sample.cross.copy(), sample.hessian(0.0, PenaltyForm(Groups.single(1)))
     rotations, loadings, weights = (
         np.empty((0, size)) for size in (*cross.shape[1:] * 2, len(cross))
     )

@@ -81,19 +81,19 @@ def _cross_validate(
         "free_components": settings.free_components,
         "theta": settings.thetas,
     }
-    dataset.sample(base.view)  # the folds derive from it, so make it before their threads do
+    dataset.sample(base.coordinates)  # the folds derive from it, so make it before their threads do
     with ThreadPoolExecutor(settings.n_jobs) as pool, watching(axes, settings.verbose) as watcher:
         folds = Folds(dataset, refits, pool.map if settings.n_jobs > 1 else map)
         search = Search(folds, base, axes, partial(_grid, dataset, settings), watcher)
         if settings.early_stop and settings.lams is None:
-            return search.promising(settings.rule)
-        return search.everything()
+            return search.search(settings.rule)
+        return search.whole_grid()
 
 
 def _grid(dataset: Dataset, settings: Settings, model: Model) -> Floats:
     if settings.lams:
         return np.array(settings.lams)
-    sample = dataset.sample(model.view)
+    sample = dataset.sample(model.coordinates)
     return lam_grid(sample, model.alpha, settings.n_lams, settings.lam_min_ratio)
 
 

@@ -5,21 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Bools, Floats, Ints
+from pcsrrr_sim.arrays import Bools, Floats, Ints, column_norms
 from pcsrrr_sim.solver.closed_form import gradient_size, reduced_rank_ridge
-from pcsrrr_sim.solver.data.sample import Sample, View
+from pcsrrr_sim.solver.continuation import Continuation, WarmStart, new_schedule
+from pcsrrr_sim.solver.data.sample import Coordinates, Sample
 from pcsrrr_sim.solver.groups import Groups
+from pcsrrr_sim.solver.kernels.continuation import LAST, Limits, Schedule
 from pcsrrr_sim.solver.kernels.hessian import Hessian
-from pcsrrr_sim.solver.kernels.stretch import L1, LAST, STEPS, THRESHOLD, VIOLATION, Limits
-from pcsrrr_sim.solver.penalty import NullSpace, Shape
-from pcsrrr_sim.solver.quadratic import pulls
+from pcsrrr_sim.solver.penalty import NullSpace, PenaltyForm
+from pcsrrr_sim.solver.quadratic import gradient_norms
 from pcsrrr_sim.solver.screening import Screen
-from pcsrrr_sim.solver.stepping import Solution, Walker
 
 ROUNDING = 1e-13  # no gradient is known more closely than this share of λ_max·α
 UNPENALISED = 1e-4  # at λα = 0, violations are measured against this share of it instead
-FEW = 20  # active predictors, with which it costs little to go on
-LONGEST_STRIDE = 0.4  # λ falls by no larger factor at once: stepping stones are cheaper
+LONGEST_STRIDE = 0.4  # λ falls by no larger factor at once: values in between are cheaper
+ROUGH_TOL = 1e-2  # for those values in between, which are only warm starts
+RIDGE_TOP = 100  # times σ₁²: a ridge that shrinks every direction at least a hundredfold
 
 
 @dataclass(frozen=True)
@@ -38,16 +39,16 @@ class Model:
     scale_y: bool = False
 
     @property
-    def view(self) -> View:
+    def coordinates(self) -> Coordinates:
         copies = self.groups.source if self.groups.overlap else None
-        return View(self.standardize, self.scale_y, copies)
+        return Coordinates(self.standardize, self.scale_y, copies)
 
     @property
-    def shape(self) -> Shape:
-        return Shape(self.groups, self.null_space, self.free_components)
+    def penalty_form(self) -> PenaltyForm:
+        return PenaltyForm(self.groups, self.null_space, self.free_components)
 
 
-class Stretch(NamedTuple):
+class Solutions(NamedTuple):
     """Solutions at consecutive values of λ."""
 
     coefs: Floats  # (values, q, p), in the sample's coordinates
@@ -59,71 +60,73 @@ class Stretch(NamedTuple):
 class Path:
     """The solutions of one model on one sample, computed as they are asked for.
 
-    It starts from zero at λ_max, or goes on from where a ``walker`` stands.
+    It starts from zero at λ_max, or goes on from where a ``continuation`` stands.
     """
 
-    def __init__(self, sample: Sample, model: Model, walker: Walker | None = None) -> None:
+    def __init__(
+        self, sample: Sample, model: Model, continuation: Continuation | None = None
+    ) -> None:
         self.sample, self.model = sample, model
-        zero = Solution(sample.cross.shape, np.empty(0, int), sample.cross[:, :0], sample.l1_max)
-        self.walker = walker or Walker.at(zero)
-        self._hessian = sample.hessian(model.theta, model.shape)
+        zero = WarmStart(sample.cross.shape, np.empty(0, int), sample.cross[:, :0], sample.l1_max)
+        self.continuation = continuation or Continuation.at(zero)
+        self._hessian = sample.hessian(model.theta, model.penalty_form)
         ridge_ratio = (1.0 - model.alpha) / model.alpha if model.alpha else 0.0
-        self._limits = Limits(
-            min(int(model.rank), len(sample.cross)), ridge_ratio, int(model.max_iter)
-        )
-        self._screen = Screen(self._hessian, sample.cross) if self._hessian.factored else None
+        self.rank = min(int(model.rank), len(sample.cross))
+        self._limits = Limits(self.rank, ridge_ratio, int(model.max_iter))
+        self._screen = Screen(self._hessian) if self._hessian.factored else None
 
-    def extend(self, lams: Floats) -> Stretch:
+    def extend(self, lams: Floats) -> Solutions:
         """Solve at further values of λ, in turn. Any that are zero come last."""
-        model, cross, floor = self.model, self.sample.cross, ROUNDING * self.sample.l1_max
+        model = self.model
         l1s = model.alpha * lams
         sparse = np.count_nonzero(l1s)
-        ledger, wanted = self._ledger(l1s[:sparse], floor)
-        if self._screen is None:
-            assert isinstance(self._hessian, Hessian)
-            coefs = self.walker.walk(self._hessian, cross, ledger, self._limits)
-        else:
-            coefs = self._screen.walk(self.walker, ledger, self._limits)
-        if len(wanted) < len(ledger):
-            coefs, ledger = coefs[wanted], ledger[wanted]
-        violations, steps = ledger[:, VIOLATION], ledger[:, STEPS].astype(np.int64)
+        schedule, wanted = self._schedule(l1s[:sparse])
+        coefs = self._solve_sparse(self.sample.cross, schedule)
+        if len(wanted) < len(coefs):
+            coefs = coefs[wanted]
+        violations, steps = schedule.violations[wanted], schedule.steps[wanted]
         if sparse < len(lams):
             smooth = [self._solve_smooth((1.0 - model.alpha) * lam) for lam in lams[sparse:]]
             coefs = np.concatenate([coefs, [solution for solution, _ in smooth]])
             violations = np.append(violations, [violation for _, violation in smooth])
             steps = np.append(steps, [1] * len(smooth))
             l1s[sparse:] = UNPENALISED * self.sample.l1_max or 1.0
-        scale = np.maximum(l1s, floor / model.tol)
-        return Stretch(coefs, violations / scale, violations <= model.tol * scale, steps)
+        scale = np.maximum(l1s, ROUNDING * self.sample.l1_max / model.tol)
+        return Solutions(coefs, violations / scale, violations <= model.tol * scale, steps)
 
-    def may_fall_again(self) -> bool:
-        """Say whether a flat or rising CV error may only be a pause.
+    def gradient_norms(self) -> Floats:
+        """Return the (p,) norms of the gradient at the last solution, λ's penalties aside."""
+        last = self.continuation.history.last
+        return gradient_norms(last, self._hessian, self.sample.cross, self.rank)
 
-        It may while few predictors are in, as on spectra. It may also if one is kept out by
-        its small units alone: at unit variance it would pull twice as hard as any that is in.
-        """
-        sizes, coefs = np.sqrt(self.sample.squares), self.walker.trail.last
-        active = coefs.any(axis=0)
-        if active.sum() < max(min(FEW, int(np.count_nonzero(sizes)), self.sample.count // 2), 1):
-            return True
-        least = sizes[active].min()
-        small = (sizes > 0) & (sizes < least / 2)
-        if not small.any():
-            return False
-        pull = pulls(coefs, self._hessian, self.sample.cross, self._limits.rank)
-        return bool((pull[small] / sizes[small]).max() > 2 * self.walker.trail.l1s[LAST] / least)
+    def residual_squares(self) -> float:
+        """Return ‖Y - XB‖² plus θ's penalty at the last solution, from its KKT conditions."""
+        last, _, l1s = self.continuation.history
+        norms = column_norms(last)
+        penalties = l1s[LAST] * (norms.sum() + self._limits.ridge_ratio * norms @ norms)
+        return float(self.sample.total_squares - np.vdot(last, self.sample.cross) - penalties)
 
-    def _ledger(self, l1s: Floats, floor: float) -> tuple[Floats, list[int]]:
-        """Return a row for each value and stepping stone, and which rows are the values."""
-        rows, wanted, at = [], [], self.walker.trail.l1s[LAST]
+    def _schedule(self, l1s: Floats) -> tuple[Schedule, list[int]]:
+        """Put values into any long stride. Return the positions of those that were asked for."""
+        tol, at = self.model.tol, self.continuation.history.l1s[LAST]
+        values, tols, wanted = [], [], []
         for l1 in l1s.tolist():
-            while (at := LONGEST_STRIDE * at) > l1:  # a stepping stone need not be exact
-                rows.append((at, max(max(self.model.tol, 1e-2) * at, floor)))
-            wanted.append(len(rows))
-            rows.append((at := l1, max(self.model.tol * l1, floor)))
-        ledger = np.zeros((len(rows), 5))
-        ledger[:, L1 : THRESHOLD + 1] = rows or 0.0
-        return ledger, wanted
+            while LONGEST_STRIDE * at > l1:
+                at *= LONGEST_STRIDE
+                values.append(at)
+                tols.append(max(tol, ROUGH_TOL))
+            at = l1
+            wanted.append(len(values))
+            values.append(l1)
+            tols.append(tol)
+        thresholds = np.maximum(np.multiply(values, tols), ROUNDING * self.sample.l1_max)
+        return new_schedule(np.array(values, float), thresholds), wanted
+
+    def _solve_sparse(self, cross: Floats, schedule: Schedule) -> Floats:
+        if self._screen is not None:
+            return self._screen.solve(self.continuation, cross, schedule, self._limits)
+        assert isinstance(self._hessian, Hessian)
+        return self.continuation.solve(self._hessian, cross, schedule, self._limits)
 
     def _solve_smooth(self, ridge: float) -> tuple[Floats, float]:
         problem = (self._hessian, self.sample.cross, ridge, self.model.rank)
@@ -134,11 +137,10 @@ class Path:
 def lam_grid(sample: Sample, alpha: float, count: int, min_ratio: float) -> Floats:
     """Return log-spaced values from λ_max, the smallest λ at which all coefficients vanish.
 
-    Pure ridge has no such λ. Its grid starts at 100σ₁², which shrinks every direction
-    a hundredfold, and covers twice the decades.
+    Pure ridge has no such λ. Its grid starts at ``RIDGE_TOP``·σ₁², and covers twice the decades.
     """
     if sample.l1_max == 0:
         return np.zeros(1)
     if alpha == 0:
-        return 100 * sample.top_eigenvalue * np.geomspace(1.0, min_ratio**2, count)
+        return RIDGE_TOP * sample.top_eigenvalue * np.geomspace(1.0, min_ratio**2, count)
     return sample.l1_max / alpha * np.geomspace(1.0, min_ratio, count)

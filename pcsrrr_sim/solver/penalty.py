@@ -16,11 +16,11 @@ from pcsrrr_sim.solver.groups import Groups
 NullSpace = Literal["free", "penalize"]
 
 _SMALL = 100  # up to this size a full eigendecomposition is the quickest
-_NULL = 1e-12  # eigenvalues below this share of the largest are the null space
+NULL_SHARE = 1e-12  # eigenvalues below this share of the largest are the null space
 _SOUND = 1e-5  # with none below this share, an inverse is good to eleven digits
 
 
-class Shape(NamedTuple):
+class PenaltyForm(NamedTuple):
     """All that decides A, beside the data."""
 
     groups: Groups
@@ -50,6 +50,29 @@ class Columns(NamedTuple):
         return self.design[some] @ self.design[some].T, None
 
 
+class Spectrum(NamedTuple):
+    """The r principal components of X that have any variance, and YᵀX in their terms."""
+
+    values: Floats  # (r,): the eigenvalues σ², decreasing
+    vectors: Floats  # the directions V as (p, r) or, with a design, U/σ as (n, r)
+    design: Floats | None  # (p, n), if there are more predictors than rows
+    cross: Floats  # (q, r): YᵀXV
+
+    @classmethod
+    def of(cls, gram: Floats, design: Floats | None, cross: Floats) -> "Spectrum":
+        """Decompose a smaller gram. V is not formed for wide data: it is as large as X."""
+        values, vectors = components(gram, None)
+        if design is None:
+            return cls(values, vectors, None, cross @ vectors)
+        vectors = vectors / np.sqrt(values)
+        return cls(values, vectors, design, cross @ design @ vectors)
+
+    def from_components(self, weights: Floats) -> Floats:
+        """Map (m, r) weights of the components to (m, p) weights of the predictors."""
+        mapped = weights @ self.vectors.T
+        return mapped if self.design is None else mapped @ self.design.T
+
+
 @dataclass(frozen=True)
 class Block:
     """One group's A: ``shift·I + sign·basis·basisᵀ``. With no basis, X stands for it."""
@@ -71,11 +94,11 @@ class FactoredPenalty:
     diagonal: Floats
 
 
-def dense_penalty(columns: Columns, shape: Shape) -> Floats:
+def dense_penalty(columns: Columns, form: PenaltyForm) -> Floats:
     """Return A as a matrix."""
     assert columns.gram is not None
     penalty = np.zeros_like(columns.gram)
-    for block in _blocks(columns, shape):
+    for block in _blocks(columns, form):
         square, basis = _square(block.columns), block.basis
         part = columns.gram[square] if basis is None else basis @ basis.T
         penalty[square] = part if block.sign > 0 else -part
@@ -85,10 +108,10 @@ def dense_penalty(columns: Columns, shape: Shape) -> Floats:
     return penalty
 
 
-def factored_penalty(columns: Columns, shape: Shape) -> FactoredPenalty:
+def factored_penalty(columns: Columns, form: PenaltyForm) -> FactoredPenalty:
     """Return A in as much memory as X takes."""
     assert columns.design is not None
-    basis, blocks = columns.design, _blocks(columns, shape)
+    basis, blocks = columns.design, _blocks(columns, form)
     shift, sign = np.zeros(len(basis)), np.zeros(len(basis))
     if any(block.basis is not None for block in blocks):
         basis = basis.copy()
@@ -106,7 +129,7 @@ def row_penalty(row_gram: Floats) -> Floats | None:
     This needs no eigenvectors. It is None unless XXᵀ is well conditioned, centring aside.
     """
     top, n = top_eigenvalue(row_gram), len(row_gram)
-    if abs(row_gram.sum()) <= _NULL * top * n:  # fill the direction that centring emptied
+    if abs(row_gram.sum()) <= NULL_SHARE * top * n:  # fill the direction that centring emptied
         row_gram = row_gram + top / n
     if not _exceeds(row_gram, _SOUND * top):
         return None
@@ -117,7 +140,7 @@ def row_penalty(row_gram: Floats) -> Floats | None:
 def components(gram: Floats, design: Floats | None) -> tuple[Floats, Floats]:
     """From a smaller gram, return the non-zero σ², decreasing, and their directions V."""
     values, vectors = np.linalg.eigh(gram)
-    spanned = np.flatnonzero(values > _NULL * values[-1])[::-1]
+    spanned = np.flatnonzero(values > NULL_SHARE * values[-1])[::-1]
     values, vectors = values[spanned], vectors[:, spanned]
     return values, vectors if design is None else design @ (vectors / np.sqrt(values))
 
@@ -138,21 +161,21 @@ def top_eigenvalue(gram: Floats) -> float:
     return float(size * top)
 
 
-def _blocks(columns: Columns, shape: Shape) -> list[Block]:
+def _blocks(columns: Columns, form: PenaltyForm) -> list[Block]:
     """A group with no more columns than free components has A = 0, and no block."""
-    large = [some for some in shape.groups.members if len(some) > shape.free_components]
-    return [_block(columns, some, shape) for some in large]
+    large = [some for some in form.groups.members if len(some) > form.free_components]
+    return [_block(columns, some, form) for some in large]
 
 
-def _block(columns: Columns, some: Ints, shape: Shape) -> Block:
+def _block(columns: Columns, some: Ints, form: PenaltyForm) -> Block:
     gram, design = columns.smaller_gram(some)
-    k, charged = shape.free_components, shape.null_space == "penalize"
+    k, charged = form.free_components, form.null_space == "penalize"
     if k == 1 and (charged or design is None):
         top = top_eigenvalue(gram)
-        if charged or _exceeds(gram, _NULL * top):
+        if charged or _exceeds(gram, NULL_SHARE * top):
             return Block(some, top, -1.0)
         if columns.gram is not None and len(gram) > _SMALL:
-            null = eigh(gram, subset_by_value=(-np.inf, _NULL * top), check_finite=False)[1]
+            null = eigh(gram, subset_by_value=(-np.inf, NULL_SHARE * top), check_finite=False)[1]
             return Block(some, top, -1.0, spared=null)
     values, vectors = components(gram, design)
     if charged and k <= len(values):

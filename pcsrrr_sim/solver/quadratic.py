@@ -81,7 +81,7 @@ def product(coefs: Floats, hessian: Hessian | Mixed) -> Floats:
     return image
 
 
-def pulls(coefs: Floats, hessian: Hessian | Mixed, cross: Floats, rank: int) -> Floats:
+def gradient_norms(coefs: Floats, hessian: Hessian | Mixed, cross: Floats, rank: int) -> Floats:
     """Return the norm of each predictor's gradient in C, penalties on λ aside."""
     if rank < len(cross) and np.count_nonzero(coefs.any(axis=0)) > rank:
         loadings = _loadings(coefs, cross, rank)

@@ -11,9 +11,10 @@ from filelock import FileLock
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.locking import has_locks
 from pcsrrr_sim.solver.data.dataset import Dataset
-from pcsrrr_sim.solver.data.sample import View
+from pcsrrr_sim.solver.data.sample import Coordinates
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.compiling import cache_folder
+from pcsrrr_sim.solver.kernels.nonnegative import minimise_nonnegative
 from pcsrrr_sim.solver.kernels.products import times, times_transposed
 from pcsrrr_sim.solver.path import Model, Path
 
@@ -44,6 +45,7 @@ def ensure_compiled() -> None:
 @cache
 def load_kernels() -> None:
     """Call each entry point once, which compiles it or reads it from the cache."""
-    sample = Dataset(np.eye(3), np.eye(3)).sample(View())
+    sample = Dataset(np.eye(3), np.eye(3)).sample(Coordinates())
     Path(sample, Model(Groups.single(3), rank=2)).extend(np.array([0.1]))
+    minimise_nonnegative(np.eye(1), np.ones(1), np.ones(1), np.eye(1), 1, 0.0)
     times_transposed(times(np.eye(3), np.eye(3)), np.eye(3))

@@ -11,13 +11,13 @@ from sklearn.pipeline import make_pipeline
 from pcsrrr_sim.models.baselines import tune_baseline
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.solver.data.dataset import Dataset
-from pcsrrr_sim.solver.data.sample import View
+from pcsrrr_sim.solver.data.sample import Coordinates
 from tests.oracles import make_data
 
 
 def tuned(name, X, Y, candidates):
     dataset = Dataset(X, Y, list(KFold(4).split(X)))
-    return tune_baseline(name, Partition.of(dataset, np.empty(0, int)), View(), candidates)
+    return tune_baseline(name, Partition.of(dataset, np.empty(0, int)), Coordinates(), candidates)
 
 
 @pytest.mark.parametrize("p", [12, 70, 1100])

@@ -17,7 +17,7 @@ from pcsrrr_sim import (
     MLasso,
     MLassoCV,
 )
-from pcsrrr_sim.solver import stepping
+from pcsrrr_sim.solver import continuation
 from tests.oracles import Problem, lam_max
 
 
@@ -96,13 +96,13 @@ def test_whole_grids_converge_on_every_fold(kind, standardize):
 
 def test_a_path_goes_on_where_lapack_fails(monkeypatch):
     X, Y = draw_data(graded, 1, 60, 20, 1)
-    lams, kernel = lam_max(X, Y) * np.geomspace(0.9, 0.1, 6), stepping.solve_stretch
+    lams, kernel = lam_max(X, Y) * np.geomspace(0.9, 0.1, 6), continuation.follow_path
     model = MLasso(lam=lams[-1], tol=1e-7).fit(X, Y)
     wanted = model.path(X, Y, lams)
 
-    def failing(hessian, cross, ledger, coefs, *rest):
-        kernel(hessian, cross, ledger[:2], coefs[:2], *rest)
+    def failing(hessian, cross, schedule, coefs, *rest):
+        kernel(hessian, cross, schedule, coefs[:2], *rest)
         raise ValueError("Internal algorithm failed to converge.")
 
-    monkeypatch.setattr(stepping, "solve_stretch", failing)
+    monkeypatch.setattr(continuation, "follow_path", failing)
     np.testing.assert_allclose(model.path(X, Y, lams), wanted, atol=1e-5)

@@ -10,11 +10,12 @@ from sklearn.exceptions import ConvergenceWarning
 
 from pcsrrr_sim import ERRR, PCSRRR, SRRR, MElastic, MLasso
 from pcsrrr_sim.solver import screening
+from pcsrrr_sim.solver.continuation import new_schedule
 from pcsrrr_sim.solver.data import dataset
-from pcsrrr_sim.solver.data.sample import View
+from pcsrrr_sim.solver.data.sample import Coordinates
 from pcsrrr_sim.solver.groups import Groups
-from pcsrrr_sim.solver.kernels.stretch import Limits, Trail, solve_stretch
-from pcsrrr_sim.solver.penalty import Shape
+from pcsrrr_sim.solver.kernels.continuation import History, Limits, follow_path
+from pcsrrr_sim.solver.penalty import PenaltyForm
 from pcsrrr_sim.study.designs.paper import Design, generate
 from tests.oracles import Problem, distance, lam_max, make_data
 
@@ -114,15 +115,15 @@ def test_the_objective_never_rises(p, rank):
     X, Y = make_data(n=20, p=p)
     lam, groups = 0.03 * lam_max(X, Y), Groups.single(p)
     problem = Problem(PCSRRR(lam=lam, theta=0.01), X, Y)
-    data = dataset.Dataset(X, Y).sample(View())
+    data = dataset.Dataset(X, Y).sample(Coordinates())
     rng = np.random.default_rng(0)
     start = rng.standard_normal((4, rank)) @ rng.standard_normal((rank, p))
 
     def after(steps):
-        trail = Trail(start.copy(), start.copy(), np.full(2, lam))
-        hessian, ledger = data.hessian(0.01, Shape(groups)), np.array([[lam, 1e-7, 0, 0, 0]])
-        coefs = np.zeros((1, 4, p))
-        solve_stretch(hessian, data.cross, ledger, coefs, Limits(rank, 0.0, steps), trail)
+        history = History(start.copy(), start.copy(), np.full(2, lam))
+        hessian, coefs = data.hessian(0.01, PenaltyForm(groups)), np.zeros((1, 4, p))
+        schedule = new_schedule(np.array([lam]), np.array([1e-7]))
+        follow_path(hessian, data.cross, schedule, coefs, Limits(rank, 0.0, steps), history, 0)
         return [coefs[0].T] if coefs.any() else []
 
     values = [problem.objective(B) for B in sum(map(after, range(30)), [start.T])]

@@ -6,7 +6,7 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.data.moments import Moments, fold_moments, moments_of
-from pcsrrr_sim.solver.data.sample import Sample, View
+from pcsrrr_sim.solver.data.sample import Coordinates, Sample
 
 Split = tuple[Ints, Ints]  # training rows, held-out rows
 
@@ -35,33 +35,37 @@ class Dataset:
         self.X, self.Y, self.splits, self.fit_intercept = X, Y, splits, fit_intercept
         self.covariates = covariates
         self._moments: dict[tuple[bool, int | None], Moments] = {}
-        self._samples: dict[View, dict[int | None, Sample]] = {}
+        self._samples: dict[Coordinates, dict[int | None, Sample]] = {}
 
-    def sample(self, view: View, fold: int | None = None) -> Sample:
+    def sample(self, coordinates: Coordinates, fold: int | None = None) -> Sample:
         """Return a fold's training rows or, by default, all rows."""
-        dense = is_dense(len(self.X), self._width(view))
-        if view not in self._samples:
+        dense = is_dense(len(self.X), self._width(coordinates))
+        if coordinates not in self._samples:
             if not dense:  # each sample is as large as X, so keep one set at a time
                 self._samples.clear()
-            self._samples[view] = {}
-        sample = self._samples[view].get(fold)
+            self._samples[coordinates] = {}
+        sample = self._samples[coordinates].get(fold)
         if sample is None:
-            moments = self._moments.get((dense, fold)) or self._compute(view, dense, fold)
-            sample = Sample(moments, view)
-            if fold is None or self.keeps(view, fold):
-                self._moments[dense, fold], self._samples[view][fold] = moments, sample
+            moments = self._moments.get((dense, fold)) or self._compute(coordinates, dense, fold)
+            sample = Sample(moments, coordinates)
+            if fold is None or self.keeps(coordinates, fold):
+                self._moments[dense, fold], self._samples[coordinates][fold] = moments, sample
         return sample
 
-    def keeps(self, view: View, fold: int) -> bool:
+    def share(self, fold: int) -> float:
+        """Return a fold's training rows as a share of all rows."""
+        return len(self.splits[fold][0]) / len(self.X)
+
+    def keeps(self, coordinates: Coordinates, fold: int) -> bool:
         """Say whether a fold's sample stays in memory, which must not grow with the folds."""
-        n, p = len(self.X), self._width(view)
+        n, p = len(self.X), self._width(coordinates)
         return fold < max(ALWAYS_KEPT, KEPT_BYTES / (8 * p * (p if is_dense(n, p) else n)))
 
-    def _width(self, view: View) -> int:
-        return self.X.shape[1] if view.copies is None else len(view.copies)
+    def _width(self, coordinates: Coordinates) -> int:
+        return self.X.shape[1] if coordinates.copies is None else len(coordinates.copies)
 
-    def _compute(self, view: View, dense: bool, fold: int | None) -> Moments:
+    def _compute(self, coordinates: Coordinates, dense: bool, fold: int | None) -> Moments:
         if fold is not None:
-            return fold_moments(self.sample(view).moments, self.splits[fold][0])
+            return fold_moments(self.sample(coordinates).moments, self.splits[fold][0])
         rows = np.arange(len(self.X))
         return moments_of(self.X, self.Y, rows, self.fit_intercept, self.covariates, dense)

@@ -13,7 +13,8 @@ from pcsrrr_sim.solver.kernels.products import times
 from pcsrrr_sim.solver.penalty import (
     Columns,
     FactoredPenalty,
-    Shape,
+    PenaltyForm,
+    Spectrum,
     dense_penalty,
     factored_penalty,
     row_penalty,
@@ -22,7 +23,7 @@ from pcsrrr_sim.solver.penalty import (
 from pcsrrr_sim.solver.quadratic import Mixed, diagonal_terms, restricted
 
 
-class View(NamedTuple):
+class Coordinates(NamedTuple):
     """The solver's coordinates."""
 
     standardize: bool = False
@@ -49,14 +50,14 @@ class HeldOut(NamedTuple):
 class Sample:
     """Training rows in the solver's coordinates, with what is computed from them alone."""
 
-    def __init__(self, moments: Moments, view: View) -> None:
+    def __init__(self, moments: Moments, coordinates: Coordinates) -> None:
         self.moments = moments
         self.count = len(moments.rows)
-        self._scale = moments.x.deviation if view.standardize else None
-        self._y_scale = moments.y.deviation[:, None] if view.scale_y else 1.0
-        self._copies = None if view.copies is None else np.array(view.copies)
-        self._penalties: dict[Shape, Floats | FactoredPenalty] = {}
-        self._last: tuple[tuple[float, Shape], Hessian | Mixed] | None = None
+        self._scale = moments.x.deviation if coordinates.standardize else None
+        self._y_scale = moments.y.deviation[:, None] if coordinates.scale_y else 1.0
+        self._copies = None if coordinates.copies is None else np.array(coordinates.copies)
+        self._penalties: dict[PenaltyForm, Floats | FactoredPenalty] = {}
+        self._last: tuple[tuple[float, PenaltyForm], Hessian | Mixed] | None = None
         self.cross = self._transform(moments.cross / self._y_scale)
         self._span = None
         if len(self.cross) > self.count:  # the solution has no part outside the responses' span
@@ -77,6 +78,22 @@ class Sample:
         """σ₁², the largest eigenvalue of XᵀX."""
         return top_eigenvalue(self.columns.smaller_gram(np.arange(len(self.squares)))[0])
 
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return Spectrum.of(*self.columns.smaller_gram(np.arange(len(self.squares))), self.cross)
+
+    @cached_property
+    def total_squares(self) -> float:
+        """‖Y‖², once the intercept and covariates are taken out."""
+        return float(np.square(self.moments.y.adjusted(self.moments.rows).T / self._y_scale).sum())
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        """The rows, less one for the intercept and one for each covariate."""
+        covariates = self.moments.x.covariates
+        used = 0 if covariates is None else covariates.shape[1]
+        return self.count - int(self.moments.fit_intercept) - used
+
     def held_out(self, rows: Ints) -> HeldOut:
         """Return other rows of X and Y in this sample's coordinates."""
         x = self._transform(self.moments.x.adjusted(rows).T, axis=0)
@@ -86,42 +103,44 @@ class Sample:
         inside = self._span.T @ y
         return HeldOut(x, inside, len(inside) / len(y), np.square(y - self._span @ inside).mean())
 
-    def hessian(self, theta: float, shape: Shape) -> Hessian | Mixed:
+    def hessian(self, theta: float, form: PenaltyForm) -> Hessian | Mixed:
         """Return XᵀX + θA. The last is kept, since ranks and values of α share it."""
-        if self._last is None or self._last[0] != (theta, shape):
-            self._last = (theta, shape), self._hessian(theta, shape)
+        if self._last is None or self._last[0] != (theta, form):
+            self._last = (theta, form), self._hessian(theta, form)
         return self._last[1]
 
-    def _hessian(self, theta: float, shape: Shape) -> Hessian | Mixed:
+    def _hessian(self, theta: float, form: PenaltyForm) -> Hessian | Mixed:
         spikes = self.spikes * np.sqrt(max(1.0 - theta, 0.0))  # A takes θ of each spike away
         if self.gram is not None:
             dense = self.gram
             if theta:
-                dense = theta * self._penalty(shape)  # type: ignore[assignment, operator]
+                dense = theta * self._penalty(form)  # type: ignore[assignment, operator]
                 dense += self.gram
             return Hessian(diagonal_terms(dense.diagonal(), spikes), spikes, dense)
         design = self.columns.design
         assert design is not None
         if not theta:
             return Hessian(diagonal_terms(self.squares, spikes), spikes, design, True)
-        if shape.is_plain and self._row_penalty is not None:
+        if form.is_plain and self._row_penalty is not None:
             return Mixed(design, np.eye(self.count) + theta * self._row_penalty, spikes)
-        penalty = self._penalty(shape)
+        penalty = self._penalty(form)
         assert isinstance(penalty, FactoredPenalty)
         diagonals = diagonal_terms(self.squares + theta * penalty.diagonal, spikes)
-        terms = [*diagonals, theta * penalty.shift, theta * penalty.sign, shape.groups.labels]
+        terms = [*diagonals, theta * penalty.shift, theta * penalty.sign, form.groups.labels]
         return Hessian(np.array(terms), spikes, design, True, penalty.basis)
 
-    def hessians_of(self, some: Ints, thetas: Iterable[float], shape: Shape) -> Iterator[Hessian]:
+    def hessians_of(
+        self, some: Ints, thetas: Iterable[float], form: PenaltyForm
+    ) -> Iterator[Hessian]:
         """Yield the block of XᵀX + θA that belongs to some predictors, for each θ."""
         if self.gram is None:
-            yield from (restricted(self.hessian(theta, shape), some) for theta in thetas)
+            yield from (restricted(self.hessian(theta, form), some) for theta in thetas)
             return
         square, penalty = np.ix_(some, some), None
         gram, spikes = self.gram[square], self.spikes[:, some]
         for theta in thetas:
             if theta and penalty is None:
-                penalty = self._penalty(shape)[square]  # type: ignore[index]
+                penalty = self._penalty(form)[square]  # type: ignore[index]
             dense = gram + theta * penalty if theta else gram  # type: ignore[operator]
             yield Hessian(diagonal_terms(dense.diagonal(), spikes), spikes, dense)
 
@@ -136,11 +155,11 @@ class Sample:
         """Map (..., q, p) coefficients back to the columns of Y alone."""
         return (coefs if self._span is None else self._span @ coefs) * self._y_scale
 
-    def _penalty(self, shape: Shape) -> Floats | FactoredPenalty:
-        if shape not in self._penalties:
+    def _penalty(self, form: PenaltyForm) -> Floats | FactoredPenalty:
+        if form not in self._penalties:
             build = factored_penalty if self.gram is None else dense_penalty
-            self._penalties = {shape: build(self.columns, shape)}
-        return self._penalties[shape]
+            self._penalties = {form: build(self.columns, form)}
+        return self._penalties[form]
 
     @cached_property
     def _row_penalty(self) -> Floats | None:

@@ -63,12 +63,12 @@ def cache_folder() -> Path:
     """
     package = Path(__file__).parent
     digest = hashlib.sha256(f"{package}{sys.version}{numba.__version__}".encode())
-    digest.update(repr(_processor()).encode())
+    digest.update(repr(target_processor()).encode())
     for source in sorted(package.glob("*.py")):
         digest.update(source.read_bytes())
     places = [package / "__pycache__", user_cache_path("pcsrrr-sim")]
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        places.insert(0, Path(chosen))
+    if os.environ.get("NUMBA_CACHE_DIR"):
+        places.insert(0, Path(os.environ["NUMBA_CACHE_DIR"]))
     name = f"kernel-{digest.hexdigest()[:16]}"
     for place in places:
         if _is_writable(place / name):
@@ -76,8 +76,8 @@ def cache_folder() -> Path:
     return _private_temporary_folder() / name
 
 
-def _processor() -> tuple[str, str]:
-    """Return what numba compiles for: this processor, unless the user has named another."""
+def target_processor() -> tuple[str, str]:
+    """Return the name and features that numba compiles for: this processor's, or the user's."""
     name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
     if features is None:
         try:

@@ -30,7 +30,15 @@ from pcsrrr_sim.solver.kernels.sweep import sweep
 
 FORCING = 0.12  # each linear solve aims at this share of the present violation
 ROUNDING = 2e-6  # of the diagonal: curvature below this is lost in single precision
-MAX_SWEEPS = 6  # before a Newton step: one, and another for every eight products of the last
+PRODUCTS_PER_SWEEP = 8  # a Newton step of so many products earns one more sweep before the next,
+MAX_SWEEPS = 6  # up to this many
+
+# Levenberg and Marquardt's damping, as a share of the diagonal. A shortened step shows that the
+# quadratic model is poor or singular, and raises it by the factor. A whole step lowers it.
+LEAST_DAMPING = 0.02
+DAMPING_FACTOR = 4.0
+AIM = 0.7  # of the threshold: a linear solve need be no more accurate than this
+HALVINGS = 4  # lengths that the line search tries before its last resort
 
 
 class Effort(NamedTuple):
@@ -45,23 +53,29 @@ def descend(
     point: Point, problem: Problem, hessian: Hessian, spent: Effort, allowed: Effort
 ) -> tuple[Floats, Effort]:
     """Lower the objective until converged, or until the effort allowed is spent. Return Cᵀ."""
-    (steps, passes), sweeps, damping = spent, 1, 0.0
+    steps, passes = spent
+    sweeps, damping = 1, 0.0
     while True:
         weights, product = point.weights.copy(), point.product.copy()
         for _ in range(sweeps):
             sweep(weights, product, point.target, problem, hessian)
         point = make_point(weights, product, problem.cross)
         residual = kkt_residual(point, problem)
-        worst, steps, passes = largest(residual.violation), steps + 1, passes + sweeps
+        worst = largest(residual.violation)
+        steps += 1
+        passes += sweeps
         if not worst > problem.threshold:
             break
         curvature = _curvature(point, residual, problem, hessian.terms, damping)
-        accuracy = max(FORCING * worst, 0.7 * problem.threshold)
+        accuracy = max(FORCING * worst, AIM * problem.threshold)
         step, image, count = newton_direction(residual.descent, curvature, hessian, accuracy)
         point, whole = _line_search(point, residual, step, image, problem, hessian)
-        # A shortened step shows that the quadratic model is poor here, or singular.
-        damping = damping / 4.0 if whole else min(1.0, max(4.0 * damping, 0.02))
-        sweeps, passes = min(1 + count // 8, MAX_SWEEPS), passes + count
+        if whole:
+            damping /= DAMPING_FACTOR
+        else:
+            damping = min(1.0, max(DAMPING_FACTOR * damping, LEAST_DAMPING))
+        sweeps = min(1 + count // PRODUCTS_PER_SWEEP, MAX_SWEEPS)
+        passes += count
         if steps >= allowed.steps or passes >= allowed.passes:
             break
         if not largest(kkt_residual(point, problem).violation) > problem.threshold:
@@ -106,13 +120,13 @@ def _line_search(
     reaches zero: with more active predictors than rows, only that length makes progress.
     """
     norms, along = residual.norms, column_dots(step, residual.units)
-    stopped, first_zero = np.empty(len(norms)), 0.0625
+    stopped, first_zero = np.empty(len(norms)), 0.5**HALVINGS
     for i in range(len(norms)):
         if norms[i] > 0.0 and norms[i] + first_zero * along[i] < 0.0:
             first_zero = -(1.0 + 1e-9) * norms[i] / along[i]
     found, whole = point, False
-    for attempt in range(5):
-        length = 1.0 / (1 << attempt) if attempt < 4 else first_zero
+    for attempt in range(HALVINGS + 1):
+        length = 1.0 / (1 << attempt) if attempt < HALVINGS else first_zero
         for i in range(len(norms)):
             stopped[i] = -1.0 * ((norms[i] == 0.0) | (norms[i] + length * along[i] <= 0.0))
         weights, product = plus(point.weights, step, length), plus(point.product, image, length)

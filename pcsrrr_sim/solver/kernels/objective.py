@@ -45,7 +45,7 @@ class Residual(NamedTuple):
     violation: Floats  # (p,): its norms
     units: Floats  # (r, p): the direction of Cᵢ, or that in which it would leave zero
     norms: Floats  # (p,): ‖Cᵢ‖
-    pull: Floats  # (p,): the norms of the smooth part's gradient
+    gradient_norms: Floats  # (p,): the norms of the smooth part's gradient
 
 
 @compiled
@@ -64,17 +64,19 @@ def make_point(weights: Floats, product: Floats, cross: Floats) -> Point:
 def kkt_residual(point: Point, problem: Problem) -> Residual:
     descent = plus(point.target, point.product, -1.0)
     add_scaled(descent, point.weights, -problem.l2)
-    norms, pull = column_norms(point.weights), column_norms(descent)
+    norms, gradient_norms = column_norms(point.weights), column_norms(descent)
     size = len(norms)
     of_weights, of_descent, charge = np.empty(size), np.empty(size), np.empty(size)
     for i in range(size):
         of_weights[i] = 1.0 / norms[i] if norms[i] > 0.0 else 0.0
-        of_descent[i] = 1.0 / pull[i] if (norms[i] == 0.0) & (pull[i] > 0.0) else 0.0
-        charge[i] = -problem.l1 if norms[i] > 0.0 else -min(pull[i], problem.l1)
+        of_descent[i] = (
+            1.0 / gradient_norms[i] if (norms[i] == 0.0) & (gradient_norms[i] > 0.0) else 0.0
+        )
+        charge[i] = -problem.l1 if norms[i] > 0.0 else -min(gradient_norms[i], problem.l1)
     units = scale_columns(point.weights, of_weights)
     add_scaled_columns(units, descent, of_descent)
     add_scaled_columns(descent, units, charge)
-    return Residual(descent, column_norms(descent), units, norms, pull)
+    return Residual(descent, column_norms(descent), units, norms, gradient_norms)
 
 
 @compiled

@@ -17,24 +17,24 @@ def sweep(
     weights: Floats, product: Floats, target: Floats, problem: Problem, hessian: Hessian
 ) -> None:
     """Update Cᵀ and CᵀH in place, with D held fixed. The objective cannot rise."""
-    rank, pull = len(weights), plus(target, product, -1.0)
+    rank, gradient = len(weights), plus(target, product, -1.0)
     l1, l2, row = problem.l1, problem.l2, np.empty(len(weights))
     if hessian.factored:
         groups = int(largest(hessian.terms[GROUP])) + 1 if hessian.basis.size else 0
         fitted, before = np.zeros((rank, hessian.matrix.shape[1])), weights.copy()
         scores = np.zeros((groups * rank, hessian.basis.shape[1]))
-        _sweep_factors(weights, pull, l1, l2, hessian, fitted, scores, row)
+        _sweep_factors(weights, gradient, l1, l2, hessian, fitted, scores, row)
         add_scaled(product, multiply(plus(weights, before, -1.0), hessian), 1.0)
     else:
         shape = (rank, hessian.single.shape[1])
         changes, moved = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
         scratch = (changes, moved, np.zeros((rank, BLOCK), np.float32), np.arange(BLOCK), row)
-        _sweep_block(weights, product, pull, l1, l2, hessian, scratch)
+        _sweep_block(weights, product, gradient, l1, l2, hessian, scratch)
 
 
 @in_place
 def _update(weights: Floats, i: int, row: Floats, diagonal: float, l1: float, l2: float) -> bool:
-    """Minimise over predictor i. ``row`` holds its pull, and then its change, if any."""
+    """Minimise over predictor i. ``row`` holds its gradient, and then its change, if any."""
     square = former = 0.0
     for k in range(len(row)):
         row[k] += diagonal * weights[k, i]
@@ -53,7 +53,7 @@ def _update(weights: Floats, i: int, row: Floats, diagonal: float, l1: float, l2
 def _sweep_block(
     weights: Floats,
     product: Floats,
-    pull: Floats,
+    gradient: Floats,
     l1: float,
     l2: float,
     hessian: Hessian,
@@ -69,7 +69,7 @@ def _sweep_block(
         count = 0
         for i in range(start, min(start + BLOCK, size)):
             for k in range(rank):
-                row[k] = pull[k, np.uintp(i)] - l1 * near[k, np.uintp(i - start)]
+                row[k] = gradient[k, np.uintp(i)] - l1 * near[k, np.uintp(i - start)]
             if _update(weights, np.uintp(i), row, hessian.terms[DIAGONAL, i], l1, l2):  # type: ignore[arg-type]
                 used[count] = i
                 count += 1
@@ -96,7 +96,7 @@ def _add_outer(
 @in_place
 def _sweep_factors(
     weights: Floats,
-    pull: Floats,
+    gradient: Floats,
     l1: float,
     l2: float,
     hessian: Hessian,
@@ -109,7 +109,7 @@ def _sweep_factors(
     for i in range(len(design)):
         first = int(terms[GROUP, i]) * rank if basis.size else 0
         for k in range(rank):
-            row[k] = pull[k, i] - dot_rows(fitted, k, design, i)
+            row[k] = gradient[k, i] - dot_rows(fitted, k, design, i)
             if basis.size:
                 row[k] -= terms[WEIGHT, i] * dot_rows(scores, first + k, basis, i)
         if _update(weights, np.uintp(i), row, terms[DIAGONAL, i], l1, l2):  # type: ignore[arg-type]

@@ -5,12 +5,15 @@ numba cannot be asked to keep a block of sums in registers, and that is the whol
 
 from typing import Any
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from pcsrrr_sim.solver.kernels.compiling import target_processor
+
+# A row of a tile fills two vector registers, so its sums take ten of the sixteen that AVX2 has.
 TILE_ROWS = 5
-TILE_BYTES = 128 if binding.get_host_cpu_features().get("avx512f") else 64  # in a row
+TILE_BYTES = 128 if "+avx512f" in target_processor()[1].split(",") else 64  # in a row
 
 _INT = ir.IntType(32)
 

@@ -15,6 +15,11 @@ Rule = Literal["min", "1se", "close"]
 
 CLOSE = 0.002  # of the lowest error, within which the rule "close" sees no difference
 
+# An error is clearly above the best if it is so by this many standard errors of the folds' paired
+# differences, and by this share: five folds can agree on a difference that is too small to matter.
+STANDARD_ERRORS = 2.0
+CLEAR_SHARE = 0.005
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -63,9 +68,8 @@ def choose(curves: Sequence[Curve], rule: Rule) -> Choice:
 
 def bound_for(rule: Rule, best: Floats) -> float:
     """Return the highest error that is as good as the best, whose folds' errors are given."""
-    return float(
-        best.mean() + (CLOSE * best.mean() if rule == "close" else standard_error(best))
-    ) * (1 + 1e-12)
+    margin = CLOSE * best.mean() if rule == "close" else standard_error(best)
+    return float(best.mean() + margin) * (1 + 1e-12)  # so that rounding cannot exclude the best
 
 
 def standard_error(errors: Floats) -> Floats:
@@ -75,6 +79,8 @@ def standard_error(errors: Floats) -> Floats:
 
 
 def is_clearly_above(errors: Floats, best: Floats) -> bool:
-    """Is it by 0.5%, and by two standard errors of the folds' paired differences?"""
+    """Compare two models by their errors on the same folds."""
     rise = errors - best
-    return bool(rise.sum() > 0.005 * best.sum() and rise.mean() > 2 * standard_error(rise))
+    return bool(
+        rise.mean() > max(CLEAR_SHARE * best.mean(), STANDARD_ERRORS * standard_error(rise))
+    )

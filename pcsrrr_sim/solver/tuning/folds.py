@@ -1,4 +1,4 @@
-"""The folds of a dataset, walking along λ in step."""
+"""The folds of a dataset, each with its own path along λ."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats
+from pcsrrr_sim.solver.continuation import Continuation, WarmStart
 from pcsrrr_sim.solver.data.dataset import Dataset
-from pcsrrr_sim.solver.data.sample import HeldOut
+from pcsrrr_sim.solver.data.sample import Coordinates, HeldOut
 from pcsrrr_sim.solver.path import Model, Path
 from pcsrrr_sim.solver.relax import Refit, Refitter
-from pcsrrr_sim.solver.stepping import Solution, Walker
+from pcsrrr_sim.solver.tuning.evidence import SignalDepth, signal_depth
 
 Map = Callable[..., Iterator[Any]]  # the built-in, or a thread pool's
 
@@ -21,14 +22,21 @@ class Folds:
     def __init__(self, dataset: Dataset, refits: Sequence[Refit], each: Map = map) -> None:
         self.dataset, self.refits, self.each = dataset, refits, each
         self.count = len(dataset.splits)
+        self._depth: SignalDepth | None = None
         self._held_out: dict[int, HeldOut] = {}
         self._refitted: dict[tuple[object, ...], tuple[Floats, bool]] = {}
 
+    def signal_depth(self, coordinates: Coordinates) -> SignalDepth:
+        if self._depth is None:
+            self._depth = signal_depth(self.dataset.sample(coordinates))
+        return self._depth
+
     def errors(self, fold: int, path: Path, coefs: Floats) -> tuple[Floats, Bools]:
         """Return the errors of solutions as (values, refits), and whether the refits converged."""
-        if (held_out := self._held_out.get(fold)) is None:
+        held_out = self._held_out.get(fold)
+        if held_out is None:
             held_out = path.sample.held_out(self.dataset.splits[fold][1])
-            if self.dataset.keeps(path.model.view, fold):
+            if self.dataset.keeps(path.model.coordinates, fold):
                 self._held_out[fold] = held_out
         if not self.refits:
             return held_out.errors(coefs)[:, None], np.ones(len(coefs), bool)
@@ -44,45 +52,47 @@ class Folds:
         return np.array([errors for errors, _ in scores]), np.array([ok for _, ok in scores])
 
 
-class Party:
-    """One model's paths, one on each fold: from λ_max, or from another model's solutions."""
+class FoldPaths:
+    """One model's paths, one on each fold: from λ_max, or from a warm start for each."""
 
-    def __init__(self, folds: Folds, model: Model, starts: Sequence[Solution] | None) -> None:
-        self._folds, self._model = folds, model
-        self._walkers = {k: Walker.at(start) for k, start in enumerate(starts or ())}
-        self._paths: dict[int, Path] = {}
+    def __init__(
+        self, folds: Folds, model: Model, warm_starts: Sequence[WarmStart] | None = None
+    ) -> None:
+        self._folds, self._model, self._warm_starts = folds, model, warm_starts
+        self._continuations: dict[int, Continuation] = {}
+        self._paths: dict[int, Path] = {}  # of the folds whose samples stay in memory
 
-    def advance(self, lams: Floats) -> tuple[Floats, Bools, list[list[Solution]]]:
-        """Return errors as (values, refits, folds), convergence, and each fold's solutions."""
+    def extend(self, lams: Floats) -> tuple[Floats, Bools, list[list[WarmStart]]]:
+        """Solve at further values of λ, on the scale of all rows.
+
+        Return the (values, refits, folds) errors, the (values, folds) convergence, and for each
+        fold a warm start at each value.
+        """
         count = self._folds.count
-        parts = self._folds.each(self._advance, range(count), [lams] * count)
-        errors, converged, solutions = zip(*parts, strict=True)
-        return np.stack(errors, axis=-1), np.stack(converged, axis=-1), list(solutions)
+        parts = self._folds.each(self._extend, range(count), [lams] * count)
+        errors, converged, warm_starts = zip(*parts, strict=True)
+        return np.stack(errors, axis=-1), np.stack(converged, axis=-1), list(warm_starts)
 
-    def active(self) -> int:
-        return self._walkers[0].active()
-
-    @property
-    def is_wide(self) -> bool:
-        return self._folds.dataset.sample(self._model.view).gram is None
-
-    def may_fall_again(self) -> bool:
-        return self._path(0).may_fall_again()
-
-    def _advance(self, fold: int, lams: Floats) -> tuple[Floats, Bools, list[Solution]]:
-        path = self._path(fold)
-        lams = lams * (path.sample.count / len(self._folds.dataset.X))  # the loss is a sum
-        stretch = path.extend(lams)
-        errors, refitted = self._folds.errors(fold, path, stretch.coefs)
-        l1s = (self._model.alpha * lams).tolist()
-        solutions = [path.walker.solution(*pair) for pair in zip(stretch.coefs, l1s, strict=True)]
-        return errors, stretch.converged & refitted, solutions
-
-    def _path(self, fold: int) -> Path:
-        if (path := self._paths.get(fold)) is None:
-            dataset, view = self._folds.dataset, self._model.view
-            path = Path(dataset.sample(view, fold), self._model, self._walkers.get(fold))
-            self._walkers[fold] = path.walker
-            if dataset.keeps(view, fold):
-                self._paths[fold] = path
+    def path(self, fold: int) -> Path:
+        if fold in self._paths:
+            return self._paths[fold]
+        dataset, coordinates = self._folds.dataset, self._model.coordinates
+        continuation = self._continuations.get(fold)
+        if continuation is None and self._warm_starts is not None:
+            continuation = Continuation.at(self._warm_starts[fold])
+        path = Path(dataset.sample(coordinates, fold), self._model, continuation)
+        self._continuations[fold] = path.continuation
+        if dataset.keeps(coordinates, fold):
+            self._paths[fold] = path
         return path
+
+    def _extend(self, fold: int, lams: Floats) -> tuple[Floats, Bools, list[WarmStart]]:
+        path = self.path(fold)
+        lams = lams * self._folds.dataset.share(fold)  # the loss is a sum
+        solutions = path.extend(lams)
+        errors, refits_converged = self._folds.errors(fold, path, solutions.coefs)
+        warm_starts = [
+            path.continuation.warm_start(coefs, self._model.alpha * lam)
+            for coefs, lam in zip(solutions.coefs, lams.tolist(), strict=True)
+        ]
+        return errors, solutions.converged & refits_converged, warm_starts

@@ -1,4 +1,4 @@
-"""Search a grid of models one axis at a time, through the best model so far."""
+"""Search a grid of models one parameter at a time, through the best model so far."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -11,16 +11,19 @@ from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.solver.path import Model
 from pcsrrr_sim.solver.tuning.curves import Curve, Rule, bound_for, choose, is_clearly_above
 from pcsrrr_sim.solver.tuning.folds import Folds
-from pcsrrr_sim.solver.tuning.window import Window
+from pcsrrr_sim.solver.tuning.path_search import PathSearch
 
-Node = tuple[int, ...]  # a position on each axis
+Node = tuple[int, ...]  # a model, as its position on each axis
 Watcher = Callable[[Model, float], None]  # told each model that is done, and its lowest error
 
-PATIENCE = 3  # models along an axis that get worse and worse, but never clearly
+RANK = 0  # the first axis
 
 
 class Search:
-    """``axes`` maps fields of ``base`` to their values. Ties go to the earlier values."""
+    """``axes`` maps fields of ``base`` to their values, the rank first.
+
+    ``grid`` gives a model's values of λ. Ties go to the earlier values.
+    """
 
     def __init__(
         self,
@@ -31,101 +34,109 @@ class Search:
         watcher: Watcher | None = None,
     ) -> None:
         self._folds, self._base, self._axes, self._grid = folds, base, axes, grid
+        self._sizes = [len(values) for values in axes.values()]
         self._watcher = watcher
-        self._windows: dict[Node, Window] = {}
+        self._paths: dict[Node, PathSearch] = {}
 
-    def everything(self) -> list[Curve]:
-        for node in product(*(range(len(values)) for values in self._axes.values())):
-            window = self._window(node)
-            window.fill()
-            self._note(node, window)
+    def whole_grid(self) -> list[Curve]:
+        """Compute every model at every λ."""
+        for node in product(*map(range, self._sizes)):
+            path = self._new_path(node)
+            path.compute_all()
+            self._record(node, path)
         return self._curves()
 
-    def promising(self, rule: Rule) -> list[Curve]:
-        """Stop along λ, and along each axis, where the error has clearly turned up."""
-        axes = self._axes.items()
-        self._visit(tuple(len(values) // 3 * (name == "theta") for name, values in axes), None)
-        seen = None
-        while seen != (seen := (len(self._windows), self._best())):
-            for axis in range(len(axes)):
+    def search(self, rule: Rule) -> list[Curve]:
+        """Compute as much of the grid as it takes to make the rule's choice."""
+        origin = tuple(_first_position(name, values) for name, values in self._axes.items())
+        self._visit(_moved(origin, RANK, self._sizes[RANK] - 1))
+        self._visit(origin)
+        while True:
+            before = len(self._paths), self._best()
+            for axis in range(len(self._sizes)):
                 self._scan(axis, self._best())
-            if seen == (len(self._windows), self._best()):
-                lowest = self._lowest_rank_in_contention()
-                for axis in range(1, len(axes)):
-                    self._scan(axis, lowest)
-            if seen == (len(self._windows), self._best()):
-                self._windows[self._best()].complete_head()
+            if before != (len(self._paths), self._best()):
+                continue
+            # A low rank and a penalty can do the same job, so it may win with less of the penalty.
+            lowest = self._lowest_rank_in_contention()
+            for axis in range(RANK + 1, len(self._sizes)):
+                self._scan(axis, lowest)
+            self._paths[self._best()].complete_head()
+            if before == (len(self._paths), self._best()):
+                break
         if rule != "min":
             self._find_simplest(rule)
         return self._curves()
 
-    def _lowest_rank_in_contention(self) -> Node:
-        """A low rank and a penalty can do the same job, so it may be best with less of one."""
-        best = self._windows[self._best()]
-        left = {node: each for node, each in self._windows.items() if not _has_lost(each, best)}
-        return min(left, key=lambda node: (node[0], left[node].least, node))
-
     def _scan(self, axis: int, origin: Node) -> None:
-        """Go both ways from a model. The convex model, of full rank, is always tried."""
-        name, values = list(self._axes.items())[axis]
-        for step in (-1, 1):
-            node, worsening = origin, 0
-            while 0 <= (position := node[axis] + step) < len(values):
-                previous, node = node, _moved(node, axis, position)
-                window, best = self._visit(node, previous), self._windows[self._best()]
-                worsening = worsening + 1 if window.least > self._windows[previous].least else 0
-                if worsening >= PATIENCE or (worsening and _has_lost(window, best)):
+        """Go both ways from a model, until the error is rising and clearly above the best."""
+        for direction in (-1, 1):
+            node = origin
+            while 0 <= node[axis] + direction < self._sizes[axis]:
+                previous = self._paths[node]
+                node = _moved(node, axis, node[axis] + direction)
+                path = self._visit(node)
+                if path.least > previous.least and self._has_lost(path):
                     break
-            if name == "rank" and step == 1:
-                self._visit(_moved(node, axis, len(values) - 1), node)
+
+    def _has_lost(self, path: PathSearch) -> bool:
+        return is_clearly_above(path.best_errors, self._paths[self._best()].best_errors)
+
+    def _lowest_rank_in_contention(self) -> Node:
+        contenders = [node for node, path in self._paths.items() if not self._has_lost(path)]
+        return min(contenders, key=lambda node: (node[RANK], self._paths[node].least, node))
 
     def _find_simplest(self, rule: Rule) -> None:
-        """Visit all models of the ranks that may come within the rule's bound."""
-        bound = bound_for(rule, self._windows[self._best()].best_errors)
-        while (lowest := min(n for n, w in self._windows.items() if w.least <= bound))[0]:
-            lower = [self._windows[node].least for node in self._layer(lowest, lowest[0] - 1)]
-            if min(lower) > bound:
-                break
-        for node in self._layer(lowest, lowest[0]):
-            if self._windows[node].least <= bound:
-                self._windows[node].complete_head()
+        """Visit every model of the lowest rank within the rule's bound, and of the rank below."""
+        bound = bound_for(rule, self._paths[self._best()].best_errors)
+        rank = min(node[RANK] for node, path in self._paths.items() if path.least <= bound)
+        while rank > 0 and any(path.least <= bound for path in self._visit_rank(rank - 1, bound)):
+            rank -= 1
+        for path in self._visit_rank(rank, bound):
+            if path.least <= bound:
+                path.complete_head()
         chosen = choose(self._curves(), rule).curve.model
-        next(each for each in self._windows.values() if each.model == chosen).complete_head()
+        next(path for path in self._paths.values() if path.model == chosen).complete_head()
 
-    def _layer(self, near: Node, rank: int) -> list[Node]:
-        sizes = [len(values) for values in self._axes.values()]
-        nodes = [(rank, *rest) for rest in product(*map(range, sizes[1:]))]
-        for node in sorted(nodes, key=lambda node: _distance(node, near)):
-            self._visit(node, min(self._windows, key=lambda known: _distance(known, node)))
-        return nodes
+    def _visit_rank(self, rank: int, to_beat: float) -> list[PathSearch]:
+        best = self._best()
+        nodes = [(rank, *rest) for rest in product(*map(range, self._sizes[RANK + 1 :]))]
+        nodes.sort(key=lambda node: _distance(node, best))
+        return [self._visit(node, to_beat) for node in nodes]
 
-    def _visit(self, node: Node, neighbour: Node | None) -> Window:
-        if node not in self._windows:
-            window = self._window(node)
-            to_beat = self._windows[self._best()].least if self._windows else np.inf
-            window.explore(None if neighbour is None else self._windows[neighbour], to_beat)
-            self._note(node, window)
-        return self._windows[node]
+    def _visit(self, node: Node, to_beat: float | None = None) -> PathSearch:
+        """Search a model's path, if it is new, starting from the nearest one that is known."""
+        if node in self._paths:
+            return self._paths[node]
+        path = self._new_path(node)
+        if self._paths:
+            nearest = min(self._paths, key=lambda n: (_distance(n, node), self._paths[n].least))
+            path.search(self._paths[nearest], to_beat or self._paths[self._best()].least)
+        else:
+            path.search(None, np.inf)
+        self._record(node, path)
+        return path
 
-    def _window(self, node: Node) -> Window:
+    def _new_path(self, node: Node) -> PathSearch:
         values = {name: each[j] for (name, each), j in zip(self._axes.items(), node, strict=True)}
         model = replace(self._base, **values)
-        return Window(self._folds, model, self._grid(model))
+        return PathSearch(self._folds, model, self._grid(model))
 
-    def _note(self, node: Node, window: Window) -> None:
-        self._windows[node] = window
+    def _record(self, node: Node, path: PathSearch) -> None:
+        self._paths[node] = path
         if self._watcher:
-            self._watcher(window.model, window.least)
+            self._watcher(path.model, path.least)
 
     def _best(self) -> Node:
-        return min(self._windows, key=lambda node: (self._windows[node].least, node))
+        return min(self._paths, key=lambda node: (self._paths[node].least, node))
 
     def _curves(self) -> list[Curve]:
-        return [curve for node in sorted(self._windows) for curve in self._windows[node].curves()]
+        return [curve for node in sorted(self._paths) for curve in self._paths[node].curves()]
 
 
-def _has_lost(window: Window, best: Window) -> bool:
-    return is_clearly_above(window.best_errors, best.best_errors)
+def _first_position(name: str, values: Sequence[Any]) -> int:
+    """Start with no θ, which is cheapest, or else in the middle of the θs that were asked for."""
+    return len(values) // 2 if name == "theta" and values[0] > 0 else 0
 
 
 def _moved(node: Node, axis: int, position: int) -> Node:

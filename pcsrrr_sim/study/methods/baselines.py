@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.models.baselines import BASELINES, tune_baseline
 from pcsrrr_sim.models.partition import Partition
-from pcsrrr_sim.solver.data.sample import View
+from pcsrrr_sim.solver.data.sample import Coordinates
 from pcsrrr_sim.solver.warmup import load_kernels
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
 from pcsrrr_sim.study.sections import Count, Section, Values
@@ -46,8 +46,10 @@ class _Tuned(Baseline):
 
     def _fit(self, job: Job, candidates: Any) -> Fit:
         partition = Partition.of(job.dataset, np.array(job.draw.unpenalized, int))
-        view = View(self.standardize, self.scale_y)
-        coefs, intercept, value, edge = tune_baseline(self.model, partition, view, candidates)
+        coordinates = Coordinates(self.standardize, self.scale_y)
+        coefs, intercept, value, edge = tune_baseline(
+            self.model, partition, coordinates, candidates
+        )
         name = BASELINES[self.model].parameter
         chosen = (
             {name: float(value)} if name == "lam" else {"tuned": tuned_text({name: int(value)})}

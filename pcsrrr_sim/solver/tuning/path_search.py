@@ -1,0 +1,123 @@
+"""The search along one model's λ grid."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pcsrrr_sim.arrays import Bools, Floats
+from pcsrrr_sim.solver.continuation import WarmStart
+from pcsrrr_sim.solver.path import Model
+from pcsrrr_sim.solver.tuning.curves import STANDARD_ERRORS, Curve, standard_error
+from pcsrrr_sim.solver.tuning.evidence import has_correlated_predictor
+from pcsrrr_sim.solver.tuning.folds import FoldPaths, Folds
+
+HORIZON = 7  # values of λ, a decade of the default grid, over which a trend is projected
+NEGLIGIBLE = 0.001  # a projected gain below this share of the error is not worth having
+FEW_ACTIVE = 20  # with fewer active predictors a further value costs little, and is computed
+LONGEST_BATCH = 8  # values that are solved in one call; this affects only time and memory
+
+
+class PathSearch:
+    """The CV errors of one model at consecutive positions of its grid, ``first`` to ``last``."""
+
+    def __init__(self, folds: Folds, model: Model, lams: Floats) -> None:
+        self._folds, self.model, self._lams = folds, model, lams
+        self._errors: dict[int, Floats] = {}  # by position: (refits, folds)
+        self._converged: dict[int, Bools] = {}  # (folds,)
+        self._fold_errors: dict[int, Floats] = {}  # (folds,): those of the best refit
+        self._means: dict[int, float] = {}
+        self._warm_starts: dict[int, list[WarmStart]] = {}  # where another path may begin
+        self.first = self.last = self.best = 0
+
+    @property
+    def least(self) -> float:
+        """The lowest mean error so far."""
+        return self._means[self.best]
+
+    @property
+    def best_errors(self) -> Floats:
+        """Each fold's error at the best position."""
+        return self._fold_errors[self.best]
+
+    def compute_all(self) -> None:
+        self._compute(FoldPaths(self._folds, self.model), range(len(self._lams)))
+
+    def complete_head(self) -> None:
+        """Compute all values above the first, which are the cheap ones."""
+        self._compute(FoldPaths(self._folds, self.model), range(self.first))
+
+    def warm_start(self) -> tuple[int, list[WarmStart]]:
+        """Return the position just above the best, and each fold's solution there."""
+        position = max(j for j in self._warm_starts if j < self.best or j == self.first)
+        return position, self._warm_starts[position]
+
+    def search(self, neighbour: "PathSearch | None", to_beat: float) -> None:
+        """Go down from λ_max, or both ways from where a neighbouring model is at its best.
+
+        A direction is followed while the error may still get below ``to_beat``, and below this
+        model's own best. Downwards it is also followed while there is evidence of more signal.
+        """
+        if not self.model.alpha:  # pure ridge has a grid of its own, and no active set to judge by
+            self.compute_all()
+            return
+        start, warm_starts = 0, None
+        if neighbour is not None and neighbour.model.alpha:
+            start, warm_starts = neighbour.warm_start()
+        end = len(self._lams)
+        paths = FoldPaths(self._folds, self.model, warm_starts)
+        self._compute(paths, range(start, min(max(start + 3, self._signal_end()), end)))
+        while self.last + 1 < end and (
+            self._may_win(self.last, self.last - 1, to_beat) or self._may_fall_again(paths)
+        ):
+            self._compute(paths, range(self.last + 1, self.last + 2))
+        upward = FoldPaths(self._folds, self.model, self._warm_starts[self.first])
+        while self.first > 0 and self._may_win(self.first, self.first + 1, to_beat):
+            self._compute(upward, range(self.first - 1, self.first))
+
+    def curves(self) -> Iterator[Curve]:
+        """Yield the CV curve of each refit, or the model's own if there are none."""
+        positions = range(self.first, self.last + 1)
+        errors = np.array([self._errors[j] for j in positions])
+        converged = np.array([self._converged[j] for j in positions])
+        lams = self._lams[self.first : self.last + 1]
+        for k, refit in enumerate(self._folds.refits or [None]):
+            yield Curve(self.model, refit, self.first, lams, errors[:, k], converged)
+
+    def _signal_end(self) -> int:
+        """Return how many values it takes for both of λ's penalties to pass ridge's signal."""
+        depth = self._folds.signal_depth(self.model.coordinates)
+        alpha = self.model.alpha
+        too_strong = (alpha * self._lams > depth.l1) | ((1 - alpha) * self._lams > depth.l2)
+        return int(too_strong.sum()) + 1
+
+    def _may_win(self, end: int, previous: int, to_beat: float) -> bool:
+        """Project the last change in the error, as hopefully as the folds' spread allows."""
+        falls = self._fold_errors[previous] - self._fold_errors[end]
+        fall = falls.mean() + STANDARD_ERRORS * standard_error(falls)
+        projected = self._means[end] - HORIZON * fall
+        return bool(projected < (1 - NEGLIGIBLE) * min(self.least, to_beat))
+
+    def _may_fall_again(self, paths: FoldPaths) -> bool:
+        path = paths.path(0)
+        if path.continuation.count_active() < FEW_ACTIVE:
+            return True
+        return has_correlated_predictor(path)
+
+    def _compute(self, paths: FoldPaths, positions: range) -> None:
+        for start in range(0, len(positions), LONGEST_BATCH):
+            batch = positions[start : start + LONGEST_BATCH]
+            errors, converged, warm_starts = paths.extend(self._lams[list(batch)])
+            for j, position in enumerate(batch):
+                means = errors[j].sum(axis=1) / errors.shape[2]
+                self._errors[position] = errors[j]
+                self._converged[position] = converged[j]
+                self._fold_errors[position] = errors[j, means.argmin()]
+                self._means[position] = means.min()
+                self._warm_starts[position] = [fold[j] for fold in warm_starts]
+            self._update_ends()
+
+    def _update_ends(self) -> None:
+        self.first, self.last = min(self._means), max(self._means)
+        self.best = min(self._means, key=lambda position: (self._means[position], position))
+        needed = {self.first, self.first + 1, self.best - 1, self.best, self.last}
+        self._warm_starts = {j: each for j, each in self._warm_starts.items() if j in needed}
