@@ -4,7 +4,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import methods, peers, products, reading, release, scale, search, workers
+from benchmarks import gaps, methods, peers, products, reading, release, scale, search, workers
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.storage.manifest import processor
 
@@ -19,6 +19,8 @@ BENCHMARKS = {
     "early-stop": search.on_the_paper,
     "search": search.on_real_data,
     "release": release.main,
+    "gaps": gaps.main,
+    "own-gaps": gaps.own_gaps,
     "products": products.main,
     "reading": reading.main,
 }

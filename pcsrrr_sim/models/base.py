@@ -2,31 +2,36 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import cache
 from itertools import product
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils.validation import check_is_fitted, validate_data
-from threadpoolctl import ThreadpoolController
 
 from pcsrrr_sim.arrays import Floats, fix_signs
-from pcsrrr_sim.models.checking import check_magnitudes, checked_data
+from pcsrrr_sim.models.checking import (
+    check_magnitudes,
+    check_observed,
+    checked_data,
+    checked_weights,
+)
 from pcsrrr_sim.models.grouping import read_groups, read_unpenalized
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.models.settings import SettingError, Settings, read_settings
+from pcsrrr_sim.models.splitting import warn_if_weights
 from pcsrrr_sim.solver.data.dataset import Dataset, Split
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.path import Model, Path
 from pcsrrr_sim.solver.relax import Refit, Refitter
-from pcsrrr_sim.solver.warmup import ensure_compiled
+from pcsrrr_sim.solver.warmup import solver_ready
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
+class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimator):
     """A linear model with several responses, fitted by the one solver."""
 
     standardize: bool = False
@@ -37,15 +42,27 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     tol: float = 1e-3
     max_iter: int = 1000
 
-    def fit(self, X: ArrayLike, y: ArrayLike, sample_groups: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_groups: ArrayLike | None = None,
+        *,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
         """Fit to X of shape (n, p), and y of shape (n, q) or (n,).
 
-        Rows with the same label in ``sample_groups`` stay in one fold of any CV.
+        y may hold NaN, and the loss is then taken over its observed cells. Rows with the same
+        label in ``sample_groups`` stay in one fold of any CV. ``sample_weight`` multiplies each
+        row's loss and is not normalised, so a weight of 2 is the row given twice.
         """
         x, responses = checked_data(self, X, y)
-        Y = np.ascontiguousarray(responses, dtype=np.float64).reshape(len(x), -1)
+        weights = checked_weights(sample_weight, X, len(x))
+        warn_if_weights(sample_groups)
         splits = self._splits(x, responses, sample_groups)
-        self.fit_dataset(Dataset(x, Y, splits, bool(self.fit_intercept)))
+        Y = responses.reshape(len(x), -1)
+        self._column_labels = list(X.columns) if isinstance(X, pd.DataFrame) else None
+        self.fit_dataset(Dataset(x, Y, splits, bool(self.fit_intercept), weights=weights))
         if responses.ndim == 1:
             self.coef_: Any = self.coef_[0]
             self.intercept_: Any = self.intercept_[0]
@@ -62,31 +79,44 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         x = validate_data(self, X, dtype=np.float64, accept_sparse="csr", reset=False)
         return np.asarray(x @ self.coef_.T + self.intercept_)
 
-    def path(self, X: ArrayLike, y: ArrayLike, lams: ArrayLike) -> Floats:
+    def transform(self, X: ArrayLike) -> Floats:
+        """Return the (m, rank) scores of new rows on the factors: ``(X - x_mean_) @ C_``."""
+        check_is_fitted(self)
+        x = validate_data(self, X, dtype=np.float64, accept_sparse="csr", reset=False)
+        if not hasattr(self, "x_mean_"):
+            raise NotFittedError("This estimator is from an earlier release. Fit it again.")
+        return np.asarray(x @ self.C_ - self.x_mean_ @ self.C_)
+
+    def path(
+        self, X: ArrayLike, y: ArrayLike, lams: ArrayLike, *, sample_weight: ArrayLike | None = None
+    ) -> Floats:
         """Return the fitted model's (values, q, p) coefficients along ``lams``, with no refit."""
         check_is_fitted(self)
         x, responses = checked_data(self, X, y, reset=False)
+        weights = checked_weights(sample_weight, X, len(x))
         values = np.array(lams, float, ndmin=1)
         if values.ndim > 1 or not np.all(np.isfinite(values) & (values >= 0)):
             raise SettingError("lams", "must be a list of numbers that are finite and not negative")
-        Y = np.ascontiguousarray(responses, dtype=np.float64).reshape(len(x), -1)
-        partition = self._partition(Dataset(x, Y, (), bool(self.fit_intercept)))
-        order, sample = (
-            np.argsort(-values, kind="stable"),
-            partition.dataset.sample(self._model.coordinates),
-        )
-        with _solver_ready():
+        Y = responses.reshape(len(x), -1)
+        partition = self._partition(Dataset(x, Y, (), bool(self.fit_intercept), weights=weights))
+        check_observed(partition.dataset)
+        order = np.argsort(-values, kind="stable")
+        with solver_ready():
+            sample = partition.dataset.sample(self._model.coordinates)
             solutions = Path(sample, self._model).extend(values[order])
-        if missed := np.sum(~solutions.converged):
-            message = f"{missed} values of the path did not converge. Raise max_iter."
+            coefs, _ = partition.on_all_columns(sample, solutions.coefs[np.argsort(order)])
+        if not solutions.converged.all():
+            count = np.sum(~solutions.converged)
+            message = f"{count} values of the path did not converge. Raise max_iter."
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
-        return partition.on_all_columns(sample, solutions.coefs[np.argsort(order)])[0]
+        return coefs
 
     def fit_dataset(self, dataset: Dataset) -> None:
-        """Fit to finite data whose folds and cross-products other estimators may share."""
+        """Fit to checked data, whose folds and cross-products other estimators may share."""
+        check_observed(dataset)
         check_magnitudes(dataset.X, "X")
         check_magnitudes(dataset.Y, "y")
-        with _solver_ready():
+        with solver_ready():
             self._fit(dataset)
 
     def __sklearn_tags__(self) -> Any:
@@ -103,15 +133,21 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         """Return the model, λ and refit to fit on all rows. ``base`` has the first candidates."""
         raise NotImplementedError
 
-    def _partition(self, whole: Dataset) -> Partition:
+    def _labels(self) -> list[Any] | None:
+        """Return the names of X's columns, which scikit-learn keeps only if they are all text."""
         names = getattr(self, "feature_names_in_", None)
-        return Partition.of(whole, read_unpenalized(self.unpenalized, whole.X.shape[1], names))
+        return getattr(self, "_column_labels", None) if names is None else list(names)
+
+    def _partition(self, whole: Dataset) -> Partition:
+        free = read_unpenalized(self.unpenalized, whole.X.shape[1], self._labels())
+        return Partition.of(whole, free)
 
     def _fit(self, whole: Dataset) -> None:
-        dataset, kept, free = partition = self._partition(whole)
+        partition = self._partition(whole)
+        dataset, kept, free = partition
         p, q, params = len(kept), dataset.Y.shape[1], self.get_params(deep=False)
-        settings, names = read_settings(params, p, q), getattr(self, "feature_names_in_", None)
-        groups = read_groups(params.get("groups"), whole.X.shape[1], names, kept)
+        settings = read_settings(params, p, q)
+        groups = read_groups(params.get("groups"), whole.X.shape[1], self._labels(), kept)
         base, refits = _first_model(settings, groups, p, q), _refits(settings)
         model, lam, refit = self._select(dataset, settings, base, refits)
 
@@ -127,9 +163,10 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self.D_ = np.eye(q) if rank == q else _loadings(sample.to_responses(coefs), rank)
         self.C_ = self.coef_.T @ self.D_
         self.C_[free] = 0.0
-        self.lam_max_: float = (
-            sample.l1_max / model.alpha if model.alpha else sample.l1_max and np.inf
-        )
+        self.x_mean_ = np.average(whole.X, axis=0, weights=whole.nuisance.weights)
+        self.lam_max_: float = sample.l1_max
+        if sample.l1_max:
+            self.lam_max_ = sample.l1_max / model.alpha if model.alpha else np.inf
         self.kkt_violation_ = float(solution.violations[0])
         self.n_iter_ = max(int(solution.steps[0]), 1)
         self.converged_: bool = converged and not getattr(self, "n_unconverged_", 0)
@@ -139,7 +176,8 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
 def convergence_message(estimator: Regressor) -> str:
     """Say which part of a fit did not converge."""
     causes = []
-    if count := getattr(estimator, "n_unconverged_", 0):
+    count = getattr(estimator, "n_unconverged_", 0)
+    if count:
         causes.append(f"{count} fits to CV folds did not converge, so the choice may be wrong")
     if not causes or not estimator.kkt_violation_ <= estimator.tol:
         causes.append(
@@ -172,14 +210,3 @@ def _refits(settings: Settings) -> list[Refit]:
 def _loadings(coefs: Floats, rank: int) -> Floats:
     """D is unique only up to a rotation: take the one that orders the factors by size."""
     return fix_signs(np.linalg.svd(coefs, full_matrices=False)[0][:, :rank])
-
-
-def _solver_ready() -> Any:
-    """Return a context with one BLAS thread: the products are too small to gain from more."""
-    ensure_compiled()
-    return _threadpools().limit(limits=1)
-
-
-@cache
-def _threadpools() -> ThreadpoolController:
-    return ThreadpoolController()

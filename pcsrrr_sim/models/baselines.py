@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.models.checking import check_observed
 from pcsrrr_sim.models.partition import Partition
+from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.sample import Coordinates, Sample
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.path import lam_grid
@@ -18,13 +20,19 @@ from pcsrrr_sim.solver.penalty import PenaltyForm, components
 from pcsrrr_sim.solver.quadratic import product
 
 MAX_COMPONENTS = {"pcr": 200, "pls": 40}  # of the automatic grids
+RIDGE_VALUES, RIDGE_MIN_RATIO = 85, 1e-6  # seven a decade, over twelve decades
 
-Family = tuple[Floats, Floats]  # candidates as (values, q, m) weights on an (m, p) basis
+
+class Family(NamedTuple):
+    """A baseline's candidates on one sample."""
+
+    weights: Floats  # (values, q, m)
+    basis: Floats  # (m, p)
 
 
-class Baseline(NamedTuple):
+class Tunable(NamedTuple):
     parameter: str  # what is tuned
-    family: Callable[[Sample, Floats], Family]
+    family: Callable[[Sample, Floats, float], Family]  # given the values, and the share of the rows
 
 
 class TunedBaseline(NamedTuple):
@@ -40,64 +48,89 @@ def tune_baseline(
     coordinates: Coordinates,
     candidates: Sequence[float] | None = None,
 ) -> TunedBaseline:
-    """Choose by the lowest CV error, and refit on all rows. Ties go to the simpler model."""
-    (parameter, family), dataset = BASELINES[name], partition.dataset
-    whole, most = dataset.sample(coordinates), min(dataset.X.shape[1], len(dataset.X) - 1)
+    """Choose by the lowest CV error, and refit on all rows. Ties go to the simpler model.
+
+    A response with gaps is fitted to the rows in which it is observed. All share one choice.
+    """
+    parameter, family = BASELINES[name]
+    dataset = partition.dataset
+    check_observed(dataset)
+    most = min(dataset.X.shape[1], len(dataset.rows) - 1)
     if candidates is not None:
         values = np.array(sorted(candidates, reverse=parameter == "lam"), float)
     elif parameter == "lam":
-        values = lam_grid(whole, 0.0, 85, 1e-6)
+        values = lam_grid(dataset.sample(coordinates), 0.0, RIDGE_VALUES, RIDGE_MIN_RATIO)
     else:
         values = np.arange(1.0, max(min(most, MAX_COMPONENTS[name]), 1) + 1)
+
+    errors = np.zeros(len(values))
+    for _, part in dataset.complete_parts():
+        cells = part.observed.sum() / dataset.observed.sum()
+        errors += cells * _cv_errors(BASELINES[name], part, coordinates, values)
+    best = int(errors.argmin())
+
+    coefs = np.zeros((dataset.Y.shape[1], len(partition.kept) + len(partition.free)))
+    intercept = np.zeros(len(coefs))
+    for responses, part in dataset.complete_parts():
+        sample = part.sample(coordinates)
+        weights, basis = family(sample, values[best : best + 1], 1.0)
+        coefs[responses], intercept[responses] = partition.on_all_columns(
+            sample, weights[0] @ basis
+        )
+
+    edge = ""
+    has_more_beyond = parameter == "lam" or 1 < values[best] < most
+    if len(values) > 1 and has_more_beyond and values[best] in (values.min(), values.max()):
+        edge = f"{parameter}_{'min' if values[best] == values.min() else 'max'}"
+    return TunedBaseline(coefs, intercept, values[best], edge)
+
+
+def _cv_errors(
+    baseline: Tunable, dataset: Dataset, coordinates: Coordinates, values: Floats
+) -> Floats:
     errors = np.zeros(len(values))
     for fold, (_, rows) in enumerate(dataset.splits):
         sample = dataset.sample(coordinates, fold)
-        (weights, basis), held_out = family(sample, values), sample.held_out(rows)
-        errors += held_out._replace(x=basis @ held_out.x).errors(np.ascontiguousarray(weights))
-    best = int(errors.argmin())
-    weights, basis = family(whole, values[best : best + 1])
-    ends = {values.min(): "min", values.max(): "max"} if len(values) > 1 else {}
-    end = ends.get(values[best]) if parameter == "lam" or 1 < values[best] < most else None
-    edge = f"{parameter}_{end}" if end else ""
-    return TunedBaseline(*partition.on_all_columns(whole, weights[0] @ basis), values[best], edge)
+        weights, basis = baseline.family(sample, values, dataset.share(fold))
+        held_out = sample.held_out(rows)
+        errors += held_out._replace(x=basis @ held_out.x).errors(weights) / len(dataset.splits)
+    return errors
 
 
-def _pcr(sample: Sample, counts: Floats) -> Family:
-    values, vectors = (each[..., : int(counts.max())] for each in _spectrum(sample))
-    return _nested(sample.cross @ vectors / values, counts), vectors.T
+def _pcr(sample: Sample, counts: Floats, _: float) -> Family:
+    values, vectors = (each[..., : int(counts.max())] for each in _components(sample))
+    return Family(_nested(sample.cross @ vectors / values, counts), vectors.T)
 
 
-def _ridge(sample: Sample, lams: Floats) -> Family:
+def _ridge(sample: Sample, lams: Floats, share: float) -> Family:
     """λ is on the scale of all rows, so a fold takes its share."""
-    (values, vectors), share = _spectrum(sample), sample.count / len(sample.moments.x.matrix)
-    return sample.cross @ vectors / (values + share * lams[:, None, None]), vectors.T
+    values, vectors = _components(sample)
+    return Family(sample.cross @ vectors / (values + share * lams[:, None, None]), vectors.T)
 
 
-def _pls(sample: Sample, counts: Floats) -> Family:
+def _pls(sample: Sample, counts: Floats, _: float) -> Family:
     """PLS2 from the cross-products, by Dayal and MacGregor's kernel algorithm."""
     cross, gram = sample.cross.copy(), sample.hessian(0.0, PenaltyForm(Groups.single(1)))
-    rotations, loadings, weights = (
-        np.empty((0, size)) for size in (*cross.shape[1:] * 2, len(cross))
-    )
-    for _ in range(int(counts.max())):
+    q, p = cross.shape
+    rotations, loadings, weights = np.empty((0, p)), np.empty((0, p)), np.empty((0, q))
+    while len(rotations) < counts.max():
         direction = np.linalg.eigh(cross @ cross.T)[1][:, -1] @ cross
         if np.linalg.norm(direction) <= 1e-11 * sample.l1_max:
             break
         rotation = direction - (loadings @ direction) @ rotations
         image = product(rotation[None], gram)[0]
-        if not (square := image @ rotation) > 1e-14 * sample.squares @ rotation**2:
+        square = image @ rotation
+        if not square > 1e-14 * sample.squares @ rotation**2:
             break
         weight = cross @ rotation / square
         cross -= np.outer(weight, image)
-        rotations, loadings = (
-            np.vstack([rotations, rotation]),
-            np.vstack([loadings, image / square]),
-        )
+        rotations = np.vstack([rotations, rotation])
+        loadings = np.vstack([loadings, image / square])
         weights = np.vstack([weights, weight])
-    return _nested(weights.T, counts), rotations
+    return Family(_nested(weights.T, counts), rotations)
 
 
-def _spectrum(sample: Sample) -> tuple[Floats, Floats]:
+def _components(sample: Sample) -> tuple[Floats, Floats]:
     return components(*sample.columns.smaller_gram(np.arange(len(sample.squares))))
 
 
@@ -107,7 +140,7 @@ def _nested(weights: Floats, counts: Floats) -> Floats:
 
 
 BASELINES = {
-    "pcr": Baseline("components", _pcr),
-    "pls": Baseline("components", _pls),
-    "ridge": Baseline("lam", _ridge),
+    "pcr": Tunable("components", _pcr),
+    "pls": Tunable("components", _pls),
+    "ridge": Tunable("lam", _ridge),
 }

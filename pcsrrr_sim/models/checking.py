@@ -1,36 +1,95 @@
 """Check the data that an estimator is given."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_consistent_length, validate_data
 
 from pcsrrr_sim.arrays import MAX_CELLS, Floats, Ints
+from pcsrrr_sim.models.settings import SettingError
+from pcsrrr_sim.solver.data.dataset import Dataset
 
 MAGNITUDES = (1e-30, 1e30)  # sixth powers of the data must stay within floating point
 
 
+class UnobservedError(ValueError):
+    """A response has no value in the rows that a fit is to learn from."""
+
+    def __init__(self, response: int, fold: int | None) -> None:
+        super().__init__(response, fold)
+        self.response, self.fold = response, fold
+
+    def __str__(self) -> str:
+        return f"Column {self.response + 1} of y {self.cause}"
+
+    @property
+    def cause(self) -> str:
+        if self.fold is None:
+            return "is never observed, in any row that has weight. Leave it out."
+        return (
+            f"is not observed in the training rows of fold {self.fold + 1}. "
+            "Leave it out, or use other folds."
+        )
+
+
 def checked_data(estimator: Any, X: Any, y: Any, reset: bool = True) -> tuple[Floats, Floats]:
-    """Return finite, dense arrays, and have scikit-learn note X's names and width."""
-    X, y = _dense(X, "X"), _dense(y, "y")
-    _refuse_missing_responses(y)
-    options = {"dtype": np.float64, "order": "C", "multi_output": True, "y_numeric": True}
-    x, responses = validate_data(estimator, X, y, reset=reset, **options)
+    """Return dense arrays that are finite but for NaN in y. scikit-learn notes X's names."""
+    _warn_of_row_order(X, y, "y")
+    x_options = {"dtype": np.float64, "order": "C"}
+    y_options = x_options | {"ensure_2d": False, "ensure_all_finite": "allow-nan"}
+    x, responses = validate_data(
+        estimator, _dense(X, "X"), _dense(y, "y"), reset, (x_options, y_options)
+    )
+    check_consistent_length(x, responses)
     return x, responses
+
+
+def checked_weights(given: Any, X: Any, n: int) -> Floats | None:
+    """Return a weight for each of n rows, or None if there are none."""
+    if given is None:
+        return None
+    _warn_of_row_order(X, given, "sample_weight")
+    try:
+        weights = np.array(np.asarray(given), float)
+    except (TypeError, ValueError):
+        raise SettingError("sample_weight", "must be numbers") from None
+    if weights.ndim == 0:
+        weights = np.full(n, weights)
+    if weights.shape != (n,):
+        raise SettingError("sample_weight", f"has the shape {weights.shape}, but X has {n} rows")
+    wrong = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
+    if len(wrong):
+        cause = f"must be finite and not negative, but is {weights[wrong[0]]} in row {wrong[0] + 1}"
+        raise SettingError("sample_weight", cause)
+    if not weights.any():
+        raise SettingError("sample_weight", "is zero in every row. Some weight must be above zero")
+    if not MAGNITUDES[0] <= weights.max() <= MAGNITUDES[1]:
+        raise SettingError("sample_weight", f"is of size {weights.max():.1e}. Rescale it")
+    return weights
+
+
+def check_observed(dataset: Dataset) -> None:
+    """Every response needs a value in all rows, and in the training rows of each fold."""
+    training = {None: dataset.rows} | {k: split[0] for k, split in enumerate(dataset.splits)}
+    for fold, rows in training.items():
+        unobserved = np.flatnonzero(~dataset.observed[rows].any(axis=0))
+        if len(unobserved):
+            raise UnobservedError(int(unobserved[0]), fold)
 
 
 def extreme_columns(matrix: Floats) -> Ints:
     """Return the columns whose values are too large or too small to compute with."""
-    sizes = np.maximum(matrix.max(axis=0), -matrix.min(axis=0))
-    return np.flatnonzero((sizes != 0) & ~((sizes >= MAGNITUDES[0]) & (sizes <= MAGNITUDES[1])))
+    sizes = np.fmax(np.fmax.reduce(matrix, axis=0), -np.fmin.reduce(matrix, axis=0))
+    return np.flatnonzero((sizes > MAGNITUDES[1]) | ((sizes > 0) & (sizes < MAGNITUDES[0])))
 
 
 def check_magnitudes(matrix: Floats, name: str) -> None:
     for j in extreme_columns(matrix):
         raise ValueError(
-            f"Column {j + 1} of {name} has values of size {abs(matrix[:, j]).max():.1e}. "
+            f"Column {j + 1} of {name} has values of size {np.nanmax(abs(matrix[:, j])):.1e}. "
             f"Rescale it to between {MAGNITUDES[0]:g} and {MAGNITUDES[1]:g}."
         )
 
@@ -46,13 +105,13 @@ def _dense(matrix: Any, name: str) -> Any:
     return matrix.toarray()
 
 
-def _refuse_missing_responses(y: Any) -> None:
-    values = y if isinstance(y, pd.DataFrame | pd.Series) or y is None else np.asarray(y)
-    missing = np.argwhere(np.atleast_1d(pd.isna(values)))
-    if y is not None and len(missing):
-        row, *column = missing[0] + 1
-        place = f"row {row}" + "".join(f", column {each}" for each in column)
-        raise ValueError(
-            f"y has a missing response (NaN) in {place}, and {len(missing)} in all. "
-            "Every response must be observed: leave those rows out."
+def _warn_of_row_order(X: Any, other: Any, name: str) -> None:
+    """Rows are paired by position, as everywhere in scikit-learn."""
+    if not isinstance(X, pd.DataFrame) or not isinstance(other, pd.DataFrame | pd.Series):
+        return
+    if not X.index.equals(other.index) and set(X.index) == set(other.index):
+        warnings.warn(
+            f"X and {name} have the same index in different orders, but rows are paired by "
+            f"position. To pair them by label, pass {name}.loc[X.index].",
+            stacklevel=4,
         )

@@ -1,6 +1,7 @@
 """The forms in which users give ``groups`` and ``unpenalized``, turned into the solver's."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -12,8 +13,10 @@ from pcsrrr_sim.errors import some_of
 from pcsrrr_sim.models.settings import SettingError
 from pcsrrr_sim.solver.groups import Groups
 
+Names = Sequence[Any] | None  # of X's columns, if it has any
 
-def read_groups(given: Any, p: int, names: Sequence[str] | None, kept: Ints) -> Groups:
+
+def read_groups(given: Any, p: int, names: Names, kept: Ints) -> Groups:
     """Accept a label for each column, or each group's columns by position or name.
 
     The groups that are returned hold the columns in ``kept`` alone, numbered afresh.
@@ -27,10 +30,12 @@ def read_groups(given: Any, p: int, names: Sequence[str] | None, kept: Ints) -> 
     )
 
 
-def read_unpenalized(given: Any, p: int, names: Sequence[str] | None) -> Ints:
+def read_unpenalized(given: Any, p: int, names: Names) -> Ints:
     """Accept columns by position or name, or a flag for each column."""
     if given is None:
         return np.empty(0, np.int64)
+    if isinstance(given, pd.Series) and pd.api.types.is_bool_dtype(given):
+        given = _by_column(given, p, names, "unpenalized")
     entries = list(given) if _is_collection(given) else [given]
     if len(entries) == p and all(isinstance(entry, bool | np.bool_) for entry in entries):
         entries = np.flatnonzero(entries).tolist()
@@ -44,12 +49,12 @@ def read_unpenalized(given: Any, p: int, names: Sequence[str] | None) -> Ints:
     return np.unique(np.array(found, np.int64))
 
 
-def members_of(given: Any, p: int, names: Sequence[str] | None = None) -> dict[Any, list[int]]:
+def members_of(given: Any, p: int, names: Names = None) -> dict[Any, list[int]]:
     """Return the positions of each group's columns."""
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise SettingError("groups", f"must be a label for each column, not {given!r}")
     if isinstance(given, pd.Series):
-        given = _by_column(given, p, names)
+        given = _by_column(given, p, names, "groups")
     entries = dict(given if isinstance(given, Mapping) else enumerate(given))
     if isinstance(given, Mapping) or (entries and all(map(_is_collection, entries.values()))):
         position = {name: j for j, name in enumerate(() if names is None else names)}
@@ -70,40 +75,56 @@ def _positions(key: object, group: Any, p: int, position: Mapping[str, int]) -> 
         raise SettingError("groups", f"must map {key!r} to a list of columns, not to {group!r}")
     found = []
     for column in group:
-        if (at := _position(column, p, position)) is None:
+        at = _position(column, p, position)
+        if at is None:
             raise SettingError("groups", f"puts {column!r} in {key!r}, but X has no such column")
         found.append(at)
     return found
 
 
-def _position(column: object, p: int, position: Mapping[str, int]) -> int | None:
-    if isinstance(column, str):
-        return position.get(column)
-    if isinstance(column, Integral) and not isinstance(column, bool) and 0 <= int(column) < p:
+def _position(column: object, p: int, position: Mapping[Any, int]) -> int | None:
+    """A whole number is a position. If it cannot be one, it may be a column's name."""
+    if isinstance(column, bool) or not isinstance(column, Hashable):
+        return None
+    if isinstance(column, Integral) and 0 <= int(column) < p:
+        if position.get(column, column) != column:
+            message = f"{column} is taken as a position, though another column of X has that name."
+            warnings.warn(message, stacklevel=2)
         return int(column)
-    return None
+    return position.get(column)
 
 
-def _by_column(series: pd.Series, p: int, names: Sequence[str] | None) -> Any:
-    """Order labels by their index, which is never ignored where it can be checked."""
-    index = list(series.index)
+def _by_column(series: pd.Series, p: int, names: Names, parameter: str) -> Any:
+    """Put a Series in the order of X's columns, by its index. Warn if that cannot be done."""
     if len(series) and all(map(_is_collection, series)):
         return series.to_dict()
+    index = list(series.index)
+    if names is not None and len(index) == len(set(index)) == p and set(index) == set(names):
+        return series.loc[list(names)]
     numbered = all(isinstance(key, Integral) for key in index)
     if numbered and sorted(index) == list(range(p)):
         return series.sort_index()
-    if names is None or (numbered and index == sorted(index)):
-        return series  # there is nothing to match the index with
+    has_text_names = names is not None and all(isinstance(name, str) for name in names)
+    if names is None or (numbered and has_text_names and index == sorted(index)):
+        if len(index) == p:
+            warnings.warn(
+                f"{parameter} has an index, but X has no column names that match it, so it is "
+                "taken in its own order. In a pipeline, set_output(transform='pandas') keeps the "
+                "names. If the order is right, pass its values alone.",
+                stacklevel=2,
+            )
+        return series
     faults = {
         "which X does not have": sorted(set(index) - set(names), key=index.index),
         "more than once": list(series.index[series.index.duplicated()].unique()),
     }
     causes = [f"names {some_of(keys)} {fault}" for fault, keys in faults.items() if keys]
-    if missing := sorted(set(names) - set(index), key=list(names).index):
+    missing = sorted(set(names) - set(index), key=list(names).index)
+    if missing:
         causes.append(f"lacks X's {some_of(missing)}")
     if causes:
-        raise SettingError("groups", f"has an index that {', and '.join(causes)}")
-    return series[list(names)]
+        raise SettingError(parameter, f"has an index that {', and '.join(causes)}")
+    return series.loc[list(names)]
 
 
 def _is_collection(value: object) -> bool:

@@ -16,16 +16,20 @@ class Partition(NamedTuple):
 
     @classmethod
     def of(cls, whole: Dataset, free: Ints) -> "Partition":
+        """Take the columns ``free`` out of X."""
         X, kept = whole.X, np.delete(np.arange(whole.X.shape[1]), free)
-        if len(free):
-            whole = Dataset(X.take(kept, 1), whole.Y, whole.splits, whole.fit_intercept, X[:, free])
-        return cls(whole, kept, free)
+        if not len(free):
+            return cls(whole, kept, free)
+        fit_intercept, _, weights = whole.nuisance
+        dataset = Dataset(
+            X.take(kept, 1), whole.Y, whole.splits, fit_intercept, X[:, free], weights
+        )
+        return cls(dataset, kept, free)
 
     def on_all_columns(self, sample: Sample, coefs: Floats) -> tuple[Floats, Floats]:
         """Return (..., q, p) coefficients and their intercepts, in the units of the data."""
-        x, y, coefs = sample.moments.x, sample.moments.y, sample.to_data_scale(coefs)
-        full = np.zeros((*coefs.shape[:-1], len(self.kept) + len(self.free)))
-        full[..., self.kept] = coefs
-        if x.slopes is not None and y.slopes is not None:
-            full[..., self.free] = y.slopes.T - coefs @ x.slopes.T
-        return full, y.offset - coefs @ x.offset
+        penalised, slopes, intercepts = sample.to_data_scale(coefs)
+        full = np.zeros((*penalised.shape[:-1], len(self.kept) + len(self.free)))
+        full[..., self.kept] = penalised
+        full[..., self.free] = slopes
+        return full, intercepts

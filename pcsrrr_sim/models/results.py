@@ -53,7 +53,9 @@ def edges(choice: Choice, n_lams: int, settings: Settings, full_rank: int) -> tu
     if n_lams > 1 and curve.first + position == n_lams - 1 and curve.lams[position] > 0:
         found.append("lam_min")
     for name, value in values_of(curve, settings).items():
-        grid, bounds = settings.grids[name], TUNABLE[name] + (full_rank,) * (name == "rank")
+        grid, bounds = settings.grids[name], TUNABLE[name]
+        if name == "rank":
+            bounds += (full_rank,)
         if len(grid) > 1 and value in (grid[0], grid[-1]) and value not in bounds:
             found.append(f"{name}_min" if value == grid[0] else f"{name}_max")
     return tuple(found)

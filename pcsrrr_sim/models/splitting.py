@@ -1,5 +1,6 @@
 """The forms in which users give ``cv`` and ``sample_groups``, turned into rows."""
 
+import warnings
 from numbers import Integral
 from typing import Any
 
@@ -18,7 +19,8 @@ def read_splits(cv: Any, X: Floats, y: Floats, sample_groups: Any) -> list[Split
     if sample_groups is not None:
         groups = _numbered(sample_groups, len(X))
         if cv is None or isinstance(cv, Integral):
-            if (folds := 5 if cv is None else int(cv)) > groups.max() + 1:
+            folds = 5 if cv is None else int(cv)
+            if folds > groups.max() + 1:
                 cause = f"asks for {folds} folds, but sample_groups has {groups.max() + 1} groups"
                 raise SettingError("cv", cause)
             cv = GroupKFold(folds)
@@ -47,3 +49,14 @@ def _numbered(labels: Any, n: int) -> Ints:
     if codes.min() < 0:
         raise SettingError("sample_groups", f"has no label for row {codes.argmin() + 1}")
     return np.asarray(codes, np.int64)
+
+
+def warn_if_weights(sample_groups: Any) -> None:
+    """scikit-learn's third argument is the weights, and ours is not. Fractions give it away."""
+    values = np.asarray(sample_groups)
+    if values.dtype.kind == "f" and np.any(values[np.isfinite(values)] % 1):
+        warnings.warn(
+            "The third argument of fit is sample_groups, but these look like weights. "
+            "Give weights as sample_weight=.",
+            stacklevel=3,
+        )

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.models.base import Regressor
 from pcsrrr_sim.models.results import edges, tabulate, values_of, watching
-from pcsrrr_sim.models.settings import TUNABLE, Settings
+from pcsrrr_sim.models.settings import TUNABLE, SettingError, Settings
 from pcsrrr_sim.models.splitting import read_splits
 from pcsrrr_sim.solver.data.dataset import Dataset, Split
 from pcsrrr_sim.solver.path import Model, lam_grid
@@ -47,7 +47,10 @@ class Tuned(Regressor):
     def _select(
         self, dataset: Dataset, settings: Settings, base: Model, refits: list[Refit]
     ) -> tuple[Model, float, Refit | None]:
+        if not dataset.splits:
+            raise SettingError("cv", "gives no held-out row that has a response and a weight")
         curves = _cross_validate(dataset, settings, base, refits)
+        dataset.release_large_folds()
         curve, position = choice = choose(curves, settings.rule)
         for name, value in values_of(curve, settings).items():
             if hasattr(self, name) or name == "rank":

@@ -15,12 +15,17 @@ def reduced_rank_ridge(hessian: Hessian | Mixed, cross: Floats, ridge: float, ra
     """Return the (q, p) minimiser; the shortest one where there are many."""
     if not hessian.factored:
         coefs = solve_directly(hessian.matrix, cross, ridge)
-    elif cross.shape[1] <= MAX_FORMED:
+    elif not is_solved_iteratively(hessian, cross):
         every = np.arange(cross.shape[1])
         coefs = solve_directly(block(hessian, every, every), cross, ridge)
     else:
         coefs = _solve_iteratively(hessian, cross, ridge)
     return cut_rank(coefs, cross, rank)
+
+
+def is_solved_iteratively(hessian: Hessian | Mixed, cross: Floats) -> bool:
+    """Forming H also pays if there are as many right-hand sides as predictors."""
+    return hessian.factored and cross.shape[1] > max(MAX_FORMED, len(cross))
 
 
 def cut_rank(coefs: Floats, cross: Floats, rank: int) -> Floats:

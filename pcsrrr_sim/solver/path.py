@@ -1,14 +1,16 @@
 """Warm-started solutions along λ."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats, Ints, column_norms
 from pcsrrr_sim.solver.closed_form import gradient_size, reduced_rank_ridge
-from pcsrrr_sim.solver.continuation import Continuation, WarmStart, new_schedule
+from pcsrrr_sim.solver.continuation import Continuation, WarmStart, extrapolation, new_schedule
 from pcsrrr_sim.solver.data.sample import Coordinates, Sample
+from pcsrrr_sim.solver.filling import Filling
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.continuation import LAST, Limits, Schedule
 from pcsrrr_sim.solver.kernels.hessian import Hessian
@@ -74,6 +76,8 @@ class Path:
         self.rank = min(int(model.rank), len(sample.cross))
         self._limits = Limits(self.rank, ridge_ratio, int(model.max_iter))
         self._screen = Screen(self._hessian) if self._hessian.factored else None
+        self._filling = None if sample.gaps is None else Filling(sample.gaps, sample.cross)
+        self._last_smooth = np.zeros(sample.cross.shape) if self._filling else None
 
     def extend(self, lams: Floats) -> Solutions:
         """Solve at further values of λ, in turn. Any that are zero come last."""
@@ -81,7 +85,10 @@ class Path:
         l1s = model.alpha * lams
         sparse = np.count_nonzero(l1s)
         schedule, wanted = self._schedule(l1s[:sparse])
-        coefs = self._solve_sparse(self.sample.cross, schedule)
+        if self._filling is None:
+            coefs = self._solve_sparse(self.sample.cross, schedule)
+        else:
+            coefs = self._solve_sparse_with_gaps(self._filling, schedule)
         if len(wanted) < len(coefs):
             coefs = coefs[wanted]
         violations, steps = schedule.violations[wanted], schedule.steps[wanted]
@@ -97,7 +104,8 @@ class Path:
     def gradient_norms(self) -> Floats:
         """Return the (p,) norms of the gradient at the last solution, λ's penalties aside."""
         last = self.continuation.history.last
-        return gradient_norms(last, self._hessian, self.sample.cross, self.rank)
+        cross = self.sample.cross if self._filling is None else self._filling.cross
+        return gradient_norms(last, self._hessian, cross, self.rank)
 
     def residual_squares(self) -> float:
         """Return ‖Y - XB‖² plus θ's penalty at the last solution, from its KKT conditions."""
@@ -128,10 +136,35 @@ class Path:
         assert isinstance(self._hessian, Hessian)
         return self.continuation.solve(self._hessian, cross, schedule, self._limits)
 
+    def _solve_sparse_with_gaps(self, filling: Filling, schedule: Schedule) -> Floats:
+        def solve(l1: float, cross: Floats, threshold: float) -> tuple[Floats, float]:
+            once = new_schedule(np.array([l1]), np.array([threshold]))
+            return self._solve_sparse(cross, once)[0], once.violations[0]
+
+        coefs = np.empty((len(schedule.l1s), *self.sample.cross.shape))
+        for j, l1 in enumerate(schedule.l1s):
+            history = self.continuation.history
+            start = history.last + extrapolation(history, l1) * (history.last - history.before)
+            coefs[j], schedule.violations[j], schedule.steps[j] = filling.solve(
+                partial(solve, l1), start, schedule.thresholds[j], self.model.max_iter
+            )
+        return coefs
+
     def _solve_smooth(self, ridge: float) -> tuple[Floats, float]:
-        problem = (self._hessian, self.sample.cross, ridge, self.model.rank)
-        coefs = reduced_rank_ridge(*problem)
-        return coefs, gradient_size(coefs, *problem)
+        """Return the solution with no group lasso, and the size of its gradient."""
+
+        def solve(cross: Floats, _: float = 0.0) -> tuple[Floats, float]:
+            problem = (self._hessian, cross, ridge, self.model.rank)
+            coefs = reduced_rank_ridge(*problem)
+            return coefs, gradient_size(coefs, *problem)
+
+        if self._filling is None or self._last_smooth is None:
+            return solve(self.sample.cross)
+        threshold = self.model.tol * UNPENALISED * self.sample.l1_max
+        self._last_smooth, violation, _ = self._filling.solve(
+            solve, self._last_smooth, threshold, self.model.max_iter
+        )
+        return self._last_smooth, violation
 
 
 def lam_grid(sample: Sample, alpha: float, count: int, min_ratio: float) -> Floats:

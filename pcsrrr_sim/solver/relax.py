@@ -1,6 +1,7 @@
 """The relaxed refit: keep the selected predictors, and estimate them again with λ = 0."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,13 @@ from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.closed_form import (
     cut_rank,
     gradient_size,
+    is_solved_iteratively,
     reduced_rank_ridge,
     solve_directly,
 )
+from pcsrrr_sim.solver.data.gaps import Gaps
 from pcsrrr_sim.solver.data.sample import Sample
+from pcsrrr_sim.solver.filling import Filling
 from pcsrrr_sim.solver.path import UNPENALISED, Model
 from pcsrrr_sim.solver.penalty import charges, components
 
@@ -34,28 +38,56 @@ class Refitter:
 
     def refit(self, selected: Ints) -> tuple[Floats, bool]:
         """Return (refits, q, selected) coefficients, and whether they converged."""
-        refitted = np.zeros((len(self._refits), len(self._sample.cross), len(selected)))
-        rank, converged = self._model.rank, True
-        if len(selected) and self._refits[0].free_components is None:
-            refitted[:], converged = self._with_models_penalty(selected, rank)
-        elif len(selected):
-            order = np.argsort(self._labels(selected), kind="stable")
-            refitted[..., order] = self._with_own_penalty(selected[order], rank)
+        cross = self._sample.cross.take(selected, axis=1)
+        if not len(selected):
+            return np.zeros((len(self._refits), *cross.shape)), True
+        if self._sample.gaps is None:
+            return self._solve(selected, cross, self._model.rank)
+        return self._solve_with_gaps(selected, cross, self._sample.gaps.restricted(selected))
+
+    @property
+    def _threshold(self) -> float:
+        return self._model.tol * UNPENALISED * self._sample.l1_max
+
+    def _solve(self, selected: Ints, cross: Floats, rank: int) -> tuple[Floats, bool]:
+        if self._refits[0].free_components is None:
+            return self._with_models_penalty(selected, cross, rank)
+        order = np.argsort(self._labels(selected), kind="stable")
+        refitted = np.empty((len(self._refits), *cross.shape))
+        refitted[..., order] = self._with_own_penalty(selected[order], cross[:, order], rank)
+        return refitted, True
+
+    def _solve_with_gaps(self, selected: Ints, cross: Floats, gaps: Gaps) -> tuple[Floats, bool]:
+        """At full rank a refit is linear in YᵀX, so one inverse serves every filling."""
+
+        def solve(inverse: Floats, filled: Floats, _: float) -> tuple[Floats, float]:
+            return cut_rank(filled @ inverse, filled, self._model.rank), 0.0
+
+        inverses, _ = self._solve(selected, np.eye(len(selected)), len(selected))
+        filling, coefs = Filling(gaps, cross), np.zeros(cross.shape)
+        refitted, converged = np.empty((len(inverses), *cross.shape)), True
+        for k in reversed(range(len(inverses))):  # each starts from the next larger penalty's
+            coefs, violation, _ = filling.solve(
+                partial(solve, inverses[k]), coefs, self._threshold, self._model.max_iter
+            )
+            refitted[k] = coefs
+            converged &= violation <= self._threshold
         return refitted, converged
 
-    def _with_models_penalty(self, selected: Ints, rank: int) -> tuple[list[Floats], bool]:
+    def _with_models_penalty(self, selected: Ints, cross: Floats, rank: int) -> tuple[Floats, bool]:
         sample, solutions, converged = self._sample, [], True
-        cross = sample.cross.take(selected, axis=1)
-        parts = sample.hessians_of(selected, [r.theta for r in self._refits], self._model.shape)
+        parts = sample.hessians_of(
+            selected, [r.theta for r in self._refits], self._model.penalty_form
+        )
         for refit, hessian in zip(self._refits, parts, strict=True):
-            problem = (hessian, cross, refit.ridge and refit.ridge * sample.top_eigenvalue, rank)
-            solutions.append(reduced_rank_ridge(*problem))
-            if hessian.factored:  # only then is it solved iteratively
-                allowed = self._model.tol * UNPENALISED * sample.l1_max
-                converged &= gradient_size(solutions[-1], *problem) <= allowed
-        return solutions, converged
+            ridge = refit.ridge * sample.top_eigenvalue if refit.ridge else 0.0
+            coefs = reduced_rank_ridge(hessian, cross, ridge, rank)
+            if is_solved_iteratively(hessian, cross):
+                converged &= gradient_size(coefs, hessian, cross, ridge, rank) <= self._threshold
+            solutions.append(coefs)
+        return np.array(solutions), converged
 
-    def _with_own_penalty(self, selected: Ints, rank: int) -> Floats:
+    def _with_own_penalty(self, selected: Ints, cross: Floats, rank: int) -> Floats:
         """Solve among the groups' components, where A is diagonal.
 
         The null space is charged and predicts nothing, so the solution has no part in it.
@@ -64,7 +96,7 @@ class Refitter:
         groups = np.split(selected, np.flatnonzero(np.diff(labels)) + 1)
         values, vectors = zip(*(components(*columns.smaller_gram(g)) for g in groups), strict=True)
         basis = block_diag(*vectors)
-        cross = self._sample.cross[:, selected] @ basis
+        cross = cross @ basis
         counts = {refit.free_components or 1 for refit in self._refits}
         charged = {k: np.concatenate([charges(each, k) for each in values]) for k in counts}
         extra = np.array([r.theta * charged[r.free_components or 1] for r in self._refits])

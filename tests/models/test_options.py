@@ -140,11 +140,6 @@ def test_sparse_input_within_the_limit():
         model.fit(sparse.csr_array((40, 10**7)), Y)
 
 
-def test_a_missing_response_is_called_that():
-    with pytest.raises(ValueError, match=r"missing response \(NaN\) in row 3, column 2"):
-        MLasso().fit(X, np.where(Y[2, 1] == Y, np.nan, Y))
-
-
 def test_the_index_of_a_series_of_groups_is_never_ignored():
     frame, groups = pd.DataFrame(X).add_prefix("x"), pd.Series(GROUPS).add_prefix("x")
     ordered, reversed_ = (

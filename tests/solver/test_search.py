@@ -89,11 +89,11 @@ def test_the_elastic_net_converges_with_one_response_on_spectra(alpha):
 @pytest.mark.parametrize("shape", [(60, 12), (20, 50)])
 def test_the_depth_of_the_signal_is_that_of_ridge_written_out(shape):
     X, Y = (centre(each) for each in make_data(3, *shape))
-    ridges, errors = np.linalg.norm(X, 2) ** 2 * RIDGE_SHARES[:45], []
+    ridges, errors = np.sum(X**2) * RIDGE_SHARES[:45], []
     for ridge in ridges:
         hat = X @ np.linalg.solve(X.T @ X + ridge * np.eye(shape[1]), X.T)
         errors.append(np.sum((Y - hat @ Y) ** 2) / (len(X) - 1 - np.trace(hat)) ** 2)
     ridge = ridges[np.argmax(errors <= 1.01 * np.min(errors))]
     coefs = np.linalg.solve(X.T @ X + ridge * np.eye(shape[1]), X.T @ Y)
     gradient = np.linalg.norm(X.T @ (Y - X @ coefs), axis=1).max()
-    assert signal_depth(Dataset(X, Y).sample(Coordinates())) == pytest.approx((gradient, ridge))
+    assert signal_depth(Dataset(X, Y), Coordinates()) == pytest.approx((gradient, ridge))

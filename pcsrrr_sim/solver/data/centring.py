@@ -2,13 +2,31 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats, Ints
 
 EXPLAINED = 1e-10  # a column that covariates leave less of than this share is nothing but them
+ROUNDING_UNITS = 8  # a column that varies by no more units in the last place is constant
+
+
+class Nuisance(NamedTuple):
+    """What every row brings beside X and Y."""
+
+    fit_intercept: bool = True
+    covariates: Floats | None = None  # (n, c)
+    weights: Floats | None = None  # (n,)
+
+    def total_weight(self, rows: Ints) -> float:
+        return float(len(rows) if self.weights is None else self.weights[rows].sum())
+
+    def weigh(self, part: Floats, rows: Ints) -> Floats:
+        """Multiply rows by the roots of their weights, in place. Sums of squares then have them."""
+        if self.weights is not None:
+            part *= np.sqrt(self.weights[rows])[:, None]
+        return part
 
 
 @dataclass(frozen=True)
@@ -17,60 +35,88 @@ class Centring:
 
     matrix: Floats
     rows: Ints
+    nuisance: Nuisance
     offset: Floats
     constant: Bools  # columns of which nothing is left but rounding
-    covariates: Floats | None = None
     slopes: Floats | None = None
-    squares: Floats | None = None  # about the mean, where they are already known
+    variances: Floats | None = None  # about the mean, where they are already known
 
     @classmethod
-    def learn(
-        cls, matrix: Floats, rows: Ints, fit_intercept: bool, covariates: Floats | None
-    ) -> tuple[Self, Floats]:
-        """Return the centring, and what it leaves of the rows."""
+    def learn(cls, matrix: Floats, rows: Ints, nuisance: Nuisance) -> tuple[Self, Floats]:
+        """Return the centring, and what it leaves of the rows, weighted."""
         part, width = matrix[rows], matrix.shape[1]
-        offset, constant, slopes, squares = np.zeros(width), np.zeros(width, bool), None, None
-        if fit_intercept:
-            offset, constant = _centre(part)
-            squares = np.einsum("ij,ij->j", part, part)
-        if covariates is not None:
-            z, sizes = covariates[rows], np.linalg.norm(part, axis=0)
-            z_mean = _centre(z)[0] if fit_intercept else np.zeros(z.shape[1])
-            scale = np.linalg.norm(z, axis=0)
-            scale[scale == 0] = 1.0
-            slopes = np.linalg.pinv(z / scale, EXPLAINED) @ part / scale[:, None]
+        offset, constant = np.zeros(width), np.zeros(width, bool)
+        slopes = variances = None
+        if nuisance.fit_intercept:
+            offset, constant = _centre(part, rows, nuisance)
+        nuisance.weigh(part, rows)
+        if nuisance.fit_intercept:
+            variances = np.einsum("ij,ij->j", part, part) / nuisance.total_weight(rows)
+        if nuisance.covariates is not None:
+            z, sizes = nuisance.covariates[rows], np.linalg.norm(part, axis=0)
+            z_mean = np.zeros(z.shape[1])
+            if nuisance.fit_intercept:
+                z_mean = _centre(z, rows, nuisance)[0]
+            slopes = scaled_pseudoinverse(nuisance.weigh(z, rows)) @ part
             part -= z @ slopes
             offset = offset - z_mean @ slopes
             constant = np.linalg.norm(part, axis=0) <= EXPLAINED * sizes
             part[:, constant] = 0.0
-        return cls(matrix, rows, offset, constant, covariates, slopes, squares), part
+        return cls(matrix, rows, nuisance, offset, constant, slopes, variances), part
+
+    @classmethod
+    def learn_observed(cls, matrix: Floats, rows: Ints, nuisance: Nuisance) -> tuple[Self, Floats]:
+        """Learn each column from the rows in which it is not NaN. Gaps are left as zeros."""
+        observed = ~np.isnan(matrix[rows])
+        if observed.all():
+            return cls.learn(matrix, rows, nuisance)
+        part, columns = np.zeros(observed.shape), []
+        for k, seen in enumerate(observed.T):
+            column, part[seen, k : k + 1] = cls.learn(matrix[:, [k]], rows[seen], nuisance)
+            columns.append(column)
+        offset = np.concatenate([each.offset for each in columns])
+        constant = np.concatenate([each.constant for each in columns])
+        variances = np.concatenate([each.deviation**2 for each in columns])
+        slopes = [each.slopes for each in columns if each.slopes is not None]
+        joined = np.hstack(slopes) if slopes else None
+        return cls(matrix, rows, nuisance, offset, constant, joined, variances), part
 
     def adjusted(self, rows: Ints) -> Floats:
-        """Return what is left of some rows."""
+        """Return what is left of some rows, weighted."""
         part = self.matrix[rows]
         part -= self.offset
-        if self.covariates is not None and self.slopes is not None:
-            part -= self.covariates[rows] @ self.slopes
-        return part
+        if self.nuisance.covariates is not None and self.slopes is not None:
+            part -= self.nuisance.covariates[rows] @ self.slopes
+        return self.nuisance.weigh(part, rows)
 
     @cached_property
     def deviation(self) -> Floats:
         """Each column's own standard deviation, with divisor n; 1 for a constant column."""
-        squares = self.squares
-        if squares is None:
-            _centre(part := self.matrix[self.rows])
-            squares = np.einsum("ij,ij->j", part, part)
-        return np.where(squares > 0, np.sqrt(squares / len(self.rows)), 1.0)
+        variances = self.variances
+        if variances is None:
+            about_mean = Nuisance(True, None, self.nuisance.weights)
+            variances = Centring.learn(self.matrix, self.rows, about_mean)[0].variances
+            assert variances is not None
+        return np.where(variances > 0, np.sqrt(variances), 1.0)
 
 
-def _centre(matrix: Floats) -> tuple[Floats, Bools]:
+def scaled_pseudoinverse(matrix: Floats) -> Floats:
+    """Judge the rank with the columns on one scale, so that a small unit is not taken for zero."""
+    scale = np.linalg.norm(matrix, axis=0)
+    scale[scale == 0] = 1.0
+    return np.asarray(np.linalg.pinv(matrix / scale, EXPLAINED) / scale[:, None])
+
+
+def _centre(part: Floats, rows: Ints, nuisance: Nuisance) -> tuple[Floats, Bools]:
     """Centre in place. A column that varies only by rounding becomes exactly zero."""
-    mean, spread = matrix.mean(axis=0), np.ptp(matrix, axis=0)
-    constant = spread <= 8 * np.finfo(float).eps * np.abs(mean)
-    for j in np.flatnonzero(~constant & (spread <= 8 * np.finfo(np.float32).eps * np.abs(mean))):
-        constant[j] = _is_single_precision(np.unique(matrix[:, j]))
-    matrix -= mean
-    matrix[:, constant] = 0.0
+    weights = None if nuisance.weights is None else nuisance.weights[rows]
+    mean, spread = np.average(part, axis=0, weights=weights), np.ptp(part, axis=0)
+    constant = spread <= ROUNDING_UNITS * np.finfo(float).eps * np.abs(mean)
+    nearly = spread <= ROUNDING_UNITS * np.finfo(np.float32).eps * np.abs(mean)
+    for j in np.flatnonzero(nearly & ~constant):
+        constant[j] = _is_single_precision(np.unique(part[:, j]))
+    part -= mean
+    part[:, constant] = 0.0
     return mean, constant
 
 

@@ -1,10 +1,11 @@
 """X, Y and their folds, with the work on them that methods can share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.solver.data.centring import Nuisance
 from pcsrrr_sim.solver.data.moments import Moments, fold_moments, moments_of
 from pcsrrr_sim.solver.data.sample import Coordinates, Sample
 
@@ -22,7 +23,12 @@ def is_dense(n: int, p: int) -> bool:
 
 
 class Dataset:
-    """``covariates`` are regressed out of X and Y, within each set of training rows."""
+    """X is (n, p). Y is (n, q), and NaN where a response is missing.
+
+    ``covariates`` are regressed out of X and Y, within each set of training rows. A row whose
+    weight is zero is left out of every set of rows, and a split that then has no held-out
+    response is left out too.
+    """
 
     def __init__(
         self,
@@ -31,9 +37,18 @@ class Dataset:
         splits: Sequence[Split] = (),
         fit_intercept: bool = True,
         covariates: Floats | None = None,
+        weights: Floats | None = None,
     ) -> None:
-        self.X, self.Y, self.splits, self.fit_intercept = X, Y, splits, fit_intercept
-        self.covariates = covariates
+        self.X, self.Y = X, Y
+        self.nuisance = Nuisance(fit_intercept, covariates, weights)
+        used = np.ones(len(X), bool) if weights is None else weights > 0
+        self.rows = np.flatnonzero(used)
+        self.observed = ~np.isnan(Y) & used[:, None]
+        self.splits = [
+            (train[used[train]], test[used[test]])
+            for train, test in splits
+            if self.observed[test].any()
+        ]
         self._moments: dict[tuple[bool, int | None], Moments] = {}
         self._samples: dict[Coordinates, dict[int | None, Sample]] = {}
 
@@ -49,17 +64,43 @@ class Dataset:
             moments = self._moments.get((dense, fold)) or self._compute(coordinates, dense, fold)
             sample = Sample(moments, coordinates)
             if fold is None or self.keeps(coordinates, fold):
-                self._moments[dense, fold], self._samples[coordinates][fold] = moments, sample
+                self._moments[dense, fold] = moments
+                self._samples[coordinates][fold] = sample
         return sample
 
     def share(self, fold: int) -> float:
-        """Return a fold's training rows as a share of all rows."""
-        return len(self.splits[fold][0]) / len(self.X)
+        """Return the weight of a fold's training rows, as a share of all rows'."""
+        total = self.nuisance.total_weight
+        return total(self.splits[fold][0]) / total(self.rows)
 
     def keeps(self, coordinates: Coordinates, fold: int) -> bool:
         """Say whether a fold's sample stays in memory, which must not grow with the folds."""
         n, p = len(self.X), self._width(coordinates)
         return fold < max(ALWAYS_KEPT, KEPT_BYTES / (8 * p * (p if is_dense(n, p) else n)))
+
+    def release_large_folds(self) -> None:
+        """Make room for the fit to all rows, if the folds take much. They can be built again."""
+        if self.X.nbytes > KEPT_BYTES:
+            self._moments = {key: each for key, each in self._moments.items() if key[1] is None}
+            for samples in self._samples.values():
+                for fold in range(len(self.splits)):
+                    samples.pop(fold, None)
+
+    def complete_parts(self) -> Iterator[tuple[Ints, "Dataset"]]:
+        """Yield the responses that share their gaps, with the rows in which they are observed.
+
+        With no gaps, that is all responses and this dataset itself.
+        """
+        if self.observed[self.rows].all():
+            yield np.arange(self.Y.shape[1]), self
+            return
+        fit_intercept, covariates, weights = self.nuisance
+        patterns, pattern_of = np.unique(self.observed.T, axis=0, return_inverse=True)
+        for k, seen in enumerate(patterns):
+            responses = np.flatnonzero(pattern_of == k)
+            kept = seen * (1.0 if weights is None else weights)
+            Y = self.Y[:, responses]
+            yield responses, Dataset(self.X, Y, self.splits, fit_intercept, covariates, kept)
 
     def _width(self, coordinates: Coordinates) -> int:
         return self.X.shape[1] if coordinates.copies is None else len(coordinates.copies)
@@ -67,5 +108,4 @@ class Dataset:
     def _compute(self, coordinates: Coordinates, dense: bool, fold: int | None) -> Moments:
         if fold is not None:
             return fold_moments(self.sample(coordinates).moments, self.splits[fold][0])
-        rows = np.arange(len(self.X))
-        return moments_of(self.X, self.Y, rows, self.fit_intercept, self.covariates, dense)
+        return moments_of(self.X, self.Y, self.rows, self.nuisance, dense)

@@ -7,9 +7,11 @@ import numpy as np
 from scipy import linalg
 
 from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.solver.data.centring import Centring
+from pcsrrr_sim.solver.data.centring import Centring, Nuisance
 
-MAX_SPIKES = 16
+MAX_SPIKES = 16  # leading directions of XᵀX that the preconditioner knows
+LEAST_LEFT = 0.01  # of a column's variance, below which a fold's is not found by subtraction
+ROWS_AT_ONCE = 64  # that are transposed together, which keeps them in the processor's cache
 FEW_ROWS = 120  # of wide data, whose leading directions XXᵀ then gives sooner than a sketch
 
 
@@ -17,28 +19,28 @@ FEW_ROWS = 120  # of wide data, whose leading directions XXᵀ then gives sooner
 class Moments:
     """Some rows of X and Y, less their intercept and covariates.
 
+    Rows are weighted, and a missing response counts as zero in ``cross``.
     ``gram`` is None for wide data, where XᵀX would be larger than X.
     """
 
     x: Centring
     y: Centring
-    fit_intercept: bool
     squares: Floats  # the diagonal of XᵀX
     cross: Floats  # (q, p): YᵀX
     gram: Floats | None
     whole: "Moments | None" = None  # of which these rows are a fold
-    parent: "Moments | None" = None  # the whole, if the design can be cut from its and recentred
+    parent: "Moments | None" = None  # the whole, if XXᵀ can be cut from its and recentred
 
     @property
     def rows(self) -> Ints:
         return self.x.rows
 
-    @cached_property
     def design(self) -> Floats:
-        """The centred rows of X, as (p, n)."""
-        if self.parent:
-            return self._recentred(self.parent.design.take(self.rows, axis=1))
-        design = np.ascontiguousarray(self.x.adjusted(self.rows).T)
+        """Return the centred rows of X as a new (p, n) array. Only a sample keeps one."""
+        design = np.empty((len(self.squares), len(self.rows)))
+        for start in range(0, len(self.rows), ROWS_AT_ONCE):
+            some = slice(start, start + ROWS_AT_ONCE)
+            design[:, some] = self.x.adjusted(self.rows[some]).T
         design[self.x.constant] = 0.0
         return design
 
@@ -52,10 +54,11 @@ class Moments:
 
     @cached_property
     def _own_row_gram(self) -> Floats:
-        return self.design.T @ self.design
+        design = self.design()
+        return design.T @ design
 
     def _recentred(self, matrix: Floats) -> Floats:
-        if self.fit_intercept:
+        if self.x.nuisance.fit_intercept:
             matrix -= matrix.mean(axis=1, keepdims=True)
         return matrix
 
@@ -66,7 +69,8 @@ class Moments:
         They serve only to precondition, so a rough sketch costs speed, never accuracy.
         """
         p = len(self.squares)
-        root = self._sketch() if self.gram is not None or len(self.rows) > FEW_ROWS else self.design
+        is_small = self.gram is None and len(self.rows) <= FEW_ROWS
+        root = self.design() if is_small else self._sketch()
         values, axes = np.linalg.eigh(root.T @ root)
         if not values.any():
             return np.zeros((1, p))
@@ -84,7 +88,9 @@ class Moments:
 
     def _times_gram(self, block: Floats) -> Floats:
         if self.gram is None:
-            return np.asarray((block.T @ self.design @ self.design.T).T)
+            rows = self.x.adjusted(self.rows)
+            rows[:, self.x.constant] = 0.0
+            return np.asarray(((rows @ block).T @ rows).T)
         return self.gram @ block
 
     def _sketch(self) -> Floats:
@@ -101,42 +107,49 @@ def _noise(p: int) -> Floats:
     return np.random.default_rng(0).standard_normal((p, min(p, MAX_SPIKES + 6)))
 
 
-def moments_of(
-    X: Floats, Y: Floats, rows: Ints, fit_intercept: bool, covariates: Floats | None, dense: bool
-) -> Moments:
+def moments_of(X: Floats, Y: Floats, rows: Ints, nuisance: Nuisance, dense: bool) -> Moments:
     """Compute the moments of some rows from those rows alone."""
-    x_centring, x = Centring.learn(X, rows, fit_intercept, covariates)
-    y_centring, y = Centring.learn(Y, rows, fit_intercept, covariates)
-    squares, gram = np.einsum("ij,ij->j", x, x), x.T @ x if dense else None
-    return Moments(x_centring, y_centring, fit_intercept, squares, y.T @ x, gram)
+    x_centring, x = Centring.learn(X, rows, nuisance)
+    y_centring, y = Centring.learn_observed(Y, rows, nuisance)
+    gram = x.T @ x if dense else None
+    return Moments(x_centring, y_centring, np.einsum("ij,ij->j", x, x), y.T @ x, gram)
 
 
 def fold_moments(whole: Moments, rows: Ints) -> Moments:
     """Compute a training fold's moments, by subtraction where that is quicker and safe."""
-    X, Y, covariates = whole.x.matrix, whole.y.matrix, whole.x.covariates
-    fit_intercept, dense = whole.fit_intercept, whole.gram is not None
+    X, Y, nuisance = whole.x.matrix, whole.y.matrix, whole.x.nuisance
     others = np.flatnonzero(np.bincount(rows, minlength=len(X)) == 0)
-    if covariates is None and len(X) - len(rows) == len(others) < len(rows):
-        x_out, y_out = whole.x.adjusted(others), whole.y.adjusted(others)
-        x_out[:, whole.squares == 0] = 0.0
-        y_centring, y = Centring.learn(Y, rows, fit_intercept, None)
-        x_shift = -x_out.sum(axis=0) / len(rows) * fit_intercept
-        # One more row moves the centre from the whole's mean to the fold's.
-        x_out = np.vstack([x_out, np.sqrt(len(rows)) * x_shift])
-        y_out = np.vstack([y_out, np.sqrt(len(rows)) * (y_centring.offset - whole.y.offset)])
-        if whole.gram is None:
-            gram, squares = None, whole.squares - np.einsum("ij,ij->j", x_out, x_out)
-        else:
-            gram = x_out.T @ x_out
-            squares = np.subtract(whole.gram, gram, out=gram).diagonal().copy()
-        y_squares = np.square(y).sum(axis=0)
-        # Where the other rows hold nearly all the variance, the difference is rounding.
-        if np.all(squares >= 0.01 * whole.squares) and np.all(
-            y_squares >= 0.01 * np.square(y_out).sum(axis=0)
-        ):
-            cross = (whole.cross - y_out.T @ x_out) * (y_squares > 0)[:, None]
-            offset, known = whole.x.offset + x_shift, squares if fit_intercept else None
-            x_centring = Centring(X, rows, offset, whole.x.constant, squares=known)
-            fold = Moments(x_centring, y_centring, fit_intercept, squares, cross, gram, whole)
-            return fold if dense else replace(fold, parent=whole)
-    return replace(moments_of(X, Y, rows, fit_intercept, covariates, dense), whole=whole)
+    is_plain = nuisance.covariates is None and nuisance.weights is None and not np.isnan(Y).any()
+    if is_plain and len(X) - len(rows) == len(others) < len(rows):
+        fold = _by_subtraction(whole, rows, others)
+        if fold is not None:
+            return fold
+    return replace(moments_of(X, Y, rows, nuisance, whole.gram is not None), whole=whole)
+
+
+def _by_subtraction(whole: Moments, rows: Ints, others: Ints) -> Moments | None:
+    """Return None where the other rows hold nearly all the variance, so that rounding is left."""
+    nuisance = whole.x.nuisance
+    x_out, y_out = whole.x.adjusted(others), whole.y.adjusted(others)
+    x_out[:, whole.squares == 0] = 0.0
+    y_centring, y = Centring.learn(whole.y.matrix, rows, nuisance)
+    x_shift = -x_out.sum(axis=0) / len(rows) if nuisance.fit_intercept else np.zeros(x_out.shape[1])
+    # One more row moves the centre from the whole's mean to the fold's.
+    x_out = np.vstack([x_out, np.sqrt(len(rows)) * x_shift])
+    y_out = np.vstack([y_out, np.sqrt(len(rows)) * (y_centring.offset - whole.y.offset)])
+    if whole.gram is None:
+        gram, squares = None, whole.squares - np.einsum("ij,ij->j", x_out, x_out)
+    else:
+        gram = x_out.T @ x_out
+        squares = np.subtract(whole.gram, gram, out=gram).diagonal().copy()
+    y_squares = np.square(y).sum(axis=0)
+    if np.any(squares < LEAST_LEFT * whole.squares):
+        return None
+    if np.any(y_squares < LEAST_LEFT * np.square(y_out).sum(axis=0)):
+        return None
+    cross = (whole.cross - y_out.T @ x_out) * (y_squares > 0)[:, None]
+    variances = squares / len(rows) if nuisance.fit_intercept else None
+    offset = whole.x.offset + x_shift
+    x_centring = Centring(whole.x.matrix, rows, nuisance, offset, whole.x.constant, None, variances)
+    parent = whole if gram is None else None
+    return Moments(x_centring, y_centring, squares, cross, gram, whole, parent)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.arrays import Bools, Floats, Ints
+from pcsrrr_sim.solver.data.gaps import Gaps
 from pcsrrr_sim.solver.data.moments import Moments
 from pcsrrr_sim.solver.kernels.hessian import Hessian
 from pcsrrr_sim.solver.kernels.products import times
@@ -32,19 +33,27 @@ class Coordinates(NamedTuple):
 
 
 class HeldOut(NamedTuple):
+    """Rows on which a sample's solutions are scored, weighted and in its coordinates."""
+
     x: Floats  # (p, m)
     y: Floats  # (q, m)
-    share: float = 1.0  # of the responses, where they were cut to their span, and
-    rest: float = 0.0  # the mean squared error outside it
+    weight: float  # of the observed cells, in all
+    outside: float = 0.0  # the squared error outside the span that the responses were cut to
+    missing: Bools | None = None  # (q, m)
+    gaps: Gaps | None = None  # the training rows', which shift the intercept
+    terms: Floats | None = None  # and these rows' values of what is shifted
 
     def errors(self, coefs: Floats, selected: Ints | None = None) -> Floats:
         """Return the mean squared error of each of (values, q, p or selected) coefficients."""
         x = self.x if selected is None else self.x[selected]
         stacked = np.ascontiguousarray(coefs).reshape(len(coefs) * len(self.y), len(x))
-        misses = times(stacked, x).reshape(len(coefs), self.y.size)
-        misses -= self.y.ravel()
-        squares = np.einsum("ij,ij->i", misses, misses)
-        return np.asarray(squares * (self.share / self.y.size) + self.rest)
+        misses = times(stacked, x).reshape(len(coefs), *self.y.shape)
+        misses -= self.y
+        if self.gaps is not None and self.terms is not None:
+            misses += self.gaps.shifts(coefs, selected) @ self.terms
+        if self.missing is not None:
+            misses[:, self.missing] = 0.0
+        return np.asarray((np.einsum("ijk,ijk->i", misses, misses) + self.outside) / self.weight)
 
 
 class Sample:
@@ -60,7 +69,9 @@ class Sample:
         self._last: tuple[tuple[float, PenaltyForm], Hessian | Mixed] | None = None
         self.cross = self._transform(moments.cross / self._y_scale)
         self._span = None
-        if len(self.cross) > self.count:  # the solution has no part outside the responses' span
+        self._missing = np.isnan(moments.y.matrix[moments.rows]).T
+        # With more responses than rows, the solution has no part outside the responses' span.
+        if len(self.cross) > self.count and not np.isnan(moments.y.matrix).any():
             self._span = np.linalg.qr(moments.y.adjusted(moments.rows).T / self._y_scale)[0]
             self.cross = self._span.T @ self.cross
         self.spikes = self._transform(moments.spikes)
@@ -71,7 +82,21 @@ class Sample:
     @cached_property
     def columns(self) -> Columns:
         wide = self.gram is None or len(self.squares) > self.count
-        return Columns(self.gram, self._transform(self.moments.design, axis=0) if wide else None)
+        return Columns(self.gram, self._design if wide else None)
+
+    @cached_property
+    def gaps(self) -> Gaps | None:
+        """None if every response is observed."""
+        if not self._missing.any():
+            return None
+        return Gaps(self._design, self._missing, self.moments.x.nuisance, self.moments.rows)
+
+    @cached_property
+    def _design(self) -> Floats:
+        design = self.moments.design()
+        if self._scale is not None:
+            design /= self._scale[:, None]
+        return design if self._copies is None else design[self._copies]
 
     @cached_property
     def top_eigenvalue(self) -> float:
@@ -85,23 +110,26 @@ class Sample:
     @cached_property
     def total_squares(self) -> float:
         """‖Y‖², once the intercept and covariates are taken out."""
-        return float(np.square(self.moments.y.adjusted(self.moments.rows).T / self._y_scale).sum())
+        y = self.moments.y.adjusted(self.moments.rows).T / self._y_scale
+        return float(np.nansum(np.square(y)))
 
     @property
     def degrees_of_freedom(self) -> int:
         """The rows, less one for the intercept and one for each covariate."""
-        covariates = self.moments.x.covariates
-        used = 0 if covariates is None else covariates.shape[1]
-        return self.count - int(self.moments.fit_intercept) - used
+        fit_intercept, covariates, _ = self.moments.x.nuisance
+        return self.count - int(fit_intercept) - (0 if covariates is None else covariates.shape[1])
 
     def held_out(self, rows: Ints) -> HeldOut:
         """Return other rows of X and Y in this sample's coordinates."""
         x = self._transform(self.moments.x.adjusted(rows).T, axis=0)
         y = np.ascontiguousarray(self.moments.y.adjusted(rows).T / self._y_scale)
-        if self._span is None:
-            return HeldOut(x, y)
-        inside = self._span.T @ y
-        return HeldOut(x, inside, len(inside) / len(y), np.square(y - self._span @ inside).mean())
+        missing, nuisance = np.isnan(y), self.moments.x.nuisance
+        weight = sum(nuisance.total_weight(rows[~gaps]) for gaps in missing)
+        if self._span is not None:
+            inside = self._span.T @ y
+            return HeldOut(x, inside, weight, np.square(y - self._span @ inside).sum())
+        terms = None if self.gaps is None else self.gaps.terms(rows)
+        return HeldOut(x, y, weight, 0.0, missing if missing.any() else None, self.gaps, terms)
 
     def hessian(self, theta: float, form: PenaltyForm) -> Hessian | Mixed:
         """Return XᵀX + θA. The last is kept, since ranks and values of α share it."""
@@ -144,12 +172,24 @@ class Sample:
             dense = gram + theta * penalty if theta else gram  # type: ignore[operator]
             yield Hessian(diagonal_terms(dense.diagonal(), spikes), spikes, dense)
 
-    def to_data_scale(self, coefs: Floats) -> Floats:
-        """Map (..., q, p) coefficients back to the units of X and Y. Copies add up."""
+    def to_data_scale(self, coefs: Floats) -> tuple[Floats, Floats, Floats]:
+        """Map (..., q, p) coefficients back to the units of X and Y. Copies add up.
+
+        Return them, with the (..., q, c) slopes of the covariates and the (..., q) intercepts.
+        """
+        x, y = self.moments.x, self.moments.y
+        shifts = None if self.gaps is None else self.gaps.shifts(coefs) * self._y_scale
         if self._copies is not None:
             firsts = np.flatnonzero(np.diff(self._copies, prepend=-1))
             coefs = np.add.reduceat(coefs, firsts, axis=-1)
-        return self.to_responses(coefs if self._scale is None else coefs / self._scale)
+        coefs = self.to_responses(coefs if self._scale is None else coefs / self._scale)
+        intercepts, slopes = y.offset - coefs @ x.offset, coefs[..., :0]
+        if x.slopes is not None and y.slopes is not None:
+            slopes = y.slopes.T - coefs @ x.slopes.T
+        if self.gaps is not None and shifts is not None:
+            slopes = slopes + shifts[..., 1:]
+            intercepts = intercepts + shifts[..., 0] - shifts[..., 1:] @ self.gaps.centre
+        return coefs, slopes, intercepts
 
     def to_responses(self, coefs: Floats) -> Floats:
         """Map (..., q, p) coefficients back to the columns of Y alone."""

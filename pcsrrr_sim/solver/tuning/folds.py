@@ -15,6 +15,8 @@ from pcsrrr_sim.solver.tuning.evidence import SignalDepth, signal_depth
 
 Map = Callable[..., Iterator[Any]]  # the built-in, or a thread pool's
 
+KEPT_ROWS = 20e6  # bytes: larger held-out rows are quicker to copy again than a fit is to solve
+
 
 class Folds:
     """What all models share. They may differ in rank and penalties only."""
@@ -28,7 +30,7 @@ class Folds:
 
     def signal_depth(self, coordinates: Coordinates) -> SignalDepth:
         if self._depth is None:
-            self._depth = signal_depth(self.dataset.sample(coordinates))
+            self._depth = signal_depth(self.dataset, coordinates)
         return self._depth
 
     def errors(self, fold: int, path: Path, coefs: Floats) -> tuple[Floats, Bools]:
@@ -36,7 +38,7 @@ class Folds:
         held_out = self._held_out.get(fold)
         if held_out is None:
             held_out = path.sample.held_out(self.dataset.splits[fold][1])
-            if self.dataset.keeps(path.model.coordinates, fold):
+            if self.dataset.keeps(path.model.coordinates, fold) and held_out.x.nbytes < KEPT_ROWS:
                 self._held_out[fold] = held_out
         if not self.refits:
             return held_out.errors(coefs)[:, None], np.ones(len(coefs), bool)

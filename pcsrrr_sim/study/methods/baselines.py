@@ -9,7 +9,7 @@ from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.models.baselines import BASELINES, tune_baseline
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.solver.data.sample import Coordinates
-from pcsrrr_sim.solver.warmup import load_kernels
+from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
 from pcsrrr_sim.study.sections import Count, Section, Values
 
@@ -28,7 +28,7 @@ class Baseline(Section):
         return 1
 
     def prepare(self) -> None:
-        load_kernels()
+        ensure_compiled()
 
     def fit(self, job: Job) -> Fit:
         raise NotImplementedError

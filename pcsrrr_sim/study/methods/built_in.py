@@ -6,7 +6,7 @@ from typing import Any
 from pcsrrr_sim.models.base import convergence_message
 from pcsrrr_sim.models.tuned import BY_NAME
 from pcsrrr_sim.solver import REVISION
-from pcsrrr_sim.solver.warmup import load_kernels
+from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.designs.draw import Members
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
 
@@ -37,7 +37,7 @@ class BuiltIn:
         return {"model": self.model, **params, **grouping}
 
     def prepare(self) -> None:
-        load_kernels()
+        ensure_compiled()
 
     def fit(self, job: Job) -> Fit:
         estimator, groups = BY_NAME[self.model](**self.params), job.draw.groups

@@ -3,16 +3,14 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
-from threadpoolctl import ThreadpoolController
 
 from pcsrrr_sim.arrays import Ints
 from pcsrrr_sim.solver.data.dataset import Dataset
-from pcsrrr_sim.solver.warmup import ensure_compiled
+from pcsrrr_sim.solver.warmup import solver_ready
 from pcsrrr_sim.study.designs.draw import Draw, Scenario
 from pcsrrr_sim.study.identity import stream
 from pcsrrr_sim.study.measuring import UsersMetric, from_rates, measure, pack, unpack
@@ -55,8 +53,7 @@ class Task:
         ``starting`` is told each key once its start-up is over, and its time begins to count.
         """
         errors = (Exception, SystemExit) if catch else ()
-        ensure_compiled()
-        with _threadpools().limit(limits=1):  # so sums have one order, however the study is run
+        with solver_ready():
             try:
                 draw, fold = self.draw()
             except errors as error:
@@ -112,8 +109,3 @@ def _as_text(notes: list[Warning]) -> str:
     """A warning of non-convergence is in the record's message already."""
     said = (str(note) for note in notes if not isinstance(note, ConvergenceWarning))
     return one_line("; ".join(dict.fromkeys(said)))
-
-
-@cache
-def _threadpools() -> ThreadpoolController:
-    return ThreadpoolController()

@@ -1,0 +1,103 @@
+"""Missing responses: fill the gaps with the fit, and solve the complete problem again.
+
+Filling changes only YᵀX. Once the gaps hold the fit's own predictions they leave no residual, so
+the complete problem's gradient is that of the loss over the observed cells.
+
+The least objective is a smooth function of the filling, and its gradient is the filling less the
+fit. Plain refilling is gradient descent on it, which is slow, so L-BFGS takes its place.
+"""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from pcsrrr_sim.arrays import Floats, column_norms
+from pcsrrr_sim.solver.data.gaps import Gaps
+
+# Given YᵀX and the violation to aim at, return the coefficients and the violation that they have.
+Solve = Callable[[Floats, float], tuple[Floats, float]]
+
+MEMORY = 6  # past steps that L-BFGS keeps
+SOLVERS_SHARE = 0.4  # of the threshold; the rest is allowed for the error in the filling
+FORCING = 0.1  # a solve need be no more accurate than this share of the filling's last error
+LONGER = 2.0  # where the objective curves downwards, the next step is this many times as long
+
+
+class Filling:
+    """Solves a run of similar problems, such as those along a path, and learns from each."""
+
+    def __init__(self, gaps: Gaps, cross: Floats) -> None:
+        """``cross`` is the (q, p) YᵀX of the observed cells."""
+        self._gaps, self._cross = gaps, cross
+        self._inverse_hessian = InverseHessian()
+        self._first_error = self._error_per_size = 0.0
+        self.cross = cross  # with the gaps as they were last filled
+
+    def solve(
+        self, solve: Solve, start: Floats, threshold: float, max_rounds: int
+    ) -> tuple[Floats, float, int]:
+        """Return (q, p) coefficients, a bound on their KKT violation, and the number of rounds.
+
+        The bound is the complete problem's violation, plus the most that any predictor's gradient
+        would change if the gaps were filled by these very coefficients.
+        """
+        gaps = self._gaps
+        values = gaps.fitted(start) + gaps.best_offsets(start)
+        error, step, last_gradient = self._first_error, None, None
+        for rounds in range(1, max_rounds + 1):
+            self.cross = self._cross + gaps.cross(values)
+            coefs, violation = solve(self.cross, max(SOLVERS_SHARE * threshold, FORCING * error))
+            misfit = values - gaps.fitted(coefs)
+            gradient = misfit - gaps.offsets_of_filling(values)
+            size = float(np.linalg.norm(gradient))
+            error = self._error_per_size * size
+            if not violation + error > threshold or rounds == max_rounds:
+                # That was an estimate, which saves a product with X. This is the bound itself.
+                error = float(column_norms(gaps.cross(misfit - gaps.best_offsets(coefs))).max())
+                self._error_per_size = error / size if size else 0.0
+            if rounds == 1:
+                self._first_error = error
+            if not violation + error > threshold:
+                break
+            step = self._next_step(step, last_gradient, gradient)
+            values, last_gradient = values + step, gradient
+        return coefs, violation + error, rounds
+
+    def _next_step(self, step: Floats | None, before: Floats | None, gradient: Floats) -> Floats:
+        if step is None or before is None:
+            return -self._inverse_hessian.times(gradient)
+        slope_before, slope = before @ step, gradient @ step
+        if slope <= slope_before:  # the rank constraint is not convex
+            self._inverse_hessian = InverseHessian()
+            return -gradient + (LONGER * step if slope < 0 else 0.0)
+        if slope > -slope_before:  # the step overshot, and the objective rose
+            self._inverse_hessian = InverseHessian()
+            self._inverse_hessian.update(step, gradient - before)
+            return np.asarray(step * (slope / (slope_before - slope)))
+        self._inverse_hessian.update(step, gradient - before)
+        return -self._inverse_hessian.times(gradient)
+
+
+class InverseHessian:
+    """L-BFGS's estimate, from the last few steps and the changes in the gradient along them."""
+
+    def __init__(self) -> None:
+        self._pairs: deque[tuple[Floats, Floats, float]] = deque(maxlen=MEMORY)
+        self._scale = 1.0  # which is plain refilling
+
+    def update(self, step: Floats, change: Floats) -> None:
+        curvature = float(step @ change)
+        self._pairs.append((step, change, curvature))
+        self._scale = max(curvature / float(change @ change), 1.0)
+
+    def times(self, vector: Floats) -> Floats:
+        """Nocedal's two loops."""
+        result, weights = vector.copy(), []
+        for step, change, curvature in reversed(self._pairs):
+            weights.append(step @ result / curvature)
+            result -= weights[-1] * change
+        result *= self._scale
+        for step, change, curvature in self._pairs:
+            result += (weights.pop() - change @ result / curvature) * step
+        return result
