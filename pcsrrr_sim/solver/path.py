@@ -15,7 +15,7 @@ from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.continuation import LAST, Limits, Schedule
 from pcsrrr_sim.solver.kernels.hessian import Hessian
 from pcsrrr_sim.solver.penalty import NullSpace, PenaltyForm
-from pcsrrr_sim.solver.quadratic import gradient_norms
+from pcsrrr_sim.solver.quadratic import gradient
 from pcsrrr_sim.solver.screening import Screen
 
 ROUNDING = 1e-13  # no gradient is known more closely than this share of λ_max·α
@@ -89,9 +89,9 @@ class Path:
             coefs = self._solve_sparse(self.sample.cross, schedule)
         else:
             coefs = self._solve_sparse_with_gaps(self._filling, schedule)
+        violations, steps = schedule.violations, schedule.steps
         if len(wanted) < len(coefs):
-            coefs = coefs[wanted]
-        violations, steps = schedule.violations[wanted], schedule.steps[wanted]
+            coefs, violations, steps = coefs[wanted], violations[wanted], steps[wanted]
         if sparse < len(lams):
             smooth = [self._solve_smooth((1.0 - model.alpha) * lam) for lam in lams[sparse:]]
             coefs = np.concatenate([coefs, [solution for solution, _ in smooth]])
@@ -101,11 +101,11 @@ class Path:
         scale = np.maximum(l1s, ROUNDING * self.sample.l1_max / model.tol)
         return Solutions(coefs, violations / scale, violations <= model.tol * scale, steps)
 
-    def gradient_norms(self) -> Floats:
-        """Return the (p,) norms of the gradient at the last solution, λ's penalties aside."""
+    def gradient(self) -> Floats:
+        """Return the negated gradient in C at the last solution, λ's penalties aside."""
         last = self.continuation.history.last
         cross = self.sample.cross if self._filling is None else self._filling.cross
-        return gradient_norms(last, self._hessian, cross, self.rank)
+        return gradient(last, self._hessian, cross, self.rank)
 
     def residual_squares(self) -> float:
         """Return ‖Y - XB‖² plus θ's penalty at the last solution, from its KKT conditions."""
@@ -117,18 +117,18 @@ class Path:
     def _schedule(self, l1s: Floats) -> tuple[Schedule, list[int]]:
         """Put values into any long stride. Return the positions of those that were asked for."""
         tol, at = self.model.tol, self.continuation.history.l1s[LAST]
-        values, tols, wanted = [], [], []
+        values, thresholds, wanted = [], [], []
+        floor = ROUNDING * self.sample.l1_max
         for l1 in l1s.tolist():
             while LONGEST_STRIDE * at > l1:
                 at *= LONGEST_STRIDE
                 values.append(at)
-                tols.append(max(tol, ROUGH_TOL))
+                thresholds.append(max(max(tol, ROUGH_TOL) * at, floor))
             at = l1
             wanted.append(len(values))
             values.append(l1)
-            tols.append(tol)
-        thresholds = np.maximum(np.multiply(values, tols), ROUNDING * self.sample.l1_max)
-        return new_schedule(np.array(values, float), thresholds), wanted
+            thresholds.append(max(tol * l1, floor))
+        return new_schedule(np.array(values, float), np.array(thresholds, float)), wanted
 
     def _solve_sparse(self, cross: Floats, schedule: Schedule) -> Floats:
         if self._screen is not None:

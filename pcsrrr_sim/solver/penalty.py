@@ -50,29 +50,6 @@ class Columns(NamedTuple):
         return self.design[some] @ self.design[some].T, None
 
 
-class Spectrum(NamedTuple):
-    """The r principal components of X that have any variance, and YᵀX in their terms."""
-
-    values: Floats  # (r,): the eigenvalues σ², decreasing
-    vectors: Floats  # the directions V as (p, r) or, with a design, U/σ as (n, r)
-    design: Floats | None  # (p, n), if there are more predictors than rows
-    cross: Floats  # (q, r): YᵀXV
-
-    @classmethod
-    def of(cls, gram: Floats, design: Floats | None, cross: Floats) -> "Spectrum":
-        """Decompose a smaller gram. V is not formed for wide data: it is as large as X."""
-        values, vectors = components(gram, None)
-        if design is None:
-            return cls(values, vectors, None, cross @ vectors)
-        vectors = vectors / np.sqrt(values)
-        return cls(values, vectors, design, cross @ design @ vectors)
-
-    def from_components(self, weights: Floats) -> Floats:
-        """Map (m, r) weights of the components to (m, p) weights of the predictors."""
-        mapped = weights @ self.vectors.T
-        return mapped if self.design is None else mapped @ self.design.T
-
-
 @dataclass(frozen=True)
 class Block:
     """One group's A: ``shift·I + sign·basis·basisᵀ``. With no basis, X stands for it."""

@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.arrays import Floats, Ints, column_norms
 from pcsrrr_sim.solver.kernels.hessian import GROUP, NO_MATRIX, SHIFT, WEIGHT, Hessian
 from pcsrrr_sim.solver.kernels.products import times, times_transposed
 
@@ -62,7 +62,8 @@ def block(hessian: Hessian | Mixed, rows: Ints, columns: Ints) -> Floats:
 
 def product(coefs: Floats, hessian: Hessian | Mixed) -> Floats:
     """Return ``coefs @ H``."""
-    image = times(coefs := np.ascontiguousarray(coefs), hessian.matrix)
+    coefs = np.ascontiguousarray(coefs)
+    image = times(coefs, hessian.matrix)
     if isinstance(hessian, Mixed):
         return times_transposed(times(image, hessian.mixer), hessian.matrix)
     if not hessian.factored:
@@ -75,19 +76,24 @@ def product(coefs: Floats, hessian: Hessian | Mixed) -> Floats:
             members = np.flatnonzero(terms[GROUP] == label)
             whole = members[-1] - members[0] + 1 == len(members)  # a slice needs no copy
             at = slice(members[0], members[-1] + 1) if whole else members
-            if weight := terms[WEIGHT, members[0]]:
+            weight = terms[WEIGHT, members[0]]
+            if weight:
                 basis = hessian.basis[at]
                 image[:, at] += times_transposed(weight * times(coefs[:, at].copy(), basis), basis)
     return image
 
 
-def gradient_norms(coefs: Floats, hessian: Hessian | Mixed, cross: Floats, rank: int) -> Floats:
-    """Return the norm of each predictor's gradient in C, penalties on λ aside."""
+def gradient(coefs: Floats, hessian: Hessian | Mixed, cross: Floats, rank: int) -> Floats:
+    """Return the negated (rank, p) gradient in C, λ's penalties aside; (q, p) if D is not fixed."""
     if rank < len(cross) and np.count_nonzero(coefs.any(axis=0)) > rank:
         loadings = _loadings(coefs, cross, rank)
         coefs, cross = loadings @ coefs, loadings @ cross
-    gradient = cross - product(coefs, hessian)
-    return np.asarray(np.sqrt(np.einsum("ki,ki->i", gradient, gradient)))
+    return np.asarray(cross - product(coefs, hessian))
+
+
+def gradient_norms(coefs: Floats, hessian: Hessian | Mixed, cross: Floats, rank: int) -> Floats:
+    """Return the norm of each predictor's part of that gradient."""
+    return column_norms(gradient(coefs, hessian, cross, rank))
 
 
 def _loadings(coefs: Floats, cross: Floats, rank: int) -> Floats:

@@ -9,7 +9,7 @@ from sklearn.model_selection import KFold
 from pcsrrr_sim import ERRRCV, PCSRRRCV, SRRRCV, MElasticCV, MLassoCV
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.sample import Coordinates
-from pcsrrr_sim.solver.tuning.evidence import RIDGE_SHARES, signal_depth
+from pcsrrr_sim.solver.tuning.evidence import RIDGE_SHARES, ridge_gain
 from tests.oracles import centre, make_data
 
 
@@ -87,13 +87,11 @@ def test_the_elastic_net_converges_with_one_response_on_spectra(alpha):
 
 
 @pytest.mark.parametrize("shape", [(60, 12), (20, 50)])
-def test_the_depth_of_the_signal_is_that_of_ridge_written_out(shape):
-    X, Y = (centre(each) for each in make_data(3, *shape))
-    ridges, errors = np.sum(X**2) * RIDGE_SHARES[:45], []
-    for ridge in ridges:
-        hat = X @ np.linalg.solve(X.T @ X + ridge * np.eye(shape[1]), X.T)
-        errors.append(np.sum((Y - hat @ Y) ** 2) / (len(X) - 1 - np.trace(hat)) ** 2)
-    ridge = ridges[np.argmax(errors <= 1.01 * np.min(errors))]
-    coefs = np.linalg.solve(X.T @ X + ridge * np.eye(shape[1]), X.T @ Y)
-    gradient = np.linalg.norm(X.T @ (Y - X @ coefs), axis=1).max()
-    assert signal_depth(Dataset(X, Y), Coordinates()) == pytest.approx((gradient, ridge))
+def test_the_gain_of_ridge_is_that_of_generalised_cv_written_out(shape):
+    X, R = (centre(each) for each in make_data(3, *shape))
+    errors, Z = [], X / X.std(axis=0)
+    for ridge in np.linalg.norm(Z, 2) ** 2 * RIDGE_SHARES[:28]:
+        hat = Z @ np.linalg.solve(Z.T @ Z + ridge * np.eye(shape[1]), Z.T)
+        errors.append(np.sum((R - hat @ R) ** 2) / (len(X) - 1 - np.trace(hat)) ** 2)
+    gain = ridge_gain(Dataset(X, R).sample(Coordinates()), R.T @ X, np.sum(R**2))
+    assert gain == pytest.approx(1 - min(errors) / (np.sum(R**2) / (len(X) - 1) ** 2), rel=1e-4)

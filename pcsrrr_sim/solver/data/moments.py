@@ -1,6 +1,6 @@
 """Means and cross-products of a set of rows, on the scale of the data."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -30,6 +30,7 @@ class Moments:
     gram: Floats | None
     whole: "Moments | None" = None  # of which these rows are a fold
     parent: "Moments | None" = None  # the whole, if XXᵀ can be cut from its and recentred
+    spectra: dict[object, tuple[Floats, Floats]] = field(default_factory=dict)  # samples' cache
 
     @property
     def rows(self) -> Ints:

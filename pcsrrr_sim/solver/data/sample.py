@@ -15,7 +15,7 @@ from pcsrrr_sim.solver.penalty import (
     Columns,
     FactoredPenalty,
     PenaltyForm,
-    Spectrum,
+    components,
     dense_penalty,
     factored_penalty,
     row_penalty,
@@ -60,7 +60,7 @@ class Sample:
     """Training rows in the solver's coordinates, with what is computed from them alone."""
 
     def __init__(self, moments: Moments, coordinates: Coordinates) -> None:
-        self.moments = moments
+        self.moments, self._coordinates = moments, coordinates
         self.count = len(moments.rows)
         self._scale = moments.x.deviation if coordinates.standardize else None
         self._y_scale = moments.y.deviation[:, None] if coordinates.scale_y else 1.0
@@ -103,9 +103,25 @@ class Sample:
         """σ₁², the largest eigenvalue of XᵀX."""
         return top_eigenvalue(self.columns.smaller_gram(np.arange(len(self.squares)))[0])
 
-    @cached_property
-    def spectrum(self) -> Spectrum:
-        return Spectrum.of(*self.columns.smaller_gram(np.arange(len(self.squares))), self.cross)
+    def on_components(self, gradient: Floats) -> tuple[Floats, Floats]:
+        """Express an (m, p) gradient in the r principal components of X's standardised columns.
+
+        Return their (r,) eigenvalues, decreasing, and the (m, r) gradient. Scaling makes no
+        difference to them, so all samples of these rows share one decomposition.
+        """
+        norms = np.sqrt(np.where(self.squares > 0, self.squares, 1.0))
+        design, known = self.columns.design, self.moments.spectra
+        if self._coordinates.copies not in known:
+            if design is not None:
+                unit_design = design / norms[:, None]
+                gram = unit_design.T @ unit_design
+            else:
+                gram = self.gram / norms / norms[:, None]
+            known[self._coordinates.copies] = components(gram, None)
+        values, vectors = known[self._coordinates.copies]
+        if design is None:
+            return values, (gradient / norms) @ vectors
+        return values, (gradient / norms**2) @ design @ vectors / np.sqrt(values)
 
     @cached_property
     def total_squares(self) -> float:
@@ -124,7 +140,8 @@ class Sample:
         x = self._transform(self.moments.x.adjusted(rows).T, axis=0)
         y = np.ascontiguousarray(self.moments.y.adjusted(rows).T / self._y_scale)
         missing, nuisance = np.isnan(y), self.moments.x.nuisance
-        weight = sum(nuisance.total_weight(rows[~gaps]) for gaps in missing)
+        weights = np.ones(len(rows)) if nuisance.weights is None else nuisance.weights[rows]
+        weight = float(np.sum(~missing @ weights))
         if self._span is not None:
             inside = self._span.T @ y
             return HeldOut(x, inside, weight, np.square(y - self._span @ inside).sum())

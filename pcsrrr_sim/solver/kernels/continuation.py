@@ -29,11 +29,11 @@ UNSOLVED = -1  # in ``Schedule.steps``
 # are rough microseconds on one core, for a working set of a predictors, q responses and rank r.
 # They are counted and not timed, so that results repeat. They affect the speed alone.
 EXACT_CALLS = 200.0  # Python's overhead in one exact step
-EXACT_FACTORING = 7e-5  # times a³: two Cholesky factors and a triangular solve
+EXACT_FACTORING = 1.2e-4  # times a³: two Cholesky factors and a triangular solve
 EXACT_PRODUCTS = 3e-4  # times a²q: the gradient, and its inner products
 EXACT_EIGENVECTORS = 0.1  # times q²: finding D, below full rank
 EXACT_ROTATION = 4e-5  # times a²r(q - r): D's part of the Hessian
-EXACT_STEPS = 2.5  # that one value of λ takes, on average
+EXACT_STEPS = 3.5  # that one value of λ takes, on average
 PASS_CALLS = 1.5  # the overhead of one pass: a sweep, or a product with H
 PASS_VECTORS = 6e-3  # times ra: the preconditioner, and the updates of vectors
 PASS_PRODUCT = 3e-5  # times ra²: the product itself

@@ -8,10 +8,9 @@ import numpy as np
 from pcsrrr_sim.arrays import Bools, Floats
 from pcsrrr_sim.solver.continuation import Continuation, WarmStart
 from pcsrrr_sim.solver.data.dataset import Dataset
-from pcsrrr_sim.solver.data.sample import Coordinates, HeldOut
+from pcsrrr_sim.solver.data.sample import HeldOut
 from pcsrrr_sim.solver.path import Model, Path
 from pcsrrr_sim.solver.relax import Refit, Refitter
-from pcsrrr_sim.solver.tuning.evidence import SignalDepth, signal_depth
 
 Map = Callable[..., Iterator[Any]]  # the built-in, or a thread pool's
 
@@ -24,14 +23,8 @@ class Folds:
     def __init__(self, dataset: Dataset, refits: Sequence[Refit], each: Map = map) -> None:
         self.dataset, self.refits, self.each = dataset, refits, each
         self.count = len(dataset.splits)
-        self._depth: SignalDepth | None = None
         self._held_out: dict[int, HeldOut] = {}
         self._refitted: dict[tuple[object, ...], tuple[Floats, bool]] = {}
-
-    def signal_depth(self, coordinates: Coordinates) -> SignalDepth:
-        if self._depth is None:
-            self._depth = signal_depth(self.dataset, coordinates)
-        return self._depth
 
     def errors(self, fold: int, path: Path, coefs: Floats) -> tuple[Floats, Bools]:
         """Return the errors of solutions as (values, refits), and whether the refits converged."""

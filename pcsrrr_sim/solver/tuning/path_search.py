@@ -8,13 +8,17 @@ from pcsrrr_sim.arrays import Bools, Floats
 from pcsrrr_sim.solver.continuation import WarmStart
 from pcsrrr_sim.solver.path import Model
 from pcsrrr_sim.solver.tuning.curves import STANDARD_ERRORS, Curve, standard_error
-from pcsrrr_sim.solver.tuning.evidence import has_correlated_predictor
+from pcsrrr_sim.solver.tuning.evidence import has_signal_left
 from pcsrrr_sim.solver.tuning.folds import FoldPaths, Folds
 
 HORIZON = 7  # values of λ, a decade of the default grid, over which a trend is projected
 NEGLIGIBLE = 0.001  # a projected gain below this share of the error is not worth having
 FEW_ACTIVE = 20  # with fewer active predictors a further value costs little, and is computed
-LONGEST_BATCH = 8  # values that are solved in one call; this affects only time and memory
+SMALL_DATA = 60_000  # n·p·q: up to here a whole path is cheap, and chance dips are common
+
+# These affect only time and memory.
+LONGEST_BATCH = 8  # values that are solved in one call
+STEEP_FALLS = (0.01, 0.05, 0.15)  # shares of the error; past each, one more value is taken at once
 
 
 class PathSearch:
@@ -42,9 +46,13 @@ class PathSearch:
     def compute_all(self) -> None:
         self._compute(FoldPaths(self._folds, self.model), range(len(self._lams)))
 
-    def complete_head(self) -> None:
-        """Compute all values above the first, which are the cheap ones."""
+    def complete(self) -> None:
+        """Compute the values above the first, which are cheap. On small data, compute all."""
         self._compute(FoldPaths(self._folds, self.model), range(self.first))
+        dataset = self._folds.dataset
+        if dataset.X.size * dataset.Y.shape[1] <= SMALL_DATA:
+            paths = FoldPaths(self._folds, self.model, self._warm_starts[self.last])
+            self._compute(paths, range(self.last + 1, len(self._lams)))
 
     def warm_start(self) -> tuple[int, list[WarmStart]]:
         """Return the position just above the best, and each fold's solution there."""
@@ -65,11 +73,11 @@ class PathSearch:
             start, warm_starts = neighbour.warm_start()
         end = len(self._lams)
         paths = FoldPaths(self._folds, self.model, warm_starts)
-        self._compute(paths, range(start, min(max(start + 3, self._signal_end()), end)))
+        self._compute(paths, range(start, min(start + (3 if start else LONGEST_BATCH), end)))
         while self.last + 1 < end and (
             self._may_win(self.last, self.last - 1, to_beat) or self._may_fall_again(paths)
         ):
-            self._compute(paths, range(self.last + 1, self.last + 2))
+            self._compute(paths, range(self.last + 1, min(self.last + 1 + self._batch(), end)))
         upward = FoldPaths(self._folds, self.model, self._warm_starts[self.first])
         while self.first > 0 and self._may_win(self.first, self.first + 1, to_beat):
             self._compute(upward, range(self.first - 1, self.first))
@@ -83,13 +91,6 @@ class PathSearch:
         for k, refit in enumerate(self._folds.refits or [None]):
             yield Curve(self.model, refit, self.first, lams, errors[:, k], converged)
 
-    def _signal_end(self) -> int:
-        """Return how many values it takes for both of λ's penalties to pass ridge's signal."""
-        depth = self._folds.signal_depth(self.model.coordinates)
-        alpha = self.model.alpha
-        too_strong = (alpha * self._lams > depth.l1) | ((1 - alpha) * self._lams > depth.l2)
-        return int(too_strong.sum()) + 1
-
     def _may_win(self, end: int, previous: int, to_beat: float) -> bool:
         """Project the last change in the error, as hopefully as the folds' spread allows."""
         falls = self._fold_errors[previous] - self._fold_errors[end]
@@ -97,11 +98,17 @@ class PathSearch:
         projected = self._means[end] - HORIZON * fall
         return bool(projected < (1 - NEGLIGIBLE) * min(self.least, to_beat))
 
+    def _batch(self) -> int:
+        """While the error falls steeply, several more values are needed. One call is quicker."""
+        fall = 1 - self._means[self.last] / (self._means[self.last - 1] or 1.0)
+        return 1 + int(np.searchsorted(STEEP_FALLS, fall))
+
     def _may_fall_again(self, paths: FoldPaths) -> bool:
+        """Ask the first fold alone, which saves a decomposition of each of the others."""
         path = paths.path(0)
         if path.continuation.count_active() < FEW_ACTIVE:
             return True
-        return has_correlated_predictor(path)
+        return has_signal_left(path)
 
     def _compute(self, paths: FoldPaths, positions: range) -> None:
         for start in range(0, len(positions), LONGEST_BATCH):

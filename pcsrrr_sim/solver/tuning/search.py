@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -57,11 +58,11 @@ class Search:
                 self._scan(axis, self._best())
             if before != (len(self._paths), self._best()):
                 continue
-            # A low rank and a penalty can do the same job, so it may win with less of the penalty.
-            lowest = self._lowest_rank_in_contention()
-            for axis in range(RANK + 1, len(self._sizes)):
-                self._scan(axis, lowest)
-            self._paths[self._best()].complete_head()
+            # Rank and the penalties can do the same job, so another rank may win with other ones.
+            for node in self._extreme_ranks_in_contention():
+                for axis in range(RANK + 1, len(self._sizes)):
+                    self._scan(axis, node)
+            self._paths[self._best()].complete()
             if before == (len(self._paths), self._best()):
                 break
         if rule != "min":
@@ -82,9 +83,11 @@ class Search:
     def _has_lost(self, path: PathSearch) -> bool:
         return is_clearly_above(path.best_errors, self._paths[self._best()].best_errors)
 
-    def _lowest_rank_in_contention(self) -> Node:
+    def _extreme_ranks_in_contention(self) -> tuple[Node, Node]:
+        """Return the best models of the lowest and highest ranks that have not clearly lost."""
         contenders = [node for node, path in self._paths.items() if not self._has_lost(path)]
-        return min(contenders, key=lambda node: (node[RANK], self._paths[node].least, node))
+        contenders.sort(key=lambda node: (self._paths[node].least, node))
+        return min(contenders, key=itemgetter(RANK)), max(contenders, key=itemgetter(RANK))
 
     def _find_simplest(self, rule: Rule) -> None:
         """Visit every model of the lowest rank within the rule's bound, and of the rank below."""
@@ -94,9 +97,9 @@ class Search:
             rank -= 1
         for path in self._visit_rank(rank, bound):
             if path.least <= bound:
-                path.complete_head()
+                path.complete()
         chosen = choose(self._curves(), rule).curve.model
-        next(path for path in self._paths.values() if path.model == chosen).complete_head()
+        next(path for path in self._paths.values() if path.model == chosen).complete()
 
     def _visit_rank(self, rank: int, to_beat: float) -> list[PathSearch]:
         best = self._best()
