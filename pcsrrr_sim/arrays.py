@@ -20,3 +20,13 @@ def fix_signs(vectors: Floats) -> Floats:
 def column_norms(matrix: Floats) -> Floats:
     """Return the Euclidean norm of each column."""
     return np.asarray(np.sqrt(np.einsum("ki,ki->i", matrix, matrix)))
+
+
+def observed_means(matrix: Floats, weights: Floats | None = None) -> Floats:
+    """Return each column's mean over the cells that are not NaN; 0 if there are none."""
+    weights = np.ones(len(matrix)) if weights is None else weights
+    gaps = np.isnan(matrix)
+    if not gaps.any():
+        return np.asarray(weights @ matrix / weights.sum())
+    totals = weights @ ~gaps
+    return np.asarray(weights @ np.where(gaps, 0.0, matrix) / np.where(totals > 0, totals, 1.0))

@@ -37,3 +37,8 @@ def some_of(items: Iterable[object], most: int = 5) -> str:
     names = [repr(item) for item in items]
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def plural(count: int, noun: str) -> str:
+    """Write a count with its noun, as in "1 fit" and "1,200 fits"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

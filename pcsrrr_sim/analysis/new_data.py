@@ -1,90 +1,109 @@
 """Find a saved model's columns in new data. Whatever else the table holds is never looked at."""
 
 import logging
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from pcsrrr_sim.analysis.saved import SavedModel
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.errors import InputError, plural, some_of
 from pcsrrr_sim.readers.covariates import Covariate
-from pcsrrr_sim.readers.ids import possible_ids
-from pcsrrr_sim.readers.matching import turned
+from pcsrrr_sim.readers.labelling import row_labellings
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.names import finder
-from pcsrrr_sim.readers.numbers import is_whole
+from pcsrrr_sim.readers.names import pair_up
+from pcsrrr_sim.readers.outliers import warn_of_far_values
+from pcsrrr_sim.readers.proposing import propose_for_model, propose_together
 from pcsrrr_sim.readers.roles import ids_as_column
+from pcsrrr_sim.readers.sources import Reading, open_sheet
+from pcsrrr_sim.readers.tables import Files, line_up, with_codes
 
 log = logging.getLogger(__name__)
 
-_ADVICE = "Impute it, or remove the row."
+_ADVICE = "Remove the row, or fit the model with --impute mean."
 
 
-def model_columns(
-    table: Matrix, predictors: Sequence[str], named: bool, covariates: Sequence[Covariate]
-) -> tuple[Floats, list[str] | None]:
+def read_new_samples(files: Files, model: SavedModel) -> tuple[Floats, list[str] | None]:
     """Return the predictors and the covariates' columns, in the model's order, and the ids."""
-    if table.columns is None and not named:
-        return _by_position(table, len(predictors), covariates)
-    table = _arranged(table, predictors, [each.name for each in covariates])
-    names = table.names("x")
-    found = _positions(table, names, predictors)
-    parts, used = [table.take(found).numbers(_ADVICE)], set(found)
-    for covariate in covariates:
-        if (column := ids_as_column(table, covariate.name)) is None:
-            used.update(at := _positions(table, names, [covariate.name], "covariate"))
-            column = table.take(at)
-        parts.append(covariate.encode(column, _ADVICE))
-    if unused := [name for j, name in enumerate(names) if j not in used]:
-        log.info(f"{table.source}: the model does not use the column {some_of(unused)}.")
+    sheet = open_sheet(files.x, files.id)
+    codes = [*model.about.get("missing_codes", ()), *files.missing_codes]
+    layout = propose_for_model(sheet, model.predictors, [each.name for each in model.covariates])
+    if not model.named and not layout.header and not layout.id:
+        # One column too many, of distinct whole numbers, is the ids.
+        first = [each for each in row_labellings(sheet) if each.columns == (0,)]
+        if first and sheet.grid.width == len(model.predictors) + 1:
+            layout = first[0].layout()
+    readings = [Reading.of(sheet, with_codes(layout, codes))]
+    if files.samples is not None:
+        third = open_sheet(files.samples, files.id)
+        third_layout = propose_together(replace(sheet, layout=layout), third, by_order=False)[1]
+        readings.append(Reading.of(third, with_codes(third_layout, codes)))
+    for reading in readings:
+        log.info(reading.describe())
+    tables = line_up(readings, files, by_order=False, drop=False)
+
+    table = tables[0]
+    if table.columns is None and not model.named:
+        x = _by_position(table, len(model.predictors))
+    else:
+        x = _by_name(table, model)
+    parts = [_filled(x, model), *(_encoded(each, tables) for each in model.covariates)]
     return np.hstack(parts), table.ids
 
 
-def _arranged(table: Matrix, predictors: Sequence[str], covariates: list[str]) -> Matrix:
-    """Let the model's names settle which column holds the ids, and which way the table lies."""
-
-    def has_all(names: list[str] | None) -> bool:
-        return None not in map(finder(names or []), predictors)
-
-    is_used = finder([*predictors, *covariates])
-    if table.ids and table.columns and table.id_name in set(predictors) - set(table.columns):
-        numbers = [float(each) if is_whole(each) else np.nan for each in table.ids]
-        values = np.column_stack([table.values, numbers])
-        table = replace(table, values=values, columns=[*table.columns, table.id_name], ids=None)
-    elif table.columns and possible_ids(table) and is_used(table.columns[0]) is None:
-        table = table.with_ids_from(0)
-    return turned(table) if has_all(table.ids) and not has_all(table.columns) else table
+def _by_name(table: Matrix, model: SavedModel) -> Matrix:
+    names = table.names("x")
+    found = _positions(table, names, model.predictors, "predictor")
+    used = {*found, *pair_up([each.name for each in model.covariates], names).values()}
+    unused = [name for j, name in enumerate(names) if j not in used and j not in table.aside]
+    if unused:
+        log.info(f"{table.source}: the model does not use the column {some_of(unused)}.")
+    return table.take(found)
 
 
-def _positions(
-    table: Matrix, names: list[str], wanted: Sequence[str], role: str = "predictor"
-) -> list[int]:
-    """Another letter case will do, if no other column or predictor could be meant."""
-    find, back, counts = finder(names), finder(wanted), Counter(names)
-    found = [
-        j if (j := find(name)) is not None and back(names[j]) == k else None
-        for k, name in enumerate(wanted)
-    ]
-    if absent := [name for name, j in zip(wanted, found, strict=True) if j is None]:
-        if table.columns is None:
-            raise InputError(f"{table.source}: has no header, and columns are matched by name.")
+def _filled(x: Matrix, model: SavedModel) -> Floats:
+    values = x.numbers(_ADVICE, allow_missing=model.fill is not None)
+    warn_of_far_values(x, "x")
+    gaps = np.isnan(values)
+    if model.fill is None or not gaps.any():
+        return values
+    count = plural(int(gaps.sum()), "missing cell")
+    log.info(f"{x.source}: {count} ({gaps.mean():.2%}) are filled by the training means.")
+    return np.where(gaps, model.fill, values)
+
+
+def _encoded(covariate: Covariate, tables: list[Matrix]) -> Floats:
+    for table in tables:
+        column = ids_as_column(table, covariate.name)
+        if column is None and (table is tables[-1] or pair_up([covariate.name], table.names("x"))):
+            column = table.take(_positions(table, table.names("x"), [covariate.name], "covariate"))
+        if column is not None:
+            return covariate.encode(column, "Remove the row.")
+    raise AssertionError("the last table gives the column, or an error")
+
+
+def _positions(table: Matrix, names: list[str], wanted: Sequence[str], role: str) -> list[int]:
+    """Another spelling will do, if no other column or predictor could be meant."""
+    found = pair_up(wanted, names)
+    absent = [name for k, name in enumerate(wanted) if k not in found]
+    if absent and table.columns is None:
+        raise InputError(f"{table.source}: has no header, and columns are matched by name.")
+    if absent:
+        message = f"{table.source}: lacks the model's {role} {some_of(absent)}."
         alike = [name for name in names if name.casefold() == absent[0].casefold()]
-        hint = f" In another letter case, {some_of(alike)} is ambiguous." * bool(alike)
-        raise InputError(f"{table.source}: lacks the model's {role} {some_of(absent)}.{hint}")
-    positions = [j for j in found if j is not None]
-    if twice := [names[j] for j in positions if counts[names[j]] > 1]:
+        if alike:
+            message += f" In another letter case, {some_of(alike)} is ambiguous."
+        raise InputError(message)
+    present, expected = set(names), set(wanted)
+    twice = [name for name in wanted if f"{name} (2)" in present and f"{name} (2)" not in expected]
+    if twice:
         raise InputError(f"{table.source}: the column name {some_of(twice)} occurs twice.")
-    return positions
+    return list(found.values())
 
 
-def _by_position(
-    table: Matrix, count: int, covariates: Sequence[Covariate]
-) -> tuple[Floats, list[str] | None]:
-    table = table.without([j for j in table.texts if table.is_text_alone(j)])
-    if possible_ids(table) and table.values.shape[1] == count + 1:
-        table = table.with_ids_from(0)
-    if (width := table.values.shape[1]) != count or covariates:
-        raise InputError(f"{table.source}: has {width} columns, but the model has {count}.")
-    return table.numbers(_ADVICE), table.ids
+def _by_position(table: Matrix, count: int) -> Matrix:
+    table = table.without([*table.aside, *(j for j in table.texts if table.is_text_alone(j))])
+    if table.width != count:
+        raise InputError(f"{table.source}: has {table.width} columns, but the model has {count}.")
+    return table

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from pathlib import Path
 from traceback import print_exc
 
@@ -17,9 +17,9 @@ from pcsrrr_sim.report.tables.results import study_tables
 from pcsrrr_sim.report.view import View
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.running.cluster import connect
-from pcsrrr_sim.study.running.guard import run_task
 from pcsrrr_sim.study.running.local import LocalWorkers, Workers
 from pcsrrr_sim.study.running.plan import Wishes
+from pcsrrr_sim.study.running.pool import Pool, run_here
 from pcsrrr_sim.study.running.runner import compute, folder_of, preview
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.folder import Results
@@ -57,7 +57,8 @@ def run_all(
 def show_replay(task: Task, traceback: bool) -> bool:
     """Return whether every fit converged."""
     try:
-        results = dict(task.run(catch=False)) if traceback else run_task(task)
+        with closing(Pool()) as pool:
+            results = dict(task.run(catch=False)) if traceback else run_here(task, pool)
     except (Exception, SystemExit):
         if not traceback:
             raise
@@ -78,10 +79,11 @@ def _run(study: Study, folder: Path, workers: Workers, wishes: Wishes) -> bool:
     start = time.monotonic()
     with show_progress(study.name) as progress:
         results, plan = compute(study, folder, workers, wishes, progress, write_tables)
-    work = [f"computed {plural(plan.total(), 'fit')}"] * bool(plan.total())
-    work += [f"measured {plural(plan.total('measure'), 'stored fit')}"] * bool(
-        plan.total("measure")
-    )
+    work = []
+    if plan.total("fit"):
+        work.append(f"computed {plural(plan.total('fit'), 'fit')}")
+    if plan.total("measure"):
+        work.append(f"measured {plural(plan.total('measure'), 'stored fit')}")
     took = f"{' and '.join(work)} in {time.monotonic() - start:.0f} s"
     log.info(f"{study.name}: {took if work else 'nothing to compute'}. Results are in {folder}.")
     show_results(results)

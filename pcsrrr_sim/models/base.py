@@ -12,12 +12,13 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin, Transf
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from pcsrrr_sim.arrays import Floats, fix_signs
+from pcsrrr_sim.arrays import Floats, fix_signs, observed_means
 from pcsrrr_sim.models.checking import (
     check_magnitudes,
     check_observed,
     checked_data,
     checked_weights,
+    dense,
 )
 from pcsrrr_sim.models.grouping import read_groups, read_unpenalized
 from pcsrrr_sim.models.partition import Partition
@@ -41,6 +42,7 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
     relax: bool = False
     tol: float = 1e-3
     max_iter: int = 1000
+    impute: str | None = None
 
     def fit(
         self,
@@ -75,14 +77,11 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
 
     def predict(self, X: ArrayLike) -> Floats:
         """Predict from X of shape (m, p)."""
-        check_is_fitted(self)
-        x = validate_data(self, X, dtype=np.float64, accept_sparse="csr", reset=False)
-        return np.asarray(x @ self.coef_.T + self.intercept_)
+        return np.asarray(self._new_rows(X) @ self.coef_.T + self.intercept_)
 
     def transform(self, X: ArrayLike) -> Floats:
         """Return the (m, rank) scores of new rows on the factors: ``(X - x_mean_) @ C_``."""
-        check_is_fitted(self)
-        x = validate_data(self, X, dtype=np.float64, accept_sparse="csr", reset=False)
+        x = self._new_rows(X)
         if not hasattr(self, "x_mean_"):
             raise NotFittedError("This estimator is from an earlier release. Fit it again.")
         return np.asarray(x @ self.C_ - self.x_mean_ @ self.C_)
@@ -122,7 +121,16 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.impute is not None
         return tags
+
+    def _new_rows(self, X: ArrayLike) -> Any:
+        check_is_fitted(self)
+        if self.impute is None:
+            return validate_data(self, X, dtype=np.float64, accept_sparse="csr", reset=False)
+        options = {"dtype": np.float64, "ensure_all_finite": "allow-nan"}
+        x = validate_data(self, dense(X, "X"), reset=False, **options)
+        return np.where(np.isnan(x), self.x_mean_, x)
 
     def _splits(self, X: Floats, y: Floats, sample_groups: ArrayLike | None) -> list[Split]:
         return []
@@ -163,7 +171,7 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         self.D_ = np.eye(q) if rank == q else _loadings(sample.to_responses(coefs), rank)
         self.C_ = self.coef_.T @ self.D_
         self.C_[free] = 0.0
-        self.x_mean_ = np.average(whole.X, axis=0, weights=whole.nuisance.weights)
+        self.x_mean_ = observed_means(whole.X, whole.fitting_weights)
         self.lam_max_: float = sample.l1_max
         if sample.l1_max:
             self.lam_max_ = sample.l1_max / model.alpha if model.alpha else np.inf

@@ -36,14 +36,22 @@ class UnobservedError(ValueError):
 
 
 def checked_data(estimator: Any, X: Any, y: Any, reset: bool = True) -> tuple[Floats, Floats]:
-    """Return dense arrays that are finite but for NaN in y. scikit-learn notes X's names."""
+    """Return dense arrays that are finite but for any gaps. scikit-learn notes X's names."""
     _warn_of_row_order(X, y, "y")
-    x_options = {"dtype": np.float64, "order": "C"}
-    y_options = x_options | {"ensure_2d": False, "ensure_all_finite": "allow-nan"}
+    if estimator.impute not in (None, "mean"):
+        raise SettingError("impute", f"must be 'mean' or None, not {estimator.impute!r}")
+    options = {"dtype": np.float64, "order": "C", "ensure_all_finite": "allow-nan"}
+    x_options, y_options = options, options | {"ensure_2d": False}
     x, responses = validate_data(
-        estimator, _dense(X, "X"), _dense(y, "y"), reset, (x_options, y_options)
+        estimator, dense(X, "X"), dense(y, "y"), reset, (x_options, y_options)
     )
     check_consistent_length(x, responses)
+    if estimator.impute is None and np.isnan(x).any():
+        row, column = np.argwhere(np.isnan(x))[0] + 1
+        raise ValueError(
+            f"Input X contains NaN, first in row {row}, column {column}. "
+            "With impute='mean', each fold's means stand in for missing predictors."
+        )
     return x, responses
 
 
@@ -94,7 +102,7 @@ def check_magnitudes(matrix: Floats, name: str) -> None:
         )
 
 
-def _dense(matrix: Any, name: str) -> Any:
+def dense(matrix: Any, name: str) -> Any:
     if not sparse.issparse(matrix):
         return matrix
     if np.prod(matrix.shape, dtype=float) > MAX_CELLS:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.models.settings import SettingError
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.sample import Sample
 
@@ -21,8 +22,11 @@ class Partition(NamedTuple):
         if not len(free):
             return cls(whole, kept, free)
         fit_intercept, _, weights = whole.nuisance
+        covariates = X[:, free]
+        if np.isnan(covariates).any():
+            raise SettingError("unpenalized", "names a column with NaN. Covariates are not imputed")
         dataset = Dataset(
-            X.take(kept, 1), whole.Y, whole.splits, fit_intercept, X[:, free], weights
+            X.take(kept, 1), whole.Y, whole.splits, fit_intercept, covariates, weights, whole.rows
         )
         return cls(dataset, kept, free)
 

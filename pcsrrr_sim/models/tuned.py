@@ -88,7 +88,8 @@ def _cross_validate(
     with ThreadPoolExecutor(settings.n_jobs) as pool, watching(axes, settings.verbose) as watcher:
         folds = Folds(dataset, refits, pool.map if settings.n_jobs > 1 else map)
         search = Search(folds, base, axes, partial(_grid, dataset, settings), watcher)
-        if settings.early_stop and settings.lams is None:
+        # The search judges by the spread over folds, which a single split does not have.
+        if settings.early_stop and settings.lams is None and folds.count > 1:
             return search.search(settings.rule)
         return search.whole_grid()
 

@@ -16,7 +16,8 @@ def entries_of(given: Sequence[str], names: Sequence[str]) -> list[str]:
 def columns_for(entry: str, names: Sequence[str]) -> list[int]:
     """Return the positions that one entry stands for. A name comes before any other reading."""
     find = finder(names)
-    if (position := find(entry)) is not None:
+    position = find(entry)
+    if position is not None:
         return [j for j, name in enumerate(names) if name == names[position]]
     for cut in (k for k, sign in enumerate(entry) if sign == ":"):
         first, last = find(entry[:cut].strip()), find(entry[cut + 1 :].strip())
@@ -32,6 +33,7 @@ def columns_for(entry: str, names: Sequence[str]) -> list[int]:
 def unknown_column(option: str, entry: str, source: str, names: Sequence[str]) -> InputError:
     find = finder(names)
     part = next((each for each in entry.split(":") if find(each.strip()) is None), entry)
-    if not (hint := suggest(part, names)).endswith("?"):
+    hint = suggest(part, names)
+    if not hint.endswith("?"):
         hint = f"Its columns are {some_of(names, 12)}."
     return InputError(f"{option} {entry}: {source} has no such column. {hint}")

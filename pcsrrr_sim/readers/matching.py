@@ -1,129 +1,124 @@
-"""Line up two tables by their samples."""
+"""Line up two tables that have been read, by their samples."""
 
 import logging
-import re
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 from pcsrrr_sim.errors import InputError, some_of
-from pcsrrr_sim.readers.ids import ROW_NAMES, id_flaw, possible_ids
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.names import finder
+from pcsrrr_sim.readers.names import ROW_NAMES, pair_up
 from pcsrrr_sim.readers.numbers import is_whole
+from pcsrrr_sim.readers.sources import Reading
 
 log = logging.getLogger(__name__)
-
-Names = Sequence[str] | None
 
 _BY_ORDER = "If the rows are in the same order, use --match order."
 
 
+@dataclass(frozen=True)
+class Matching:
+    """The rows of two tables that belong together, in the order of the first."""
+
+    first: list[int]
+    second: list[int]
+
+
 def match_samples(
-    x: Matrix, y: Matrix, by_order: bool = False, drop: bool = False
-) -> tuple[Matrix, Matrix]:
-    """Return X and Y with a row for each sample, in X's order. ``drop`` those in only one."""
-    if not by_order or len(x.values) != len(y.values):
-        x, y = _oriented(x, y)
-    x, y = _settle_ids(x, y), _settle_ids(y, x)
-    if x.ids and y.ids and not by_order:
-        return (x, y) if x.ids == y.ids else _by_id(x, y, drop)
-    if len(x.values) != len(y.values):
+    x: Reading, y: Reading, by_order: bool, drop: bool, spare_rows: bool = False
+) -> Matching:
+    """With ``drop``, samples in one file only are left out. ``y`` may have ``spare_rows``."""
+    count, x_ids, y_ids = len(x.table.values), x.table.ids, y.table.ids
+    if x_ids and y_ids and not by_order and x_ids != y_ids:
+        return _by_id(x, y, drop, spare_rows)
+    if count != len(y.table.values):
         raise InputError(
-            f"{x.source} has {len(x.values)} rows of data, but {y.source} has {len(y.values)}. "
-            "Each needs a header line, and then a row for each sample."
+            f"{x.source} has {count} rows of data, but {y.source} has {len(y.table.values)}. "
+            + (_doubt_of_header(x, y) or _HOW_TO_SEE)
         )
     if by_order:
-        differing = sum(a != b for a, b in zip(x.ids or (), y.ids or (), strict=False))
-        note = f" The ids differ in {differing} of the {len(x.values)} rows." * bool(differing)
-        log.log(logging.WARNING if differing else logging.INFO, f"Rows are matched by order.{note}")
-    elif x.ids or y.ids:
-        log.warning(f"{(y if x.ids else x).source} has no sample ids: rows are matched by order.")
-    return x, y
+        differing = sum(a != b for a, b in zip(x_ids or (), y_ids or (), strict=False))
+        if differing:
+            log.warning(
+                f"Rows are matched by order. The ids differ in {differing} of {count} rows."
+            )
+        else:
+            log.info("Rows are matched by order.")
+    elif bool(x_ids) != bool(y_ids):
+        log.warning(f"{(y if x_ids else x).source} has no sample ids: rows are matched by order.")
+    return Matching(list(range(count)), list(range(count)))
 
 
-def turned(table: Matrix) -> Matrix:
-    """Return a table whose samples were in columns. Its first column names the variables."""
-    log.info(f"{table.source} has its samples in columns, and is transposed.")
-    return table.transposed()
+_HOW_TO_SEE = "Each needs a row for each sample. `pcsrrr-sim inspect` shows how they were read."
 
 
-def _by_id(x: Matrix, y: Matrix, drop: bool) -> tuple[Matrix, Matrix]:
-    assert x.ids
-    assert y.ids
-    for flaw in filter(None, map(id_flaw, (x, y))):
+def id_flaw(table: Matrix) -> str | None:
+    """Say why the ids cannot tell the samples apart, if they cannot."""
+    seen: dict[str, int] = {}
+    for i, sample in enumerate(table.ids or ()):
+        if not sample:
+            return f"{table.source}, row {table.line(i)}: the sample id is missing."
+        first = seen.setdefault(sample, i)
+        if first != i:
+            rows = f"rows {table.line(first)} and {table.line(i)}"
+            return f"{table.source}, {rows}: the sample id {sample!r} occurs twice."
+    return None
+
+
+def _by_id(x: Reading, y: Reading, drop: bool, spare_rows: bool) -> Matching:
+    x_ids, y_ids = x.table.ids or [], y.table.ids or []
+    for flaw in filter(None, (id_flaw(x.table), id_flaw(y.table))):
         raise InputError(f"{flaw} {_BY_ORDER}")
-    # Row numbers that are left from an earlier subset coincide by chance, so none is dropped.
-    numbered = all(
+    pairs = pair_up(x_ids, y_ids)
+    respelt = [(x_ids[i], y_ids[j]) for i, j in pairs.items() if x_ids[i] != y_ids[j]]
+    if respelt:
+        example = f"{respelt[0][0]!r} in {x.source} is taken for {respelt[0][1]!r} in {y.source}"
+        log.info(f"{len(respelt)} ids are written differently: {example}.")
+    for one, other, matched in ((x, y, set(pairs)), (y, x, set(pairs.values()))):
+        absent = [k for k in range(len(one.table.values)) if k not in matched]
+        if not absent:
+            continue
+        names = some_of([(one.table.ids or [])[k] for k in absent], 10)
+        lack = f"{other.source}: has no row for sample {names} of {one.source}."
+        may_drop = bool(pairs) and not _are_row_numbers(x.table, y.table)
+        if (drop and may_drop) or (spare_rows and one is y):
+            log.warning(f"{lack} These are left out, and {len(pairs)} samples remain.")
+            continue
+        advice = _advice(one, other, absent, may_drop)
+        own = some_of((other.table.ids or [])[:3])
+        raise InputError(f"{lack} Its own ids begin {own}. {advice}".strip())
+    return Matching(list(pairs), list(pairs.values()))
+
+
+def _are_row_numbers(x: Matrix, y: Matrix) -> bool:
+    """Those that are left from an earlier subset coincide by chance, so none may be dropped."""
+    is_numbered = (
         ROW_NAMES.fullmatch(t.id_name) and all(map(is_whole, t.ids or ())) for t in (x, y)
     )
-    droppable = not (numbered and len(x.ids) == len(y.ids))
-    exact, found = set(x.ids), list(map(finder(y.ids), x.ids))
-    pairs = {
-        j: i
-        for i, j in enumerate(found)
-        if j is not None and (y.ids[j] == x.ids[i] or y.ids[j] not in exact)
-    }
-    for one, other, matched in ((x, y, set(pairs.values())), (y, x, set(pairs))):
-        if absent := [each for k, each in enumerate(one.ids or ()) if k not in matched]:
-            lack = f"{other.source}: has no row for sample {some_of(absent, 10)} of {one.source}."
-            if not (drop and pairs and droppable):
-                advice = "--drop-incomplete leaves such samples out. " * bool(pairs and droppable)
-                advice += _BY_ORDER * (len(x.ids) == len(y.ids))
-                own = some_of((other.ids or [])[:3])
-                raise InputError(f"{lack} Its own ids begin {own}. {advice}".strip())
-            log.warning(f"{lack} These are left out, and {len(pairs)} samples remain.")
-    return x.rows(list(pairs.values())), y.rows(list(pairs))
+    return all(is_numbered) and len(x.values) == len(y.values)
 
 
-def _oriented(x: Matrix, y: Matrix) -> tuple[Matrix, Matrix]:
-    """Transpose a table whose columns are named as the other's samples, or both if they agree."""
-    ids = [each.ids or possible_ids(each) for each in (x, y)]
-    differ = len(x.values) != len(y.values)
-    if _meet(*ids) and not (differ and (_are_counted(*ids) or _meet(x.columns, y.columns))):
-        return x, y
-    if _meet(x.columns, ids[1]) and (differ or not _are_counted(ids[1])):
-        return turned(_with_row_names(x, ids[1])), y
-    if _meet(y.columns, ids[0]) and (differ or not _are_counted(ids[0])):
-        return x, turned(_with_row_names(y, ids[0]))
-    rows_disagree = differ or bool(x.ids and y.ids and not _are_counted(x.columns))
-    if _share_columns(x, y) and rows_disagree and (_are_counted(*ids) or not _meet(*ids)):
-        return turned(x), turned(y)
-    return x, y
+def _advice(one: Reading, other: Reading, absent: list[int], may_drop: bool) -> str:
+    """Dropping is never advised where it could hide a wrong reading."""
+    if absent[0] == 0 and _doubt_of_header(one):
+        return _doubt_of_header(one)
+    if len(absent) == 1 and other.header_was_guessed and other.layout.header:
+        return _doubt_of_header(other)
+    advice = []
+    if one.layout.samples == "columns":
+        advice.append(f"If these are no samples, name them in {one.option} ignore=COLUMNS.")
+    if may_drop:
+        advice.append("--drop-incomplete leaves such samples out.")
+    if len(one.table.values) == len(other.table.values):
+        advice.append(_BY_ORDER)
+    return " ".join(advice) or _HOW_TO_SEE
 
 
-def _share_columns(x: Matrix, y: Matrix) -> bool:
-    """All of them or, if their names are no mere numbering, most."""
-    shared = len(set(x.columns or ()) & set(y.columns or ()))
-    widest = max(x.values.shape[1], y.values.shape[1])
-    return shared > 2 and shared >= widest * (1 if _are_counted(x.columns) else 0.7)
-
-
-def _with_row_names(table: Matrix, samples: Names) -> Matrix:
-    """A first column that is no sample names the variables, even if by numbers."""
-    is_sample = table.columns and finder(samples or [])(table.columns[0]) is not None
-    return table.with_ids_from(0) if possible_ids(table) and not is_sample else table
-
-
-def _settle_ids(one: Matrix, other: Matrix) -> Matrix:
-    """A first column of distinct whole numbers holds ids if the other file has them too."""
-    if (first := possible_ids(one)) is None:
-        return one
-    theirs = other.ids or possible_ids(other)
-    title = other.id_name if other.ids else other.names("")[0]
-    same_name = one.columns and other.columns and one.columns[0].lower() == title.lower()
-    return one.with_ids_from(0) if theirs and (same_name or {*first} == {*theirs}) else one
-
-
-def _meet(left: Names, right: Names) -> bool:
-    """Is most of the shorter list in the longer one?"""
-    ours, theirs = ({name.casefold() for name in each or ()} for each in (left, right))
-    return 2 * len(ours & theirs) > max(min(len(ours), len(theirs)), 2)
-
-
-def _are_counted(*lists: Names) -> bool:
-    """Are they a program's numbering, such as 1, 2, 3 or V1, V2, V3, which any two may share?"""
-
-    def is_counted(names: Sequence[str]) -> bool:
-        numbers = [re.sub(r"^[VX]", "", name) for name in names]
-        return any(numbers == [str(k + start) for k in range(len(names))] for start in (0, 1))
-
-    return all(names and is_counted(names) for names in lists)
+def _doubt_of_header(*readings: Reading) -> str:
+    doubts = []
+    for each in readings:
+        if each.header_was_guessed:
+            taken, other = ("names", "no") if each.layout.header else ("a sample", "yes")
+            doubts.append(
+                f"The first line of {each.source} holds numbers, and was taken for {taken}. "
+                f"Say {each.option} header={other} if that is wrong, or state that it is right."
+            )
+    return " ".join(doubts)

@@ -3,21 +3,24 @@
 Nothing is refused for its content until its columns are used.
 """
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats
-from pcsrrr_sim.errors import InputError, some_of
-from pcsrrr_sim.readers.numbers import is_missing, is_number, is_text
+from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.readers.numbers import is_logical, is_missing, is_number, is_text
 
 Positions = Sequence[int]
+
+MAX_SHOWN = 5  # cells in one message
 
 
 @dataclass(frozen=True)
 class Matrix:
+    """A table of (rows, columns) values, with its names and the place of each row in its file."""
+
     source: str  # for messages
     values: Floats  # NaN where a cell is not a number
     columns: list[str] | None  # None where the file has no header
@@ -28,6 +31,10 @@ class Matrix:
     factors: frozenset[int] = frozenset()  # columns that are categories, even if they are digits
     aside: frozenset[int] = frozenset()  # columns that are used only if they are asked for
     doubt: str = ""  # why a cell that looks like a number was not read as one
+
+    @property
+    def width(self) -> int:
+        return int(self.values.shape[1])
 
     def names(self, prefix: str) -> list[str]:
         """Return the columns' names, numbering them if they have none."""
@@ -44,6 +51,35 @@ class Matrix:
         numbers = any(map(is_number, cells)) or not np.isnan(self.values[:, j]).all()
         return not numbers and any(map(is_text, cells))
 
+    def is_logical(self, j: int) -> bool:
+        """Say whether a column has TRUE and FALSE for its only values."""
+        words = {cell for cell in self.texts.get(j, ()) if not is_missing(cell)}
+        return bool(words) and all(map(is_logical, words)) and np.isnan(self.values[:, j]).all()
+
+    def with_logicals(self) -> "Matrix":
+        """Return it with such columns as 1 and 0. As covariates they are still categories."""
+        columns = [j for j in self.texts if self.is_logical(j)]
+        if not columns:
+            return self
+        values = self.values.copy()
+        for j in columns:
+            values[:, j] = [{"true": 1, "false": 0}.get(c.lower(), np.nan) for c in self.texts[j]]
+        return replace(self, values=values, factors=self.factors | set(columns))
+
+    def with_missing(self, codes: Sequence[str]) -> "Matrix":
+        """Return it with NA in the cells that hold a code. Numbers are compared by value."""
+        numbers = [float(c.replace(",", ".").replace("−", "-")) for c in codes if is_number(c)]
+        coded = np.isin(self.values, numbers) if numbers else np.zeros((0, 0), bool)
+        words = {code.lower() for code in codes}
+        texts = dict(self.texts)
+        for j, cells in self.texts.items() if codes else ():
+            is_code = [cell.lower() in words for cell in cells]
+            if numbers:
+                is_code |= coded[:, j]
+            texts[j] = ["NA" if hit else cell for cell, hit in zip(cells, is_code, strict=True)]
+        values = np.where(coded, np.nan, self.values) if coded.any() else self.values
+        return replace(self, values=values, texts=texts)
+
     def missing(self) -> Bools:
         """Return which cells hold no value, as opposed to a wrong one."""
         found = np.isnan(self.values)
@@ -51,25 +87,26 @@ class Matrix:
             found[:, j] &= np.array([is_missing(text) for text in texts])
         return found
 
-    def numbers(self, advice: str = "") -> Floats:
+    def numbers(self, advice: str = "", allow_missing: bool = False) -> Floats:
         """Return the values, or name the cells that are not numbers."""
-        names = Counter(self.columns or ())
-        if repeated := [name for name, count in names.items() if count > 1 and name]:
-            raise InputError(f"{self.source}: the column name {some_of(repeated)} occurs twice.")
-        if self.columns and "" in names:
+        if self.columns and "" in self.columns:
             before = self.columns[: self.columns.index("")]
             where = f"the column after {before[-1]!r}" if before else "its first column of numbers"
             raise InputError(f"{self.source}: {where} has no name.")
         if not self.values.size:
             raise InputError(f"{self.source}: there are no columns of numbers.")
-        if not (bad := np.isnan(self.values)).any():
+        bad = np.isnan(self.values)
+        if not bad.any():
             return self.values
         wrong = bad & ~self.missing()  # these come first, since dropping rows will not mend them
-        rows = np.flatnonzero((shown := wrong if wrong.any() else bad).any(axis=1))[:5]
-        cells = [(i, j) for i in rows for j in np.flatnonzero(shown[i])[:5]][:5]
+        if allow_missing and not wrong.any():
+            return self.values
+        shown = wrong if wrong.any() else bad
+        rows = np.flatnonzero(shown.any(axis=1))[:MAX_SHOWN]
+        cells = [(i, j) for i in rows for j in np.flatnonzero(shown[i])[:MAX_SHOWN]][:MAX_SHOWN]
         lines = [f"{self.place(i, j)}: {self._complaint(i, j, advice)}" for i, j in cells]
-        if more := int(bad.sum()) - len(cells):
-            lines.append(f"… and {more:,} more cells.")
+        if shown.sum() > len(cells):
+            lines.append(f"… and {shown.sum() - len(cells):,} more cells.")
         raise InputError("\n".join(lines))
 
     def place(self, i: int, j: int) -> str:
@@ -83,7 +120,8 @@ class Matrix:
 
     def take(self, wanted: Positions) -> "Matrix":
         """Return some columns."""
-        if (wanted := list(wanted)) == list(range(self.values.shape[1])):
+        wanted = list(wanted)
+        if wanted == list(range(self.width)):
             return self
         in_a_row = wanted and wanted == list(range(wanted[0], wanted[-1] + 1))  # so needs no copy
         return replace(
@@ -98,12 +136,14 @@ class Matrix:
     def without(self, unwanted: Positions) -> "Matrix":
         return self.take(np.delete(np.arange(self.values.shape[1]), list(unwanted)).tolist())
 
-    def with_ids_from(self, j: int) -> "Matrix":
-        name = self.columns[j] if self.columns else ""
-        return replace(self.without([j]), ids=self.labels(j), id_name=name)
+    def without_first_row(self) -> "Matrix":
+        texts = {j: cells[1:] for j, cells in self.texts.items() if any(cells[1:])}
+        lines = [self.line(i) for i in range(1, len(self.values))]
+        return replace(self, values=self.values[1:], texts=texts, lines=lines)
 
     def rows(self, wanted: Positions) -> "Matrix":
-        if (wanted := list(wanted)) == list(range(len(self.values))):
+        wanted = list(wanted)
+        if wanted == list(range(len(self.values))):
             return self
         return replace(
             self,
@@ -114,15 +154,14 @@ class Matrix:
         )
 
     def transposed(self) -> "Matrix":
-        """Columns of text alone, which describe the rows, are lost."""
-        kept = self.without([j for j in self.texts if self.is_text_alone(j)])
+        """Return it with the ids as the names of its columns, and those as its ids."""
         texts: dict[int, list[str]] = {}
-        for j, cells in kept.texts.items():
-            for i in (i for i, cell in enumerate(cells) if cell):
-                texts.setdefault(i, [""] * kept.values.shape[1])[j] = cells[i]
-        return Matrix(
-            self.source, kept.values.T, kept.ids, kept.columns, "", texts, doubt=self.doubt
-        )
+        for j, cells in self.texts.items():
+            for i in np.flatnonzero(np.isnan(self.values[:, j])).tolist():
+                if cells[i]:
+                    texts.setdefault(i, [""] * self.width)[j] = cells[i]
+        names = self.ids and [name or "unnamed" for name in self.ids]
+        return Matrix(self.source, self.values.T, names, self.columns, "", texts, doubt=self.doubt)
 
     def _complaint(self, i: int, j: int, advice: str) -> str:
         cell = self.texts[j][i] if j in self.texts else ""
@@ -130,4 +169,5 @@ class Matrix:
             return f"the value is missing{f' ({cell})' if cell else ''}. {advice}".strip()
         if self.doubt and is_number(cell):
             return f"{cell!r} is ambiguous: {self.doubt}"
-        return f"{cell[:40]!r} is not a finite number."
+        hint = " If it stands for a missing value, name it in --missing-codes."
+        return f"{cell[:40]!r} is not a finite number.{'' if cell[0] in '<>' else hint}"

@@ -26,7 +26,8 @@ def read_groups(location: Location, predictors: Sequence[str]) -> dict[str, list
     unknown = list(dict.fromkeys(name for name, _ in pairs if find(name) is None))
     members: dict[str, set[int]] = {}
     for name, group in pairs:
-        if (column := find(name)) is not None and not is_missing(group):
+        column = find(name)
+        if column is not None and not is_missing(group):
             members.setdefault(group, set()).add(column)
     if not members:
         raise InputError(
@@ -36,7 +37,8 @@ def read_groups(location: Location, predictors: Sequence[str]) -> dict[str, list
     if unknown:
         log.warning(f"{path}: X has no column {some_of(unknown)}, so these are left out.")
     grouped = set().union(*members.values())
-    if alone := [name for name, j in position.items() if j not in grouped]:
+    alone = [name for name, j in position.items() if j not in grouped]
+    if alone:
         log.warning(f"{path}: no group has {some_of(alone)}. These get the group lasso alone.")
     return {group: sorted(columns) for group, columns in members.items()}
 
@@ -80,7 +82,8 @@ def _table(location: Location, predictors: Sequence[str]) -> Pairs:
         exact = [each for each in headed if each[0].lower() in ("group", "groups")]
         titled = [each for each in others if each[0]] if start else others
         repeating = [each for each in titled if len({*each[1]}) < len(each[1])]
-        if len(others := exact or headed or repeating or titled) != 1:
+        others = exact or headed or repeating or titled
+        if len(others) != 1:
             raise InputError(
                 f"{location.path}: beside the predictors, several columns could be their groups. "
                 "Give that one the header 'group'."

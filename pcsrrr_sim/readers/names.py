@@ -2,11 +2,19 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 from pcsrrr_sim.readers.numbers import is_number
 
+ROW_NAMES = re.compile(r"|unnamed: 0|\.\.\.1|rn|row([ _.]?names?)?|index", re.IGNORECASE)
+ID_HEADER = re.compile(
+    rf"(?i:{ROW_NAMES.pattern}|name|(.*[ _.-])?i?id"
+    r"|(sample|subject|patient)s?[ _.]?(id|name|no\.?|number)?)|.*[a-z]ID"
+)
+
 _FORMULA = re.compile(r"'*[-=+@\t\r]")
+_ALIGNMENT = re.compile(r"(?:.*[/\\])?(.+?)(?:[._]?Aligned\..*|[._]sorted)?\.(?:bam|sam|cram)")
 
 
 def guard(name: str) -> str:
@@ -28,5 +36,46 @@ def finder(names: Sequence[str]) -> Callable[[str], int | None]:
     return lambda name: exact[name] if name in exact else folded.get(_folded(name))
 
 
+def pair_up(left: Sequence[str], right: Sequence[str]) -> dict[int, int]:
+    """Return the position in ``right`` of each name in ``left`` that it has, in ``left``'s order.
+
+    Names that are not the same are compared in ever plainer spellings. A spelling counts only
+    if just one of the names that are left on each side has it.
+    """
+    exact = {name: j for j, name in reversed(list(enumerate(right)))}
+    pairs: dict[int, int] = {}
+    for i, name in enumerate(left):
+        if name in exact:
+            pairs[i] = exact.pop(name)
+    for spelling in (_folded, _as_number, _as_r_writes):
+        if len(pairs) == len(left) or not exact:
+            break
+        ours = _by_spelling({i: left[i] for i in range(len(left)) if i not in pairs}, spelling)
+        theirs = _by_spelling({j: name for name, j in exact.items()}, spelling)
+        for key in ours.keys() & theirs.keys():
+            pairs[ours[key]] = exact.pop(right[theirs[key]])
+    return dict(sorted(pairs.items()))
+
+
+def _by_spelling(names: dict[int, str], spelling: Callable[[str], str]) -> dict[str, int]:
+    keys = {position: spelling(name) for position, name in names.items()}
+    counts = Counter(keys.values())
+    return {key: position for position, key in keys.items() if counts[key] == 1}
+
+
 def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
+
+
+def _as_number(name: str) -> str:
+    """1100.50 is 1100.5, and 7.0 is 7. Leading zeros are kept, as 007 and 7 may be two ids."""
+    return name.rstrip("0").rstrip(".") if re.fullmatch(r"\d+\.\d*", name) else name
+
+
+def _as_r_writes(name: str) -> str:
+    """Spell a name as R's make.names does. A file of alignments stands for its sample."""
+    file = _ALIGNMENT.fullmatch(name)
+    name = file[1] if file else name
+    if not re.match(r"[^\W\d_]|\.(?!\d)", name):
+        name = f"X{name}"
+    return _folded(re.sub(r"[^\w.]", ".", name))

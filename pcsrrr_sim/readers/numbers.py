@@ -15,6 +15,7 @@ from pcsrrr_sim.arrays import Floats
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?", re.ASCII)
 _WHOLE = re.compile(r"[-+]?\d+", re.ASCII)
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}", re.ASCII)
+_GROUPING = {"point": ",", "comma": "."}  # the mark between thousands, by the decimal mark
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ".", "-", "?"}
 _MAX_NOTED = 100_000  # cells with a comma
 _PLAIN = b"0123456789.+-eE \nNAna"
@@ -42,6 +43,10 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def is_logical(cell: str) -> bool:
+    return cell.lower() in ("true", "false")
+
+
 def is_text(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
 
@@ -49,8 +54,14 @@ def is_text(cell: str) -> bool:
 class Converter:
     """Turns rows of cells into numbers, a block at a time, keeping the text of all other cells."""
 
-    def __init__(self, width: int, verbatim: Sequence[int] = ()) -> None:
-        """``verbatim`` columns keep the text of their numbers too, as ids such as 007 need."""
+    def __init__(
+        self, width: int, verbatim: Sequence[int] = (), decimal: str | None = None
+    ) -> None:
+        """``verbatim`` columns keep the text of their numbers too, as ids such as 007 need.
+
+        If the ``decimal`` mark is stated, the other mark separates thousands.
+        """
+        self._stated = decimal
         self._width, self._verbatim = width, set(verbatim)
         self._slow = set(verbatim)  # columns that are looked at cell by cell
         self._blocks: list[Floats] = []
@@ -58,6 +69,13 @@ class Converter:
         self._texts: dict[int, list[str]] = {}
         self._commas: dict[tuple[int, int], str] = {}
         self._point, self._only_thousands = "", True
+
+    @property
+    def decimal(self) -> str | None:
+        """The decimal mark, as it was stated or found; None if the cells have both."""
+        if self._stated or not self._commas:
+            return self._stated or "point"
+        return None if self._point else "comma"
 
     def add(self, cells: list[str]) -> None:
         """Take whole rows, one after another in one list, which is used up."""
@@ -81,7 +99,9 @@ class Converter:
             block = self._blocks.pop()
             values[end - len(block) : end], end = block, end - len(block)
         doubt = ""
-        if self._commas and self._point:
+        if self._stated:
+            pass
+        elif self._commas and self._point:
             doubt = f"other numbers have a point, as in {self._point!r}, so one may mark thousands."
         elif self._commas and self._only_thousands and delimiter != ";":
             doubt = "the comma may be a decimal mark or separate thousands."
@@ -89,12 +109,14 @@ class Converter:
             values[i, j] = np.nan
             self._note(i, j, cell)
         texts = {j: each + [""] * (self._rows - len(each)) for j, each in self._texts.items()}
-        return values, texts, doubt and f"{doubt} Save it with one decimal mark, and no other."
+        return values, texts, doubt
 
     def _quickly(self, cells: list[str]) -> Floats | None:
         """Let pandas convert cells that are all plain numbers, or missing in the usual ways."""
         joined = "\n".join(cells)
         has_commas = "," in joined
+        if self._stated and _GROUPING[self._stated] in joined:
+            return None
         if has_commas and (self._only_thousands or len(self._commas) < _MAX_NOTED or "." in joined):
             return None
         values = _parse(joined.replace(",", "."))
@@ -108,7 +130,9 @@ class Converter:
 
     def _cell(self, i: int, j: int, cell: str) -> float:
         cell, i, value = cell.strip(), i + self._rows, np.nan
-        if is_number(cell):
+        if self._stated and _GROUPING[self._stated] in cell:
+            value = _without_grouping(cell, _GROUPING[self._stated])
+        elif is_number(cell):
             value = float(cell.replace(",", ".").replace("−", "-"))
             if "," in cell:
                 self._only_thousands &= bool(_THOUSANDS.fullmatch(cell))
@@ -118,7 +142,8 @@ class Converter:
                 self._point = self._point or cell
         elif not is_missing(cell):
             self._slow.add(j)
-        if not (finite := abs(value) < np.inf) or j in self._verbatim:
+        finite = abs(value) < np.inf
+        if not finite or j in self._verbatim:
             self._note(i, j, cell)
         return value if finite else np.nan
 
@@ -127,6 +152,13 @@ class Converter:
             texts = self._texts.setdefault(j, [])
             texts += [""] * (i + 1 - len(texts))
             texts[i] = sys.intern(cell)
+
+
+def _without_grouping(cell: str, mark: str) -> float:
+    """Read a number whose thousands are set off by a mark. NaN if they are not in threes."""
+    if not re.fullmatch(rf"[-+−]?\d{{1,3}}([{mark}]\d{{3}})+((?![{mark}])[.,]\d*)?", cell):
+        return np.nan
+    return float(cell.replace(mark, "").replace(",", ".").replace("−", "-"))
 
 
 def _parse(lines: str) -> Floats | None:

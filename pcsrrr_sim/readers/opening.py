@@ -34,7 +34,8 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.") from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        if cause := getattr(error, "strerror", None):
+        cause = getattr(error, "strerror", None)
+        if cause:
             raise InputError(f"{path}: cannot be read ({cause}).") from None
         raise InputError(f"{path}: the archive is damaged ({error}).") from None
 
@@ -49,7 +50,8 @@ def peek(stream: IO[bytes], count: int) -> bytes:
 def chunks(stream: IO[bytes], path: Path) -> Iterator[bytes]:
     total = 0
     while chunk := stream.read(1 << 22):
-        check_bytes(total := total + len(chunk), path)
+        total += len(chunk)
+        check_bytes(total, path)
         yield chunk
 
 

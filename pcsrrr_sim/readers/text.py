@@ -50,14 +50,16 @@ def tidy(text: str) -> str:
     return text.replace("\xa0", " ").lstrip("\ufeff").rstrip("\x1a")
 
 
-def encoding_of(content: Callable[[], Iterable[bytes]], path: Path) -> str:
+def encoding_of(
+    content: Callable[[], Iterable[bytes]], path: Path, stated: str | None = None
+) -> str:
     """Return the first encoding that fits all of the content, which comes in pieces."""
     head = next(iter(content()), b"")
-    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    marked = stated or next((name for mark, name in _MARKS if head.startswith(mark)), None)
     for encoding in [marked] if marked else _guesses(head):
         with suppress(UnicodeError):
             if not any("\0" in text for text in codecs.iterdecode(content(), encoding)):
-                if not encoding.startswith("utf"):
+                if not encoding.startswith("utf") and not stated:
                     log.warning(f"{path}: is not UTF-8, so its names are read as Windows-1252.")
                 return encoding
     raise InputError(f"{path}: this is not text, or its encoding is damaged. Save it as UTF-8.")

@@ -92,7 +92,7 @@ class Outcome:
         return self._best[measure]
 
     def _find_best(self, measure: str) -> Best:
-        sign, bounds = self._results.metrics[measure].better, self._results.bounds
+        sign, bounds = self._results.metrics[measure].better, self._results.oracles
         means = {m: sign * self.estimate(measure, m).mean for m in self.methods if m not in bounds}
         ranked = sorted((m for m in means if not math.isnan(means[m])), key=lambda m: -means[m])
         if not sign or len(ranked) < 2:

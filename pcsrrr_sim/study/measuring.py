@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from types import SimpleNamespace
 
@@ -13,8 +14,8 @@ from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.methods.fit import Fit
 from pcsrrr_sim.study.metrics import METRICS, Counts, recorded
 from pcsrrr_sim.study.plugins.calling import explain, users_code
-from pcsrrr_sim.study.plugins.finding import Plugin
-from pcsrrr_sim.study.records import WARNING, Record, one_line
+from pcsrrr_sim.study.plugins.plugin import Plugin, code_of
+from pcsrrr_sim.study.records import CODE, WARNING, Record, one_line
 
 
 @dataclass(frozen=True)
@@ -33,18 +34,39 @@ class UsersMetric:
         """A metric that raises an error leaves a blank and a warning; the fit itself stands."""
         if coefs is None:
             return {self.key: None}
-        arrays = {name: getattr(draw, name) for name in ("X", "Y", "B", "X_test", "Y_test")}
-        copies = {name: None if each is None else each.copy() for name, each in arrays.items()}
         notes: list[Warning] = []
         try:
-            with users_code(seed, notes):
-                data = SimpleNamespace(**copies, groups=draw.groups_for_users())
-                value = float(self.plugin.load()(coefs.copy(), data))
-            said = [str(each) for each in notes] + [f"it is {value}"] * (not math.isfinite(value))
+            with users_code(self.plugin, seed, notes):
+                value = float(self.plugin.load()(coefs.copy(), _users_view(draw)))
+            said = [str(each) for each in notes]
+            if not math.isfinite(value):
+                said.append(f"it is {value}")
         except (Exception, SystemExit) as error:
             value, said = math.nan, [explain(error)]
-        trouble = {f"{self.key} {WARNING}": one_line(said[-1])} if said else {}
-        return {self.key: value if math.isfinite(value) else None, **trouble}
+        record: Record = {self.key: value if math.isfinite(value) else None}
+        if said:
+            record[f"{self.key} {WARNING}"] = one_line(said[-1])
+        if code_of(self.plugin):
+            record[f"{self.key} {CODE}"] = code_of(self.plugin)
+        return record
+
+    def failure(self, cause: Record) -> Record:
+        """Return its part of a record, when it was cut off by a crash or the time limit."""
+        record = {self.key: None, f"{self.key} {WARNING}": cause["message"]}
+        if "timeout" in cause:
+            record[f"{self.key} timeout"] = cause["timeout"]
+        return record
+
+    def part_of(self, record: Record) -> Record:
+        """Return what a record holds of it, with its own key taken off the names."""
+        own = {name: value for name, value in record.items() if name.startswith(self.key)}
+        return {name.removeprefix(self.key).strip() or "value": own[name] for name in own}
+
+
+def _users_view(draw: Draw) -> SimpleNamespace:
+    """Copy a replicate's data, so that a metric cannot change them for the next."""
+    usual = {name: getattr(draw, name) for name in ("X", "Y", "B", "X_test", "Y_test")}
+    return SimpleNamespace(**deepcopy(usual | draw.extras), groups=draw.groups_for_users())
 
 
 def measure(fit: Fit, draw: Draw, own: Mapping[str, UsersMetric], seed: int) -> Record:
@@ -52,20 +74,30 @@ def measure(fit: Fit, draw: Draw, own: Mapping[str, UsersMetric], seed: int) -> 
     record: Record = {name: METRICS[name].measure(fit, draw) for name in recorded(draw.B is None)}
     chosen = None if fit.coefs is None else np.delete(fit.coefs.any(axis=1), list(draw.unpenalized))
     record["selected"] = None if chosen is None else int(chosen.sum())
+    record |= _rank_found(fit.details, draw)
     for metric in own.values():
         record |= metric.measure(fit.coefs, draw, seed)
     return record
+
+
+def _rank_found(details: Record, draw: Draw) -> Record:
+    """A user's generator does not state its rank, but its B shows it."""
+    if draw.B is None:
+        return {}
+    rank = details.get("rank")
+    return {"rank_found": None if rank is None else int(rank == np.linalg.matrix_rank(draw.B))}
 
 
 def from_rates(record: Record, draw: Draw) -> Record:
     """Return the metrics of selection that a record implies, where it kept no coefficients."""
     if draw.B is None or record.get("selected") is None:
         return {}
-    acting = int(draw.B.any(axis=1).sum())
-    found = round((record["tpr"] or 0) * acting)
+    active = int(draw.B.any(axis=1).sum())
+    found = round((record["tpr"] or 0) * active)
     false = record["selected"] - found
-    counts = Counts(found, false, acting - found, len(draw.B) - acting - false)
-    return {name: each.of_counts(counts) for name, each in METRICS.items() if each.of_counts}
+    counts = Counts(found, false, active - found, len(draw.B) - active - false)
+    rates = {name: each.of_counts(counts) for name, each in METRICS.items() if each.of_counts}
+    return rates | _rank_found(record, draw)
 
 
 def pack(coefs: Floats, intercept: Floats) -> bytes:
@@ -78,7 +110,9 @@ def pack(coefs: Floats, intercept: Floats) -> bytes:
 
 
 def unpack(packed: bytes, p: int, q: int) -> tuple[Floats, Floats]:
-    chosen = np.unpackbits(np.frombuffer(packed, np.uint8, start := -(-p // 8)), count=p) > 0
+    """Undo :func:`pack`: return (p, q) coefficients and the (q,) intercept."""
+    start = math.ceil(p / 8)
+    chosen = np.unpackbits(np.frombuffer(packed, np.uint8, start), count=p) > 0
     rows, coefs = np.frombuffer(packed[start:], "<f8").reshape(-1, q), np.zeros((p, q))
     coefs[chosen] = rows[1:]
     return coefs, rows[0]

@@ -13,7 +13,7 @@ from pcsrrr_sim.study.methods.fit import Fit
 
 
 class Counts(NamedTuple):
-    """Predictors, by whether they were selected and whether they act."""
+    """Predictors, by whether they were selected and whether they are active."""
 
     found: int
     false: int
@@ -22,8 +22,8 @@ class Counts(NamedTuple):
 
     @classmethod
     def of(cls, coefs: Floats, truth: Floats) -> "Counts":
-        chosen, acts = coefs.any(axis=1), truth.any(axis=1)
-        cases = (chosen & acts, chosen & ~acts, ~chosen & acts, ~chosen & ~acts)
+        chosen, active = coefs.any(axis=1), truth.any(axis=1)
+        cases = (chosen & active, chosen & ~active, ~chosen & active, ~chosen & ~active)
         return cls(*(int(each.sum()) for each in cases))
 
 
@@ -50,7 +50,8 @@ class Metric:
 
 
 def _mean_square(errors: Floats) -> float:
-    if not np.isfinite(value := float(np.mean(np.square(errors)))):
+    value = float(np.mean(np.square(errors)))
+    if not np.isfinite(value):
         raise ValueError("the predictions or coefficients are not finite")
     return value
 
@@ -61,6 +62,14 @@ def _signal_error(fit: Fit, rows: Floats, truth: Floats | None) -> float:
     if fit.coefs is None:
         return _mean_square(fit.predict(rows) - rows @ truth)
     return _mean_square(rows @ (fit.coefs - truth))
+
+
+def _prediction_error(fit: Fit, draw: Draw) -> float | None:
+    assert draw.Y_test is not None
+    observed = ~np.isnan(draw.Y_test)
+    if not observed.any():
+        return None
+    return _mean_square((fit.predict(draw.X_test) - draw.Y_test)[observed])
 
 
 def _share(part: int, rest: int) -> float | None:
@@ -76,7 +85,8 @@ def _matthews(c: Counts) -> float:
 def _angle(coefs: Floats, truth: Floats) -> float | None:
     """The largest principal angle between B's r columns and the estimate's leading r."""
     true, found = _column_space(truth), _column_space(coefs)
-    if not (rank := true.shape[1]):
+    rank = true.shape[1]
+    if not rank:
         return None
     if found.shape[1] < rank:
         return 90.0
@@ -124,20 +134,20 @@ METRICS = {
     "tnr": Metric(
         "TNR",
         1,
-        "the share of the idle predictors that are left out",
+        "the share of the inactive predictors that are left out",
         of_counts=lambda c: _share(c.left_out, c.false),
     ),
     "mspe": Metric(
         "MSPE",
         -1,
         "the mean squared error in predicting the test samples",
-        lambda fit, draw: _mean_square(fit.predict(draw.X_test) - np.asarray(draw.Y_test)),
+        _prediction_error,
         studies="real",
     ),
     "fdr": Metric(
         "FDR",
         -1,
-        "the share of the selected predictors that are idle, or 0 if none is selected",
+        "the share of the selected predictors that are inactive, or 0 if none is selected",
         of_counts=lambda c: _share(c.false, c.found) or 0.0,
     ),
     "f1": Metric(

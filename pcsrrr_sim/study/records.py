@@ -11,6 +11,10 @@ FIT_COLUMNS = (
 )
 WARNING = "warning"
 
+# Kept in the store alone.
+CODE = "code"  # the hash of each file of the user's that a fit ran, beside those in its key
+DATA = "data hash"  # of what a user's generator drew
+
 # Programs rely on the names and places of these columns, so the list is closed. Any other
 # column comes after FIT_COLUMNS, and gives way to a design's key of the same name.
 LEADING_METRICS = ("mse_b", "mse_y", "mse_y_train", "tpr", "tnr", "mspe")

@@ -10,16 +10,19 @@ from typing import IO
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.formats.cells import Cells, Row
+from pcsrrr_sim.readers.layout import Layout
+from pcsrrr_sim.readers.numbers import is_number
 from pcsrrr_sim.readers.opening import check_cells, chunks
 from pcsrrr_sim.readers.text import encoding_of, tidy
 
 MAX_LINE = 200_000_000  # characters
 
 _DELIMITERS = "\t;,| "  # in order of preference: a comma may be a decimal mark
+_HEAD_CHARACTERS = 2_000_000
 _SAMPLED = 5000  # characters of a line that show its delimiter
 
 
-def read_cells(stream: IO[bytes], path: Path, part: str | None) -> Cells:
+def read_cells(stream: IO[bytes], path: Path, part: str | None, stated: Layout) -> Cells:
     def content() -> Iterator[bytes]:
         """Count as it goes, so that a file that is too large is refused before it is parsed."""
         stream.seek(0)
@@ -34,21 +37,28 @@ def read_cells(stream: IO[bytes], path: Path, part: str | None) -> Cells:
             check_cells(0.9 * marks, path, lines)
             yield chunk
 
-    encoding = encoding_of(content, path)
+    encoding = encoding_of(content, path, stated.encoding)
     stream.seek(0)
     lines = _lines(io.TextIOWrapper(stream, encoding), path)
     head, size = [], 0
     for line in islice(lines, 400):
         head.append(line)
-        if (size := size + len(line)) > 2_000_000 and len(head) > 8:
+        size += len(line)
+        if size > _HEAD_CHARACTERS and len(head) > 8 and not line.startswith("!"):
             break
-    if declared := re.fullmatch(r'"?sep=(.)"?\n', head[0] if head else ""):  # Excel's hint
+    declared = re.fullmatch(r'"?sep=(.)"?\n', head[0] if head else "")  # Excel's hint
+    if declared:
         head[0] = "\n"
-    delimiter = declared[1] if declared else _delimiter(head)
+    is_geo = any(line.startswith(("!Series_", "!series_matrix")) for line in head)
+    delimiter = stated.delimiter or (
+        declared[1] if declared else "\t" if is_geo else _delimiter(head)
+    )
     rows = _rows(chain(head, lines), delimiter, path)
-    if (first := next(rows, None)) is None:
+    first = next(rows, None)
+    if first is None:
         raise InputError(f"{path}: the file is empty.")
-    return Cells(str(path), chain([first], rows), delimiter)
+    layout = Layout(encoding=encoding, delimiter=delimiter, comment="!" if is_geo else "")
+    return Cells(str(path), chain([first], rows), layout)
 
 
 def _lines(text: IO[str], path: Path) -> Iterator[str]:
@@ -64,18 +74,37 @@ def _rows(lines: Iterator[str], delimiter: str, path: Path) -> Iterator[Row]:
     for line in lines:
         start = number = number + 1
         if '"' in line:
-            first = line.strip(" \n") + "\n" if delimiter == " " else line
-            reader = csv.reader(chain([first], lines), delimiter=delimiter, skipinitialspace=True)
-            try:
-                cells = next(reader)
-            except csv.Error as error:
-                hint = "Is a quotation mark unclosed?"
-                raise InputError(f"{path}, line {start}: {error}. {hint}") from None
-            number += reader.line_num - 1
+            # A comment is free text, whose quotation marks need not be closed.
+            more = iter(()) if line.startswith(("#", "!")) else lines
+            cells, count = _quoted(line, more, delimiter, f"{path}, line {start}")
+            number += count - 1
         else:
             cells = line.split() if delimiter == " " else line.rstrip("\n").split(delimiter)
         if any(map(str.strip, cells)):
             yield Row(start, cells)
+
+
+def _quoted(line: str, more: Iterator[str], delimiter: str, place: str) -> tuple[list[str], int]:
+    """Return the cells of a row that has quotation marks, and how many lines it takes up."""
+
+    def lines() -> Iterator[str]:
+        yield line.strip(" \n") + "\n" if delimiter == " " else line
+        for each in more:  # noqa: UP028, since closing this generator must not close the file's
+            yield each
+        if not line.startswith(("#", "!")):
+            raise InputError(f"{place}: a quotation mark is opened, and never closed.")
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    try:
+        cells = next(reader)
+    except csv.Error as error:
+        raise InputError(f"{place}: {error}. Is a quotation mark unclosed?") from None
+    for cell in cells if reader.line_num > 1 else ():
+        inner = re.split(f"[\n{re.escape(delimiter)}]", cell)
+        if "\n" in cell and len(inner) > len(cells) and any(map(is_number, inner)):
+            cause = f"a quotation mark is opened, and takes in {reader.line_num} lines of data"
+            raise InputError(f"{place}: {cause}. Remove it, or close it on that line.")
+    return cells, reader.line_num
 
 
 def _delimiter(lines: list[str]) -> str:

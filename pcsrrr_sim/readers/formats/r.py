@@ -20,10 +20,12 @@ from pcsrrr_sim.readers.formats.r_objects import (
     labels,
     numbers,
 )
-from pcsrrr_sim.readers.ids import with_ids
+from pcsrrr_sim.readers.labelling import default_labelling
+from pcsrrr_sim.readers.layout import Layout
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.numbers import Converter
 from pcsrrr_sim.readers.opening import check_cells
+from pcsrrr_sim.readers.sheet import Sheet
 
 SUFFIXES = (".rda", ".rdata", ".rds")
 
@@ -50,12 +52,14 @@ def read_table(stream: IO[bytes], path: Path, name: str | None) -> Matrix:
     return _side_by_side([_of_text(rows, len(rows), [""], source), table])
 
 
-def read_cells(stream: IO[bytes], path: Path, name: str | None) -> Cells:
+def read_cells(stream: IO[bytes], path: Path, name: str | None, stated: Layout) -> Cells:
     """Read groups: a vector, a list of vectors, a data frame, or ``object@attribute``."""
     owner, _, attribute = (name or "").partition("@")
     found = find(stream, path, owner or None)
     node, source = found.node, f"{path}:{name or found.name}"
-    if attribute and (node := attributes(found.node).get(attribute)) is None:
+    if attribute:
+        node = attributes(found.node).get(attribute)
+    if node is None:
         hint = suggest(attribute, attributes(found.node))
         raise InputError(f"{path}:{found.name}: has no attribute {attribute!r}. {hint}")
     try:
@@ -64,17 +68,17 @@ def read_cells(stream: IO[bytes], path: Path, name: str | None) -> Cells:
         else:
             table, names = _table(node, "group", source)
             columns = [table.labels(j) for j in range(table.values.shape[1])]
-            rows = [
-                [cell or "NA" for cell in row]
-                for row in zip(*[names] * bool(names), *columns, strict=True)
-            ]
-            if len(columns) > 1:
-                rows.insert(0, [""] * bool(names) + table.names("V"))
+            header = table.names("V")
+            if names:
+                columns, header = [names, *columns], ["", *header]
+            rows = [[cell or "NA" for cell in row] for row in zip(*columns, strict=True)]
+            if table.width > 1:
+                rows.insert(0, header)
         if not rows:
             raise ValueError
     except _UNFIT:
         raise InputError(f"{source}: is not a vector, list or table of groups.") from None
-    return Cells(source, (Row(k + 1, row) for k, row in enumerate(rows)), None)
+    return Cells(source, (Row(k + 1, row) for k, row in enumerate(rows)))
 
 
 def _table(node: Any, name: str, source: str) -> tuple[Matrix, list[str] | None]:
@@ -105,7 +109,7 @@ def _table(node: Any, name: str, source: str) -> tuple[Matrix, list[str] | None]
 def _of_numbers(values: Floats, columns: list[str] | None, source: str) -> Matrix:
     infinite = np.isinf(values)
     where = np.flatnonzero(infinite.any(axis=0)).tolist()
-    texts = {j: ["Inf" * cell for cell in infinite[:, j].tolist()] for j in where}
+    texts = {j: ["Inf" if cell else "" for cell in infinite[:, j].tolist()] for j in where}
     values[infinite] = np.nan
     return Matrix(source, values, columns, texts=texts)
 
@@ -173,4 +177,7 @@ def _ids_of_frame(found: Found, source: str) -> list[str] | None:
     parts = [_table(each, k, source)[0] for k, each in plain if "dim" not in attributes(each)]
     leading = [_of_text(rows, len(rows), [""], source)] if rows else []
     stand_in = Matrix(source, np.zeros((len(parts[0].values) if parts else 0, 1)), ["values"])
-    return with_ids(_side_by_side([*leading, *parts, stand_in])).ids if parts else rows
+    if not parts:
+        return rows
+    sheet = Sheet(_side_by_side([*leading, *parts, stand_in]), Layout(header=True), "")
+    return default_labelling(sheet).labels or None

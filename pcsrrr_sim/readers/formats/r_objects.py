@@ -71,7 +71,14 @@ def numbers(node: Any) -> Floats:
     if "integer64" in classes(node):  # whole numbers, stored in the bits of doubles
         whole = np.asarray(node.value, float).view(np.int64)
         return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
-    return np.asarray(np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan))
+    values = np.asarray(np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan))
+    declared = attributes(node)  # haven keeps SPSS's codes for missing beside the values
+    if "na_values" in declared:
+        values[np.isin(values, numbers(declared["na_values"]))] = np.nan
+    if "na_range" in declared:
+        low, high = numbers(declared["na_range"])
+        values[(values >= low) & (values <= high)] = np.nan
+    return values
 
 
 def labels(node: Any) -> list[str] | None:
@@ -80,9 +87,11 @@ def labels(node: Any) -> list[str] | None:
         return None
     if node.info.type.name == "STR":
         return [_text(each).strip() for each in node.value]
-    if levels := labels(attributes(node).get("levels")):
+    levels = labels(attributes(node).get("levels"))
+    if levels:
         return ["" if np.isnan(code) else levels[int(code) - 1] for code in numbers(node)]
-    if unit := {"Date": "D", "POSIXct": "s"}.get(next(iter(classes(node)), "")):
+    unit = {"Date": "D", "POSIXct": "s"}.get(next(iter(classes(node)), ""))
+    if unit:
         return [
             "" if np.isnan(t) else str(np.int64(t).astype(f"M8[{unit}]")) for t in numbers(node)
         ]
@@ -92,10 +101,19 @@ def labels(node: Any) -> list[str] | None:
 def _top(stream: IO[bytes], path: Path) -> dict[str, Any]:
     from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
-    def bounded(expand: Any) -> Any:  # 1:1e10 takes a few bytes in a file
-        return lambda state: (check_cells(state.value[0], path), expand(state))[1]  # type: ignore[func-returns-value]
+    def sequence(expand: Any, kind: type) -> Any:
+        """Expand R's compact from:to ourselves, as rdata 1.1 cuts short one that counts down."""
 
-    expanders = {k: bounded(f) if b"compact" in k else f for k, f in DEFAULT_ALTREP_MAP.items()}
+        def expanded(state: Any) -> Any:
+            count, start, step = state.value
+            check_cells(count, path)  # 1:1e10 takes a few bytes in a file
+            return expand(state)[0], (start + step * np.arange(int(count))).astype(kind)
+
+        return expanded
+
+    expanders = dict(DEFAULT_ALTREP_MAP)
+    for name, kind in ((b"compact_intseq", np.int32), (b"compact_realseq", float)):
+        expanders[name] = sequence(expanders[name], kind)
     sum(map(len, chunks(stream, path)))  # refuses a file that is too large, holding none of it
     stream.seek(0)
     data = stream.read()

@@ -9,13 +9,16 @@ from typing import IO, Any
 
 from pcsrrr_sim.errors import InputError, some_of, suggest
 from pcsrrr_sim.readers.formats.cells import Cells, Row
+from pcsrrr_sim.readers.layout import Layout
 from pcsrrr_sim.readers.numbers import is_number
 from pcsrrr_sim.readers.opening import check_bytes, check_cells
 
 log = logging.getLogger(__name__)
 
+_UNCOMPUTED = re.compile(rb'fullCalcOnLoad="(1|true)"')  # as programs that cannot compute set it
 
-def read_cells(stream: IO[bytes], path: Path, wanted: str | None) -> Cells:
+
+def read_cells(stream: IO[bytes], path: Path, wanted: str | None, stated: Layout) -> Cells:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter
             return _read(stream, path, wanted)
@@ -37,14 +40,16 @@ def _read(stream: IO[bytes], path: Path, wanted: str | None) -> Cells:
     named = [title for title in titles if wanted is None or title.lower() == wanted.lower()]
     if wanted is not None and not named:
         raise InputError(f"{path}: has no sheet {wanted!r}. {suggest(wanted, titles)}")
-    sheets = {title: rows for title in named if (rows := _rows(stored[title], path))}
+    sheets = {title: _rows(stored[title], path) for title in named}
+    sheets = {title: rows for title, rows in sheets.items() if rows}
     title = _choose(sheets, path) if sheets else named[0]
     if any(_has_formulas(archive, name) for name in archive.namelist() if "worksheets/" in name):
         formulas = openpyxl.load_workbook(stream, read_only=True)[title]
-        _check_formulas(stored[title], formulas, f"{path}:{title}")
+        is_uncomputed = bool(_UNCOMPUTED.search(archive.read("xl/workbook.xml")))
+        _check_formulas(stored[title], formulas, f"{path}:{title}", is_uncomputed)
     if not sheets:
         raise InputError(f"{path}: the {'sheet' if wanted else 'workbook'} is empty.")
-    return Cells(f"{path}:{title}" if wanted else str(path), iter(sheets[title]), None)
+    return Cells(f"{path}:{title}" if wanted else str(path), iter(sheets[title]))
 
 
 def _choose(sheets: dict[str, list[Row]], path: Path) -> str:
@@ -75,7 +80,8 @@ def _rows(sheet: Any, path: Path) -> list[Row]:
             cells.pop()
         if cells:
             rows.append(Row(line, cells))
-            check_cells(len(rows) * (width := max(width, len(cells))), path)
+            width = max(width, len(cells))
+            check_cells(len(rows) * width, path)
     return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
 
 
@@ -86,12 +92,19 @@ def _has_formulas(archive: zipfile.ZipFile, name: str) -> bool:
         )
 
 
-def _check_formulas(stored: Any, formulas: Any, source: str) -> None:
+def _check_formulas(stored: Any, formulas: Any, source: str, is_uncomputed: bool) -> None:
+    """A program that writes formulas stores nothing as their values, or else 0 for them all."""
     formulas.reset_dimensions()
-    for values, written in zip(stored.iter_rows(), formulas.iter_rows(), strict=False):
-        for value, cell in zip(values, written, strict=False):
-            if cell.data_type == "f" and value.value is None and value.data_type == "n":
-                raise InputError(
-                    f"{source}, cell {cell.coordinate}: is a formula with no stored value. Open "
-                    "the workbook in a spreadsheet program and save it, so that it has one."
-                )
+    values = {}
+    for stored_row, written_row in zip(stored.iter_rows(), formulas.iter_rows(), strict=False):
+        for value, cell in zip(stored_row, written_row, strict=False):
+            if cell.data_type == "f" and value.data_type == "n":
+                values[cell.coordinate] = value.value
+    blank = [cell for cell, value in values.items() if value is None]
+    if is_uncomputed and not any(values.values()):
+        blank = list(values)
+    if blank:
+        raise InputError(
+            f"{source}, cell {blank[0]}: is a formula with no stored value. Open the workbook "
+            "in a spreadsheet program and save it, so that it has one."
+        )

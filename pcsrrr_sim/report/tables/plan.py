@@ -12,8 +12,8 @@ def describe_plan(plan: Plan, folder: Path, jobs: int) -> Table:
     study, rows, peaks = plan.study, [], []
     for key, scenario in study.scenarios.items():
         memory = "unknown"
-        if scenario.shape:
-            peaks.append(worker_memory(scenario.shape, study.folds))
+        if scenario.size:
+            peaks.append(worker_memory(scenario.size, study.folds))
             memory = _size(peaks[-1])
         rows.append([describe(scenario.values), plan.done[key], plan.left(key), memory])
     sizes = (
@@ -22,9 +22,10 @@ def describe_plan(plan: Plan, folder: Path, jobs: int) -> Table:
         plural(len(study.methods), "method"),
     )
     notes = [f"Work left: {plural(plan.total(), 'fit')}, to be saved in {folder}."]
-    for (label, cause), count in (+plan.reasons).items():
+    for (label, cause), count in plan.reasons.items():
         notes.append(f"{plural(count, 'fit')} of {label} will be computed again: {cause}.")
-    if count := plan.total("measure"):
+    count = plan.total("measure")
+    if count:
         notes.append(f"{plural(count, 'stored fit')} will gain a metric.")
     if peaks:
         total = f"{_size(jobs * max(peaks))} for {plural(jobs, 'job')}"

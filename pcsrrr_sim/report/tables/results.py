@@ -46,7 +46,7 @@ def mean_tables(view: View, names: Names, se: bool) -> list[Table]:
             is_best = method in best.methods
             mark = "†" * (se and is_best and not best.is_clear) + "‡" * outcome.is_troubled(method)
             mean = Cell(
-                precision.figure(estimate.mean), is_best, mark, italic=method in results.bounds
+                precision.figure(estimate.mean), is_best, mark, italic=method in results.oracles
             )
             if name in spread:
                 yield from (mean, *(Cell(precision.figure(v)) for v in (estimate.sd, estimate.se)))
@@ -64,7 +64,7 @@ def mean_tables(view: View, names: Names, se: bool) -> list[Table]:
         description += ", with Monte Carlo standard errors in parentheses"
     notes = ["The best value is bold."]
     notes += ["SD is the standard deviation over splits, and SE that of their mean."] * bool(spread)
-    for bound in results.bounds:
+    for bound in results.oracles:
         notes.append(
             f"{names.method(bound)}, in italics, is told the truth: a bound, and no rival."
         )

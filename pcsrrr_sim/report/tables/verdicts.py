@@ -15,7 +15,7 @@ MAX_NAMED = 12  # scenarios in one cell
 def winners(view: View) -> list[Table]:
     results, names = view.results, view.names()
     measures = [name for name in view.measures if results.metrics[name].better]
-    rivals = [method for method in results.methods if method not in results.bounds]
+    rivals = [method for method in results.methods if method not in results.oracles]
     if not measures or len(rivals) < 2:
         return []
     counts = Counter[tuple[str, str, bool]]()

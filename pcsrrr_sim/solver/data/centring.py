@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Bools, Floats, Ints
+from pcsrrr_sim.arrays import Bools, Floats, Ints, observed_means
 
 EXPLAINED = 1e-10  # a column that covariates leave less of than this share is nothing but them
 ROUNDING_UNITS = 8  # a column that varies by no more units in the last place is constant
@@ -40,11 +40,20 @@ class Centring:
     constant: Bools  # columns of which nothing is left but rounding
     slopes: Floats | None = None
     variances: Floats | None = None  # about the mean, where they are already known
+    fill: Floats | None = None  # the means that stand in for NaN, if the matrix has any
 
     @classmethod
     def learn(cls, matrix: Floats, rows: Ints, nuisance: Nuisance) -> tuple[Self, Floats]:
-        """Return the centring, and what it leaves of the rows, weighted."""
-        part, width = matrix[rows], matrix.shape[1]
+        """Return the centring, and what it leaves of the rows, weighted.
+
+        A NaN is taken as the mean of its column in these rows.
+        """
+        part, width, fill = matrix[rows], matrix.shape[1], None
+        if np.isnan(matrix).any():
+            fill = observed_means(
+                part, None if nuisance.weights is None else nuisance.weights[rows]
+            )
+            np.copyto(part, fill, where=np.isnan(part))
         offset, constant = np.zeros(width), np.zeros(width, bool)
         slopes = variances = None
         if nuisance.fit_intercept:
@@ -62,13 +71,13 @@ class Centring:
             offset = offset - z_mean @ slopes
             constant = np.linalg.norm(part, axis=0) <= EXPLAINED * sizes
             part[:, constant] = 0.0
-        return cls(matrix, rows, nuisance, offset, constant, slopes, variances), part
+        return cls(matrix, rows, nuisance, offset, constant, slopes, variances, fill), part
 
     @classmethod
     def learn_observed(cls, matrix: Floats, rows: Ints, nuisance: Nuisance) -> tuple[Self, Floats]:
         """Learn each column from the rows in which it is not NaN. Gaps are left as zeros."""
         observed = ~np.isnan(matrix[rows])
-        if observed.all():
+        if not np.isnan(matrix).any():
             return cls.learn(matrix, rows, nuisance)
         part, columns = np.zeros(observed.shape), []
         for k, seen in enumerate(observed.T):
@@ -84,6 +93,8 @@ class Centring:
     def adjusted(self, rows: Ints) -> Floats:
         """Return what is left of some rows, weighted."""
         part = self.matrix[rows]
+        if self.fill is not None:
+            np.copyto(part, self.fill, where=np.isnan(part))
         part -= self.offset
         if self.nuisance.covariates is not None and self.slopes is not None:
             part -= self.nuisance.covariates[rows] @ self.slopes

@@ -25,6 +25,9 @@ def is_dense(n: int, p: int) -> bool:
 class Dataset:
     """X is (n, p). Y is (n, q), and NaN where a response is missing.
 
+    A NaN in X stands for its column's mean, as each set of training rows has it. The final fit is
+    to ``rows``, which are all of them unless some serve only for validation.
+
     ``covariates`` are regressed out of X and Y, within each set of training rows. A row whose
     weight is zero is left out of every set of rows, and a split that then has no held-out
     response is left out too.
@@ -38,11 +41,12 @@ class Dataset:
         fit_intercept: bool = True,
         covariates: Floats | None = None,
         weights: Floats | None = None,
+        rows: Ints | None = None,
     ) -> None:
         self.X, self.Y = X, Y
         self.nuisance = Nuisance(fit_intercept, covariates, weights)
         used = np.ones(len(X), bool) if weights is None else weights > 0
-        self.rows = np.flatnonzero(used)
+        self.rows = np.flatnonzero(used) if rows is None else rows[used[rows]]
         self.observed = ~np.isnan(Y) & used[:, None]
         self.splits = [
             (train[used[train]], test[used[test]])
@@ -68,6 +72,15 @@ class Dataset:
                 self._samples[coordinates][fold] = sample
         return sample
 
+    @property
+    def fitting_weights(self) -> Floats:
+        """Each row's weight in the final fit."""
+        weights = np.zeros(len(self.X))
+        weights[self.rows] = (
+            1.0 if self.nuisance.weights is None else self.nuisance.weights[self.rows]
+        )
+        return weights
+
     def share(self, fold: int) -> float:
         """Return the weight of a fold's training rows, as a share of all rows'."""
         total = self.nuisance.total_weight
@@ -91,7 +104,7 @@ class Dataset:
 
         With no gaps, that is all responses and this dataset itself.
         """
-        if self.observed[self.rows].all():
+        if not np.isnan(self.Y).any():
             yield np.arange(self.Y.shape[1]), self
             return
         fit_intercept, covariates, weights = self.nuisance
@@ -100,7 +113,8 @@ class Dataset:
             responses = np.flatnonzero(pattern_of == k)
             kept = seen * (1.0 if weights is None else weights)
             Y = self.Y[:, responses]
-            yield responses, Dataset(self.X, Y, self.splits, fit_intercept, covariates, kept)
+            part = Dataset(self.X, Y, self.splits, fit_intercept, covariates, kept, self.rows)
+            yield responses, part
 
     def _width(self, coordinates: Coordinates) -> int:
         return self.X.shape[1] if coordinates.copies is None else len(coordinates.copies)

@@ -119,8 +119,11 @@ def moments_of(X: Floats, Y: Floats, rows: Ints, nuisance: Nuisance, dense: bool
 def fold_moments(whole: Moments, rows: Ints) -> Moments:
     """Compute a training fold's moments, by subtraction where that is quicker and safe."""
     X, Y, nuisance = whole.x.matrix, whole.y.matrix, whole.x.nuisance
+    if np.array_equal(rows, whole.rows):  # the rows that are held out are further ones
+        return whole
     others = np.flatnonzero(np.bincount(rows, minlength=len(X)) == 0)
-    is_plain = nuisance.covariates is None and nuisance.weights is None and not np.isnan(Y).any()
+    is_complete = whole.x.fill is None and not np.isnan(Y).any() and len(whole.rows) == len(X)
+    is_plain = is_complete and nuisance.covariates is None and nuisance.weights is None
     if is_plain and len(X) - len(rows) == len(others) < len(rows):
         fold = _by_subtraction(whole, rows, others)
         if fold is not None:

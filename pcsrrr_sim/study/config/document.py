@@ -2,15 +2,18 @@
 
 import copy
 import re
+import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import MethodType
 from typing import Any
 
 import yaml
 
 from pcsrrr_sim.errors import InputError, suggest
 from pcsrrr_sim.readers.text import decode, read_bytes
+from pcsrrr_sim.study.plugins.importing import Origin
 from pcsrrr_sim.study.plugins.live import LIVE, name_of
 from pcsrrr_sim.study.sections import as_list
 
@@ -30,6 +33,10 @@ class Document:
     lines: dict[Key, int] = field(default_factory=dict)
     overrides: dict[Key, str] = field(default_factory=dict)  # the option that set each key
     objects: dict[str, Any] = field(default_factory=dict)  # handed over from Python, by reference
+    reading: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def origin(self, folder: Path) -> Origin:
+        return Origin(str(folder.absolute()), self.reading)
 
     def error(self, key: Key, cause: str) -> InputError:
         """Return an error that names the file, the line or option, the key and the cause."""
@@ -77,7 +84,7 @@ def document_of(config: Mapping[str, Any]) -> Document:
             is_named = key[-1] in ("estimator", "generator", "function") and "params" not in key[2:]
             if is_named or (len(key) == 2 and key[0] in ("metrics", "methods")):
                 reference = f"{LIVE}:{name_of(value)}"
-                while objects.setdefault(reference, value) is not value:
+                while not _is_same(objects.setdefault(reference, value), value):
                     reference += "'"
                 return reference if is_named or key[0] == "metrics" else {"estimator": reference}
         elif isinstance(value, Mapping):
@@ -91,6 +98,11 @@ def document_of(config: Mapping[str, Any]) -> Document:
         raise Document(Path("study"), {}).error(key, f"must be plain values, not {value!r}")
 
     return Document(Path("study"), plain(config, ()), objects=objects)
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    """Each mention of a bound method makes a new object."""
+    return first is second or (isinstance(first, MethodType) and first == second)
 
 
 def read_document(path: Path, assignments: Sequence[str] = ()) -> Document:
@@ -180,7 +192,8 @@ class _Builder:
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for name_node, value_node in node.value:
-            if not isinstance(name := name_node.value, str):
+            name = name_node.value
+            if not isinstance(name, str):
                 raise self._error(name_node, "a key must be a word, not a list or a mapping")
             if name_node.tag == _TAG + "merge":
                 for base in as_list(self.build(value_node, (*key, "<<"), depth)):

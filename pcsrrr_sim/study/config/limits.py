@@ -1,7 +1,7 @@
 """How large a study may be, and the memory that it needs."""
 
 from pcsrrr_sim.solver.data.dataset import ALWAYS_KEPT, is_dense
-from pcsrrr_sim.study.designs.draw import Shape
+from pcsrrr_sim.study.designs.draw import Size
 
 MAX_SCENARIOS = 10_000
 MAX_FITS = 10_000_000  # scenarios × replicates × methods
@@ -11,14 +11,14 @@ MAX_CELLS = 500_000_000  # in X with its test rows, in Y, or in a path of coeffi
 _INTERPRETER = 260e6  # bytes, with numpy, numba and scikit-learn loaded
 
 
-def largest_matrix(shape: Shape) -> int:
-    n, p, q, n_test = shape
+def largest_matrix(size: Size) -> int:
+    n, p, q, n_test = size
     return max((n + n_test) * max(p, q), 36 * p * q, q * q)
 
 
-def worker_memory(shape: Shape, folds: int) -> float:
+def worker_memory(size: Size, folds: int) -> float:
     """Estimate a worker's peak, in bytes, for the built-in methods."""
-    n, p, q, n_test = shape
+    n, p, q, n_test = size
     # Each sample holds XᵀX, or X if that is smaller, up to four times: raw, standardised,
     # as the penalty, and with the penalty added.
     per_sample = 4 * p * (p if is_dense(n, p) else n)

@@ -2,21 +2,29 @@
 
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.readers.layout import Layout, entries
 from pcsrrr_sim.readers.memberships import read_groups
-from pcsrrr_sim.readers.roles import Roles, read_data
+from pcsrrr_sim.readers.roles import Roles, read_data, read_predictors_alone
 from pcsrrr_sim.readers.sources import Location
-from pcsrrr_sim.study.config.document import Document
+from pcsrrr_sim.readers.tables import Files
+from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.schema import DataSection, parse
+from pcsrrr_sim.study.designs.built_in import Planted, Predictors
 from pcsrrr_sim.study.designs.draw import Scenario
 from pcsrrr_sim.study.designs.splits import RandomSplit
 from pcsrrr_sim.study.identity import digest
 
-_OPTION = re.compile(r"--(responses|predictors|covariates|folds-by|match|drop-incomplete)")
+_OPTION = re.compile(
+    r"--(responses|predictors|covariates|folds-by|match|drop-incomplete|impute|id|missing-codes)\b"
+)
 _TABLES = (
     ".csv",
     ".tsv",
@@ -34,18 +42,20 @@ _TABLES = (
 
 def read_splits(document: Document, folders: Sequence[Path]) -> list[Scenario]:
     section = parse(DataSection, document.data["data"], document, ("data",))
-    x, y = (_locate(document, section, n, folders) if getattr(section, n) else None for n in "xy")
-    assert x is not None
-    lists = (section.responses, section.predictors, section.covariates)
-    responses, predictors, covariates = ([str(entry) for entry in each or ()] for each in lists)
-    rows = (section.folds_by, section.match, section.drop_incomplete)
-    roles = Roles(responses, predictors, covariates, *rows)
-    try:
-        data = read_data(x, y, roles)
-    except InputError as error:
-        raise InputError(
-            _OPTION.sub(lambda m: f"data.{m[1].replace('-', '_')}", str(error))
-        ) from None
+    x = _locate(document, section, "x", folders)
+    y = _locate(document, section, "y", folders) if section.y else None
+    samples = _locate(document, section, "samples", folders) if section.samples else None
+    roles = Roles(
+        responses=entries(section.responses),
+        predictors=entries(section.predictors),
+        covariates=entries(section.covariates),
+        folds_by=section.folds_by,
+        match=section.match,
+        drop_incomplete=section.drop_incomplete,
+        impute=section.impute,
+    )
+    with _options_as_keys("data"):
+        data = read_data(Files(x, y, samples, section.id, entries(section.missing_codes)), roles)
     groups = None
     if section.groups:
         groups = read_groups(_locate(document, section, "groups", folders), data.x.names("x"))
@@ -61,20 +71,68 @@ def read_splits(document: Document, folders: Sequence[Path]) -> list[Scenario]:
         fingerprint = digest(
             fingerprint, data.unpenalized, subjects is not None and subjects.tolist()
         )
-    rest = (section.scale_y, fingerprint, data.unpenalized, subjects)
-    return [RandomSplit(X, Y, groups, n, *rest) for n in section.n_train]
+    return [
+        RandomSplit(X, Y, groups, n, section.scale_y, fingerprint, data.unpenalized, subjects)
+        for n in section.n_train
+    ]
+
+
+@contextmanager
+def _options_as_keys(section: str) -> Iterator[None]:
+    """The readers advise in terms of fit's options, which a config has as keys."""
+    try:
+        yield
+    except InputError as error:
+        message = _OPTION.sub(lambda match: f"{section}.{match[1].replace('-', '_')}", str(error))
+        raise InputError(message) from None
+
+
+def _with_layout(location: Location, settings: Any, document: Document, key: Key) -> Location:
+    option = f"{key[0]}.{key[-1]}"
+    try:
+        return replace(location, layout=Layout.parse(settings, option), option=option)
+    except InputError as error:
+        raise document.error(key, str(error).removeprefix(option).lstrip(": ")) from None
 
 
 def _locate(
     document: Document, section: DataSection, name: str, folders: Sequence[Path]
 ) -> Location:
-    """Look beside the config and then in the working folder; for ``--set``, the other way."""
     text = getattr(section, name)
     location = Location.parse(text)
+    layout_key = f"{name}_layout"
     if section.file and location.path.suffix.lower() not in _TABLES:
         name, location = "file", Location(Path(section.file).expanduser(), text)
-    for folder in folders[::-1] if document.is_overridden(("data", name)) else folders:
+    location = _with_layout(
+        location, getattr(section, layout_key, {}), document, ("data", layout_key)
+    )
+    return _found(document, ("data", name), location, folders, section.source or "")
+
+
+def _found(
+    document: Document, key: Key, location: Location, folders: Sequence[Path], source: str = ""
+) -> Location:
+    """Look beside the config and then in the working folder; for ``--set``, the other way."""
+    for folder in folders[::-1] if document.is_overridden(key) else folders:
         if (folder / location.path).exists():
             return replace(location, path=folder / location.path)
-    advice = f"Put it there, or use --set data.{name}=PATH. {section.source or ''}".strip()
-    raise document.error(("data", name), f"there is no file {location.path}. {advice}")
+    advice = f"Put it there, or use --set {key[0]}.{key[-1]}=PATH. {source}".strip()
+    raise document.error(key, f"there is no file {location.path}. {advice}")
+
+
+def read_predictors(
+    document: Document, key: Key, design: Planted, folders: Sequence[Path]
+) -> tuple[Predictors, str]:
+    """Read the real X of a planted design. Return it, and the design's fingerprint."""
+    location = _with_layout(Location.parse(design.x), design.x_layout, document, (*key, "x_layout"))
+    with _options_as_keys("design"):
+        location = _found(document, (*key, "x"), location, folders)
+        x = read_predictors_alone(location, [design.predictors] if design.predictors else [])
+    X, groups = np.ascontiguousarray(x.values), None
+    fingerprint = f"planted {digest(hashlib.sha256(X.tobytes()).hexdigest(), X.shape)}"
+    if design.groups:
+        file = _found(document, (*key, "groups"), Location.parse(design.groups), folders)
+        groups = read_groups(file, x.names("x"))
+        fingerprint += f"+{digest(list(groups.values()))}"  # which leaves the draws as they are
+    spread = np.where(np.ptp(X, axis=0) > 0, X.std(axis=0), np.inf)
+    return Predictors(X, (X - X.mean(axis=0)) / spread, groups), fingerprint

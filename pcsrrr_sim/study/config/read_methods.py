@@ -14,8 +14,8 @@ from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CANDIDATES
 from pcsrrr_sim.study.config.read_plugins import read_users_method
 from pcsrrr_sim.study.config.schema import parse
-from pcsrrr_sim.study.designs.draw import Scenario, Shape
-from pcsrrr_sim.study.methods.baselines import BY_MODEL
+from pcsrrr_sim.study.designs.draw import Scenario, Size
+from pcsrrr_sim.study.methods.baselines import BY_MODEL, ReducedRank
 from pcsrrr_sim.study.methods.built_in import BuiltIn
 from pcsrrr_sim.study.methods.fit import Method
 from pcsrrr_sim.study.records import column_for
@@ -26,7 +26,13 @@ log = logging.getLogger(__name__)
 TRUE_RANK = "true_rank"  # as a setting's value, it stands for the scenario's
 
 _GROUPINGS = ("given", "disjoint", "none")
-_THE_STUDYS_OWN = ("cv", "n_jobs", "verbose", "unpenalized")  # parameters that it sets itself
+_THE_STUDYS_OWN = (
+    "cv",
+    "n_jobs",
+    "verbose",
+    "unpenalized",
+    "impute",
+)  # parameters that it sets itself
 _UNKNOWN_SIZE = 10**9
 
 
@@ -52,8 +58,8 @@ def read_method(
         alike.setdefault(json.dumps(settings), []).append(name)
     methods: dict[str, Method] = {}
     for text, names in alike.items():
-        shapes = [shape for name in names if (shape := scenarios[name].shape)]
-        methods |= dict.fromkeys(names, _read(document, key, json.loads(text), shapes, folder))
+        sizes = list(filter(None, (scenarios[name].size for name in names)))
+        methods |= dict.fromkeys(names, _read(document, key, json.loads(text), sizes, folder))
     return {name: methods[name] for name in scenarios}
 
 
@@ -96,7 +102,7 @@ def _with_true_rank(value: Any, scenario: Scenario, document: Document, key: Key
 
 
 def _read(
-    document: Document, key: Key, given: dict[str, Any], shapes: Sequence[Shape], folder: Path
+    document: Document, key: Key, given: dict[str, Any], sizes: Sequence[Size], folder: Path
 ) -> Method:
     if "estimator" in given:
         return read_users_method(document, key, given, folder)
@@ -108,7 +114,13 @@ def _read(
     if model == "oracle" and document.data.get("data"):
         raise document.error((*key, "model"), "the oracle needs the truth, which real data lack")
     if model in BY_MODEL:
-        return parse(BY_MODEL[model], given | {"model": model}, document, key)
+        baseline = parse(BY_MODEL[model], given | {"model": model}, document, key)
+        if isinstance(baseline, ReducedRank):
+            try:
+                _canonical(BY_NAME["srrr"](rank=baseline.rank).get_params(), sizes)
+            except SettingError as error:
+                raise document.error((*key, error.name), error.cause) from None
+        return baseline
     if model not in BY_NAME:
         cause = f"unknown model {given['model']!r}. {suggest(model, [*BY_NAME, *BY_MODEL])}"
         raise document.error((*key, "model"), cause)
@@ -117,21 +129,23 @@ def _read(
         cause = f"unknown key for the model {model}. {suggest(name, ['model', 'cases', *params])}"
         raise document.error((*key, name), cause)
     params |= {name: value for name, value in given.items() if name != "model"}
-    if (grouping := params.pop("groups", None) or "given") not in _GROUPINGS:
+    grouping = params.pop("groups", None) or "given"
+    if grouping not in _GROUPINGS:
         raise document.error((*key, "groups"), f"must be one of: {', '.join(_GROUPINGS)}")
     try:
-        return BuiltIn(model, _canonical(params, shapes), grouping)
+        return BuiltIn(model, _canonical(params, sizes), grouping)
     except SettingError as error:
         raise document.error((*key, error.name), error.cause) from None
 
 
-def _canonical(params: dict[str, Any], shapes: Sequence[Shape]) -> dict[str, Any]:
+def _canonical(params: dict[str, Any], sizes: Sequence[Size]) -> dict[str, Any]:
     """Check parameters against every scenario, and write equal ones in one way."""
-    for p, q in {(shape.p, shape.q) for shape in shapes} or {(_UNKNOWN_SIZE, _UNKNOWN_SIZE)}:
+    for p, q in {(size.p, size.q) for size in sizes} or {(_UNKNOWN_SIZE, _UNKNOWN_SIZE)}:
         settings = read_settings(params | {"cv": None}, p, q)
     grids: dict[str, Sequence[Any]] = {"lams": settings.lams or range(settings.n_lams)}
     grids |= {k: v for k, v in settings.grids.items() if settings.relax or "relax" not in k}
-    if (count := math.prod(map(len, grids.values()))) > MAX_CANDIDATES:
+    count = math.prod(map(len, grids.values()))
+    if count > MAX_CANDIDATES:
         name = max(grids, key=lambda name: len(grids[name]))
         cause = f"makes a grid of {count:,} points; the limit is {MAX_CANDIDATES:,}"
         raise SettingError("n_lams" if name == "lams" and not settings.lams else name, cause)

@@ -4,19 +4,22 @@ import inspect
 import json
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CANDIDATES
 from pcsrrr_sim.study.config.read_scenarios import sort_key
 from pcsrrr_sim.study.config.schema import MetricSection, PluginSection, parse
-from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.identity import digest, hash_files
 from pcsrrr_sim.study.measuring import UsersMetric
-from pcsrrr_sim.study.methods.users import UsersEstimator, UsersFunction, UsersMethod
+from pcsrrr_sim.study.methods.users import UsersEstimator, UsersFunction, UsersMethod, own_settings
 from pcsrrr_sim.study.metrics import METRICS
 from pcsrrr_sim.study.plugins.calling import explain, users_code
-from pcsrrr_sim.study.plugins.finding import Plugin, PluginError, find_plugin, hash_files
+from pcsrrr_sim.study.plugins.finding import find_plugin
+from pcsrrr_sim.study.plugins.plugin import Plugin, PluginError
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import RESERVED, WARNING
 from pcsrrr_sim.study.sections import as_list
@@ -26,28 +29,26 @@ def read_users_method(document: Document, key: Key, given: Any, folder: Path) ->
     section = parse(PluginSection, given, document, key)
     grid, reference = _grid(document, key, section.params), section.estimator
     try:
-        plugin: Plugin | RPlugin
-        if reference.rpartition(":")[0].lower().endswith(".r") and _is_file(reference, folder):
-            plugin = RPlugin.find(reference, folder)
-        else:
-            plugin = find_plugin(reference, folder, document.objects)
+        plugin = find_plugin(reference, document.origin(folder), document.objects)
     except PluginError as error:
         raise document.error((*key, "estimator"), str(error)) from None
     fingerprint = _fingerprint(plugin, section.files, document, key, folder)
     if isinstance(plugin, RPlugin) or _takes_data(plugin.load()):
-        return UsersFunction(plugin, grid, fingerprint)
-    method = UsersEstimator(plugin, grid, fingerprint)
+        return UsersFunction(plugin, grid, fingerprint, section.missing)
+    method = UsersEstimator(plugin, grid, fingerprint, section.missing)
     try:
-        with users_code(0):
+        with users_code(plugin, 0):
             estimator = method.build()
+            own = tuple(name for name in own_settings(estimator) if name not in grid)
     except (Exception, SystemExit) as error:
         cause = f"cannot construct {plugin.name}: {explain(error)}"
         raise document.error((*key, "params"), cause) from None
     needed = ("fit", "predict", *(("get_params", "set_params") if method.tuned else ()))
-    if absent := [name for name in needed if not hasattr(estimator, name)]:
+    absent = [name for name in needed if not hasattr(estimator, name)]
+    if absent:
         cause = f"{plugin.name} has no {absent[0]} method. Derive it from sklearn's BaseEstimator"
         raise document.error((*key, "estimator"), cause)
-    return method
+    return replace(method, own_settings=own)
 
 
 def read_users_metric(document: Document, name: str, factors: Any, folder: Path) -> UsersMetric:
@@ -60,7 +61,9 @@ def read_users_metric(document: Document, name: str, factors: Any, folder: Path)
         MetricSection, {"function": given} if isinstance(given, str) else given, document, key
     )
     try:
-        plugin = find_plugin(section.function, folder, document.objects)
+        plugin = find_plugin(section.function, document.origin(folder), document.objects)
+        if isinstance(plugin, RPlugin):
+            raise PluginError("a metric must be a function in Python")
         inspect.signature(plugin.load()).bind(None, None)
     except PluginError as error:
         raise document.error(key, str(error)) from None
@@ -71,12 +74,6 @@ def read_users_metric(document: Document, name: str, factors: Any, folder: Path)
     return UsersMetric(plugin, fingerprint, section.heading or name, better)
 
 
-def _is_file(reference: str, folder: Path) -> bool:
-    """``package.r:name`` is a Python module if there is such a package, and no such file."""
-    name = reference.rpartition(":")[0]
-    return (folder / name).exists() or not (folder / name[:-2] / f"{name[-1]}.py").exists()
-
-
 def _takes_data(made: Any) -> bool:
     """Is it a function of X and Y, and not one that makes an estimator?"""
     if inspect.isclass(made) or not callable(made):
@@ -85,11 +82,11 @@ def _takes_data(made: Any) -> bool:
 
 
 def _fingerprint(
-    plugin: Plugin | RPlugin, files: list[str], document: Document, key: Key, folder: Path
+    plugin: Plugin, files: list[str], document: Document, key: Key, folder: Path
 ) -> str:
     try:
         hashes = hash_files(files, folder)
-    except PluginError as error:
+    except InputError as error:
         raise document.error((*key, "files"), str(error)) from None
     return digest(plugin.fingerprint(), hashes) if hashes else plugin.fingerprint()
 
@@ -101,7 +98,8 @@ def _grid(document: Document, key: Key, params: dict[str, Any]) -> dict[str, lis
         if not distinct:
             raise document.error((*key, "params", name), "must not be empty")
         grid[name] = sorted(distinct.values(), key=sort_key)
-    if (count := math.prod(map(len, grid.values()))) > MAX_CANDIDATES:
+    count = math.prod(map(len, grid.values()))
+    if count > MAX_CANDIDATES:
         cause = f"its lists cross to {count:,} points; the limit is {MAX_CANDIDATES:,}"
         raise document.error((*key, "params"), cause)
     return grid

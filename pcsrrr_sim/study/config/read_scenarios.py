@@ -8,15 +8,20 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from pcsrrr_sim.errors import InputError, suggest
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CELLS, MAX_SCENARIOS, largest_matrix
-from pcsrrr_sim.study.config.read_data import read_splits
+from pcsrrr_sim.study.config.read_data import read_predictors, read_splits
 from pcsrrr_sim.study.config.schema import DesignSection, parse
-from pcsrrr_sim.study.designs.draw import Scenario
+from pcsrrr_sim.study.designs.built_in import GENERATORS, BuiltInScenario, Flaw, Planted, Predictors
+from pcsrrr_sim.study.designs.draw import Scenario, Size
 from pcsrrr_sim.study.designs.paper import Design, Simulated
+from pcsrrr_sim.study.designs.splits import RandomSplit
 from pcsrrr_sim.study.designs.users import Generated
-from pcsrrr_sim.study.identity import digest
-from pcsrrr_sim.study.plugins.finding import PluginError, find_plugin, hash_files
+from pcsrrr_sim.study.identity import digest, hash_files
+from pcsrrr_sim.study.plugins.finding import find_plugin
+from pcsrrr_sim.study.plugins.plugin import Plugin, PluginError
+from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import column_for
 from pcsrrr_sim.study.sections import as_list
 
@@ -25,24 +30,54 @@ Grid = dict[str, list[Any]]
 _PLAIN = (str, int, float, list, dict, type(None))
 
 
-def read_scenarios(document: Document, folders: Sequence[Path]) -> list[Scenario]:
+def read_scenarios(document: Document, folders: Sequence[Path], validation: int) -> list[Scenario]:
     """Return the distinct scenarios, in an order that does not depend on the config's."""
     design, data = document.data.get("design"), document.data.get("data")
     if (design is None) == (data is None):
         place = () if data is None else ("data",)
         raise document.error(place, "a study needs one of the keys design and data")
-    if design is None:
-        scenarios = read_splits(document, folders)
-    else:
-        blocks: dict[Key, Any] = {("design",): design}
-        if isinstance(design, list) and design:
-            blocks = {("design", i): block for i, block in enumerate(design)}
-        own = any(isinstance(block, dict) and "generator" in block for block in blocks.values())
-        scenarios = (
-            _generated(document, blocks, folders[0]) if own else _simulated(document, blocks)
-        )
-    distinct = {digest(each.fingerprint, each.seed_values): each for each in scenarios}
+    scenarios = read_splits(document, folders) if design is None else _designs(document, folders)
+    for scenario in scenarios if validation else ():
+        _check_validation(document, scenario, validation)
+    # Blocks that differ only in writing a default out are one scenario. The first stands for it.
+    distinct = {digest(each.fingerprint, each.values): each for each in reversed(scenarios)}
     return sorted(distinct.values(), key=lambda each: [*map(sort_key, each.values.values())])
+
+
+def _designs(document: Document, folders: Sequence[Path]) -> list[Scenario]:
+    design = document.data["design"]
+    blocks: dict[Key, Any] = {("design",): design}
+    if isinstance(design, list) and design:
+        blocks = {("design", i): block for i, block in enumerate(design)}
+    if not any(isinstance(block, dict) and "generator" in block for block in blocks.values()):
+        return _simulated(document, blocks)
+    references = {str(b.get("generator")) if isinstance(b, dict) else "" for b in blocks.values()}
+    place = (*next(iter(blocks)), "generator")
+    if len(references) > 1:
+        raise document.error(place, "every block of a design must name the same generator")
+    reference = references.pop()
+    if ":" in reference:
+        return _generated(document, blocks, reference, folders[0])
+    if reference not in GENERATORS:
+        hint = suggest(reference, GENERATORS)
+        cause = f"expected module:name or a built-in generator, not {reference!r}. {hint}"
+        raise document.error(place, cause)
+    return _built_in(document, blocks, reference, folders)
+
+
+def _check_validation(document: Document, scenario: Scenario, validation: int) -> None:
+    place = ("cv", "validation")
+    if scenario.size is None and not isinstance(scenario.all_values.get("n"), int):
+        raise document.error(place, "needs a generator whose parameter n is its number of rows")
+    spare = None
+    if isinstance(scenario, RandomSplit):
+        spare = scenario.size.n_test - 1
+    elif isinstance(scenario, BuiltInScenario) and scenario.real is not None:
+        spare = len(scenario.real.raw) - scenario.design.n - (scenario.design.n_test or 1)
+    if spare is not None and validation > spare:
+        raise document.error(place, f"only {spare} rows are left beside those to train and test")
+    if scenario.size and validation * scenario.size.p > MAX_CELLS:
+        raise document.error(place, f"a matrix would have more than {MAX_CELLS:,} cells")
 
 
 def sort_key(value: Any) -> tuple[bool, Any]:
@@ -68,60 +103,129 @@ def _simulated(document: Document, blocks: dict[Key, Any]) -> list[Scenario]:
     scenarios: list[Scenario] = []
     for key, values in _crossed(document, grids):
         scenario = Simulated(Design(**values).canonical(), shown)
-        if (cells := largest_matrix(scenario.shape)) > MAX_CELLS:
-            name = max(values.keys() & {"n", "p", "q", "n_test"}, key=values.__getitem__)
-            cause = f"a matrix would have {cells:,} cells; the limit is {MAX_CELLS:,}"
-            raise document.error((*key, name), cause)
-        if flaw := scenario.design.flaw():
-            raise document.error((*key, flaw[0]), flaw[1])
+        _check(document, key, values, scenario.size, scenario.design.flaw())
         scenarios.append(scenario)
     return scenarios
 
 
-def _generated(document: Document, blocks: dict[Key, Any], folder: Path) -> list[Scenario]:
-    references = {str(b.get("generator")) if isinstance(b, dict) else "" for b in blocks.values()}
-    place = (*next(iter(blocks)), "generator")
-    if len(references) > 1:
-        raise document.error(place, "every block of a design must name the same generator")
+def _check(
+    document: Document, key: Key, values: dict[str, Any], size: Size, flaw: Flaw | None
+) -> None:
+    cells = largest_matrix(size)
+    if cells > MAX_CELLS:
+        name = max(values.keys() & {"n", "p", "q", "n_test"}, key=lambda name: values[name] or 0)
+        cause = f"a matrix would have {cells:,} cells; the limit is {MAX_CELLS:,}"
+        raise document.error((*key, name), cause)
+    if flaw is not None:
+        raise document.error((*key, flaw[0]), flaw[1])
+
+
+def _grids(document: Document, blocks: dict[Key, Any], skipped: set[str]) -> dict[Key, Grid]:
+    grids: dict[Key, Grid] = {}
+    for key, block in blocks.items():
+        grids[key] = {name: as_list(value) for name, value in block.items() if name not in skipped}
+        for name, values in grids[key].items():
+            if not values:
+                raise document.error((*key, name), "must not be empty")
+    return grids
+
+
+def _built_in(
+    document: Document, blocks: dict[Key, Any], name: str, folders: Sequence[Path]
+) -> list[Scenario]:
+    kind, grids = GENERATORS[name], _grids(document, blocks, {"generator"})
+    given = {key for grid in grids.values() for key in grid}
+    given -= set(FILE_KEYS) if "name" in given else {"x_layout"}
+    order = dict.fromkeys(["name", "x", "n", "p", *kind.model_fields])
+    shown = tuple(key for key in order if key in given)
+    sources: dict[str, str] = {}
+    files: dict[str, tuple[Predictors, str]] = {}
+    scenarios: list[Scenario] = []
+    for key, values in _crossed(document, grids):
+        design, real, fingerprint = parse(kind, values, document, key), None, name
+        if isinstance(design, Planted):
+            place = digest(design.model_dump(include=set(FILE_KEYS)))
+            if place not in files:
+                files[place] = read_predictors(document, key, design, folders)
+            real, fingerprint = files[place]
+        _check(document, key, values, design.size(real), design.flaw(real))
+        scenario = BuiltInScenario(design, shown, fingerprint, real)
+        if sources.setdefault(digest(scenario.values), fingerprint) != fingerprint:
+            raise document.error((*key, "name"), "each X needs a name of its own")
+        scenarios.append(scenario)
+    return scenarios
+
+
+def _generated(
+    document: Document, blocks: dict[Key, Any], reference: str, folder: Path
+) -> list[Scenario]:
     try:
-        plugin = find_plugin(references.pop(), folder, document.objects)
-        signature = inspect.signature(plugin.load())
+        plugin = find_plugin(reference, document.origin(folder), document.objects)
+        signature = _signature(plugin)
         fingerprint, skipped = plugin.fingerprint(), {"generator"}
         if not _takes(signature, "files"):  # a generator's own parameter keeps the name
             skipped.add("files")
             files = [str(f) for block in blocks.values() for f in as_list(block.get("files", []))]
             fingerprint = digest(fingerprint, hash_files(files, folder)) if files else fingerprint
-    except (PluginError, TypeError, ValueError) as error:
-        raise document.error(place, str(error)) from None
-    grids: dict[Key, Grid] = {}
-    for key, block in blocks.items():
-        grids[key] = {name: as_list(value) for name, value in block.items() if name not in skipped}
-        for name, values in grids[key].items():
-            if not _takes(signature, name):
-                cause = f"{plugin.name}{signature} takes no such parameter after rng"
-                raise document.error((*key, name), cause)
-            if not values:
-                raise document.error((*key, name), "must not be empty")
-        try:
-            signature.bind(None, **grids[key])
-        except TypeError as error:
-            raise document.error(key, f"{plugin.name}{signature} is {error}") from None
-    order = list(signature.parameters)
+    except (PluginError, InputError, TypeError, ValueError) as error:
+        raise document.error((*next(iter(blocks)), "generator"), str(error)) from None
+    grids = _grids(document, blocks, skipped)
+    if isinstance(plugin, RPlugin):
+        _check_r_parameters(document, grids, plugin)
+    else:
+        _check_parameters(document, grids, signature, plugin.name)
+
+    defaults = _defaults(plugin, signature)
+    order = list(plugin.parameters or () if isinstance(plugin, RPlugin) else signature.parameters)
     names = sorted(
         {name for grid in grids.values() for name in grid},
         key=lambda name: (order.index(name) if name in order else len(order), name),
     )
-    defaults = {k: p.default for k, p in signature.parameters.items() if p.default is not p.empty}
-    return [
-        Generated(
-            plugin,
-            values,
-            {column_for(name): values.get(name) for name in names},
-            {column_for(k): v for k, v in (defaults | values).items() if isinstance(v, _PLAIN)},
-            fingerprint,
-        )
-        for _, values in _crossed(document, grids)
-    ]
+    scenarios: list[Scenario] = []
+    for _, given in _crossed(document, grids):
+        every = {k: v if isinstance(v, _PLAIN) else str(v) for k, v in (defaults | given).items()}
+        shown = {column_for(name): every.get(name) for name in names}
+        all_values = {column_for(name): value for name, value in every.items()}
+        scenarios.append(Generated(plugin, given, shown, all_values, fingerprint))
+    return scenarios
+
+
+def _signature(plugin: Plugin) -> inspect.Signature:
+    """R's names need not be Python's, so only its parameter ``files`` is given here."""
+    if not isinstance(plugin, RPlugin):
+        return inspect.signature(plugin.load())
+    has_files = "files" in (plugin.parameters or ())
+    return inspect.signature((lambda rng, files: None) if has_files else (lambda rng: None))
+
+
+def _defaults(plugin: Plugin, signature: inspect.Signature) -> dict[str, Any]:
+    declared = {name: each.default for name, each in signature.parameters.items()}
+    if isinstance(plugin, RPlugin):
+        declared = dict(plugin.parameters or {})
+    return {name: value for name, value in declared.items() if value is not signature.empty}
+
+
+def _check_parameters(
+    document: Document, grids: dict[Key, Grid], signature: inspect.Signature, function: str
+) -> None:
+    for key, grid in grids.items():
+        for name in grid:
+            if not _takes(signature, name):
+                cause = f"{function}{signature} takes no such parameter after rng"
+                raise document.error((*key, name), cause)
+        try:
+            signature.bind(None, **grid)
+        except TypeError as error:
+            raise document.error(key, f"{function}{signature} is {error}") from None
+
+
+def _check_r_parameters(document: Document, grids: dict[Key, Grid], plugin: RPlugin) -> None:
+    known = list(plugin.parameters or ())
+    for key, grid in grids.items():
+        for name in grid:
+            if name not in known and "..." not in known:
+                cause = f"{plugin.name}({', '.join(known)}) takes no such parameter"
+                raise document.error((*key, name), cause)
 
 
 def _takes(signature: inspect.Signature, name: str) -> bool:

@@ -53,6 +53,13 @@ class DataSection(Section):
     folds_by: str | None = None
     match: Literal["id", "order"] = "id"
     drop_incomplete: bool = False
+    impute: Literal["mean"] | None = None
+    samples: str | None = None
+    id: str | None = None
+    missing_codes: Values[str | int | float] | None = None
+    x_layout: dict[str, Any] = {}
+    y_layout: dict[str, Any] = {}
+    samples_layout: dict[str, Any] = {}
     groups: str | None = None
     n_train: Values[Count]
     scale_y: Literal["none", "train", "all"] = "none"
@@ -61,11 +68,13 @@ class DataSection(Section):
 
 class CvSection(Section):
     folds: Annotated[Whole, Field(ge=2, le=1000)] = 5
+    validation: Count | None = None
 
 
 class PluginSection(Section):
     estimator: str
     params: dict[str, Any] = {}
+    missing: Literal["mean", "drop", "keep"] | None = None
     files: Files = []
 
 
@@ -84,7 +93,7 @@ class ReportSection(Section):
     aim: str | None = None
     names: dict[str, str] = {}
     tex: dict[str, str] = {}
-    fitted_to_tables: Values[Literal[1, 2, 3, 4]] | None = None
+    fitted_to_tables: Values[Literal[1, 2, 3, 4, 5]] | None = None
 
 
 S = TypeVar("S", bound=Section)

@@ -16,7 +16,7 @@ from pcsrrr_sim.study.config.schema import CvSection, ReportSection, StudySectio
 from pcsrrr_sim.study.designs.draw import Scenario, scenario_key
 from pcsrrr_sim.study.measuring import UsersMetric
 from pcsrrr_sim.study.methods.fit import Method
-from pcsrrr_sim.study.metrics import METRICS
+from pcsrrr_sim.study.metrics import METRICS, recorded
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,19 @@ class Study:
     metrics: dict[str, UsersMetric]  # by name
     timeout: float | None
     keep_coefficients: bool
+    validation: int = 0  # further rows to tune on, in place of the folds
 
     @property
     def is_real_data(self) -> bool:
         return bool(self.config.get("data"))
+
+    @property
+    def recorded_metrics(self) -> list[str]:
+        """The built-in metrics that its records hold."""
+        names = recorded(self.is_real_data)
+        if next(iter(self.scenarios.values())).plugin is not None:
+            names.append("rank_found")  # other designs state their rank, so reports derive it
+        return names
 
     def methods_in(self, scenario: str) -> dict[str, Method]:
         """By label. Labels with equal settings share their results."""
@@ -49,7 +58,8 @@ def read_studies(
     studies = {path: read_study(path, assignments, replicates, seed) for path in paths}
     owners: dict[str, Path] = {}
     for path, study in studies.items():
-        if (owner := owners.setdefault(study.name.casefold(), path)) != path:
+        owner = owners.setdefault(study.name.casefold(), path)
+        if owner != path:
             raise InputError(
                 f"{path}: name: {study.name!r} is also the name of {owner}, and two studies "
                 "cannot share a folder."
@@ -82,14 +92,20 @@ def build_study(document: Document, folders: Sequence[Path]) -> Study:
         rule = "start with a letter or digit, and have no slash or other special character"
         raise document.error(("name",), f"{name!r} names the study's folder, so it must {rule}")
 
-    scenarios = read_scenarios(document, folders)
-    shapes = [each.shape for each in scenarios if each.shape]
-    if shapes and cv.folds > (rows := min(shape.n for shape in shapes)):
+    scenarios = read_scenarios(document, folders, cv.validation or 0)
+    rows = min((each.size.n for each in scenarios if each.size), default=cv.folds)
+    if cv.folds > rows:
         raise document.error(("cv", "folds"), f"{cv.folds} folds are more than the {rows} rows")
-    if (fits := len(scenarios) * top.replicates * len(top.methods)) > MAX_FITS:
+    fits = len(scenarios) * top.replicates * len(top.methods)
+    if fits > MAX_FITS:
         raise document.error(("replicates",), f"makes {fits:,} fits; the limit is {MAX_FITS:,}")
-    by_key = {scenario_key(each, top.seed, cv.folds): each for each in scenarios}
+    validation = cv.validation or 0
+    by_key = {scenario_key(each, top.seed, cv.folds, validation): each for each in scenarios}
     methods = {label: read_method(document, label, by_key, folders[0]) for label in top.methods}
+    for label, each in methods.items():
+        if validation and any(method.settings.get("rule") == "1se" for method in each.values()):
+            cause = "1se needs the spread over folds, which one validation set does not have"
+            raise document.error(("methods", label, "rule"), cause)
     metrics = {
         k: read_users_metric(document, k, scenarios[0].values, folders[0]) for k in top.metrics
     }
@@ -99,8 +115,18 @@ def build_study(document: Document, folders: Sequence[Path]) -> Study:
 
     resolved = {"name": name, "seed": top.seed, "replicates": top.replicates}
     config = resolved | document.data | resolved  # first in order, and last in effect
-    config |= {"cv": cv.model_dump(), "report": report.model_dump()}
-    parts = (by_key, methods, config, tuple(folders), metrics)
+    config |= {"cv": cv.model_dump(exclude_none=True), "report": report.model_dump()}
     return Study(
-        name, top.seed, top.replicates, cv.folds, *parts, top.timeout, top.keep_coefficients
+        name=name,
+        seed=top.seed,
+        replicates=top.replicates,
+        folds=cv.folds,
+        scenarios=by_key,
+        methods=methods,
+        config=config,
+        folders=tuple(folders),
+        metrics=metrics,
+        timeout=top.timeout,
+        keep_coefficients=top.keep_coefficients,
+        validation=validation,
     )

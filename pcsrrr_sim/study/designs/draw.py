@@ -1,12 +1,13 @@
 """What every kind of scenario offers, and the data that it draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.arrays import Bools, Floats, Ints
 from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.plugins.plugin import Plugin
 from pcsrrr_sim.study.records import Values
 
 Members = dict[str, list[int]]  # each group's columns
@@ -27,21 +28,26 @@ class Draw:
     unpenalized: tuple[int, ...] = ()  # the columns of X that are covariates
     subjects: Ints | None = None  # of the training rows; a subject stays in one fold
     warnings: tuple[Warning, ...] = ()
+    validation: tuple[Floats, Floats] | None = None  # X and Y of further rows, to tune on
+    imputed: Bools | None = None  # the cells of X that were missing, and hold their column's mean
+    extras: dict[str, Any] = field(default_factory=dict)  # whatever else the generator gives
 
     def groups_for_users(self) -> Any:
         """Give a label for each column wherever that can say it all."""
         groups, p = self.groups, self.X.shape[1]
-        if groups is None or sorted(j for columns in groups.values() for j in columns) != [
-            *range(p)
-        ]:
-            return groups and {name: list(columns) for name, columns in groups.items()}
+        if groups is None:
+            return None
+        if sorted(j for columns in groups.values() for j in columns) != list(range(p)):
+            return {name: list(columns) for name, columns in groups.items()}
         labels = np.empty(p, dtype=int)
         for k, columns in enumerate(groups.values()):
             labels[columns] = k
         return labels
 
 
-class Shape(NamedTuple):
+class Size(NamedTuple):
+    """The numbers of training rows, predictors, responses and test rows."""
+
     n: int
     p: int
     q: int
@@ -49,6 +55,8 @@ class Shape(NamedTuple):
 
 
 class Scenario(Protocol):
+    """One cell of a study's design, from which replicates are drawn."""
+
     @property
     def values(self) -> Values:
         """Its columns in ``replicates.csv``."""
@@ -66,11 +74,17 @@ class Scenario(Protocol):
         """The code or data behind it, on which results also depend."""
 
     @property
-    def shape(self) -> Shape | None:
+    def size(self) -> Size | None:
         """None where only a draw can tell."""
 
-    def draw(self, rng: np.random.Generator) -> Draw: ...
+    @property
+    def plugin(self) -> Plugin | None:
+        """The user's generator, if it has one."""
+
+    def draw(self, rng: np.random.Generator, validation: int) -> Draw:
+        """Draw one replicate, with so many validation rows."""
 
 
-def scenario_key(scenario: Scenario, seed: int, folds: int) -> str:
-    return digest(REVISION, seed, folds, scenario.fingerprint, scenario.seed_values)
+def scenario_key(scenario: Scenario, seed: int, folds: int, validation: int = 0) -> str:
+    tuning = {"folds": folds, "validation": validation} if validation else folds
+    return digest(REVISION, seed, tuning, scenario.fingerprint, scenario.seed_values)

@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints, fix_signs
-from pcsrrr_sim.study.designs.draw import Draw, Members, Shape
+from pcsrrr_sim.study.designs.draw import Draw, Members, Size
+from pcsrrr_sim.study.designs.signal import orthonormal
 from pcsrrr_sim.study.records import Values, column_for
 
 
@@ -70,6 +71,7 @@ class Simulated:
     design: Design
     shown: tuple[str, ...]  # the keys that the config sets
     fingerprint: str = "paper"
+    plugin: None = None
 
     @property
     def values(self) -> Values:
@@ -78,7 +80,7 @@ class Simulated:
 
     @property
     def all_values(self) -> Values:
-        values = asdict(self.design) | {"n_test": self.shape.n_test}
+        values = asdict(self.design) | {"n_test": self.size.n_test}
         return {column_for(key): value for key, value in values.items()}
 
     @property
@@ -88,12 +90,18 @@ class Simulated:
         return {f.name: values[f.name] for f in fields(self.design) if values[f.name] != f.default}
 
     @property
-    def shape(self) -> Shape:
+    def size(self) -> Size:
         design = self.design
-        return Shape(design.n, design.p, design.q, design.n_test or design.n)
+        return Size(design.n, design.p, design.q, design.n_test or design.n)
 
-    def draw(self, rng: np.random.Generator) -> Draw:
-        return generate(self.design, rng)
+    def draw(self, rng: np.random.Generator, validation: int) -> Draw:
+        """Validation rows are drawn as further test rows, and then given their responses."""
+        if not validation:
+            return generate(self.design, rng)
+        draw = generate(replace(self.design, n_test=self.size.n_test + validation), rng)
+        rows, X_test = np.split(draw.X_test, [validation])
+        noise = self.design.noise_sd * rng.standard_normal((validation, self.design.q))
+        return replace(draw, X_test=X_test, validation=(rows, rows @ draw.B + noise))
 
 
 def generate(design: Design, rng: np.random.Generator) -> Draw:
@@ -107,7 +115,7 @@ def generate(design: Design, rng: np.random.Generator) -> Draw:
     C = np.zeros((p, rank))
     for block in blocks:
         C[block] += _directions(X[:n, block], design, rng)
-    B = C @ _orthonormal(design.q, rank, rng).T
+    B = C @ orthonormal(design.q, rank, rng).T
     Y = X[:n] @ B + design.noise_sd * rng.standard_normal((n, design.q))
     return Draw(X[:n], Y, X[n:], B, groups=_groups(design))
 
@@ -134,14 +142,8 @@ def _active_blocks(design: Design) -> list[Ints]:
 
 def _directions(block: Floats, design: Design, rng: np.random.Generator) -> Floats:
     if design.signal == "random":
-        return _orthonormal(block.shape[1], design.rank, rng)
+        return orthonormal(block.shape[1], design.rank, rng)
     centred = block - block.mean(axis=0)
     components = np.linalg.svd(centred, full_matrices=False)[2][: len(block) - 1].T
     order = components if design.signal == "leading" else components[:, ::-1]
     return fix_signs(order[:, : design.rank])
-
-
-def _orthonormal(rows: int, columns: int, rng: np.random.Generator) -> Floats:
-    """QR of a Gaussian matrix, made unique by a positive diagonal in R."""
-    orthogonal, triangular = np.linalg.qr(rng.standard_normal((rows, columns)))
-    return np.asarray(orthogonal * np.sign(triangular.diagonal()))

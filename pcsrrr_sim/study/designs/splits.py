@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.study.designs.draw import Draw, Members, Shape
+from pcsrrr_sim.arrays import Floats, Ints, observed_means
+from pcsrrr_sim.study.designs.draw import Draw, Members, Size
 from pcsrrr_sim.study.records import Values
 
 
@@ -19,6 +19,7 @@ class RandomSplit:
     fingerprint: str
     unpenalized: tuple[int, ...] = ()
     subjects: Ints | None = None  # numbered from 0
+    plugin: None = None
 
     @property
     def values(self) -> Values:
@@ -27,33 +28,40 @@ class RandomSplit:
     all_values = seed_values = values
 
     @property
-    def shape(self) -> Shape:
+    def size(self) -> Size:
         p = self.X.shape[1] - len(self.unpenalized)
-        return Shape(self.n_train, p, self.Y.shape[1], len(self.X) - self.n_train)
+        return Size(self.n_train, p, self.Y.shape[1], len(self.X) - self.n_train)
 
-    def draw(self, rng: np.random.Generator) -> Draw:
-        train, test = self._split(rng)
-        Y = self.Y
+    def draw(self, rng: np.random.Generator, validation: int) -> Draw:
+        train, further, test = self._split(rng, validation)
+        X, Y, imputed = self.X, self.Y, None
         if self.scale_y != "none":
             reference = Y[train] if self.scale_y == "train" else Y
-            varies = np.ptp(reference, axis=0) > 0
-            Y = Y / np.where(varies, reference.std(axis=0, ddof=1), 1.0)
-        subjects = None if self.subjects is None else self.subjects[train]
+            varies = np.nanmax(reference, axis=0) > np.nanmin(reference, axis=0)
+            Y = Y / np.where(varies, np.nanstd(reference, axis=0, ddof=1), 1.0)
+        if np.isnan(X).any():
+            imputed = np.isnan(X[train])
+            X = np.where(np.isnan(X), observed_means(X[train]), X)
         return Draw(
-            self.X[train],
+            X[train],
             Y[train],
-            self.X[test],
-            None,
-            Y[test],
-            self.groups,
-            self.unpenalized,
-            subjects,
+            X[test],
+            Y_test=Y[test],
+            groups=self.groups,
+            unpenalized=self.unpenalized,
+            subjects=None if self.subjects is None else self.subjects[train],
+            validation=(X[further], Y[further]) if validation else None,
+            imputed=imputed,
         )
 
-    def _split(self, rng: np.random.Generator) -> tuple[Ints, Ints]:
-        """Take whole subjects until there are ``n_train`` rows, but never the last one."""
+    def _split(self, rng: np.random.Generator, validation: int) -> tuple[Ints, Ints, Ints]:
+        """Take whole subjects until there are enough rows, but leave the last one for testing."""
         subjects = np.arange(len(self.X)) if self.subjects is None else self.subjects
         order = rng.permutation(subjects.max() + 1)
-        count = np.searchsorted(np.cumsum(np.bincount(subjects)[order]), self.n_train) + 1
-        training = np.isin(subjects, order[: min(count, len(order) - 1)])
-        return np.flatnonzero(training), np.flatnonzero(~training)
+        totals = np.cumsum(np.bincount(subjects)[order])
+        first = second = min(int(np.searchsorted(totals, self.n_train)) + 1, len(order) - 1)
+        if validation:
+            enough = int(np.searchsorted(totals, totals[first - 1] + validation)) + 1
+            second = min(enough, len(order) - 1)
+        train, further, test = np.split(order, [first, second])
+        return tuple(np.flatnonzero(np.isin(subjects, each)) for each in (train, further, test))  # type: ignore[return-value]

@@ -1,13 +1,17 @@
 """Methods to measure the others against. Each class's fields are its keys in a config."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
 from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.models.base import Regressor, convergence_message
 from pcsrrr_sim.models.baselines import BASELINES, tune_baseline
+from pcsrrr_sim.models.checking import check_observed
+from pcsrrr_sim.models.fixed import SRRR
 from pcsrrr_sim.models.partition import Partition
+from pcsrrr_sim.models.tuned import SRRRCV
 from pcsrrr_sim.solver.data.sample import Coordinates
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
@@ -27,6 +31,10 @@ class Baseline(Section):
     def revision(self) -> int:
         return 1
 
+    @property
+    def plugin(self) -> None:
+        return None
+
     def prepare(self) -> None:
         ensure_compiled()
 
@@ -36,8 +44,43 @@ class Baseline(Section):
 
 class MeanOnly(Baseline):
     def fit(self, job: Job) -> Fit:
-        X, Y = job.dataset.X, job.dataset.Y
-        return Fit.linear(np.zeros((X.shape[1], Y.shape[1])), Y.mean(axis=0), {})
+        X, Y = job.draw.X, job.draw.Y
+        check_observed(job.dataset)
+        return Fit.linear(np.zeros((X.shape[1], Y.shape[1])), np.nanmean(Y, axis=0), {})
+
+
+class LeastSquares(Baseline):
+    """With more predictors than rows, it is the solution of least norm."""
+
+    standardize: bool = False
+    scale_y: bool = False
+
+    def fit(self, job: Job) -> Fit:
+        partition = Partition.of(job.dataset, np.array(job.draw.unpenalized, int))
+        coordinates = Coordinates(self.standardize, self.scale_y)
+        coefs, intercept, _, _ = tune_baseline("ridge", partition, coordinates, [0.0])
+        return Fit.linear(coefs.T, intercept, {})
+
+
+class ReducedRank(Baseline):
+    """Reduced-rank regression: SRRR with λ = 0."""
+
+    rank: Annotated[Values[Count], _SORTED] | Literal["cv"] = "cv"
+    standardize: bool = False
+    scale_y: bool = False
+
+    def fit(self, job: Job) -> Fit:
+        params = self.model_dump(exclude={"model"}) | {"unpenalized": job.draw.unpenalized}
+        estimator: Regressor = SRRRCV([0.0], **params)
+        if self.rank != "cv" and len(self.rank) == 1:
+            estimator = SRRR(0.0, **params | {"rank": self.rank[0]})
+        estimator.fit_dataset(job.dataset)
+        details = {
+            "rank": estimator.D_.shape[1],
+            "edge": " ".join(getattr(estimator, "edges_", ())),
+        }
+        complaint = "" if estimator.converged_ else convergence_message(estimator)
+        return Fit.linear(estimator.coef_.T, estimator.intercept_, details, complaint)
 
 
 class _Tuned(Baseline):
@@ -81,16 +124,17 @@ class Oracle(Baseline):
 
     def fit(self, job: Job) -> Fit:
         assert job.draw.B is not None
-        X, Y = job.dataset.X, job.dataset.Y
+        X, Y = job.draw.X, job.draw.Y
+        check_observed(job.dataset)
         active = np.flatnonzero(job.draw.B.any(axis=1))
         centred = X[:, active] - X[:, active].mean(axis=0)
         basis = self._basis(centred, active, job)
-        weights = basis @ np.linalg.lstsq(centred @ basis, Y - Y.mean(axis=0), rcond=None)[0]
+        weights = basis @ _least_squares(centred @ basis, Y)
         loadings = np.linalg.svd(centred @ weights, full_matrices=False)[2][: self.rank]
         coefs = np.zeros(job.draw.B.shape)
         coefs[active] = weights @ loadings.T @ loadings
         rank = min(len(loadings), basis.shape[1])
-        return Fit.linear(coefs, Y.mean(axis=0) - X.mean(axis=0) @ coefs, {"rank": rank})
+        return Fit.linear(coefs, np.nanmean(Y - X @ coefs, axis=0), {"rank": rank})
 
     def _basis(self, centred: Floats, active: Any, job: Job) -> Floats:
         every = np.eye(len(active))
@@ -104,7 +148,21 @@ class Oracle(Baseline):
         return np.hstack(blocks)
 
 
+def _least_squares(centred: Floats, Y: Floats) -> Floats:
+    """A response with gaps is fitted to the rows in which it is observed."""
+    if not np.isnan(Y).any():
+        return np.linalg.lstsq(centred, Y - Y.mean(axis=0), rcond=None)[0]
+    columns = []
+    for response in Y.T:
+        seen = ~np.isnan(response)
+        rows = centred[seen] - centred[seen].mean(axis=0)
+        columns.append(_least_squares(rows, response[seen, None]))
+    return np.hstack(columns)
+
+
 BY_MODEL: dict[str, type[Baseline]] = {
+    "ols": LeastSquares,
+    "rrr": ReducedRank,
     "pcr": OnComponents,
     "pls": OnComponents,
     "ridge": Ridge,

@@ -24,6 +24,7 @@ class BuiltIn:
     params: dict[str, Any]  # with sorted lists
     grouping: str = "given"
     revision: int = REVISION
+    plugin: None = None
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -5,9 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
-from pcsrrr_sim.arrays import Floats, Ints
+import numpy as np
+
+from pcsrrr_sim.arrays import Floats, Ints, observed_means
 from pcsrrr_sim.study.designs.draw import Draw
 from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.plugins.plugin import Plugin
 from pcsrrr_sim.study.records import Record
 
 if TYPE_CHECKING:  # reports read this module, and need no solver
@@ -24,9 +27,18 @@ class Job:
     seed: int
     notes: list[Warning] = field(default_factory=list)  # what the method warns of
 
+    def predictors(self, rows: Ints, train: Ints) -> Floats:
+        """Return a copy of some rows of X, with any gaps filled by the means of ``train``."""
+        X = self.dataset.X[rows]
+        if self.draw.imputed is None:
+            return X
+        return np.where(np.isnan(X), observed_means(self.dataset.X[train]), X)
+
 
 @dataclass(frozen=True)
 class Fit:
+    """A fitted method: how it predicts, and what is recorded of it."""
+
     predict: Callable[[Floats], Floats]
     coefs: Floats | None  # (p, q); None if the method is not linear
     intercept: Floats | None
@@ -42,6 +54,12 @@ class Fit:
 
 
 class Method(Protocol):
+    """What a study fits: one of the five methods, a baseline, or a user's."""
+
+    @property
+    def plugin(self) -> Plugin | None:
+        """The user's code, if it is theirs."""
+
     @property
     def settings(self) -> dict[str, Any]:
         """Everything that decides its results, as plain values."""

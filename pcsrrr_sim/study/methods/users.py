@@ -10,44 +10,88 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import GridSearchCV, ParameterGrid
+from sklearn.model_selection import ParameterGrid
 
 from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.models.base import Regressor
+from pcsrrr_sim.models.tuned import Tuned
+from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
 from pcsrrr_sim.study.methods.linear import linear_form
 from pcsrrr_sim.study.plugins.calling import users_code
-from pcsrrr_sim.study.plugins.finding import Plugin
-from pcsrrr_sim.study.plugins.r import RPlugin
+from pcsrrr_sim.study.plugins.plugin import Plugin
 from pcsrrr_sim.study.records import Record
+
+Params = dict[str, Any]
+Predict = Callable[[Floats], Floats]
+
+FILLED_IN = ("groups", "random_state", "cv", "unpenalized")  # if they are left at their defaults
 
 
 @dataclass(frozen=True)
 class UsersMethod:
-    plugin: Plugin | RPlugin
+    plugin: Plugin
     grid: dict[str, list[Any]]  # sorted candidates; one for a fixed parameter
     fingerprint: str
+    missing: str | None = None  # what it is given for missing responses: mean, drop or keep
+    own_settings: tuple[str, ...] = ()  # those of ``FILLED_IN`` that the estimator has set itself
     revision: int = 1
 
     @property
     def settings(self) -> dict[str, Any]:
         name = f"{self.plugin.module}:{self.plugin.name}"
-        return {"estimator": name, "params": self.grid, "source": self.fingerprint}
+        settings = {"estimator": name, "params": self.grid, "source": self.fingerprint}
+        if self.missing:
+            settings["missing"] = self.missing
+        if self.own_settings:
+            settings["own_settings"] = list(self.own_settings)
+        return settings
 
     @property
     def tuned(self) -> dict[str, list[Any]]:
         return {name: values for name, values in self.grid.items() if len(values) > 1}
 
     def prepare(self) -> None:
-        with users_code(0):
+        with users_code(self.plugin, 0):
             self.plugin.load()
 
     def fit(self, job: Job) -> Fit:
         raise NotImplementedError
 
-    def _details(self, chosen: dict[str, Any]) -> Record:
-        numeric = [name for name, grid in self.tuned.items() if {*map(type, grid)} <= {int, float}]
-        ends = [(name, end, at) for name in numeric for end, at in (("min", 0), ("max", -1))]
-        edges = [f"{name}_{end}" for name, end, at in ends if chosen[name] == self.grid[name][at]]
+    def _choose(self, job: Job, fit: Callable[[Ints, Params], Predict]) -> Params:
+        """Return the parameters with the lowest held-out error, over the observed cells."""
+        candidates, Y = list(ParameterGrid(self.grid)), job.dataset.Y
+        if len(candidates) == 1:
+            return dict(candidates[0])
+
+        def cv_error(params: Params) -> float:
+            total = 0.0
+            for train, test in job.dataset.splits:
+                misses = fit(train, params)(job.predictors(test, train)) - Y[test]
+                total += float(np.mean(np.square(misses[~np.isnan(Y[test])])))
+            return total if np.isfinite(total) else np.inf
+
+        return dict(min(candidates, key=cv_error))
+
+    def _training_data(self, job: Job, rows: Ints, takes_gaps: bool) -> tuple[Ints, Floats, Floats]:
+        """Return the rows that the method is given, with copies of their X and Y."""
+        X, Y = job.predictors(rows, rows), job.dataset.Y[rows]
+        gaps = np.isnan(Y)
+        if not gaps.any() or self.missing == "keep" or (takes_gaps and self.missing is None):
+            return rows, X, Y
+        if self.missing == "drop":
+            complete = ~gaps.any(axis=1)
+            return rows[complete], X[complete], Y[complete]
+        if self.missing is None:
+            advice = "Say missing: mean, drop or keep"
+            job.notes.append(UserWarning(f"missing responses were filled by their means. {advice}"))
+        return rows, X, np.where(gaps, np.nanmean(Y, axis=0), Y)
+
+    def _details(self, chosen: Params) -> Record:
+        edges = []
+        for name, grid in self.tuned.items():
+            if {*map(type, grid)} <= {int, float} and chosen[name] in (grid[0], grid[-1]):
+                edges.append(f"{name}_{'min' if chosen[name] == grid[0] else 'max'}")
         return {"tuned": tuned_text({k: chosen[k] for k in self.tuned}), "edge": " ".join(edges)}
 
 
@@ -57,79 +101,125 @@ class UsersEstimator(UsersMethod):
     def build(self) -> Any:
         """Construct the estimator with the first candidate of each parameter."""
         first = {name: deepcopy(values[0]) for name, values in self.grid.items()}
-        if not callable(made := self.plugin.load()):
+        made = self.plugin.load()
+        if not callable(made):
             return clone(made).set_params(**first)
         nested = {name: first.pop(name) for name in list(first) if "__" in name}
         estimator: Any = made(**first)
         return estimator.set_params(**nested) if nested else estimator
 
     def fit(self, job: Job) -> Fit:
-        dataset, tuned = job.dataset, self.tuned
-        X, Y = dataset.X.copy(), dataset.Y.copy()  # other methods need them unchanged
-        chosen: dict[str, Any] = {}
-        with users_code(job.seed, job.notes):
-            estimator = self.build()
-            offered = {"groups": job.draw.groups_for_users(), "random_state": job.seed}
-            offered |= {} if tuned else {"cv": deepcopy(dataset.splits)}  # it may tune itself
-            offered |= {"unpenalized": job.draw.unpenalized} if job.draw.unpenalized else {}
-            accepted = set(estimator.get_params() if hasattr(estimator, "get_params") else ())
-            for name in offered.keys() & accepted - self.grid.keys():
-                estimator.set_params(**{name: offered[name]})
-            if tuned:
-                search = GridSearchCV(estimator, tuned, cv=dataset.splits, error_score="raise")
-                search.set_params(scoring="neg_mean_squared_error").fit(X, Y)
-                estimator, chosen = search.best_estimator_, search.best_params_
-            else:
-                estimator.fit(X, Y)
+        q = job.draw.Y.shape[1]
+
+        def predictor(fitted: Any) -> Predict:
+            def predict(rows: Floats) -> Floats:
+                with users_code(self.plugin, job.seed, job.notes):
+                    predicted = np.asarray(fitted.predict(rows.copy()), float)
+                return _shaped(predicted, (len(rows), q), "predict")
+
+            return predict
+
+        with users_code(self.plugin, job.seed, job.notes):
+            template = self._filled_in(self.build(), job)
+            chosen = self._choose(job, lambda *how: predictor(self._fit(template, job, *how)))
+            estimator = self._fit(template, job, job.dataset.rows, chosen)
             shown, rank = getattr(estimator, "coef_", None), getattr(estimator, "rank_", None)
 
-        def predict(rows: Floats) -> Floats:
-            with users_code(job.seed, job.notes):
-                predicted = np.asarray(estimator.predict(rows.copy()), float)
-            return _shaped(predicted, (len(rows), Y.shape[1]), "predict")
+        details = self._details(chosen)
+        details["rank"] = int(rank) if isinstance(rank, Integral) else None
+        complaint = _complaint(job)
+        if not complaint and not np.all(getattr(estimator, "converged_", True)):
+            complaint = "its converged_ attribute is false"
+        Y = np.where(np.isnan(job.draw.Y), np.nanmean(job.draw.Y, axis=0), job.draw.Y)
+        form = linear_form(predictor(estimator), job.draw.X, Y, shown)
+        if form is None:
+            return Fit(predictor(estimator), None, None, details, complaint)
+        return Fit.linear(*form, details, complaint)
 
-        details = self._details(chosen) | {
-            "rank": int(rank) if isinstance(rank, Integral) else None
-        }
-        converged = np.all(getattr(estimator, "converged_", True))
-        complaint = _complaint(job) or "its converged_ attribute is false" * (not converged)
-        if form := linear_form(predict, dataset.X, dataset.Y, shown):
-            return Fit.linear(*form, details, complaint)
-        return Fit(predict, None, None, details, complaint)
+    def _is_open(self, estimator: Any, name: str) -> bool:
+        """Say whether the estimator has a parameter that the user has left to the study."""
+        accepted = estimator.get_params() if hasattr(estimator, "get_params") else ()
+        return name in accepted and name not in self.grid and name not in self.own_settings
+
+    def _filled_in(self, estimator: Any, job: Job) -> Any:
+        offered = {"groups": job.draw.groups_for_users(), "random_state": job.seed}
+        if job.draw.unpenalized:
+            offered["unpenalized"] = job.draw.unpenalized
+        for name, value in offered.items():
+            if self._is_open(estimator, name):
+                estimator.set_params(**{name: value})
+        return estimator
+
+    def _fit(self, template: Any, job: Job, rows: Ints, params: Params) -> Any:
+        rows, X, Y = self._training_data(job, rows, takes_gaps=isinstance(template, Regressor))
+        if self.tuned:
+            estimator = clone(template).set_params(**{k: deepcopy(params[k]) for k in self.tuned})
+        else:
+            estimator = template
+        if not self.tuned and self._is_open(estimator, "cv"):  # it tunes itself
+            if job.draw.validation is not None and isinstance(estimator, Tuned):
+                return _tuned_on_validation_rows(estimator, job)
+            if job.draw.validation is not None:
+                note = "it tunes itself by folds. List its values in params to use validation rows"
+                job.notes.append(UserWarning(note))
+            fold = job.fold[rows]
+            splits = [
+                (np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)
+            ]
+            estimator.set_params(cv=splits)
+        estimator.fit(X, Y)
+        return estimator
 
 
 class UsersFunction(UsersMethod):
     """``function(X, Y, **params)``, which returns p × q coefficients."""
 
     def fit(self, job: Job) -> Fit:
-        X, Y, candidates = job.dataset.X, job.dataset.Y, list(ParameterGrid(self.grid))
+        def fit(rows: Ints, params: Params) -> Predict:
+            return Fit.linear(*self._call(job, rows, params), {}).predict
 
-        def error(params: dict[str, Any], train: Ints, test: Ints) -> float:
-            coefs, intercept = self._call(job, train, params)
-            return float(np.mean(np.square(X[test] @ coefs + intercept - Y[test])))
-
-        def cv_error(params: dict[str, Any]) -> float:
-            return sum(error(params, *split) for split in job.dataset.splits)
-
-        chosen = min(candidates, key=cv_error) if self.tuned else candidates[0]
-        form = self._call(job, np.arange(len(X)), chosen)
+        chosen = self._choose(job, fit)
+        form = self._call(job, job.dataset.rows, chosen)
         return Fit.linear(*form, self._details(chosen), _complaint(job))
 
-    def _call(self, job: Job, rows: Ints, params: dict[str, Any]) -> tuple[Floats, Floats]:
-        X, Y = job.dataset.X[rows], job.dataset.Y[rows]
+    def _call(self, job: Job, rows: Ints, params: Params) -> tuple[Floats, Floats]:
+        rows, X, Y = self._training_data(job, rows, takes_gaps=False)
         foldid = np.unique(job.fold[rows], return_inverse=True)[1] + 1
         offered = {"groups": job.draw.groups_for_users(), "foldid": foldid}
-        with users_code(job.seed, job.notes):
+        if job.draw.validation is not None and not self.tuned:
+            offered["X_validation"], offered["Y_validation"] = deepcopy(job.draw.validation)
+        with users_code(self.plugin, job.seed, job.notes):
             function = self.plugin.load()
             arguments = _accepted(function, offered) | deepcopy(params)
             answer = np.asarray(function(X.copy(), Y.copy(), **arguments), float)
         coefs = _shaped(answer, (X.shape[1], Y.shape[1]), self.plugin.name)
         if not np.isfinite(coefs).all():
             raise ValueError("the coefficients are not finite")
-        return coefs, Y.mean(axis=0) - X.mean(axis=0) @ coefs
+        return coefs, np.nanmean(Y - X @ coefs, axis=0)
 
 
-def _accepted(function: Callable[..., Any], offered: dict[str, Any]) -> dict[str, Any]:
+def own_settings(estimator: Any) -> list[str]:
+    """Return the names in ``FILLED_IN`` that an estimator has away from its class's defaults."""
+    if not hasattr(estimator, "get_params"):
+        return []
+    params, declared = estimator.get_params(), inspect.signature(type(estimator)).parameters
+    found = []
+    for name in FILLED_IN:
+        if name in params:
+            default = declared[name].default if name in declared else None
+            if params[name] is not default and repr(params[name]) != repr(default):
+                found.append(name)
+    return found
+
+
+def _tuned_on_validation_rows(estimator: Tuned, job: Job) -> Tuned:
+    shared = job.dataset
+    intercept = bool(estimator.fit_intercept)
+    estimator.fit_dataset(Dataset(shared.X, shared.Y, shared.splits, intercept, rows=shared.rows))
+    return estimator
+
+
+def _accepted(function: Callable[..., Any], offered: Params) -> Params:
     parameters = inspect.signature(function).parameters
     takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
     return {name: value for name, value in offered.items() if takes_any or name in parameters}

@@ -12,15 +12,17 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pcsrrr_sim.study.plugins.source import ONE_AT_A_TIME, users_files, users_folders
+from pcsrrr_sim.study.plugins.importing import IMPORTER, ONE_AT_A_TIME
+from pcsrrr_sim.study.plugins.plugin import Plugin
 
 
 @contextmanager
-def users_code(seed: int, notes: list[Warning] | None = None) -> Iterator[None]:
+def users_code(plugin: Plugin, seed: int, notes: list[Warning] | None = None) -> Iterator[None]:
     """Seed it, give it one thread, keep its printing out of the results, and note its warnings."""
     with (
         ONE_AT_A_TIME,
         threadpool_limits(1),
+        plugin.running(),
         redirect_stdout(sys.stderr),
         _seeded(seed),
         _able_to_start_processes(),
@@ -38,7 +40,7 @@ def users_code(seed: int, notes: list[Warning] | None = None) -> Iterator[None]:
 
 def explain(error: BaseException) -> str:
     """Describe an exception in one line, with its place if that is in a user's file."""
-    files, trace = users_files(), traceback.extract_tb(error.__traceback__)
+    files, trace = IMPORTER.files, traceback.extract_tb(error.__traceback__)
     frames = [frame for frame in trace if frame.filename in files]
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{place}"
@@ -59,16 +61,12 @@ def _seeded(seed: int) -> Iterator[None]:
 
 @contextmanager
 def _able_to_start_processes() -> Iterator[None]:
-    """Undo what joblib's and Dask's workers do to multiprocessing, and let children import."""
-    process, added = multiprocessing.current_process(), users_folders()
+    """Undo what joblib's workers do to multiprocessing, in case a study runs inside one."""
+    process = multiprocessing.current_process()
     daemon, process.daemon = process.daemon, False
     if str(multiprocessing.get_start_method(allow_none=True)).startswith("loky"):
         multiprocessing.set_start_method(None, force=True)
-    sys.path.extend(added)
     try:
         yield
     finally:
         process.daemon = daemon
-        for folder in added:
-            if folder in sys.path:
-                del sys.path[len(sys.path) - 1 - sys.path[::-1].index(folder)]

@@ -1,110 +1,200 @@
-"""Classes and functions that are handed over as objects, as from a notebook."""
+"""Classes and functions that are handed over as objects, as from a notebook.
 
-import inspect
+Such an object is pickled with the user's modules by value, so a worker runs just what the caller
+holds. Its fingerprint follows the very steps of that pickling. It leaves out only what differs
+between processes and cannot change a result: line numbers, file names and the order of sets.
+"""
+
+import functools
+import hashlib
+import io
+import logging
+import pickle
 import sys
-import sysconfig
 import types
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import cloudpickle
-import joblib
 
-from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.plugins.importing import IMPORTER, Origin, users_modules
+
+log = logging.getLogger(__name__)
 
 LIVE = "<python>"  # stands for the module, where a config is written down
 
-_INSTALLED = tuple({sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")})
+_PLAIN = (str, bytes, bytearray, int, float, complex, bool, type(None))
+_CODE_PARTS = (
+    *("co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_cellvars"),
+    *("co_argcount", "co_posonlyargcount", "co_kwonlyargcount", "co_flags", "co_exceptiontable"),
+)
+_BOOKKEEPING = {  # what Python and cloudpickle note in modules, classes and functions
+    *("__spec__", "__loader__", "__cached__", "__warningregistry__"),
+    *("__slotnames__", "__firstlineno__", "_cloudpickle_submodules"),
+}
+_CACHED_FUNCTION = type(functools.cache(len))
 
 
 @dataclass(frozen=True)
 class LivePlugin:
     name: str
+    origin: Origin
     payload: bytes
     content: str
     module: str = LIVE
 
     @classmethod
-    def of(cls, thing: Any) -> "LivePlugin":
-        return cls(name_of(thing), cloudpickle.dumps(thing), digest(_outline(thing, [])))
+    def of(cls, thing: Any, origin: Origin) -> "LivePlugin":
+        name = name_of(thing)
+        try:
+            with _users_modules_by_value():
+                return cls(name, origin, _dumps(thing), _fingerprint(thing))
+        except (TypeError, pickle.PicklingError) as error:
+            payload = _dumps(thing)
+            log.warning(f"{name} cannot be copied whole ({error}): its files are imported afresh.")
+            return cls(name, origin, payload, _fingerprint(thing))
+
+    def running(self) -> AbstractContextManager[None]:
+        return IMPORTER.running(self.content, self.origin, {})
 
     def load(self) -> Any:
-        return cloudpickle.loads(self.payload)
+        """Return a new copy, so that no fit leaves anything for the next."""
+        with self.running():
+            return pickle.loads(self.payload)
 
     def fingerprint(self) -> str:
         return self.content
+
+    def files_run(self) -> Mapping[str, str]:
+        return IMPORTER.usage_of(self.content).files
 
 
 def name_of(thing: Any) -> str:
     return str(getattr(thing, "__name__", type(thing).__name__))
 
 
-def _outline(thing: Any, seen: list[Any]) -> Any:
-    """Describe code, and all that it refers to, in a way that is the same in every process.
-
-    A pickle will not do: it holds the cell that the code was typed in, and random ids.
-    """
-    outline = partial(_outline, seen=seen)
-    if isinstance(thing, str | bytes | int | float | None):
-        return repr(thing)
-    if isinstance(thing, set | frozenset):
-        return sorted(digest(_outline(each, list(seen))) for each in thing)
-    if isinstance(thing, tuple):
-        return [*map(outline, thing)]
-    if any(thing is each for each in seen):
-        return "as above"
-    seen.append(thing)
-    if isinstance(thing, list | dict):
-        return [*map(outline, thing.items() if isinstance(thing, dict) else thing)]
-    if isinstance(thing, types.CodeType):
-        return outline((thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames))
-    if isinstance(thing, staticmethod | classmethod):
-        return outline(thing.__func__)
-    if isinstance(thing, property):
-        return outline(thing.fget)
-    if isinstance(thing, partial):
-        return outline((thing.func, thing.args, thing.keywords))
-    if not inspect.isclass(thing) and (inner := getattr(thing, "__wrapped__", None)) is not None:
-        return outline(inner)
-    if inspect.ismodule(thing) or inspect.isclass(thing) or inspect.isroutine(thing):
-        return outline(_parts(thing))
-    if hasattr(thing, "get_params"):
-        return outline((type(thing), thing.get_params(deep=False)))
-    if _is_users(type(thing).__module__) and hasattr(thing, "__dict__"):
-        return outline((type(thing), vars(thing)))
+@contextmanager
+def _users_modules_by_value() -> Iterator[None]:
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = [m for name, m in users_modules().items() if name == m.__name__ not in registered]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
     try:
-        return joblib.hash(thing)
-    except Exception:  # such as an open file
-        return type(thing).__name__
+        yield
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
 
 
-def _parts(thing: Any) -> tuple[Any, ...]:
-    """Return what a module, class or function is made of; if installed, its name and version."""
-    module = thing.__name__ if inspect.ismodule(thing) else getattr(thing, "__module__", "") or ""
-    if not _is_users(module):
-        package = sys.modules.get(module.partition(".")[0])
-        return module, name_of(thing), str(getattr(package, "__version__", ""))
-    if inspect.isfunction(thing):
-        used = {k: thing.__globals__[k] for k in _names(thing.__code__) if k in thing.__globals__}
-        cells = tuple(cell.cell_contents for cell in thing.__closure__ or ())
-        return thing.__code__, thing.__defaults__, thing.__kwdefaults__, used, cells
-    members = {
-        name: member
-        for name, member in sorted(getattr(thing, "__dict__", {}).items())
-        if inspect.isfunction(member) or not name.startswith(("__", "_abc_"))
-    }
-    return getattr(thing, "__bases__", ()), members
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, _CACHED_FUNCTION):  # which would go by its name
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
+        steps = super().reducer_override(thing)
+        if isinstance(thing, type) and isinstance(steps, tuple) and len(steps) > 2:
+            # Without its tracking id a class is loaded as a copy. With it, loading would
+            # overwrite the caller's class, and cut its methods off from the caller's variables.
+            maker, (*arguments, _, extra), *rest = steps
+            return (maker, (*arguments, None, extra), *rest)
+        return steps
 
 
-def _names(code: types.CodeType) -> list[str]:
-    inner = (each for each in code.co_consts if isinstance(each, types.CodeType))
-    return [*code.co_names, *(name for each in inner for name in _names(each))]
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
 
 
-def _is_users(module: str) -> bool:
-    file = getattr(sys.modules.get(module), "__file__", None) or ""
-    installed = (
-        file.startswith(_INSTALLED) or "-packages" in file or module.startswith("pcsrrr_sim")
-    )
-    return module == "__main__" or bool(file and not installed)
+def _dumps(thing: Any) -> bytes:
+    stream = io.BytesIO()
+    _Pickler(stream).dump(thing)
+    return stream.getvalue()
+
+
+def _fingerprint(thing: Any) -> str:
+    hasher = _Hasher({})
+    hasher.add(thing)
+    return hasher.state.hexdigest()[:24]
+
+
+class _Hasher:
+    def __init__(self, seen: dict[int, tuple[int, Any]]) -> None:
+        self.state = hashlib.sha256()
+        self._seen = seen  # objects are held, so that no id is used again
+        self._pickler = _Pickler(io.BytesIO())
+
+    def add(self, thing: Any) -> None:
+        kind = type(thing)
+        if kind in _PLAIN:
+            self._write(kind.__name__, thing if kind is bytes else repr(thing))
+        elif kind is tuple:
+            self._add_all("tuple", thing)
+        elif kind in (set, frozenset):
+            self._add_all(kind.__name__, sorted(map(self._apart, thing)))
+        elif kind is types.CodeType:
+            self._add_all("code", [getattr(thing, part) for part in _CODE_PARTS])
+        elif id(thing) in self._seen:
+            self._write("again", str(self._seen[id(thing)][0]))
+        else:
+            self._seen[id(thing)] = len(self._seen), thing
+            self._add_object(thing)
+
+    def _add_object(self, thing: Any) -> None:
+        if type(thing) is list:
+            self._add_all("list", thing)
+            return
+        if type(thing) is dict:
+            items = [
+                (k, v) for k, v in thing.items() if type(k) is not str or k not in _BOOKKEEPING
+            ]
+            self._add_all("dict", items)
+            return
+        steps = self._pickling_steps(thing)
+        if not isinstance(steps, tuple):
+            self._add_by_name(thing, steps)
+        elif isinstance(thing, types.FunctionType):  # its other steps only name its file
+            self._add_all("function", [thing.__code__, steps[2]])
+        else:
+            parts = [list(each) if isinstance(each, Iterator) else each for each in steps]
+            self._add_all("object", parts)
+            if isinstance(thing, types.ModuleType):
+                self._add_version(thing.__name__)
+
+    def _pickling_steps(self, thing: Any) -> Any:
+        """Return how the pickler takes an object apart, or its name if it goes by that."""
+        steps = self._pickler.reducer_override(thing)
+        if steps is not NotImplemented:
+            return steps
+        if isinstance(thing, type | types.FunctionType):
+            return thing.__qualname__
+        reducer = self._pickler.dispatch_table.get(type(thing))
+        return reducer(thing) if reducer else thing.__reduce_ex__(4)
+
+    def _add_by_name(self, thing: Any, name: str) -> None:
+        module = getattr(thing, "__module__", None) or type(thing).__module__
+        self._write("name", f"{module}:{name}")
+        self._add_version(module)
+        if module == "__main__":
+            log.warning(f"Nothing shows whether {name} has changed, so its fits are not reused.")
+            self._write("unknown", uuid.uuid4().hex)
+
+    def _add_version(self, module: str) -> None:
+        package = module.partition(".")[0]
+        if package != "cloudpickle":
+            self._write("version", str(getattr(sys.modules.get(package), "__version__", "")))
+
+    def _apart(self, thing: Any) -> bytes:
+        hasher = _Hasher(dict(self._seen))
+        hasher.add(thing)
+        return hasher.state.digest()
+
+    def _add_all(self, label: str, things: Any) -> None:
+        self._write(label, str(len(things)))
+        for each in things:
+            self.add(each)
+
+    def _write(self, label: str, content: str | bytes) -> None:
+        data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+        self.state.update(f"{label} {len(data)} ".encode())
+        self.state.update(data)

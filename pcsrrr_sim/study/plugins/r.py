@@ -1,29 +1,33 @@
-"""Functions in R, called through one long-lived Rscript. Data reach it as files, never as code."""
+"""Functions in R. Each file has a long-lived Rscript of its own, which gets data as files."""
 
+import atexit
+import inspect
 import os
 import re
 import shutil
 import subprocess
-import sys
 import tempfile
+import time
 import warnings
-from collections.abc import Callable
-from contextlib import closing, suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.text import decode, read_bytes
-from pcsrrr_sim.study.identity import digest
-from pcsrrr_sim.study.plugins.finding import PluginError, hash_files
+from pcsrrr_sim.study.identity import digest, hash_files
+from pcsrrr_sim.study.plugins.importing import Origin, hash_of
+from pcsrrr_sim.study.plugins.plugin import PluginError
 
 SCRATCH: list[str] = []  # a folder that outlives this process, and that its parent removes
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
+LOADING_SECONDS = 300  # for R to start, and to read a file with its packages
+LONGEST_NAP = 0.01  # seconds between looks for R's answer
 
-_DONE = b"pcsrrr-sim: done\n"
 _SOURCED = re.compile(r"""\bsource\(\s*(?:file\s*=\s*)?["']([^"']+)["']""")
 
 
@@ -35,48 +39,58 @@ class RWarning(UserWarning):
     """R raised a warning."""
 
 
-class Session:
+class RProcess:
+    """An Rscript that runs ``serve.R``."""
+
     def __init__(self) -> None:
-        if (command := shutil.which("Rscript")) is None:
+        command = shutil.which("Rscript")
+        if command is None:
             raise RError(
                 "R is needed, but there is no Rscript on the PATH. Debian's is r-base-core"
             )
+        self.sourced: dict[str, str] = {}  # the hash of each file that it has read with source()
         self._folder = tempfile.TemporaryDirectory(dir=SCRATCH[0] if SCRATCH else None)
         self._place = Path(self._folder.name)
         script = str(Path(__file__).with_name("serve.R"))
         self._process = subprocess.Popen(
             [command, "--no-save", "--no-restore", script, str(self._place)],
             stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD | {"TMPDIR": str(self._place)},
+            stdout=2,  # what it prints is no result
+            env=os.environ | ONE_THREAD | {"TMPDIR": str(self._place)},
         )
 
     @property
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def ask(self, request: dict[str, Any]) -> Floats:
-        """Return the matrix that R answers with, and raise its warnings and its error here."""
+    def ask(self, request: dict[str, Any], seconds: float = np.inf) -> Any:
+        """Return R's answer, and raise its warnings and its error here."""
         import rdata
 
         assert self._process.stdin
-        assert self._process.stdout
+        file = self._place / "answer.rds"
+        file.unlink(missing_ok=True)
         rdata.write_rds(self._place / "request.rds", _for_r(request), compression=None)
         with suppress(BrokenPipeError):
             self._process.stdin.write(b"\n")
             self._process.stdin.flush()
-        while not (line := self._process.stdout.readline()).endswith(_DONE):
-            if not line:
-                raise RError(f"R stopped, with exit status {self._process.wait()}")
-            sys.stderr.write(line.decode(errors="replace"))
-        sys.stderr.write(line.removesuffix(_DONE).decode(errors="replace"))
-        for note in (self._place / "notes").read_text("utf-8", "replace").splitlines():
-            kind, _, message = note.partition(" ")
-            if kind == "error":
-                raise RError(message)
-            warnings.warn(message, RWarning, stacklevel=1)
-        rows, columns, *values = np.fromfile(self._place / "answer")
-        return np.reshape(values, (int(rows), int(columns)), order="F")
+        start = time.monotonic()
+        while not file.exists():
+            waited = time.monotonic() - start
+            if not self.is_alive:
+                raise RError(f"R stopped, with exit status {self._process.returncode}")
+            if waited > seconds:
+                self.close()
+                raise RError(f"R gave no answer in {seconds:g} s")
+            time.sleep(min(waited / 10, LONGEST_NAP))
+        answer = rdata.read_rds(file, default_encoding="utf-8")
+        for name in map(str, answer["sourced"]):
+            self.sourced[name] = hash_of(Path(name).read_bytes())
+        for message in answer["warnings"]:
+            warnings.warn(str(message), RWarning, stacklevel=1)
+        if len(answer["errors"]):
+            raise RError(str(answer["errors"][0]))
+        return _from_r(answer["value"])
 
     def close(self) -> None:
         self._process.kill()
@@ -88,60 +102,92 @@ class Session:
 class RPlugin:
     module: str  # the file, as the config names it
     name: str
+    origin: Origin
     text: str
     folder: str  # R's working folder, if the worker has it
-    sourced: dict[str, str]  # the hash of each file that it sources
+    sourced: dict[str, str]  # the hash of each file that it names in source("…")
+    parameters: Mapping[str, Any] | None = None  # and their defaults, or ``inspect``'s empty
 
     @classmethod
-    def find(cls, reference: str, folder: Path) -> "RPlugin":
+    def find(cls, reference: str, origin: Origin) -> "RPlugin":
         """Read ``file.R:function``, and check in R that it defines that function."""
         file, _, name = reference.rpartition(":")
-        path = folder / Path(file).expanduser()
+        path = Path(origin.folder) / Path(file).expanduser()
         try:
             text = decode(read_bytes(path), path)
             sourced = hash_files(sorted(_sourced(text, path.parent, set())), path.parent)
-            plugin = cls(file, name, text, str(path.parent.resolve()), sourced)
-            with closing(Session()) as session, warnings.catch_warnings(action="ignore"):
-                session.ask(plugin._request(0))
-        except (InputError, RError) as error:
+            plugin = cls(file, name, origin, text, str(path.parent.resolve()), sourced)
+            with closing(RProcess()) as process:
+                described = plugin._describe(process) or {}
+        except (InputError, RError, OSError) as error:
             raise PluginError(f"cannot load {reference}: {error}") from None
-        return plugin
+        empty = inspect.Parameter.empty
+        defaults = {name: each[0] if each else empty for name, each in described.items()}
+        return replace(plugin, parameters=defaults)
 
-    def load(self) -> Callable[..., Floats]:
-        """Start R and its packages, if that is still to do. Return a stand-in for the function."""
-        if not _SESSIONS or not _SESSIONS[0].is_alive:
-            _SESSIONS[:] = [Session()]
-            _LOADED.clear()
-        if self.text not in _LOADED:
-            with warnings.catch_warnings(action="ignore"):  # they would mark one fit by chance
-                _SESSIONS[0].ask(self._request(0))
-            _LOADED.add(self.text)
+    def running(self) -> AbstractContextManager[None]:
+        return nullcontext()
 
-        def call(X: Floats, Y: Floats, /, *, groups: Any, foldid: Any, **params: Any) -> Floats:
+    def load(self) -> Callable[..., Any]:
+        """Start R and its packages, if that is still to do. Return a stand-in for a method."""
+        self._process()
+
+        def method(X: Any, Y: Any, /, *, groups: Any, foldid: Any, **params: Any) -> Any:
             if isinstance(groups, dict):  # R counts from 1
                 groups = {name: np.array(columns) + 1 for name, columns in groups.items()}
             elif groups is not None:
                 groups = groups + 1
             offered = {"groups": groups, "foldid": foldid}
-            request = self._request(np.random.randint(2**31 - 1))
-            return _SESSIONS[0].ask(
-                request | {"X": X, "Y": Y, "params": params, "offered": offered}
-            )
+            offered |= {k: params.pop(k) for k in ("X_validation", "Y_validation") if k in params}
+            coefs = self.call({"X": X, "Y": Y}, params, offered)
+            if not isinstance(coefs, np.ndarray | float | int):
+                raise RError(f"{self.name} must return a matrix of numbers")
+            return coefs
 
-        return call
+        return method
+
+    def call(self, data: dict[str, Any], params: dict[str, Any], offered: dict[str, Any]) -> Any:
+        """Pass ``data`` by position, ``params`` by name, and of ``offered`` what it takes."""
+        request = self._request("call", np.random.randint(2**31 - 1))
+        return self._process().ask(request | {"data": data, "params": params, "offered": offered})
 
     def fingerprint(self) -> str:
         return digest(self.name, self.text, self.sourced)
 
-    def _request(self, seed: int) -> dict[str, Any]:
-        folder = self.folder.encode(errors="surrogateescape")
-        place = {"file": Path(self.module).name, "folder": np.frombuffer(folder, np.uint8)}
-        return {"text": self.text, "name": self.name, "seed": seed, **place}
+    def files_run(self) -> Mapping[str, str]:
+        process = _PROCESSES.get(self._key)
+        return {} if process is None else process.sourced
+
+    @property
+    def _key(self) -> tuple[str, str, str]:
+        return self.origin.reading, self.folder, self.text
+
+    def _process(self) -> RProcess:
+        if self._key not in _PROCESSES or not _PROCESSES[self._key].is_alive:
+            stop_r(keeping=self.origin.reading)
+            _PROCESSES[self._key] = RProcess()
+            self._describe(_PROCESSES[self._key])
+        return _PROCESSES[self._key]
+
+    def _describe(self, process: RProcess) -> Any:
+        with warnings.catch_warnings(action="ignore"):  # they would mark one fit by chance
+            return process.ask(self._request("describe", 0), LOADING_SECONDS)
+
+    def _request(self, action: str, seed: int) -> dict[str, Any]:
+        folder = np.frombuffer(self.folder.encode(errors="surrogateescape"), np.uint8)
+        place = {"file": Path(self.module).name, "folder": folder}
+        return {"action": action, "text": self.text, "name": self.name, "seed": seed, **place}
 
 
-_SESSIONS: list[Session] = []
-_LOADED: set[str] = set()
-_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
+_PROCESSES: dict[tuple[str, str, str], RProcess] = {}
+
+
+@atexit.register
+def stop_r(keeping: str | None = None) -> None:
+    """Close every R process, but for the live ones of one reading of a config."""
+    for key, process in list(_PROCESSES.items()):
+        if key[0] != keeping or not process.is_alive:
+            _PROCESSES.pop(key).close()
 
 
 def _sourced(text: str, folder: Path, found: set[str]) -> set[str]:
@@ -163,3 +209,29 @@ def _for_r(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.astype(np.int32) if value.dtype.kind in "iu" else value
     return float(value) if type(value) is int else value
+
+
+def _from_r(plain: Mapping[str, Any]) -> Any:
+    """Undo ``plain`` of serve.R. A vector of one value becomes that value."""
+    kind = plain["kind"][0]
+    if kind == "other":
+        return None
+    if kind == "list":
+        items = [_from_r(each) for each in plain["items"]]
+        return (
+            dict(zip(map(str, plain["names"]), items, strict=True))
+            if len(plain["names"])
+            else items
+        )
+    if kind == "text":
+        texts = list(plain["values"].tolist())
+        return texts[0] if len(texts) == 1 else texts
+    values = np.ma.filled(plain["values"], np.nan)
+    if len(plain["dim"]):
+        return values.reshape(plain["dim"].astype(int), order="F")
+    if len(values) != 1:
+        return values
+    value = float(values[0])
+    if kind == "logical":
+        return bool(value)
+    return int(value) if value.is_integer() else value

@@ -1,55 +1,97 @@
-# Answers r.py. Each line on standard input announces a request.rds in the folder.
-local({
+# Answers r.py. Each line on standard input announces a request.rds in the folder, and the
+# appearance of answer.rds ends it.
+#
+# The user's file runs in the global environment. This code sees only base R and holds no
+# connection open, so nothing that the file defines or closes can reach it.
+local(envir = new.env(parent = baseenv()), {
   folder <- commandArgs(TRUE)[1]
-  input <- file("stdin", "r")
   if (!l10n_info()$`UTF-8`) invisible(suppressWarnings(Sys.setlocale("LC_CTYPE", "C.UTF-8")))
+  first_options <- options()
+  state <- new.env()
 
-  answer <- function(request) {
+  note_source <- function(file) {
+    if (is.character(file) && length(file) == 1 && file.exists(file))
+      state$sourced <- c(state$sourced, normalizePath(file))
+  }
+  for (name in c("source", "sys.source"))
+    suppressMessages(trace(name, bquote(.(note_source)(file)), print = FALSE, where = baseenv()))
+
+  # The file is read afresh each time, so that no fit leaves anything for the next.
+  load_function <- function(request) {
     home <- rawToChar(as.raw(request$folder))
     if (dir.exists(home)) setwd(home)
-    # The file is read afresh each time, so that no fit leaves anything for the next.
     rm(list = ls(globalenv(), all.names = TRUE), envir = globalenv())
     RNGkind("default", "default", "default")
     set.seed(request$seed)
     code <- parse(text = request$text, srcfile = request$file, keep.source = FALSE)
     for (statement in code) eval(statement, globalenv())
-    method <- get0(request$name, globalenv(), mode = "function")
-    if (is.null(method)) stop("it defines no function ", request$name)
-    if (is.null(request$X)) return(matrix(0, 0, 0))
-
-    set.seed(request$seed)
-    offered <- request$offered
-    taken <- names(formals(method))
-    if (!"..." %in% taken) offered <- offered[names(offered) %in% taken]
-    result <- do.call(method, c(list(quote(X), quote(Y)), request$params, offered),
-                      envir = list2env(request[c("X", "Y")], parent = globalenv()))
-    coefs <- if (is.null(result)) NULL else as.matrix(result)
-    if (!is.numeric(coefs)) stop(request$name, " must return a matrix of numbers, not a ", class(result)[1])
-    coefs
+    found <- get0(request$name, globalenv(), mode = "function")
+    if (is.null(found)) stop("it defines no function ", request$name)
+    found
   }
 
-  while (length(readLines(input, 1))) {
-    notes <- character()
-    note <- function(kind, condition) {
-      notes <<- c(notes, paste(kind, gsub("[[:space:]]+", " ", conditionMessage(condition))))
+  # Numbers, text and lists of them, with none of R's attributes but a shape and names.
+  plain <- function(value) {
+    if (is.data.frame(value) || isS4(value)) value <- as.matrix(value)
+    if (is.factor(value)) value <- as.character(value)
+    if (is.list(value)) {
+      keys <- if (is.null(names(value))) character() else enc2utf8(names(value))
+      return(list(kind = "list", names = keys, items = unname(lapply(value, plain))))
     }
-    coefs <- tryCatch(
+    if (is.character(value)) return(list(kind = "text", values = enc2utf8(as.vector(value))))
+    if (!is.numeric(value) && !is.logical(value)) return(list(kind = "other"))
+    list(kind = if (is.logical(value)) "logical" else "numbers",
+         dim = as.double(dim(value)), values = as.double(value))
+  }
+
+  describe <- function(f) {
+    lapply(as.list(formals(f)), function(default) {
+      if (identical(default, quote(expr = ))) return(list())
+      value <- tryCatch(eval(default, baseenv()), error = function(e) NULL)
+      list(if (is.atomic(value) && length(value) == 1) value else deparse(default)[1])
+    })
+  }
+
+  answer <- function(request) {
+    f <- load_function(request)
+    if (request$action == "describe") return(plain(describe(f)))
+    set.seed(request$seed)
+    offered <- request$offered
+    taken <- names(formals(f))
+    if (!"..." %in% taken) offered <- offered[names(offered) %in% taken]
+    by_position <- lapply(names(request$data), as.name)
+    plain(do.call(f, c(by_position, request$params, offered),
+                  envir = list2env(request$data, parent = globalenv())))
+  }
+
+  is_asked <- function() {
+    input <- file("stdin", "r")
+    on.exit(close(input))
+    length(readLines(input, 1)) > 0
+  }
+
+  while (is_asked()) {
+    state$warnings <- state$errors <- state$sourced <- character()
+    text_of <- function(condition) enc2utf8(gsub("[[:space:]]+", " ", conditionMessage(condition)))
+    value <- tryCatch(
       withCallingHandlers(
         answer(readRDS(file.path(folder, "request.rds"))),
         warning = function(w) {
-          note("warning", w)
+          state$warnings <- c(state$warnings, text_of(w))
           tryInvokeRestart("muffleWarning")
         }
       ),
       error = function(e) {
-        note("error", e)
-        matrix(0, 0, 0)
+        state$errors <- text_of(e)
+        plain(NULL)
       }
     )
-    writeBin(as.double(c(dim(coefs), coefs)), file.path(folder, "answer"))
-    writeLines(enc2utf8(notes), file.path(folder, "notes"), useBytes = TRUE)
     while (sink.number()) sink()
-    cat("pcsrrr-sim: done\n")
+    options(first_options)
     flush(stdout())
+    draft <- file.path(folder, "draft.rds")
+    notes <- mget(c("warnings", "errors", "sourced"), state)
+    saveRDS(c(list(value = value), notes), draft, version = 2, compress = FALSE)
+    file.rename(draft, file.path(folder, "answer.rds"))
   }
 })

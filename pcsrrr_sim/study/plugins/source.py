@@ -1,113 +1,99 @@
 """Users' classes and functions, named as ``module:name``.
 
-Modules beside the config are carried as source, so that a result is tied to the code
-that made it, and workers need no shared disk.
+A plug-in carries the text of its modules, so that a result is tied to the code that made it, and
+workers need no shared disk. What a fit imports beyond those is recorded with its result.
 """
 
+import ast
 import hashlib
 import importlib
-import importlib.abc
-import importlib.machinery
 import importlib.util
-import modulefinder
 import sys
-import threading
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.study.identity import digest
-
-ONE_AT_A_TIME = threading.RLock()  # imports, warnings, stdout and seeds belong to the process
+from pcsrrr_sim.study.plugins.calling import users_code
+from pcsrrr_sim.study.plugins.importing import IMPORTER, Origin, Source
 
 
 @dataclass(frozen=True)
 class SourcePlugin:
     module: str
     name: str
-    sources: dict[str, tuple[str, str]]  # module → its file and text; empty if installed
+    origin: Origin
+    sources: dict[str, Source]  # by module; empty if the plug-in is installed
 
     @classmethod
-    def find(cls, reference: str, folder: Path) -> "SourcePlugin":
-        """Locate a plug-in, in ``folder`` before the installed modules."""
+    def find(cls, reference: str, origin: Origin) -> "SourcePlugin":
+        """Load a plug-in, from beside the config before the installed modules."""
         module, _, name = reference.rpartition(":")
         module = module.removesuffix(".py").removeprefix("./").replace("/", ".")
-        return cls(module, name, _local_sources(module, folder))
+        beside: dict[str, Source] = {}
+        _collect(module, Path(origin.folder), beside)
+        plugin = cls(module, name, origin, beside)
+        with users_code(plugin, 0):
+            plugin.load()
+        return replace(plugin, sources=beside | IMPORTER.usage_of(module).modules)
+
+    def running(self) -> AbstractContextManager[None]:
+        return IMPORTER.running(self.module, self.origin, self.sources)
 
     def load(self) -> Any:
-        with ONE_AT_A_TIME:
-            _IMPORTER.offer(self.sources)
+        with self.running():
             return getattr(importlib.import_module(self.module), self.name)
 
     def fingerprint(self) -> str:
-        """Hash the source: every local module, or the installed one and its version."""
+        """Hash the text of the user's modules, or else the installed one and its version."""
         if self.sources:
-            return digest(self.name, {module: text for module, (_, text) in self.sources.items()})
+            return digest(self.name, {module: each.text for module, each in self.sources.items()})
         home = sys.modules[getattr(self.load(), "__module__", None) or self.module]
         file = Path(getattr(home, "__file__", None) or "")
         content = hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else None
         version = getattr(sys.modules[home.__name__.partition(".")[0]], "__version__", None)
         return digest(home.__name__, self.name, content, str(version))
 
-
-def users_files() -> set[str]:
-    return {file for file, _ in _IMPORTER.sources.values()}
-
-
-def users_folders() -> list[str]:
-    """Return where a new interpreter would find the modules, the latest first."""
-    roots = (
-        Path(file).absolute().parents[name.count(".") + file.endswith("__init__.py")]
-        for name, (file, _) in reversed(_IMPORTER.sources.items())
-        if file != "__init__.py"
-    )
-    return list(dict.fromkeys(map(str, roots)))
+    def files_run(self) -> Mapping[str, str]:
+        carried = {str(Path(each.file).absolute()) for each in self.sources.values()}
+        files = IMPORTER.usage_of(self.module).files
+        return {file: content for file, content in files.items() if file not in carried}
 
 
-def _local_sources(module: str, folder: Path) -> dict[str, tuple[str, str]]:
-    """Collect a module in ``folder``, and all that it imports from there."""
-    finder, parts = modulefinder.ModuleFinder(path=[str(folder)]), module.split(".")
-    file = folder.joinpath(*parts[:-1], f"{parts[-1]}.py")
-    plain_folders = {}
-    if file.is_file() and len(parts) > 1 and not (folder / parts[0] / "__init__.py").is_file():
-        plain_folders = {".".join(parts[:k]): ("__init__.py", "") for k in range(1, len(parts))}
-        finder.load_file(str(file))
-        finder.modules[module] = finder.modules.pop(parts[-1])
-    elif file.is_file() or (folder / parts[0] / "__init__.py").is_file():
-        finder.import_hook(module)
-    found = {name: getattr(each, "__file__", None) or "" for name, each in finder.modules.items()}
-    return plain_folders | {
-        name: (path, importlib.util.decode_source(Path(path).read_bytes()))
-        for name, path in found.items()
-        if path.endswith(".py")
-    }
+def _collect(module: str, folder: Path, found: dict[str, Source]) -> None:
+    """Add a module of ``folder``, with its packages and the modules there that they name.
+
+    This only decides what is sent to workers, such as a helper that a function imports.
+    """
+    parts = module.split(".")
+    if module in found or _file_of(parts, folder) is None:
+        return
+    for length in range(1, len(parts) + 1):
+        name, file = ".".join(parts[:length]), _file_of(parts[:length], folder)
+        if name in found:
+            continue
+        if file is None:
+            found[name] = Source(str(folder.joinpath(*parts[:length], "__init__.py")), "")
+            continue
+        found[name] = Source(str(file), importlib.util.decode_source(file.read_bytes()))
+        package = name if file.name == "__init__.py" else name.rpartition(".")[0]
+        for imported in _imports(found[name], package):
+            _collect(imported, folder, found)
 
 
-class _Importer(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # type: ignore[misc]
-    """Imports modules from the source that plug-ins carry."""
-
-    def __init__(self) -> None:
-        self.sources: dict[str, tuple[str, str]] = {}
-
-    def offer(self, sources: dict[str, tuple[str, str]]) -> None:
-        if self not in sys.meta_path:
-            sys.meta_path.insert(0, self)
-        for name in sources.keys() & sys.modules.keys() - self.sources.keys():
-            if getattr(sys.modules[name], "__file__", None) != sources[name][0]:
-                raise ImportError(f"{name}.py has the name of an installed module. Rename it")
-        if any(self.sources.get(name, source) != source for name, source in sources.items()):
-            for name in self.sources:  # a long-lived worker must forget an earlier version
-                sys.modules.pop(name, None)
-        self.sources = {k: v for k, v in self.sources.items() if k not in sources} | sources
-
-    def find_spec(self, name: str, *_: Any, **__: Any) -> importlib.machinery.ModuleSpec | None:
-        return importlib.util.spec_from_loader(name, self) if name in self.sources else None
-
-    def get_filename(self, name: str | None = None) -> str:
-        return self.sources[str(name)][0]
-
-    def get_data(self, path: str) -> bytes:
-        return next(text for file, text in self.sources.values() if file == path).encode()
+def _file_of(parts: list[str], folder: Path) -> Path | None:
+    place = folder.joinpath(*parts)
+    files = (place / "__init__.py", place.with_name(f"{place.name}.py"))
+    return next((file for file in files if file.is_file()), None)
 
 
-_IMPORTER = _Importer()
+def _imports(source: Source, package: str) -> Iterator[str]:
+    for node in ast.walk(ast.parse(source.text, source.file)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and (package or not node.level):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield base
+            yield from (f"{base}.{alias.name}" for alias in node.names)

@@ -6,7 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
@@ -14,14 +14,20 @@ from typing import Any
 from pcsrrr_sim import solver
 from pcsrrr_sim.errors import InputError, RunError
 from pcsrrr_sim.study.designs import draw
-from pcsrrr_sim.study.running.guard import run_task
-from pcsrrr_sim.study.running.local import MAX_DEATHS, Outcomes
+from pcsrrr_sim.study.running.local import Outcomes
+from pcsrrr_sim.study.running.pool import Pool
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.version import __version__
 
 log = logging.getLogger(__name__)
 
 CONNECT_SECONDS = 5
+LOOK_SECONDS = 30  # between checks that a silent scheduler is still there
+RESULT_SECONDS = 600  # to fetch a result that is finished
+QUEUED_PER_THREAD = 4  # tasks, so that no worker waits for its next
+MAX_LOSSES = 3  # of Dask workers with one task on them
+
+_POOL = Pool()  # on a Dask worker: the processes in which its fits run
 _RESUME = "Finished replicates are kept, and the same command goes on from there."
 
 
@@ -38,35 +44,37 @@ class DaskWorkers:
 
         under_way: dict[Any, Task] = {}
         scenarios: dict[int, Any] = {}
-        apart, deaths = False, Counter[tuple[int, int]]()
+        losses = Counter[tuple[int, int]]()
         try:
             if not self.client.nthreads():
                 log.warning(
                     f"The scheduler at {self.address} has no workers yet. Waiting for some."
                 )
             while True:
-                room = 4 * sum(self.client.nthreads().values()) + 4 - len(under_way)
+                threads = sum(
+                    self.client.nthreads().values()
+                )  # this fails if the scheduler is gone
+                room = QUEUED_PER_THREAD * (threads + 1) - len(under_way)
                 for task in islice(tasks, max(room, 0)):
-                    under_way[self._submit(task, scenarios, apart)] = task
+                    under_way[self._submit(task, scenarios)] = task
                 if not under_way:
                     return
-                wait(list(under_way), return_when="FIRST_COMPLETED")
+                with suppress(TimeoutError):
+                    wait(list(under_way), LOOK_SECONDS, return_when="FIRST_COMPLETED")
                 for future in [each for each in under_way if each.done()]:
                     task = under_way.pop(future)
                     try:
-                        yield task, pickle.loads(future.result())
-                    except KilledWorker:
-                        # It may only have shared a worker with the culprit. In a process of its
-                        # own, a crash takes nothing with it, and is put down to the right fit.
-                        deaths[name := (id(task.scenario), task.replicate)] += 1
-                        if deaths[name] > MAX_DEATHS:
+                        yield task, pickle.loads(future.result(RESULT_SECONDS))
+                    except KilledWorker:  # a fit cannot do that, so the cause is the cluster's
+                        losses[id(task.scenario), task.replicate] += 1
+                        if losses[id(task.scenario), task.replicate] > MAX_LOSSES:
                             raise
-                        tasks, apart = chain([task], tasks), True
+                        tasks = chain([task], tasks)
         except (Exception, CancelledError) as error:
             cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0].rstrip('.')}"
             raise RunError(f"The cluster at {self.address} failed ({cause}). {_RESUME}") from None
 
-    def _submit(self, task: Task, scenarios: dict[int, Any], apart: bool) -> Any:
+    def _submit(self, task: Task, scenarios: dict[int, Any]) -> Any:
         """Send pickles, so that the scheduler need not import us, and each scenario only once.
 
         Unlike scattered data, the result of a task survives the death of its worker.
@@ -76,9 +84,7 @@ class DaskWorkers:
                 sent = self.client.submit(bytes, pickle.dumps(task.scenario), pure=False)
             scenarios[id(task.scenario)] = sent
         rest = pickle.dumps({name: v for name, v in vars(task).items() if name != "scenario"})
-        return self.client.submit(
-            _run, edition(), scenarios[id(task.scenario)], rest, apart, pure=False
-        )
+        return self.client.submit(_run, edition(), scenarios[id(task.scenario)], rest, pure=False)
 
 
 @contextmanager
@@ -105,7 +111,7 @@ def edition() -> str:
     return f"{__version__} (solver {solver.REVISION}, designs {draw.REVISION})"
 
 
-def _run(wanted: str, scenario: bytes, rest: bytes, apart: bool) -> bytes:
+def _run(wanted: str, scenario: bytes, rest: bytes) -> bytes:
     if wanted != edition():
         raise RuntimeError(f"a worker has pcsrrr-sim {edition()}, and this machine {wanted}")
-    return pickle.dumps(run_task(Task(pickle.loads(scenario), **pickle.loads(rest)), apart))
+    return pickle.dumps(_POOL.run(Task(pickle.loads(scenario), **pickle.loads(rest))))

@@ -1,8 +1,10 @@
 """What a study's folder still lacks, and why stored fits will not do."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from pcsrrr_sim.errors import InputError, suggest
@@ -10,7 +12,8 @@ from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.methods.fit import Method, method_key
 from pcsrrr_sim.study.methods.users import UsersEstimator
 from pcsrrr_sim.study.metrics import METRICS, recorded
-from pcsrrr_sim.study.records import Record
+from pcsrrr_sim.study.plugins.plugin import Files
+from pcsrrr_sim.study.records import CODE, WARNING, Record
 from pcsrrr_sim.study.running.task import Result, Task
 from pcsrrr_sim.study.storage.shards import Shard
 from pcsrrr_sim.study.storage.store import Store
@@ -36,7 +39,10 @@ class Wishes:
 
 @dataclass
 class Plan:
+    """The work that a run will do: by scenario, replicate and method's key."""
+
     study: Study
+    wishes: Wishes
     needs: dict[str, dict[int, dict[str, Need]]] = field(default_factory=dict)
     done: Counter[str] = field(default_factory=Counter)  # fits, by scenario
     reasons: Counter[tuple[str, str]] = field(default_factory=Counter)  # fits, by label and cause
@@ -54,69 +60,115 @@ class Plan:
             key: {method_key(m): m for m in study.methods_in(key).values()} for key in self.needs
         }
         for replicate in range(1, study.replicates + 1):
-            for key, scenario in study.scenarios.items():
-                if needs := self.needs[key].get(replicate):
-                    fits = {k: methods[key][k] for k, need in needs.items() if need == "fit"}
-                    stored = {
-                        k: Result(*store.fit(key, replicate, k)) for k in needs if k not in fits
-                    }
-                    how = (study.metrics, stored, study.timeout)
-                    yield Task(scenario, replicate, study.seed, study.folds, fits, *how)
+            for key in study.scenarios:
+                fits, stored = {}, {}
+                for method, need in self.needs[key].get(replicate, {}).items():
+                    if need == "fit":
+                        fits[method] = methods[key][method]
+                    else:
+                        record, coefs = store.fit(key, replicate, method)
+                        stored[method] = Result(self.without_stale_metrics(record), coefs)
+                if fits or stored:
+                    yield task_of(study, key, replicate, fits, stored)
+
+    def without_stale_metrics(self, record: Record) -> Record:
+        """Take out the user's metrics that are to be measured again."""
+        for metric in self.study.metrics.values():
+            part = metric.part_of(record)
+            has_failed = part.get("value") is None and WARNING in part
+            if self._outdated(part) or (has_failed and self.wishes.retry_failed):
+                record = {k: v for k, v in record.items() if not k.startswith(metric.key)}
+        return record
+
+    def flaw(self, record: Record, has_coefs: bool, method: Method) -> str:
+        """Say why a stored fit will not do, if it will not."""
+        outdated = self._outdated(record)
+        if outdated or record["status"] == "failed":
+            return outdated
+        if "selected" not in record and isinstance(method, UsersEstimator):
+            return "they were measured as if a method without coef_ could not be linear"
+        if has_coefs or record.get("selected") is None:
+            return ""
+        study, current = self.study, self.without_stale_metrics(record)
+        shown = set(study.config["report"]["metrics"] or ()) & set(recorded(study.is_real_data))
+        lacking = [name for name in shown if name not in record and not METRICS[name].of_counts]
+        lacking += [name for name, metric in study.metrics.items() if metric.key not in current]
+        if not lacking:
+            return ""
+        return f"the metric {min(lacking)} needs their coefficients, which were not kept"
+
+    def lacks_a_metric(self, record: Record, has_coefs: bool) -> bool:
+        if record.get("selected") is None:  # it failed, or is not linear
+            return False
+        study, current = self.study, self.without_stale_metrics(record)
+        names = [k for k in study.recorded_metrics if has_coefs or not METRICS[k].of_coefs]
+        return any(
+            name not in current for name in (*names, *(m.key for m in study.metrics.values()))
+        )
+
+    @cached_property
+    def _files(self) -> Files:
+        return Files(self.study.folders[0])
+
+    def _outdated(self, record: Record) -> str:
+        """Say what has changed since a fit, or a metric's part of it, was recorded."""
+        changed = self._files.first_changed(record.get(CODE, {}))
+        if changed is not None:
+            return f"they ran {changed}, which has changed"
+        if record.get("timeout", math.inf) < (self.study.timeout or math.inf):
+            return "they passed a shorter timeout"
+        return ""
+
+
+def task_of(
+    study: Study, scenario: str, replicate: int, fits: dict[str, Method], stored: dict[str, Result]
+) -> Task:
+    return Task(
+        study.scenarios[scenario],
+        replicate,
+        study.seed,
+        study.folds,
+        fits,
+        study.metrics,
+        stored,
+        study.timeout,
+        study.validation,
+    )
 
 
 def make_plan(study: Study, store: Store, wishes: Wishes) -> Plan:
-    plan = Plan(study)
+    """Compare a study with what its store holds."""
+    plan = Plan(study, wishes)
     for position, scenario in enumerate(study.scenarios):
-        stored, with_coefs = store.records(scenario), store.with_coefficients(scenario)
-        labelled = study.methods_in(scenario)
-        forced = {method_key(labelled[label]) for label in wishes.recompute if label in labelled}
-        methods = {method_key(method): (label, method) for label, method in labelled.items()}
-        earlier = {
-            key: [method_key(m, r) for r in range(1, m.revision)] for key, (_, m) in methods.items()
-        }
-        plan.needs[scenario] = {}
-        for replicate in range(1, study.replicates + 1):
-            if wishes.shard and not wishes.shard.has(position, replicate, study.replicates):
-                continue
-            needs = plan.needs[scenario][replicate] = {}
-            for key, (label, method) in methods.items():
-                record = stored[replicate, key][0] if (replicate, key) in stored else {}
-                has_coefs = (replicate, key) in with_coefs
-                if not record:
-                    old = any((replicate, each) in stored for each in earlier[key])
-                    cause = "an earlier solver made those in the store, where they stay" * old
-                else:
-                    cause = _flaw(record, has_coefs, method, study)
-                retried = wishes.retry_failed and record.get("status") == "failed"
-                if not record or cause or retried or key in forced:
-                    needs[key] = "fit"
-                    plan.reasons[label, cause] += bool(cause)
-                    continue
-                plan.done[scenario] += 1
-                if _lacks_a_metric(record, has_coefs, study):
-                    needs[key] = "measure"
+        replicates = list(range(1, study.replicates + 1))
+        if wishes.shard:
+            replicates = [r for r in replicates if wishes.shard.has(position, r, study.replicates)]
+        _plan_scenario(plan, store, scenario, replicates)
     return plan
 
 
-def _flaw(record: Record, has_coefs: bool, method: Method, study: Study) -> str:
-    """Say why a stored fit will not do, if it will not."""
-    if record["status"] == "failed":
-        longer = "timeout" in record and record["timeout"] < (study.timeout or float("inf"))
-        return "they passed a shorter timeout" * longer
-    if "selected" not in record and isinstance(method, UsersEstimator):
-        return "they were measured as if a method without coef_ could not be linear"
-    if has_coefs or record.get("selected") is None:
-        return ""
-    shown = set(study.config["report"]["metrics"] or ()) & set(recorded(study.is_real_data))
-    lacking = [name for name in shown if name not in record and not METRICS[name].of_counts]
-    lacking += [name for name, metric in study.metrics.items() if metric.key not in record]
-    if not lacking:
-        return ""
-    return f"the metric {min(lacking)} needs their coefficients, which were not kept"
-
-
-def _lacks_a_metric(record: Record, has_coefs: bool, study: Study) -> bool:
-    if record.get("selected") is None:  # it failed, or is not linear
-        return False
-    names = [name for name in recorded(study.is_real_data) if has_coefs or METRICS[name].of_counts]
-    return any(name not in record for name in (*names, *(m.key for m in study.metrics.values())))
+def _plan_scenario(plan: Plan, store: Store, scenario: str, replicates: list[int]) -> None:
+    stored, with_coefs = store.records(scenario), store.with_coefficients(scenario)
+    labelled, wishes = plan.study.methods_in(scenario), plan.wishes
+    forced = {method_key(labelled[label]) for label in wishes.recompute if label in labelled}
+    methods = {method_key(method): (label, method) for label, method in labelled.items()}
+    plan.needs[scenario] = {replicate: {} for replicate in replicates}
+    for key, (label, method) in methods.items():
+        earlier_keys = [method_key(method, revision) for revision in range(1, method.revision)]
+        for replicate, needs in plan.needs[scenario].items():
+            if (replicate, key) not in stored:
+                needs[key] = "fit"
+                if any((replicate, each) in stored for each in earlier_keys):
+                    cause = "an earlier solver made those in the store, where they stay"
+                    plan.reasons[label, cause] += 1
+                continue
+            record, has_coefs = stored[replicate, key][0], (replicate, key) in with_coefs
+            cause = plan.flaw(record, has_coefs, method)
+            if cause:
+                plan.reasons[label, cause] += 1
+            if cause or key in forced or (wishes.retry_failed and record["status"] == "failed"):
+                needs[key] = "fit"
+                continue
+            plan.done[scenario] += 1
+            if plan.lacks_a_metric(record, has_coefs):
+                needs[key] = "measure"

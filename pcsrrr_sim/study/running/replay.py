@@ -16,6 +16,7 @@ from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.plugins.calling import explain
 from pcsrrr_sim.study.plugins.live import LIVE
 from pcsrrr_sim.study.records import Values, describe, is_level
+from pcsrrr_sim.study.running.plan import task_of
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.folder import MANIFEST, key_in, read_manifest
 from pcsrrr_sim.writing import write_file
@@ -52,14 +53,14 @@ def find_task(folder: Path, wanted: str | None, replicate: int, labels: list[str
     chosen = {label: each for label, each in study.methods_in(key).items() if label in labels}
     for label, method in chosen.items():
         keys = [method_key(method, revision) for revision in range(1, method.revision + 1)]
-        if (stored := key_in(manifest["methods"][label], key)) not in keys:
+        stored = key_in(manifest["methods"][label], key)
+        if stored not in keys:
             log.warning(f"The source of {label} has changed since the study was run.")
         elif stored != keys[-1]:
             log.info(
                 f"An earlier solver made the stored fits of {label}, so the digits may differ."
             )
-    how = (study.seed, study.folds, chosen, study.metrics)
-    return Task(study.scenarios[key], replicate, *how, timeout=study.timeout)
+    return task_of(study, key, replicate, chosen, {})
 
 
 def export_name(task: Task) -> str:
@@ -83,12 +84,17 @@ def export(task: Task, folder: Path) -> list[str]:
     for name, matrix in (("B", draw.B), ("Y_test", draw.Y_test)):
         if matrix is not None:
             tables[name] = _named(matrix, "y")
+    if draw.validation is not None:
+        tables["X_validation"] = _named(draw.validation[0], "x")
+        tables["Y_validation"] = _named(draw.validation[1], "y")
     if draw.groups:
         pairs = sorted((j, guard(name)) for name, columns in draw.groups.items() for j in columns)
         rows = [(f"x{j + 1}", name) for j, name in pairs]
         tables["groups"] = pd.DataFrame(rows, columns=["predictor", "group"])
     for name, table in tables.items():
-        write_file(folder / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
+        write_file(
+            folder / f"{name}.csv", table.to_csv(index=False, lineterminator="\n", na_rep="NA")
+        )
     return [f"{name}.csv" for name in tables]
 
 

@@ -1,8 +1,8 @@
 """The unit of work: one replicate of one scenario, for the methods that lack it."""
 
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,10 @@ from pcsrrr_sim.study.identity import stream
 from pcsrrr_sim.study.measuring import UsersMetric, from_rates, measure, pack, unpack
 from pcsrrr_sim.study.methods.fit import Fit, Job, Method
 from pcsrrr_sim.study.plugins.calling import explain
-from pcsrrr_sim.study.records import WARNING, Record, failure, one_line
+from pcsrrr_sim.study.plugins.importing import hash_of
+from pcsrrr_sim.study.plugins.plugin import code_of
+from pcsrrr_sim.study.plugins.r import RPlugin
+from pcsrrr_sim.study.records import CODE, DATA, WARNING, Record, failure, one_line
 
 
 class Result(NamedTuple):
@@ -34,49 +37,90 @@ class Task:
     metrics: dict[str, UsersMetric] = field(default_factory=dict)
     stored: dict[str, Result] = field(default_factory=dict)  # fits that lack a metric, by key
     timeout: float | None = None  # seconds for one fit
+    validation: int = 0  # further rows to tune on, in place of the folds
+
+    @property
+    def keys(self) -> list[str]:
+        """In the order in which their results come."""
+        return [*self.methods, *self.stored]
+
+    @property
+    def uses_r(self) -> bool:
+        parts = (self.scenario, *self.methods.values())
+        return any(isinstance(each.plugin, RPlugin) for each in parts)
+
+    def without(self, keys: Iterable[str]) -> "Task":
+        done = set(keys)
+        methods = {key: each for key, each in self.methods.items() if key not in done}
+        stored = {key: each for key, each in self.stored.items() if key not in done}
+        return replace(self, methods=methods, stored=stored)
+
+    def failed(self, key: str, cause: Record) -> Result:
+        """Return the result of a key whose work was cut off. A stored fit itself stands."""
+        if key in self.methods:
+            return Result(cause)
+        record = self.stored[key].record
+        for metric in self.metrics.values():
+            if metric.key not in record:
+                record = record | metric.failure(cause)
+        return Result(record)
 
     def draw(self) -> tuple[Draw, Ints]:
         """Return the data, and each training row's fold, from 1."""
-        draw = self.scenario.draw(self._stream("data"))
+        draw = self.scenario.draw(self._stream("data"), self.validation)
         units, noun = np.arange(len(draw.X)), "rows"
         if draw.subjects is not None:
             units, noun = np.unique(draw.subjects, return_inverse=True)[1], "subjects"
-        if self.folds > (count := units.max() + 1):
+        count = units.max() + 1
+        if self.folds > count:
             raise ValueError(f"{self.folds} folds need more than {count} {noun}")
         return draw, (self._stream("folds").permutation(count) % self.folds + 1)[units]
 
     def run(
-        self, catch: bool = True, starting: Callable[[str], object] = len
+        self, catch: bool = True, starting: Callable[[], object] = lambda: None
     ) -> Iterator[tuple[str, Result]]:
         """Yield each key's result in this process. With ``catch``, errors become records too.
 
-        ``starting`` is told each key once its start-up is over, and its time begins to count.
+        ``starting`` is called once a key's start-up is over, and its time begins to count.
         """
         errors = (Exception, SystemExit) if catch else ()
         with solver_ready():
             try:
                 draw, fold = self.draw()
             except errors as error:
-                cause = failure(f"drawing the data: {explain(error)}")
-                yield from ((key, Result(cause)) for key in self.methods)
+                cause = failure(f"drawing the data: {explain(error)}") | self._evidence(None, None)
+                yield from ((key, self.failed(key, cause)) for key in self.keys)
                 return
-            numbers, seed = range(1, self.folds + 1), int(self._stream("methods").integers(2**32))
-            splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in numbers]
-            datasets: dict[bool, Dataset] = {}
+            seed = int(self._stream("methods").integers(2**32))
+            datasets: dict[bool, Dataset] = {}  # methods share their cross-products
             for key, method in self.methods.items():
                 intercept = method.settings.get("fit_intercept", True)
-                dataset = datasets.setdefault(intercept, Dataset(draw.X, draw.Y, splits, intercept))
-                job = Job(dataset, draw, fold, seed, list(draw.warnings))
+                if intercept not in datasets:
+                    datasets[intercept] = self._dataset(draw, fold, intercept)
+                job = Job(datasets[intercept], draw, fold, seed, list(draw.warnings))
                 try:
                     method.prepare()
-                    starting(key)
-                    result = self._fit(method, job)
+                    starting()
+                    record, coefs = self._fit(method, job)
                 except errors as error:
-                    result = Result(failure(explain(error)))
-                yield key, Result(result.record | {WARNING: _as_text(job.notes)}, result.coefs)
+                    record, coefs = failure(explain(error)), None
+                record |= {WARNING: _as_text(job.notes)} | self._evidence(method, draw)
+                yield key, Result(record, coefs)
             for key, earlier in self.stored.items():
-                starting(key)
+                starting()
                 yield key, self._measure_again(earlier, draw, seed)
+
+    def _dataset(self, draw: Draw, fold: Ints, fit_intercept: bool) -> Dataset:
+        X, Y = draw.X, draw.Y
+        if draw.imputed is not None:  # each fold fills these cells by its own means
+            X = np.where(draw.imputed, np.nan, X)
+        if draw.validation is None:
+            numbers = range(1, self.folds + 1)
+            splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in numbers]
+            return Dataset(X, Y, splits, fit_intercept)
+        X, Y = np.vstack([X, draw.validation[0]]), np.vstack([Y, draw.validation[1]])
+        train, further = np.split(np.arange(len(X)), [len(draw.X)])
+        return Dataset(X, Y, [(train, further)], fit_intercept, rows=train)
 
     def _fit(self, method: Method, job: Job) -> Result:
         start = time.perf_counter()
@@ -93,11 +137,21 @@ class Task:
             return Result(record)
         return Result(record, pack(fit.coefs, fit.intercept))
 
+    def _evidence(self, method: Method | None, draw: Draw | None) -> Record:
+        """Return what lets a later run check this fit: users' files, and a generator's data."""
+        evidence: Record = {}
+        code = code_of(self.scenario.plugin) | code_of(method and method.plugin)
+        if code:
+            evidence[CODE] = code
+        if self.scenario.plugin is not None and draw is not None:
+            evidence[DATA] = hash_of(draw.X.tobytes() + draw.Y.tobytes())
+        return evidence
+
     def _measure_again(self, earlier: Result, draw: Draw, seed: int) -> Result:
         record, packed = earlier
         if packed is None:
             return Result(from_rates(record, draw) | record)
-        fit = Fit.linear(*unpack(packed, draw.X.shape[1], draw.Y.shape[1]), {})
+        fit = Fit.linear(*unpack(packed, draw.X.shape[1], draw.Y.shape[1]), record)
         new = {name: each for name, each in self.metrics.items() if each.key not in record}
         return Result(measure(fit, draw, new, seed) | record)
 

@@ -54,8 +54,8 @@ class Results:
         return list(self.manifest["methods"])
 
     @cached_property
-    def bounds(self) -> list[str]:
-        """The methods that are told the truth, and so cannot win."""
+    def oracles(self) -> list[str]:
+        """The methods that are told which predictors are active, and so do not compete."""
         return [k for k, each in self.manifest["methods"].items() if each.get("model") == "oracle"]
 
     @cached_property
@@ -115,11 +115,11 @@ def find_studies(folders: Sequence[Path]) -> list[Results]:
         found = [folder] if (folder / MANIFEST).exists() else _holding(folder, f"*/{MANIFEST}")
         if not found:
             hint = "`pcsrrr-sim run CONFIG` makes one, or finishes one that was killed."
-            if deeper := _holding(folder, f"*/*/{MANIFEST}"):
+            deeper = _holding(folder, f"*/*/{MANIFEST}")
+            if deeper:
                 hint += f" There are studies in {deeper[0].parent}."
-                hint += " Join shards with `pcsrrr-sim merge`." * deeper[0].name.startswith(
-                    "shard-"
-                )
+            if deeper and deeper[0].name.startswith("shard-"):
+                hint += " Join shards with `pcsrrr-sim merge`."
             raise InputError(f"{folder}: has no study with a {MANIFEST}. {hint}")
         studies += [read_results(each) for each in found]
     return list({study.folder.resolve(): study for study in studies}.values())

@@ -10,7 +10,6 @@ from typing import Any
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.methods.fit import method_key
-from pcsrrr_sim.study.metrics import recorded
 from pcsrrr_sim.study.storage.folder import FOLDER_FORMAT
 from pcsrrr_sim.study.storage.shards import Shard
 from pcsrrr_sim.version import __version__
@@ -21,9 +20,10 @@ _PACKAGES = ("numpy", "scipy", "numba", "scikit-learn", "joblib")
 def manifest_of(study: Study, folder: Path, shard: Shard | None) -> dict[str, Any]:
     """Return all but the runs, which come from the store."""
     first, size = next(iter(study.scenarios.values())), None
-    if study.is_real_data and (shape := first.shape):
-        size = {"samples": shape.n + shape.n_test, "p": shape.p, "q": shape.q}
-    metrics = [name for name in recorded(study.is_real_data) if name not in first.values]
+    if study.is_real_data and first.size:
+        n, p, q, n_test = first.size
+        size = {"samples": n + n_test, "p": p, "q": q}
+    metrics = [name for name in study.recorded_metrics if name not in first.values]
     return {
         "format_version": FOLDER_FORMAT,
         "name": study.name,
@@ -57,7 +57,7 @@ def provenance(workers: str) -> dict[str, Any]:
     """Describe this run: when, with which versions, and on what machine."""
     versions = {"pcsrrr-sim": __version__, "python": platform.python_version()}
     return {
-        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "started": datetime.now(UTC).isoformat(timespec="milliseconds"),
         "versions": versions | {name: version(name) for name in _PACKAGES},
         "machine": {"system": platform.system(), "processor": processor(), "cores": os.cpu_count()},
         "workers": workers,

@@ -1,15 +1,23 @@
 """Join the folders of a study's shards. They are only ever read."""
 
-from collections.abc import Callable, Sequence
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
-from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.errors import InputError, plural, some_of
+from pcsrrr_sim.study.records import CODE, Record
 from pcsrrr_sim.study.storage.folder import MANIFEST, Results, key_in, read_manifest, read_results
 from pcsrrr_sim.study.storage.manifest import relative
 from pcsrrr_sim.study.storage.publish import Manifest, keep_earlier_results, publish
 from pcsrrr_sim.study.storage.shards import replicates_in
 from pcsrrr_sim.study.storage.store import Store, copy_of_store, open_store
 from pcsrrr_sim.writing import make_folder
+
+log = logging.getLogger(__name__)
+
+MAX_LISTED = 50  # missing shards
 
 Shards = dict[Path, Manifest]
 
@@ -24,6 +32,7 @@ def merge(
     for name, shards in studies.items():
         _check_agreement(shards)
         _check_complete(shards, [other for other in studies if other != name])
+        _check_finished(shards)
         if (out / name).resolve() in [folder.resolve() for folder in shards]:
             raise InputError(f"--out {out}: would write into the shard {out / name}.")
     return [_join(shards, out / name, on_published) for name, shards in studies.items()]
@@ -40,7 +49,8 @@ def _find(folders: Sequence[Path]) -> Shards:
         inside = [
             path.parent for path in paths if "earlier" not in path.relative_to(folder).parts[:-2]
         ]
-        shards = {each: m for each in inside if "shard" in (m := read_manifest(each))}
+        manifests = {each: read_manifest(each) for each in inside}
+        shards = {each: manifest for each, manifest in manifests.items() if "shard" in manifest}
         if not shards:
             raise InputError(f"{folder}: holds no shard. `pcsrrr-sim run --shard I/N` makes one.")
         found |= {each.resolve(): (each, manifest) for each, manifest in shards.items()}
@@ -68,20 +78,42 @@ def _check_complete(shards: Shards, other_studies: list[str]) -> None:
     owners: dict[int, Path] = {}
     for folder, manifest in shards.items():
         number, count = manifest["shard"]
-        if (owner := owners.setdefault(number, folder)) != folder:
+        owner = owners.setdefault(number, folder)
+        if owner != folder:
             raise InputError(f"{folder}: is shard {number}/{count}, and so is {owner}. Give one.")
-    if missing := [f"{k}/{count}" for k in range(1, count + 1) if k not in owners]:
-        mixed = f" Some folders are of another study, {some_of(other_studies)}." * bool(
-            other_studies
-        )
-        listed = ", ".join(missing[:50]) + " and more" * (len(missing) > 50)
-        raise InputError(f"{manifest['name']}: these shards are missing: {listed}.{mixed}")
+    missing = [f"{k}/{count}" for k in range(1, count + 1) if k not in owners]
+    if missing:
+        message = f"{manifest['name']}: these shards are missing: {', '.join(missing[:MAX_LISTED])}"
+        message += " and more." if len(missing) > MAX_LISTED else "."
+        if other_studies:
+            message += f" Some folders are of another study, {some_of(other_studies)}."
+        raise InputError(message)
+
+
+def _check_finished(shards: Shards) -> None:
+    """Every fit must be there with every metric, and all must have run the same files."""
+    versions: dict[str, str] = {}
     for folder, manifest in shards.items():
-        with copy_of_store(folder) as store:
-            for position, scenario in enumerate(manifest["scenarios"]):
-                if not set(_fits(manifest, position, scenario)) <= store.records(scenario).keys():
-                    shard = "/".join(map(str, manifest["shard"]))
-                    raise InputError(f"{folder}: is unfinished. Run --shard {shard} again.")
+        again = f"Run --shard {'/'.join(map(str, manifest['shard']))} again."
+        own_metrics = [each["key"] for each in manifest["own_metrics"].values()]
+        for record in _records(folder, manifest):
+            if record is None:
+                raise InputError(f"{folder}: is unfinished. {again}")
+            if record.get("selected") is not None and not set(own_metrics) <= record.keys():
+                raise InputError(f"{folder}: is unfinished: some fits lack a metric. {again}")
+            for place in (CODE, *(f"{key} {CODE}" for key in own_metrics)):
+                for file, content in record.get(place, {}).items():
+                    if versions.setdefault(file, content) != content:
+                        cause = f"ran another version of {file} than other fits did"
+                        raise InputError(f"{folder}: {cause}. Run every shard again.")
+
+
+def _records(folder: Path, manifest: Manifest) -> Iterator[Record | None]:
+    with copy_of_store(folder) as store:
+        for position, scenario in enumerate(manifest["scenarios"]):
+            stored = store.records(scenario)
+            for fit in _fits(manifest, position, scenario):
+                yield stored[fit][0] if fit in stored else None
 
 
 def _fits(manifest: Manifest, position: int, scenario: str) -> list[tuple[int, str]]:
@@ -96,18 +128,51 @@ def _join(shards: Shards, target: Path, on_published: Callable[[Results], None])
     whole["folders"] = [relative(first / each, target) for each in manifest["folders"]]
     with open_store(target) as store:
         keep_earlier_results(whole, target, store_is_new=not store.runs())
+        kept = 0
         for folder, manifest in shards.items():
             with copy_of_store(folder) as source:
-                _copy(source, manifest, store)
+                kept += _copy(source, manifest, store)
+        if kept:
+            log.info(f"{target}: {plural(kept, 'fit')} computed there since the shards' stay.")
         publish(whole, store, target)
-        on_published(results := read_results(target))
+        results = read_results(target)
+        on_published(results)
     return results
 
 
-def _copy(source: Store, manifest: Manifest, target: Store) -> None:
-    runs = {run: target.start_run(provenance) for run, provenance in source.runs().items()}
+def _copy(source: Store, manifest: Manifest, target: Store) -> int:
+    """Copy a shard's fits, but never over a later one. Return how many later ones were kept.
+
+    A fit in the target is later if it replaced this very run's, or if its own run began later.
+    """
+    theirs, ours = source.runs(), target.runs()
+    merged = {run: ours_run for run in theirs for ours_run in ours if ours[ours_run] == theirs[run]}
+    runs = {run: merged.get(run) or target.start_run(theirs[run]) for run in theirs}
+    kept = 0
     for position, scenario in enumerate(manifest["scenarios"]):
-        records = source.records(scenario)
+        incoming, present = source.records(scenario), target.records(scenario)
         for replicate, key in _fits(manifest, position, scenario):
-            run = runs[records[replicate, key][1]]
-            target.save(run, scenario, replicate, {key: source.fit(scenario, replicate, key)})
+            record, run = incoming[replicate, key]
+            own_record, own_run = present.get((replicate, key), ({}, None))
+            if own_run is not None and ours.get(own_run) == theirs[run]:  # the same fit
+                target.amend(scenario, replicate, {key: _with_metrics_of(record, own_record)})
+            elif own_run in ours and (run in merged or _is_later(ours[own_run], theirs[run])):
+                kept += 1
+            else:
+                fit = source.fit(scenario, replicate, key)
+                target.save(runs[run], scenario, replicate, {key: fit})
+    return kept
+
+
+def _is_later(first: dict[str, Any], second: dict[str, Any]) -> bool:
+    return datetime.fromisoformat(first["started"]) > datetime.fromisoformat(second["started"])
+
+
+def _with_metrics_of(other: Record, record: Record) -> Record:
+    """Return a record with the metrics that it lacks, or that failed, taken from its twin."""
+    own = {name for name in (*record, *other) if name.startswith("metric ")}
+    joined = {name: value for name, value in (other | record).items() if name not in own}
+    for metric in {" ".join(name.split()[:2]) for name in own}:
+        best = record if record.get(metric) is not None or metric not in other else other
+        joined |= {name: value for name, value in best.items() if name.startswith(metric)}
+    return joined

@@ -11,7 +11,7 @@ from typing import Any
 from pcsrrr_sim.errors import InputError, NewerFormatError
 from pcsrrr_sim.readers.names import guard
 from pcsrrr_sim.study.identity import digest
-from pcsrrr_sim.study.records import FIT_COLUMNS, LEADING_METRICS, WARNING, Record, as_text
+from pcsrrr_sim.study.records import DATA, FIT_COLUMNS, LEADING_METRICS, WARNING, Record, as_text
 from pcsrrr_sim.study.storage.folder import MANIFEST, REPLICATES, TEXT_FILES, key_in, read_manifest
 from pcsrrr_sim.study.storage.shards import replicates_in
 from pcsrrr_sim.study.storage.store import Store
@@ -37,6 +37,8 @@ def keep_earlier_results(new: Manifest, folder: Path, store_is_new: bool) -> Non
         for label in old["methods"].keys() & new["methods"].keys():
             if old["methods"][label].get("source") != new["methods"][label].get("source"):
                 log.info(f"{new['name']}: the code or files of {label} differ from the last run's.")
+        if old["source"] != new["source"]:
+            log.info(f"{new['name']}: its generator or data differ from the last run's.")
         same_share = old["config"]["replicates"] <= new["config"]["replicates"]
         if not store_is_new and same_share and _fitted(old) <= _fitted(new):
             return
@@ -58,7 +60,8 @@ def publish(manifest: Manifest, store: Store, folder: Path) -> None:
         stored, levels = store.records(scenario), [guard(as_text(v)) for v in values.values()]
         for replicate in replicates_in(manifest, position):
             for label, entry in manifest["methods"].items():
-                if found := stored.get((replicate, key_in(entry, scenario))):
+                found = stored.get((replicate, key_in(entry, scenario)))
+                if found:
                     record = named(found[0], manifest["own_metrics"])
                     cells = [_cell(name, record.get(name)) for name in columns]
                     writer.writerow([*levels, replicate, guard(label), *cells])
@@ -74,7 +77,7 @@ def named(record: Record, own_metrics: dict[str, dict[str, Any]]) -> Record:
     keys = {name: each["key"] for name, each in own_metrics.items()}
     said = {name: record.get(f"{key} {WARNING}") for name, key in keys.items()}
     warnings = [record.get(WARNING), *(text and f"metric {k}: {text}" for k, text in said.items())]
-    plain = {name: value for name, value in record.items() if not name.startswith("metric ")}
+    plain = {k: v for k, v in record.items() if not k.startswith("metric ") and k != DATA}
     own = {name: record.get(key) for name, key in keys.items()}
     return plain | own | {WARNING: "; ".join(filter(None, warnings))}
 

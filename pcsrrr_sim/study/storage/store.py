@@ -15,6 +15,8 @@ from pcsrrr_sim.locking import STALE, ClaimedError, claimed, has_locks
 from pcsrrr_sim.study.records import Record
 
 FILE_NAME = "store.sqlite"
+LOG_NAME, LOG_HEADER_BYTES = f"{FILE_NAME}-wal", 32
+COPY_ATTEMPTS = 10
 
 # Each script takes a store from the version before it to its own, counted from 1.
 _MIGRATIONS = (
@@ -103,7 +105,8 @@ def open_store(folder: Path) -> Iterator[Store]:
     """Open a folder's store, which no other process can open until it is closed."""
     path, claim = folder / FILE_NAME, folder / f"{FILE_NAME}.claim"
     with ExitStack() as stack:
-        if not (lockable := has_locks(folder)):
+        lockable = has_locks(folder)
+        if not lockable:
             try:
                 stack.enter_context(claimed(claim))
             except ClaimedError:
@@ -118,17 +121,46 @@ def open_store(folder: Path) -> Iterator[Store]:
 def copy_of_store(folder: Path) -> Iterator[Store]:
     """Open a copy, which needs no lock or write access. With no store, it is an empty one."""
     with tempfile.TemporaryDirectory() as scratch:
-        for name in (FILE_NAME, f"{FILE_NAME}-wal"):
-            with suppress(FileNotFoundError, NotADirectoryError):
-                shutil.copyfile(folder / name, Path(scratch, name))
+        _copy_consistently(folder, Path(scratch))
         copy = Path(scratch, FILE_NAME)
         with _connected(copy, folder / FILE_NAME, has_locks(copy.parent)) as store:
             yield store
 
 
+def _copy_consistently(folder: Path, target: Path) -> None:
+    """Copy a store that a run may be writing.
+
+    SQLite's backup call needs a lock, which that run holds, and write access for WAL. But between
+    checkpoints the database stands still and its log only grows, with a checksum in every frame.
+    So a copy is sound if no checkpoint came while it was made.
+    """
+    for _ in range(COPY_ATTEMPTS):
+        before = _checkpoint(folder)
+        for name in (FILE_NAME, LOG_NAME):
+            (target / name).unlink(missing_ok=True)
+            with suppress(FileNotFoundError, NotADirectoryError):
+                shutil.copyfile(folder / name, target / name)
+        if _checkpoint(folder) == before:
+            return
+    raise InputError(f"{folder}: another run is using this folder. Try again when it has ended.")
+
+
+def _checkpoint(folder: Path) -> list[object]:
+    """Return what a checkpoint changes: the database's time and size, and the log's header."""
+    marks: list[object] = []
+    with suppress(FileNotFoundError, NotADirectoryError):
+        status = (folder / FILE_NAME).stat()
+        marks += [status.st_mtime_ns, status.st_size]
+        with (folder / LOG_NAME).open("rb") as log:
+            marks.append(log.read(LOG_HEADER_BYTES))
+    return marks
+
+
 @contextmanager
 def _connected(path: Path, shown: Path, lockable: bool) -> Iterator[Store]:
-    uri = path.absolute().as_uri() + "?vfs=unix-none" * (not lockable)
+    uri = path.absolute().as_uri()
+    if not lockable:
+        uri += "?vfs=unix-none"
     try:
         with closing(
             sqlite3.connect(uri, timeout=1.0, uri=True, check_same_thread=False)

@@ -1,0 +1,248 @@
+"""Propose layouts with all the evidence in view: another file's ids, or a model's names.
+
+Each sheet offers the ways in which it could label its samples. A way for each whose labels agree
+is evidence for both. Where two such pairs would line the samples up differently, it refuses.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.readers.labelling import (
+    PLINK_MISSING,
+    Labelling,
+    column_labellings,
+    default_labelling,
+    row_labellings,
+)
+from pcsrrr_sim.readers.layout import Layout
+from pcsrrr_sim.readers.names import pair_up
+from pcsrrr_sim.readers.sheet import Sheet
+
+MOST_NAMES = 0.7  # of two headers, that must be shared before both files are transposed
+LEAST_COUNTER = 7  # rows; a shorter column may rise in steps of one by chance
+
+
+@dataclass(frozen=True)
+class Pair:
+    """A labelling of each of two sheets."""
+
+    x: Labelling
+    y: Labelling
+
+    @cached_property
+    def matches(self) -> dict[int, int]:
+        return pair_up(self.x.labels, self.y.labels)
+
+    @property
+    def agrees(self) -> bool:
+        """Say whether most of the shorter list of labels is in the longer one.
+
+        Whole numbers that could be a variable must also have one name, or be the very same.
+        """
+        x, y = self.x, self.y
+        if x.is_declared and y.is_declared:
+            return 2 * len(self.matches) > max(min(len(set(x.labels)), len(set(y.labels))), 2)
+        if self.has_one_name or x.in_columns or y.in_columns or not all(map(str.isdigit, x.labels)):
+            return 2 * len(self.matches) > max(min(len(x.labels), len(y.labels)), 2)
+        return len(self.matches) == len(x.labels) == len(y.labels) > 2
+
+    @property
+    def has_one_name(self) -> bool:
+        return self.x.name.lower() == self.y.name.lower() != ""
+
+    @property
+    def is_counted(self) -> bool:
+        return self.x.is_counted and self.y.is_counted
+
+    @property
+    def has_row_numbers(self) -> bool:
+        return self.x.is_row_numbers or self.y.is_row_numbers
+
+
+def propose_alone(sheet: Sheet, named: Sequence[str] = ()) -> Layout:
+    """For a file with no other to compare it with. ``named`` columns have been given a role."""
+    labelling = default_labelling(sheet)
+    table = labelling.table
+    counters = []
+    for j in range(min(table.width - 1, len(labelling.columns) + 1)):
+        rises_by_one = np.all(np.diff(table.values[:, j]) == 1) and table.values[0, j] % 1 == 0
+        is_first = j == 0 or labelling.is_row_numbers
+        if rises_by_one and is_first and len(table.values) >= LEAST_COUNTER:
+            counters += [] if table.names("x")[j] in named else [j]
+    return labelling.layout(also_labels=counters)
+
+
+def propose_together(x: Sheet, y: Sheet, by_order: bool) -> tuple[Layout, Layout]:
+    """For two files that describe the same samples."""
+    x, y = _with_header_settled(x, y), _with_header_settled(y, x)
+    in_rows = [row_labellings(one, _names(other)) for one, other in ((x, y), (y, x))]
+    default = Pair(default_labelling(x), default_labelling(y))
+    by_rows = _agreeing(*in_rows)
+    real = [pair for pair in by_rows if not pair.is_counted]
+    counts_differ = len(default.x.table.values) != len(default.y.table.values)
+    is_stated = default.x.in_columns or default.y.in_columns
+    if not real and (counts_differ or is_stated or not by_order):
+        turned = _turned(x, y, in_rows, default, counts_differ or is_stated)
+        if turned is not None:
+            return _layouts(turned, [])
+    if not by_rows:
+        return _layouts(default, [])
+    return _layouts(_best_of(by_rows, by_order), by_rows)
+
+
+def propose_for_model(sheet: Sheet, predictors: Sequence[str], others: Sequence[str]) -> Layout:
+    """For new samples, whose file has a model's ``predictors``, and perhaps its ``others``."""
+    header = column_labellings(replace(sheet, layout=replace(sheet.layout, samples=None)))
+    found = len(pair_up(predictors, header[0].labels)) if header else 0
+    if 2 * found > len(predictors):
+        sheet = replace(sheet, layout=sheet.layout.completed_by(Layout(header=True)))
+    if 2 * found <= len(predictors) and sheet.layout.samples is None:
+        for labelling in row_labellings(sheet) + _leading_columns(sheet):
+            if labelling.columns and 2 * len(pair_up(predictors, labelling.labels)) > len(
+                predictors
+            ):
+                turned = Labelling(sheet, labelling.header, in_columns=True)
+                names = labelling.layout().id
+                return sheet.layout.completed_by(replace(turned.layout(), id=names))
+    if sheet.layout.samples == "columns" or sheet.layout.id is not None:
+        return default_labelling(sheet).layout()
+    # A column that the model uses is no id. An unused first column of whole numbers is one.
+    options = row_labellings(sheet)
+    table = options[0].table
+    used = set(pair_up(predictors, table.columns or []).values())
+    roles = used | set(pair_up(others, table.columns or []).values())
+    for labelling in options:
+        is_first = labelling.columns == (0,) and 0 not in roles and table.columns is not None
+        if labelling.columns and not used & set(labelling.columns):
+            if labelling.is_declared or is_first:
+                return labelling.layout()
+    return Labelling(sheet, options[0].header).layout()
+
+
+def _leading_columns(sheet: Sheet) -> list[Labelling]:
+    """Names of variables need be neither whole numbers nor distinct."""
+    return [Labelling(sheet, default_labelling(sheet).header, columns=(0,))]
+
+
+def _names(sheet: Sheet) -> set[str]:
+    return {name.lower() for name in default_labelling(sheet).table.columns or () if name}
+
+
+def _agreeing(left: Sequence[Labelling], right: Sequence[Labelling]) -> list[Pair]:
+    pairs = (Pair(a, b) for a in left for b in right if a.labels and b.labels)
+    return [pair for pair in pairs if pair.agrees]
+
+
+def _with_header_settled(sheet: Sheet, other: Sheet) -> Sheet:
+    """A first line that looks like names is a sample all the same, if the other file has it."""
+    if sheet.first_line is None or not sheet.header_is_likely or not sheet.first_line[0]:
+        return sheet
+    theirs = default_labelling(other)
+    is_sample = not theirs.is_counted and sheet.first_line[0] in theirs.labels
+    is_sample = is_sample and not theirs.in_columns and sheet.first_line[-1] not in theirs.labels
+    return replace(sheet, header_is_likely=not is_sample)
+
+
+def _turned(
+    x: Sheet, y: Sheet, in_rows: list[list[Labelling]], default: Pair, rows_misfit: bool
+) -> Pair | None:
+    """Return the pair in which one sheet, or both, has its samples in columns."""
+    in_columns = [column_labellings(sheet) for sheet in (x, y)]
+    x_turned, y_turned = _agreeing(in_columns[0], in_rows[1]), _agreeing(in_rows[0], in_columns[1])
+    x_turned = [pair for pair in x_turned if rows_misfit or not pair.y.is_counted]
+    y_turned = [pair for pair in y_turned if rows_misfit or not pair.x.is_counted]
+    if x_turned and y_turned and not (x_turned[0].is_counted or y_turned[0].is_counted):
+        raise InputError(
+            f"{x.source} and {y.source}: the header of each has the other's ids, so either could "
+            f"be transposed. Say which with {x.option} samples=columns or samples=rows."
+        )
+    if x_turned or y_turned:
+        return min(x_turned + y_turned, key=lambda pair: pair.is_counted)
+    for pair in _agreeing(*in_columns):
+        # Two files of one form share their header too, so their rows must also fail to fit.
+        has_other_rows = bool(default.x.labels and default.y.labels) and not pair.x.is_counted
+        samples = [each.table.width - len(_label_columns(each, pair)) for each in (pair.x, pair.y)]
+        shared = len(pair.matches) - bool(pair.x.labels[0] == pair.y.labels[0] == "")
+        is_most = shared > 2 and shared >= max(samples) * (1 if pair.is_counted else MOST_NAMES)
+        if is_most and (rows_misfit or has_other_rows):
+            return pair
+    return None
+
+
+def _label_columns(labelling: Labelling, pair: Pair) -> tuple[str, ...]:
+    layout = labelling.layout(samples=_samples_of(labelling, pair))
+    return (*(layout.id or ()), *(layout.ignore or ()))
+
+
+def _samples_of(labelling: Labelling, pair: Pair) -> set[int]:
+    """Return the columns of a transposed sheet that the other has as samples."""
+    if not labelling.in_columns:
+        return set()
+    found = set(pair.matches if labelling is pair.x else pair.matches.values())
+    if pair.x.in_columns and pair.y.in_columns:  # both may have a column of names, too
+        found -= set(_columns_of_row_names(labelling))
+    return found
+
+
+def _columns_of_row_names(labelling: Labelling) -> tuple[int, ...]:
+    sheet = replace(labelling.sheet, layout=replace(labelling.sheet.layout, samples=None))
+    return default_labelling(sheet).columns
+
+
+def _best_of(pairs: list[Pair], by_order: bool) -> Pair:
+    """Numbers of rows give way to real ids. Real ids that disagree are left to the user."""
+    contenders = [pair for pair in pairs if not pair.has_row_numbers] or pairs
+    contenders = [
+        pair for pair in contenders if pair.has_one_name or _are_declared(pair)
+    ] or contenders
+    contenders = [pair for pair in contenders if pair.has_one_name] + contenders
+    best = max(contenders, key=lambda pair: (_are_declared(pair), len(pair.matches)))
+    for rival in contenders:
+        disagrees = any(best.matches.get(i, j) != j for i, j in rival.matches.items())
+        if disagrees and not by_order and (rival.has_one_name or not best.has_one_name):
+            names = [_described(pair) for pair in (best, rival)]
+            raise InputError(
+                f"{best.x.sheet.source} and {best.y.sheet.source}: {names[0]} and {names[1]} could "
+                "both be the sample ids, but they pair the rows differently. Name the right one "
+                f"with --id COLUMN, or with {best.x.sheet.option} id=COLUMN for one file."
+            )
+    return best
+
+
+def _are_declared(pair: Pair) -> bool:
+    return pair.x.is_declared and pair.y.is_declared
+
+
+def _described(pair: Pair) -> str:
+    x, y = (each.name or f"@{(each.columns or (0,))[0] + 1}" for each in (pair.x, pair.y))
+    return repr(x) if x == y else f"{x!r} with {y!r}"
+
+
+def _layouts(chosen: Pair, agreeing: list[Pair]) -> tuple[Layout, Layout]:
+    """Every column that agrees with the other file's ids is a label, and no variable."""
+    layouts = []
+    for side, own, other in (("x", chosen.x, chosen.y), ("y", chosen.y, chosen.x)):
+        twins = [p for p in agreeing if p.has_one_name or _orders_alike(p, chosen)]
+        labels = {j for pair in twins for j in getattr(pair, side).columns}
+        layout = own.layout(labels, _samples_of(own, chosen))
+        if other.name == "IID" and not own.header and own.columns in ((0,), (1,)):
+            layout = _as_plink_phenotypes(own, other, layout)
+        layouts.append(layout)
+    return layouts[0], layouts[1]
+
+
+def _orders_alike(pair: Pair, chosen: Pair) -> bool:
+    return all(chosen.matches.get(i, j) == j for i, j in pair.matches.items())
+
+
+def _as_plink_phenotypes(own: Labelling, plink: Labelling, layout: Layout) -> Layout:
+    """PLINK 1 needs no header in a file of phenotypes: FID and IID come first."""
+    second = Labelling(own.sheet, header=False, columns=(1,))
+    if own.table.width < 3 or not Pair(plink, second).agrees:
+        return layout
+    proposal = replace(layout, id=("@2",), ignore=("@1",), missing=PLINK_MISSING)
+    return own.sheet.layout.completed_by(proposal)

@@ -1,0 +1,220 @@
+"""The generators ``gaussian`` and ``planted``. Each class's fields are its keys in a config."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from pcsrrr_sim.arrays import Floats, fix_signs
+from pcsrrr_sim.study.designs.draw import Draw, Members, Size
+from pcsrrr_sim.study.designs.signal import Errors, autoregressive, orthonormal, unit_rows
+from pcsrrr_sim.study.records import Values, column_for
+from pcsrrr_sim.study.sections import Count, Section
+
+Flaw = tuple[str, str]  # the key at fault, and the cause
+Correlation = Annotated[float, Field(gt=-1, lt=1)]
+
+FILE_KEYS = ("x", "predictors", "x_layout", "groups")
+LARGEST_SIGMA = 2000  # predictors, up to which metrics are given their covariance
+
+
+class Predictors(NamedTuple):
+    """A real X, in which signals are planted."""
+
+    raw: Floats
+    standardized: Floats
+    groups: Members | None
+
+
+class SparseLowRank(Section):
+    """B = CDᵀ has ``active`` rows that are not zero, and D is orthonormal and random."""
+
+    n: Annotated[Count, Field(ge=2)]
+    q: Count = 5
+    rank: Count = 3
+    active: Count = 20
+    snr: Annotated[float, Field(ge=1e-20, le=1e20)] = 1.0
+    error_rho: Correlation = 0.0
+    error_df: Annotated[float, Field(gt=2)] | None = None
+    missing: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    n_test: Count | None = None
+
+    @property
+    def errors(self) -> Errors:
+        return Errors(self.snr, self.error_rho, self.error_df, self.missing)
+
+    def size(self, real: Predictors | None) -> Size:
+        raise NotImplementedError
+
+    def draw(self, rng: np.random.Generator, validation: int, real: Predictors | None) -> Draw:
+        raise NotImplementedError
+
+    def flaw(self, real: Predictors | None) -> Flaw | None:
+        p, most = self.size(real).p, min(self.active, self.q)
+        if self.active > p:
+            return "active", f"{self.active} active predictors are more than all {p}"
+        if self.rank > most:
+            return "rank", f"rank {self.rank} is above min(active, q) = {most}"
+        return None
+
+
+class Gaussian(SparseLowRank):
+    """Normal predictors of unit variance, of which the first are active."""
+
+    p: Count
+    correlation: Literal["independent", "ar1", "exchangeable", "blocks"] = "ar1"
+    rho: Correlation = 0.5
+    blocks: Count = 10  # of consecutive predictors, each exchangeable; they are the groups too
+
+    def size(self, real: Predictors | None) -> Size:
+        return Size(self.n, self.p, self.q, self.n_test or self.n)
+
+    def flaw(self, real: Predictors | None) -> Flaw | None:
+        if self.rho < 0 and self.correlation in ("exchangeable", "blocks"):
+            return "rho", f"must not be negative with correlation: {self.correlation}"
+        if self.correlation == "blocks" and self.blocks > self.p:
+            return "blocks", f"{self.blocks} blocks are more than the {self.p} predictors"
+        return super().flaw(real)
+
+    def covariance(self, count: int) -> Floats:
+        """Return that of the first so many predictors."""
+        columns = np.arange(count)
+        if self.correlation == "ar1":
+            return np.asarray(self.rho ** np.abs(columns[:, None] - columns))
+        block = self._block_of()[:count]
+        return np.where(np.eye(count), 1.0, self.rho * (block[:, None] == block))
+
+    def draw(self, rng: np.random.Generator, validation: int, real: Predictors | None) -> Draw:
+        B = np.zeros((self.p, self.q))
+        factors = unit_rows(self.active, self.rank, rng)
+        B[: self.active] = factors @ orthonormal(self.q, self.rank, rng).T
+        variance = float(np.vdot(factors, self.covariance(self.active) @ factors))
+        X = self._rows(self.n, rng)
+        Y = self.errors.responses(X @ B, variance, rng)
+        X_test = self._rows(self.n_test or self.n, rng)
+        further = None
+        if validation:
+            rows = self._rows(validation, rng)
+            further = rows, self.errors.responses(rows @ B, variance, rng)
+        groups = None
+        if self.correlation == "blocks":
+            block = self._block_of()
+            groups = {str(k + 1): np.flatnonzero(block == k).tolist() for k in range(self.blocks)}
+        extras = {
+            "Sigma": self.covariance(self.p) if self.p <= LARGEST_SIGMA else None,
+            "error_sd": self.errors.deviation(variance, self.q),
+        }
+        return Draw(X, Y, X_test, B, groups=groups, validation=further, extras=extras)
+
+    def _block_of(self) -> Floats:
+        count = {"independent": self.p, "exchangeable": 1}.get(self.correlation, self.blocks)
+        return np.arange(self.p) * count // self.p  # type: ignore[return-value]
+
+    def _rows(self, count: int, rng: np.random.Generator) -> Floats:
+        noise = rng.standard_normal((count, self.p))
+        if self.correlation == "independent":
+            return noise
+        if self.correlation == "ar1":
+            return autoregressive(noise, self.rho)
+        block = self._block_of().astype(int)
+        shared = rng.standard_normal((count, block[-1] + 1))[:, block]
+        return np.asarray(np.sqrt(1 - self.rho) * noise + np.sqrt(self.rho) * shared)
+
+
+class Planted(SparseLowRank):
+    """Random rows of a real X. All of its rows stand for the population."""
+
+    x: str
+    name: str | None = None  # stands for the files in the tables
+    predictors: str | None = None
+    x_layout: dict[str, Any] = {}
+    groups: str | None = None
+    signal: Literal["random", "leading"] = "random"
+    standardize: bool = True
+
+    def size(self, real: Predictors | None) -> Size:
+        assert real is not None
+        rows, p = real.raw.shape
+        return Size(self.n, p, self.q, self.n_test or rows - self.n)
+
+    def flaw(self, real: Predictors | None) -> Flaw | None:
+        assert real is not None
+        if self.n + (self.n_test or 1) > len(real.raw):
+            return "n", f"{self.x} has {len(real.raw)} rows, too few to leave some for testing"
+        varying = np.count_nonzero(np.ptp(real.raw, axis=0))
+        if self.active > varying:
+            return "active", f"only {varying} columns of {self.x} vary"
+        return super().flaw(real)
+
+    def draw(self, rng: np.random.Generator, validation: int, real: Predictors | None) -> Draw:
+        assert real is not None
+        X = real.standardized if self.standardize else real.raw
+        B = self._factors(X, rng) @ orthonormal(self.q, self.rank, rng).T
+        signal = X @ B
+        variance = float(signal.var(axis=0).sum())
+        Y = self.errors.responses(signal, variance, rng)
+        train, further, test = np.split(rng.permutation(len(X)), [self.n, self.n + validation])
+        return Draw(
+            X[train],
+            Y[train],
+            X[test[: self.n_test]],
+            B,
+            groups=real.groups,
+            validation=(X[further], Y[further]) if validation else None,
+            extras={"error_sd": self.errors.deviation(variance, self.q)},
+        )
+
+    def _factors(self, X: Floats, rng: np.random.Generator) -> Floats:
+        """Return C, which is (p, rank).
+
+        For a leading signal, the active predictors are those that X's first components explain
+        most of, and C holds their own first components, as in the paper's design.
+        """
+        C = np.zeros((X.shape[1], self.rank))
+        if self.signal == "random":
+            active = rng.choice(np.flatnonzero(np.ptp(X, axis=0)), self.active, replace=False)
+            C[active] = unit_rows(self.active, self.rank, rng)
+            return C
+        centred = X - X.mean(axis=0)
+        scores = np.linalg.svd(centred, full_matrices=False)[0][:, : self.rank]
+        explained = np.square(scores.T @ centred).sum(axis=0).astype(np.float32)  # copies tie
+        active = np.argsort(-explained, kind="stable")[: self.active]
+        components = np.linalg.svd(centred[:, active], full_matrices=False)[2][: self.rank]
+        C[active] = fix_signs(components.T)
+        return C
+
+
+GENERATORS: dict[str, type[SparseLowRank]] = {"gaussian": Gaussian, "planted": Planted}
+
+
+@dataclass(frozen=True)
+class BuiltInScenario:
+    design: SparseLowRank
+    shown: tuple[str, ...]  # the keys that the config sets
+    fingerprint: str  # the generator's name and, after it, the hash of a real X
+    real: Predictors | None = None
+    plugin: None = None
+
+    @property
+    def values(self) -> Values:
+        values = self.all_values
+        return {column: values[column] for column in map(column_for, self.shown)}
+
+    @property
+    def all_values(self) -> Values:
+        values = self.design.model_dump() | {"p": self.size.p, "n_test": self.size.n_test}
+        return {column_for(key): value for key, value in values.items()}
+
+    @property
+    def seed_values(self) -> Values:
+        """Files count by their content, and defaults are left out, so that keys can be added."""
+        values = self.design.model_dump(exclude_defaults=True, exclude={"name", *FILE_KEYS})
+        return values | {"generator": self.fingerprint.partition("+")[0]}
+
+    @property
+    def size(self) -> Size:
+        return self.design.size(self.real)
+
+    def draw(self, rng: np.random.Generator, validation: int) -> Draw:
+        return self.design.draw(rng, validation, self.real)
