@@ -30,3 +30,10 @@ def observed_means(matrix: Floats, weights: Floats | None = None) -> Floats:
         return np.asarray(weights @ matrix / weights.sum())
     totals = weights @ ~gaps
     return np.asarray(weights @ np.where(gaps, 0.0, matrix) / np.where(totals > 0, totals, 1.0))
+
+
+def observed_spreads(matrix: Floats, weights: Floats | None = None) -> Floats:
+    """Return each column's standard deviation, with divisor n, over the cells that are not NaN."""
+    spreads = np.sqrt(observed_means(np.square(matrix - observed_means(matrix, weights)), weights))
+    varies = np.fmax.reduce(matrix, axis=0) > np.fmin.reduce(matrix, axis=0)
+    return np.where(varies, spreads, 0.0)

@@ -1,11 +1,13 @@
 """What is checked, and warned of, before a fit to a user's data."""
 
 import logging
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
+from pcsrrr_sim.arrays import observed_means, observed_spreads
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.models.checking import MAGNITUDES, extreme_columns
 from pcsrrr_sim.readers.matrix import Matrix
@@ -15,6 +17,8 @@ log = logging.getLogger(__name__)
 
 NEARLY_ALL = 0.9  # of the variance
 FAR_ABOVE = 20  # times the variance of the typical other column
+VERY_SKEWED = 2.0  # the skewness of an exponential law
+LEAST_ROWS = 3  # that anything is fitted to
 
 
 def check_columns(data: Data, standardize: bool, scale_y: bool) -> None:
@@ -23,7 +27,8 @@ def check_columns(data: Data, standardize: bool, scale_y: bool) -> None:
     _check_values(data.y, "y")
     for j in extreme_columns(data.encoded):
         raise InputError(f"--covariates {covariates[j]}: the values are too large or too small.")
-    if len(covariates) + 2 > (rows := len(data.encoded)) / 2 and covariates:
+    rows = len(data.encoded)
+    if covariates and len(covariates) + 2 > rows / 2:
         raise InputError(
             f"--covariates: they make {len(covariates)} columns, too many for {rows} samples. "
             "For a column that names subjects, use --folds-by."
@@ -32,22 +37,22 @@ def check_columns(data: Data, standardize: bool, scale_y: bool) -> None:
         _warn_of_units(data.x, "x", "the penalty falls mostly on the others", "--standardize")
     if not scale_y:
         _warn_of_units(data.y, "y", "the fit all but ignores the others", "--scale-y")
+    _warn_of_skew(data.y)
 
 
 def check_counts(data: Data, folds: int, outer: int | None, subsamples: int | None) -> None:
     count, noun = len(data.x.values), "samples"
     if data.subjects is not None:
         count, noun = int(data.subjects.max()) + 1, "subjects"
-    for wanted, least, option in (
-        (True, max(folds, 3 * (noun == "samples")), f"--folds {folds}"),
-        (
-            outer,
-            outer and max(outer, -(-max(folds, 3) * outer // (outer - 1))),
-            f"--assess {outer}",
-        ),
-        (subsamples, 6, "--stability"),
-    ):
-        if wanted and count < (least or 0):
+    needs = {f"--folds {folds}": folds if data.subjects is not None else max(folds, LEAST_ROWS)}
+    if outer:
+        needs[f"--assess {outer}"] = max(
+            outer, math.ceil(max(folds, LEAST_ROWS) * outer / (outer - 1))
+        )
+    if subsamples:
+        needs["--stability"] = 2 * LEAST_ROWS
+    for option, least in needs.items():
+        if count < least:
             raise InputError(f"{data.x.source}: its {count} {noun} are too few for {option}.")
 
 
@@ -70,12 +75,13 @@ def noted() -> Iterator[list[str]]:
 
 def _check_values(matrix: Matrix, prefix: str) -> None:
     names = np.array(matrix.names(prefix), dtype=object)
-    if len(extreme := extreme_columns(matrix.values)):
+    extreme = extreme_columns(matrix.values)
+    if len(extreme):
         raise InputError(
             f"{matrix.source}, column {some_of(names[extreme])}: the values are too large or too "
             f"small. Rescale them to between {MAGNITUDES[0]:g} and {MAGNITUDES[1]:g}."
         )
-    constant = np.ptp(matrix.values, axis=0) == 0
+    constant = np.fmax.reduce(matrix.values, axis=0) == np.fmin.reduce(matrix.values, axis=0)
     if constant.all():
         raise InputError(f"{matrix.source}: every column is constant, so there is nothing to fit.")
     if constant.any():
@@ -86,14 +92,28 @@ def _check_values(matrix: Matrix, prefix: str) -> None:
 
 def _warn_of_units(matrix: Matrix, prefix: str, harm: str, option: str) -> None:
     """Warn if a few columns, far above the rest, hold nearly all the variance."""
-    variances = matrix.values.var(axis=0)
+    variances = observed_spreads(matrix.values) ** 2
     order = np.argsort(-variances)[: np.count_nonzero(variances)]
     shares = np.cumsum(variances[order]) / variances.sum()
     count = int(np.searchsorted(shares, NEARLY_ALL)) + 1
     few, rest = order[:count], order[count:]
     if len(few) <= len(rest) and variances[few[-1]] > FAR_ABOVE * np.median(variances[rest]):
         names = some_of(matrix.names(prefix)[j] for j in few[:100])
+        verb = "holds" if count == 1 else "hold"
         log.warning(
-            f"{matrix.source}: {names} hold{'s' * (count == 1)} {shares[count - 1]:.0%} of the "
+            f"{matrix.source}: {names} {verb} {shares[count - 1]:.0%} of the "
             f"variance, so {harm}. If the units differ, use {option}."
+        )
+
+
+def _warn_of_skew(y: Matrix) -> None:
+    spread = observed_spreads(y.values)
+    scaled = (y.values - observed_means(y.values)) / np.where(spread > 0, spread, np.inf)
+    skewness = observed_means(scaled**3)
+    skewed = [k for k in np.argsort(-np.abs(skewness)) if abs(skewness[k]) > VERY_SKEWED]
+    if skewed:
+        log.warning(
+            f"{y.source}: {some_of(y.names('y')[k] for k in skewed)} is very skewed (skewness up to "
+            f"{skewness[skewed[0]]:.1f}), so a few samples decide its fit and its R². A "
+            "transformation, such as the logarithm, may suit it better."
         )

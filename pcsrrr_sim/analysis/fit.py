@@ -1,7 +1,8 @@
 """Users' files and options → a cross-validated fit, and how far to trust it."""
 
 import logging
-import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,17 +12,20 @@ import pandas as pd
 
 from pcsrrr_sim.analysis.assessment import Assessment, assess
 from pcsrrr_sim.analysis.checks import check_columns, check_counts, noted
+from pcsrrr_sim.analysis.findings import Findings
 from pcsrrr_sim.analysis.procedure import Procedure
 from pcsrrr_sim.analysis.saved import SavedModel
 from pcsrrr_sim.analysis.stability import Stability, stability
-from pcsrrr_sim.arrays import Floats, fix_signs
+from pcsrrr_sim.arrays import observed_means, observed_spreads
 from pcsrrr_sim.errors import InputError, option_for, suggest
+from pcsrrr_sim.models.checking import UnobservedError
 from pcsrrr_sim.models.settings import SettingError, read_settings
 from pcsrrr_sim.models.tuned import BY_NAME, Tuned
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.readers.memberships import read_groups
 from pcsrrr_sim.readers.roles import Data, Roles, read_data
 from pcsrrr_sim.readers.sources import Location
+from pcsrrr_sim.readers.tables import Files
 from pcsrrr_sim.version import __version__
 
 log = logging.getLogger(__name__)
@@ -29,8 +33,9 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Request:
-    x: str
-    y: str | None
+    """What a user has asked ``fit`` for."""
+
+    files: Files
     groups: str | None
     model: str
     folds: int
@@ -40,10 +45,18 @@ class Request:
     assess: int | None = None  # outer folds
     stability: int | None = None  # half-samples
     stability_cap: int | None = None
+    command: str = ""  # that repeats it
+
+    def as_plain_values(self) -> dict[str, Any]:
+        values = asdict(self)
+        del values["files"]
+        return {"x": str(self.files.x), "y": self.files.y and str(self.files.y)} | values
 
 
 @dataclass(frozen=True)
 class Analysis:
+    """One fit to a user's data, with all that its report needs."""
+
     request: Request
     data: Data
     groups: dict[str, list[int]]
@@ -61,31 +74,9 @@ class Analysis:
     def responses(self) -> list[str]:
         return self.data.y.names("y")
 
-    @property
-    def coefs(self) -> Floats:
-        """The predictors' (p, q) coefficients, without the covariates'."""
-        return np.asarray(self.estimator.coef_.T[: len(self.predictors)])
-
     @cached_property
-    def effects(self) -> Floats:
-        """The coefficients in standard deviations of the response for one of the predictor."""
-        spread = self.data.Y.std(axis=0)
-        return np.asarray(
-            self.coefs * self.data.x.values.std(axis=0)[:, None] / np.where(spread, spread, 1)
-        )
-
-    @cached_property
-    def factors(self) -> tuple[Floats, Floats, Floats]:
-        """Scores, weights and loadings of uncorrelated factors, the largest first.
-
-        They describe the fitted responses on the scale on which those were fitted.
-        """
-        X, spread = self.data.x.values, self.data.Y.std(axis=0) * self.estimator.scale_y
-        coefs = self.coefs / np.where(spread, spread, 1)
-        fitted = X @ coefs - X.mean(axis=0) @ coefs
-        axes = np.linalg.svd(fitted, full_matrices=False)[2]
-        loadings = fix_signs(axes[: self.estimator.D_.shape[1]].T)
-        return fitted @ loadings, coefs @ loadings, loadings
+    def findings(self) -> Findings:
+        return Findings(self.procedure, self.estimator, len(self.predictors))
 
     @property
     def cv_error(self) -> tuple[float, float]:
@@ -96,79 +87,115 @@ class Analysis:
     @property
     def baseline(self) -> float:
         """The CV error of the mean alone, on the scale of the model's."""
-        Y, errors = self.procedure.Y, []
+        Y, observed, errors = self.procedure.Y, self.procedure.observed, []
         for train, test in self.estimator.cv:
-            varies = np.ptp(Y[train], axis=0) * self.estimator.scale_y > 0
-            misses = (Y[test] - Y[train].mean(axis=0)) / np.where(varies, Y[train].std(axis=0), 1)
-            errors.append(np.mean(misses**2))
+            weights = self.procedure.weights_of(train)
+            misses = np.nan_to_num(Y[test] - observed_means(Y[train], weights))
+            if self.estimator.scale_y:
+                spread = observed_spreads(Y[train], weights)
+                misses /= np.where(spread > 0, spread, 1.0)
+            if observed[test].any():
+                errors.append(np.average(misses**2, weights=observed[test]))
         return float(np.mean(errors))
 
-    @property
-    def lowest_good_rank(self) -> int:
-        """The lowest that was tried whose CV error is within one standard error of the best."""
+    @cached_property
+    def within_one_se(self) -> pd.DataFrame:
+        """The points that were tried whose CV error is within one standard error of the best."""
         points = pd.DataFrame(self.estimator.cv_results_)
         best = points.loc[points["cv_error"].idxmin()]
-        return int(points["rank"][points["cv_error"] <= best["cv_error"] + best["cv_se"]].min())
-
-    def path(self) -> Floats:
-        """Return each predictor's norm along the chosen model's λ, as (values, p)."""
-        fitted, (X, Y) = self.estimator, (self.procedure.X, self.procedure.Y)
-        with warnings.catch_warnings(action="ignore"):  # the folds' fits have told of it
-            coefs = fitted.path(X, Y, fitted.lams_)
-        return np.asarray(np.linalg.norm(coefs, axis=1)[:, : len(self.predictors)])
+        return points[points["cv_error"] <= best["cv_error"] + best["cv_se"]]
 
     def to_saved(self) -> SavedModel:
-        fitted = self.estimator
+        fitted, p = self.estimator, len(self.predictors)
         about = {
             "version": __version__,
-            "request": asdict(self.request),
+            "request": self.request.as_plain_values(),
+            "missing_codes": list(self.data.readings[0].layout.missing or ()),
             "chosen": fitted.chosen(),
             "cv_error": self.cv_error[0],
             "converged": bool(fitted.converged_),
             "kkt_violation": fitted.kkt_violation_,
-            "loadings": fitted.D_.tolist(),
+            "loadings": self.findings.loadings.tolist(),
         }
-        names = (self.predictors, self.responses, self.data.x.columns is not None)
-        return SavedModel(*names, fitted.coef_.T, fitted.intercept_, about, self.data.covariates)
+        return SavedModel(
+            predictors=self.predictors,
+            responses=self.responses,
+            named=self.data.x.columns is not None,
+            coefficients=fitted.coef_.T,
+            intercepts=fitted.intercept_,
+            about=about,
+            covariates=self.data.covariates,
+            means=fitted.x_mean_[:p],
+            imputes=fitted.impute is not None,
+            factor_weights=fitted.factor_weights_[:p],
+            misses=self.assessment.misses if self.assessment else None,
+        )
 
 
 def analyse(request: Request, jobs: int) -> Analysis:
-    estimator = _estimator(request).set_params(n_jobs=jobs)
+    """Read, check and fit, and then assess the fit as far as was asked."""
+    estimator = _estimator(request).set_params(n_jobs=jobs, impute=request.roles.impute)
     with noted() as notes:
-        y_file = None if request.y is None else Location.parse(request.y)
-        data = read_data(Location.parse(request.x), y_file, request.roles)
+        data = read_data(request.files, request.roles)
         check_columns(data, estimator.standardize, estimator.scale_y)
         check_counts(data, request.folds, request.assess, request.stability)
-        names = data.x.names("x")
-        groups = read_groups(Location.parse(request.groups), names) if request.groups else {}
-        if groups and hasattr(estimator, "groups"):
-            estimator.set_params(groups=groups)
-        elif groups:
-            log.warning(
-                f"The model {request.model} has no use for groups: they only label the output."
-            )
+        groups = _groups(request, data, estimator)
     estimator.set_params(unpenalized=data.unpenalized or None)
     try:
-        settings = read_settings(estimator.get_params(), len(names), data.y.values.shape[1])
+        settings = read_settings(estimator.get_params(), data.x.width, data.y.width)
     except SettingError as error:
         raise InputError(f"{option_for(error.name)} {error.cause}.") from None
     if request.stability and 0 in settings.alphas:
         raise InputError("--stability: with --alpha 0 every predictor is always selected.")
-    procedure = Procedure(estimator, data.X, data.Y, data.subjects, request.folds, request.seed)
-    fitted, assessed, stable = procedure.fit(np.arange(len(data.Y)), verbose=True), None, None
+
+    procedure = Procedure(
+        estimator, data.X, data.Y, data.subjects, request.folds, request.seed, data.weights
+    )
+    assessed = stable = None
+    with _resampling(data, "fold of the CV"):
+        fitted = procedure.fit(np.arange(len(data.Y)), verbose=True)
     if request.assess:
-        with show_progress("Assessing", "folds") as progress:
+        with _resampling(data, "fold of --assess"), show_progress("Assessing", "folds") as progress:
             assessed = assess(procedure, request.assess, data.y.names("y"), progress)
     if request.stability:
-        with show_progress("Stability", "half-samples") as progress:
-            stable = stability(
-                procedure, fitted, request.stability, request.stability_cap, progress
-            )
+        count, cap = request.stability, request.stability_cap
+        with _resampling(data, "half-sample"), show_progress("Stability", "halves") as progress:
+            stable = stability(procedure, fitted, count, cap, progress)
     return Analysis(request, data, groups, notes, procedure, fitted, assessed, stable)
 
 
+def _groups(request: Request, data: Data, estimator: Tuned) -> dict[str, list[int]]:
+    if not request.groups:
+        return {}
+    groups = read_groups(Location.parse(request.groups), data.x.names("x"))
+    if hasattr(estimator, "groups"):
+        estimator.set_params(groups=groups)
+    else:
+        log.warning(f"The model {request.model} has no use for groups: they only label the output.")
+    return groups
+
+
+@contextmanager
+def _resampling(data: Data, part: str) -> Iterator[None]:
+    """Say in the user's terms that some part of the rows has nothing to learn from."""
+    try:
+        yield
+    except UnobservedError as error:
+        name = data.y.names("y")[error.response]
+        count = np.count_nonzero(~np.isnan(data.Y[:, error.response]))
+        raise InputError(
+            f"{data.y.source}, column {name!r}: is not observed, with a weight above zero, in the "
+            f"training rows of some {part}. It has {count} in all. Leave it out with --responses."
+        ) from None
+    except SettingError as error:
+        if error.name not in ("sample_weight", "cv"):
+            raise
+        raise InputError(f"--weights: in some {part}, {error}.") from None
+
+
 def _estimator(request: Request) -> Tuned:
-    if (kind := BY_NAME.get(request.model.lower())) is None:
+    kind = BY_NAME.get(request.model.lower())
+    if kind is None:
         raise InputError(f"--model {request.model}: unknown. {suggest(request.model, BY_NAME)}")
     accepted = kind().get_params()
     for name in request.params.keys() - accepted.keys():

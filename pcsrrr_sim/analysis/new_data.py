@@ -63,14 +63,14 @@ def _by_name(table: Matrix, model: SavedModel) -> Matrix:
 
 
 def _filled(x: Matrix, model: SavedModel) -> Floats:
-    values = x.numbers(_ADVICE, allow_missing=model.fill is not None)
+    values = x.numbers(_ADVICE, allow_missing=model.imputes)
     warn_of_far_values(x, "x")
     gaps = np.isnan(values)
-    if model.fill is None or not gaps.any():
+    if model.means is None or not gaps.any():
         return values
     count = plural(int(gaps.sum()), "missing cell")
     log.info(f"{x.source}: {count} ({gaps.mean():.2%}) are filled by the training means.")
-    return np.where(gaps, model.fill, values)
+    return np.where(gaps, model.means, values)
 
 
 def _encoded(covariate: Covariate, tables: list[Matrix]) -> Floats:

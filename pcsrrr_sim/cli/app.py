@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from pcsrrr_sim.cli import fitting, reports, studies
+from pcsrrr_sim.cli import fitting, reading, reports, studies
 from pcsrrr_sim.errors import InputError, RunError
 from pcsrrr_sim.version import __version__
 from pcsrrr_sim.writing import say
@@ -27,6 +27,7 @@ for command in (
     reports.compare,
     studies.export,
     studies.replay,
+    reading.inspect,
     fitting.fit,
     fitting.predict,
     studies.init,
@@ -82,7 +83,8 @@ class _Messages(logging.Handler):
 
 
 def _set_up_streams() -> None:
-    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+    reconfigure = getattr(sys.stdout, "reconfigure", None)
+    if reconfigure:
         reconfigure(encoding="utf-8", errors="surrogateescape")  # tables hold τ in any locale
     log = logging.getLogger("pcsrrr_sim")
     log.handlers, log.propagate = [_Messages()], False

@@ -1,14 +1,16 @@
 """The commands fit and predict."""
 
 import logging
-from enum import StrEnum
+import shlex
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-from pcsrrr_sim.cli.output import Output, emit, screen_form
+from pcsrrr_sim.cli import reading
+from pcsrrr_sim.cli.output import Output, emit, emit_lines, screen_form
 from pcsrrr_sim.errors import InputError, option_for
 
 if TYPE_CHECKING:
@@ -16,57 +18,47 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-XFile = Annotated[
-    str, Argument(metavar="X_FILE", help="Predictors: CSV, TSV, xlsx, R data or PLINK .raw.")
-]
-Weights = Annotated[str | None, Option(metavar="X,...", help="Values for CV to choose from.")]
-Counts = Annotated[str | None, Option(metavar="K,...", help="Uncharged leading components.")]
+Grid = Annotated[str | None, Option(metavar="X,...", help="Values for CV to choose from.")]
+Counts = Annotated[str | None, Option(metavar="K,...", help="Unpenalised leading components.")]
 
 MAX_SHOWN = 25  # selected predictors on a terminal
-
-
-class Match(StrEnum):
-    id = "id"
-    order = "order"
-
-
-def _columns(text: str) -> Any:
-    return Option(metavar="COLUMNS", help=text)
+LISTS: dict[str, type] = {  # options that take a list, with the type of its values
+    **dict.fromkeys(["theta", "alpha", "relax_theta", "relax_ridge"], float),
+    **dict.fromkeys(["rank", "free_components", "relax_free_components"], int),
+}
+PLAIN = ("scale_y", "null_space", "relax", "rule", "standardize", "lam_min_ratio", "max_iter")
 
 
 def fit(
-    x_file: XFile,
-    y_file: Annotated[
-        str | None, Argument(metavar="[Y_FILE]", help="Responses, unless X_FILE has them.")
-    ] = None,
-    responses: Annotated[
-        list[str] | None, _columns("Names, globs and ranges: a,y*,fat:protein.")
-    ] = None,
-    predictors: Annotated[list[str] | None, _columns("[default: all with no other role]")] = None,
-    covariates: Annotated[
-        list[str] | None, _columns("Fitted with no penalty, as age or batch.")
-    ] = None,
-    folds_by: Annotated[
-        str | None, Option(metavar="COLUMN", help="Keep each subject's rows in one fold.")
-    ] = None,
-    match: Annotated[Match, Option(help="How the two files' rows are paired.")] = Match.id,
-    drop_incomplete: Annotated[
-        bool, Option("--drop-incomplete", help="Leave out samples that lack a value.")
-    ] = False,
-    groups: Annotated[
-        str | None, Option(metavar="FILE", help="Predictors and their groups, or a GMT file.")
-    ] = None,
+    x_file: reading.XFile,
+    y_file: reading.YFile = None,
+    responses: reading.Responses = None,
+    predictors: reading.Predictors = None,
+    covariates: reading.Covariates = None,
+    folds_by: reading.FoldsBy = None,
+    weights: reading.Weights = None,
+    colour_by: reading.ColourBy = None,
+    samples: reading.Samples = None,
+    groups: reading.Groups = None,
+    match: reading.MatchBy = reading.Match.id,
+    drop_incomplete: reading.Drop = False,
+    impute: reading.ImputeBy = None,
+    id_column: reading.Id = None,
+    missing_codes: reading.Codes = None,
+    x_layout: reading.XLayout = None,
+    y_layout: reading.YLayout = None,
+    samples_layout: reading.SamplesLayout = None,
     model: Annotated[
         str, Option(metavar="NAME", help="pcsrrr, srrr, errr, mlasso or melastic.")
     ] = "pcsrrr",
     rank: Annotated[
         str | None, Option(metavar="N|cv", help="A rank, or a list such as 1,2,3. [default: cv]")
     ] = None,
-    theta: Weights = None,
-    alpha: Weights = None,
+    theta: Grid = None,
+    alpha: Grid = None,
     relax: Annotated[bool, Option("--relax", help="Refit the selected predictors.")] = False,
-    relax_theta: Weights = None,
-    relax_ridge: Weights = None,
+    relax_theta: Grid = None,
+    relax_ridge: Grid = None,
     free_components: Counts = None,
     relax_free_components: Counts = None,
     rule: Annotated[str | None, Option(metavar="min|1se|close", help="How CV chooses.")] = None,
@@ -81,7 +73,8 @@ def fit(
         int | None, Option(min=2, metavar="SUBSAMPLES", help="Count selections over half-samples.")
     ] = None,
     stability_cap: Annotated[
-        int | None, Option(min=1, metavar="N", help="Selected in each. [default: √(0.8p)]")
+        int | None,
+        Option(min=1, metavar="N", help="Selected in each. [default: twice a relaxed fit's size]"),
     ] = None,
     jobs: Annotated[
         int | None, Option("--jobs", "-j", metavar="N", help="Threads. [default: all cores]")
@@ -98,39 +91,37 @@ def fit(
     ),
 ) -> None:
     """Fit a model to your data, tuned by cross-validation."""
+    options = dict(locals())
     from pcsrrr_sim.analysis.fit import Request, analyse
-    from pcsrrr_sim.readers.roles import Roles
-    from pcsrrr_sim.report.pages.fit_page import save_report
+    from pcsrrr_sim.report.pages import fit_page
     from pcsrrr_sim.study.running.local import count_jobs
     from pcsrrr_sim.writing import check_folder
 
-    lists = {"theta": theta, "alpha": alpha, "relax_theta": relax_theta, "relax_ridge": relax_ridge}
-    params = {name: _numbers(name, text, float) for name, text in lists.items()} | {
-        "rank": rank if rank == "cv" else _numbers("rank", rank, int),
-        "free_components": _numbers("free_components", free_components, int),
-        "relax_free_components": _numbers("relax_free_components", relax_free_components, int),
-        "scale_y": scale_y,
-        "null_space": null_space,
-        "relax": relax,
-        "rule": rule,
-        "standardize": standardize,
-        "lam_min_ratio": lam_min_ratio,
-        "max_iter": max_iter,
-    }
-    given = {name: value for name, value in params.items() if value is not None}
+    params = {name: _numbers(name, options[name], kind) for name, kind in LISTS.items()}
+    params |= {name: options[name] for name in PLAIN}
     check_folder(out)
-    roles = Roles(
-        responses or (), predictors or (), covariates or (), folds_by, match, drop_incomplete
+    layouts = (x_layout, y_layout, samples_layout)
+    request = Request(
+        files=reading.files_of((x_file, y_file, samples), layouts, id_column, missing_codes),
+        groups=groups,
+        model=model,
+        folds=folds,
+        seed=seed,
+        params={name: value for name, value in params.items() if value is not None},
+        roles=reading.roles_of(options),
+        assess=assess,
+        stability=stability,
+        stability_cap=stability_cap,
+        command=_command(seed),
     )
-    trust = (assess, stability, stability_cap)
-    request = Request(x_file, y_file, groups, model, folds, seed, given, roles, *trust)
+    fit_page.check_inputs_are_safe(out, [x_file, y_file, samples, groups])
     try:
         analysis = analyse(request, count_jobs(jobs))
     except KeyboardInterrupt:
         log.info(f"Stopped. Nothing in {out} was changed.")
         raise
     analysis.to_saved().save(out)
-    save_report(analysis, out)
+    fit_page.save_report(analysis, out)
     _show(analysis)
     log.info(f"The report is {out / 'report.html'}, beside the model and its coefficients.")
     parts = (analysis.assessment, analysis.stability)
@@ -138,45 +129,75 @@ def fit(
         raise typer.Exit(1)
 
 
-def _show(analysis: "Analysis") -> None:
-    from pcsrrr_sim.report.pages import fit_summary as words
-    from pcsrrr_sim.report.tables.markdown import escape
-    from pcsrrr_sim.report.tables.terminal import wrapped
+def predict(
+    model_dir: Annotated[Path, Argument(metavar="MODEL_DIR", help="The folder that fit wrote.")],
+    x_file: reading.XFile,
+    output: Output = None,
+    scores: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the samples' factors here too.")
+    ] = None,
+    interval: Annotated[
+        float | None,
+        Option(metavar="LEVEL", help="Add prediction intervals, such as 0.9. Needs fit --assess."),
+    ] = None,
+    samples: reading.Samples = None,
+    id_column: reading.Id = None,
+    missing_codes: reading.Codes = None,
+    x_layout: reading.XLayout = None,
+    samples_layout: reading.SamplesLayout = None,
+) -> None:
+    """Predict from a saved model, matching columns by name."""
+    from pcsrrr_sim.analysis.new_data import read_new_samples
+    from pcsrrr_sim.analysis.saved import SavedModel
 
-    form, kinds = screen_form(), (words.model_lines, words.assessment_lines, words.stability_lines)
-    lines = [f"- {line}" for kind in kinds for line in kind(analysis)]
-    if form.width:
-        lines = [part for line in lines for part in wrapped(line, int(form.width), "  ")]
-    selected = words.selected_table(analysis, MAX_SHOWN if form.width else None)
-    tables = [*words.assessment_tables(analysis), *[selected] * bool(selected.blocks[0])]
-    emit("".join(f"{line if form.width else escape(line)}\n" for line in lines) + "\n")
-    emit(form.typeset(tables) + f"{selected.caption}.\n" * (not selected.blocks[0]))
-    for message in words.fit_warnings(analysis):
+    if interval is not None and not 0 < interval < 1:
+        raise InputError(f"--interval {interval:g}: must be above 0 and below 1, such as 0.9.")
+    model, layouts = SavedModel.load(model_dir), (x_layout, None, samples_layout)
+    files = reading.files_of((x_file, None, samples), layouts, id_column, missing_codes)
+    X, ids = read_new_samples(files, model)
+    inputs = [each.path for each in (files.x, files.samples) if each is not None]
+    for option, path in (("--output", output), ("--scores", scores)):
+        if path and path.exists() and any(map(path.samefile, inputs)):
+            raise InputError(f"{option} {path}: would replace the predictors' own file.")
+    if output and scores and output.resolve() == scores.resolve():
+        raise InputError(f"--scores {scores}: is the file of --output too.")
+    if not model.about.get("converged", True):
+        log.warning(f"The fit in {model_dir} did not converge.")
+    predictions = model.predictions(X, ids, interval)
+    if scores:
+        emit(model.scores(X, ids), scores)
+    emit(predictions, output)
+
+
+def _command(seed: int) -> str:
+    """Return the command as it was given, with the seed stated."""
+    words = ["pcsrrr-sim", *sys.argv[1:]]
+    if not any(word.partition("=")[0] == "--seed" for word in words):
+        words += ["--seed", str(seed)]
+    return shlex.join(words)
+
+
+def _show(analysis: "Analysis") -> None:
+    from pcsrrr_sim.report.pages import fit_summary, fit_tables
+
+    form = screen_form()
+    lines = fit_summary.summary_lines(analysis)
+    emit_lines([f"- {line}" for line in lines], indent="  ")
+    tables = [*fit_tables.assessment_tables(analysis), *fit_tables.stable_tables(analysis)]
+    tables += fit_tables.selected_tables(analysis, MAX_SHOWN if form.width else None)
+    emit(form.typeset(tables))
+    for message in fit_summary.fit_warnings(analysis):
         log.warning(message)
 
 
-def predict(
-    model_dir: Annotated[Path, Argument(metavar="MODEL_DIR", help="The folder that fit wrote.")],
-    x_file: XFile,
-    output: Output = None,
-) -> None:
-    """Predict from a saved model, matching columns by name."""
-    from pcsrrr_sim.analysis.saved import SavedModel
-    from pcsrrr_sim.readers.sources import Location, read_matrix
-
-    model, source = SavedModel.load(model_dir), Location.parse(x_file)
-    x = read_matrix(source)
-    if output and output.exists() and output.samefile(source.path):
-        raise InputError(f"--output {output}: would replace the predictors' own file.")
-    if not model.about.get("converged", True):
-        log.warning(f"The fit in {model_dir} did not converge.")
-    emit(model.predict(x), output)
-
-
 def _numbers(name: str, text: str | None, kind: type) -> Any:
+    if text is None or (name, text) == ("rank", "cv"):
+        return text
     try:
-        return None if text is None else [kind(part) for part in text.strip("[]").split(",")]
+        return [kind(part) for part in text.strip("[]").split(",")]
     except ValueError:
-        wanted = "cv, or " * (name == "rank") + "whole " * (kind is int) + "numbers"
+        wanted = "whole numbers" if kind is int else "numbers"
+        if name == "rank":
+            wanted = f"cv, or {wanted}"
         option = f"{option_for(name)} {text}"
         raise InputError(f"{option}: expected {wanted} with commas between.") from None

@@ -29,6 +29,17 @@ def emit(text: str, output: Path | None = None) -> None:
         log.info(f"Wrote {output}.")
 
 
+def emit_lines(lines: list[str], indent: str = "") -> None:
+    """Write sentences, wrapped on a terminal and as Markdown to anything else."""
+    from pcsrrr_sim.report.tables.markdown import escape
+    from pcsrrr_sim.report.tables.terminal import wrapped
+
+    width = screen_form().width
+    if width:
+        lines = [part for line in lines for part in wrapped(line, int(width), indent)]
+    emit("".join(f"{line if width else escape(line)}\n" for line in lines) + "\n")
+
+
 def screen_form() -> "Form":
     """Draw tables on a terminal, and write Markdown to anything else."""
     from pcsrrr_sim.report.documents import Form

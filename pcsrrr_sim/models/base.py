@@ -20,6 +20,7 @@ from pcsrrr_sim.models.checking import (
     checked_weights,
     dense,
 )
+from pcsrrr_sim.models.factors import principal_factors
 from pcsrrr_sim.models.grouping import read_groups, read_unpenalized
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.models.settings import SettingError, Settings, read_settings
@@ -64,7 +65,11 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         splits = self._splits(x, responses, sample_groups)
         Y = responses.reshape(len(x), -1)
         self._column_labels = list(X.columns) if isinstance(X, pd.DataFrame) else None
-        self.fit_dataset(Dataset(x, Y, splits, bool(self.fit_intercept), weights=weights))
+        dataset = Dataset(x, Y, splits, bool(self.fit_intercept), weights=weights)
+        self.fit_dataset(dataset)
+        self.factor_weights_, self.factor_loadings_ = principal_factors(
+            dataset, self.C_ @ self.D_.T, self.D_.shape[1], self.scale_y
+        )
         if responses.ndim == 1:
             self.coef_: Any = self.coef_[0]
             self.intercept_: Any = self.intercept_[0]
@@ -80,11 +85,19 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         return np.asarray(self._new_rows(X) @ self.coef_.T + self.intercept_)
 
     def transform(self, X: ArrayLike) -> Floats:
-        """Return the (m, rank) scores of new rows on the factors: ``(X - x_mean_) @ C_``."""
+        """Return the (m, rank) scores of new rows: ``(X - x_mean_) @ factor_weights_``.
+
+        On the training rows the factors are uncorrelated, and the largest comes first.
+        """
         x = self._new_rows(X)
-        if not hasattr(self, "x_mean_"):
+        if not hasattr(self, "factor_weights_"):
             raise NotFittedError("This estimator is from an earlier release. Fit it again.")
-        return np.asarray(x @ self.C_ - self.x_mean_ @ self.C_)
+        return np.asarray(x @ self.factor_weights_ - self.x_mean_ @ self.factor_weights_)
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Any:
+        """Name the columns of :meth:`transform`."""
+        check_is_fitted(self)
+        return np.array([f"factor{k + 1}" for k in range(self.D_.shape[1])], object)
 
     def path(
         self, X: ArrayLike, y: ArrayLike, lams: ArrayLike, *, sample_weight: ArrayLike | None = None

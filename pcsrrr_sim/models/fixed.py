@@ -72,6 +72,9 @@ class PCSRRR(Fixed):
     intercept_ : ndarray of shape (q,), or float
     C_, D_ : ndarray of shape (p, rank) and (q, rank)
         ``C_ @ D_.T`` is ``coef_.T``, but for unpenalised columns, whose rows are zero.
+    factor_weights_, factor_loadings_ : ndarray of shape (p, rank) and (q, rank)
+        The same factors, turned so that their scores are uncorrelated. ``transform`` uses them.
+    x_mean_ : ndarray of shape (p,)
     converged_ : bool
     kkt_violation_ : float
         Comparable with ``tol``.

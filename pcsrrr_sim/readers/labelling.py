@@ -143,7 +143,7 @@ def _has_header(sheet: Sheet) -> bool:
 
 
 def _declared_columns(table: Matrix) -> list[int]:
-    """Return columns that are headed like ids, and then a leading one of text that seldom repeats."""
+    """Return columns headed like ids, and then a leading one of text that seldom repeats."""
     if table.width < 2 or table.ids:
         return []
     names = table.columns or []

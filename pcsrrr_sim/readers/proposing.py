@@ -117,9 +117,9 @@ def propose_for_model(sheet: Sheet, predictors: Sequence[str], others: Sequence[
     roles = used | set(pair_up(others, table.columns or []).values())
     for labelling in options:
         is_first = labelling.columns == (0,) and 0 not in roles and table.columns is not None
-        if labelling.columns and not used & set(labelling.columns):
-            if labelling.is_declared or is_first:
-                return labelling.layout()
+        is_free = labelling.columns and not used & set(labelling.columns)
+        if is_free and (labelling.is_declared or is_first):
+            return labelling.layout()
     return Labelling(sheet, options[0].header).layout()
 
 

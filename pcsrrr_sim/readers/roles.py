@@ -37,6 +37,11 @@ class Roles:
     weights: str | None = None
     colour_by: str | None = None
 
+    @property
+    def named(self) -> list[str]:
+        """The entries by which the user has given columns a role."""
+        return entries_of([*self.responses, *self.predictors, *self.covariates], [])
+
 
 @dataclass(frozen=True)
 class Data:
@@ -50,6 +55,7 @@ class Data:
     weights: Floats | None
     colour: Matrix | None  # one column, by which figures tell the samples apart
     readings: list[Reading]  # how each file was read
+    kept: list[int]  # each row's position before incomplete ones were dropped
 
     @cached_property
     def X(self) -> Floats:
@@ -69,9 +75,7 @@ class Data:
 
 def read_data(files: Files, roles: Roles) -> Data:
     """Read the files, say how, and account for every column."""
-    by_order = roles.match == "order"
-    named = entries_of([*roles.responses, *roles.predictors, *roles.covariates], [])
-    readings = read_tables(files, by_order, named)
+    readings = read_tables(files, roles.match == "order", roles.named)
     for reading in readings:
         log.info(reading.describe())
     return assign_roles(readings, files, roles)
@@ -93,12 +97,14 @@ def assign_roles(readings: list[Reading], files: Files, roles: Roles) -> Data:
     if not subjects:
         _warn_of_repeated_ids(tables[0])
     taken = {each.names("")[0] for each in covariates + subjects + weights}
+    taken |= {each.names("")[0] for each in colour if is_category(each)}  # a number may be both
     y = _numeric_columns("--responses", roles.responses, tables[0 if one_table else 1], taken)
     if one_table and roles.responses:
         taken |= set(y.names(""))
     x = _numeric_columns("--predictors", roles.predictors, tables[0], taken)
     _tell_of_unused(tables, [x, y, *covariates, *subjects, *weights, *colour])
 
+    kept = list(range(len(x.values)))
     if roles.drop_incomplete:
         kept = _complete_rows(x, y, covariates + weights, subjects, imputes=bool(roles.impute))
         x, y = x.rows(kept), y.rows(kept)
@@ -120,6 +126,7 @@ def assign_roles(readings: list[Reading], files: Files, roles: Roles) -> Data:
         weights=_checked_weights(weights[0]) if weights else None,
         colour=colour[0] if colour else None,
         readings=readings,
+        kept=kept,
     )
 
 

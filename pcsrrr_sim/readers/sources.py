@@ -20,6 +20,8 @@ from pcsrrr_sim.readers.sheet import Sheet, sheet_of
 _WITH_PART = re.compile(r"(.+?\.(?:xlsx|xlsm|rda|rdata|rds)):(.+)", re.IGNORECASE)
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
+UNSTATED = Layout()
+
 
 class FileFormat(NamedTuple):
     start: bytes  # a pattern for how its content begins
@@ -42,14 +44,17 @@ class Location:
 
     path: Path
     part: str | None = None
-    layout: Layout = Layout()  # what the user has stated of it
+    layout: Layout = UNSTATED  # what the user has stated of it
     option: str = "--x-layout"  # that states it, for messages
 
     @classmethod
-    def parse(cls, text: str, layout: Layout = Layout(), option: str = "--x-layout") -> "Location":  # noqa: B008
+    def parse(cls, text: str, layout: Layout = UNSTATED, option: str = "--x-layout") -> "Location":
         match = _WITH_PART.fullmatch(text)
         file, part = match.groups() if match else (text, None)
         return cls(Path(file).expanduser(), part, layout, option)
+
+    def __str__(self) -> str:
+        return f"{self.path}:{self.part}" if self.part else str(self.path)
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,16 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from pcsrrr_sim.analysis.fit import Analysis
-from pcsrrr_sim.report.figures.fit_model import largest
 from pcsrrr_sim.report.figures.theme import COLOURS, GREY, log_scale, panels, shortened
 
-NAMED = 7  # predictors that the paths name, the largest first
+NAMED = 7  # predictors that the paths name, the most important first
+SIZES = 8  # that are written above the CV curve
 WIDTH = 4.0
 
 
 def cv_curve(analysis: Analysis) -> Figure:
     fitted, points = analysis.estimator, pd.DataFrame(analysis.estimator.cv_results_)
-    figure, (ax,) = panels(1, WIDTH, 2.3)
+    figure, (ax,) = panels(1, WIDTH, 2.7)
     others = points[points["rank"] == fitted.rank_]
     curves = others.groupby([name for name in ("alpha", "theta") if name in others])
     for k, (_, curve) in enumerate(curves if len(curves) > 1 else ()):
@@ -24,10 +24,14 @@ def cv_curve(analysis: Analysis) -> Figure:
         ax.plot(lowest, color="#C8C8C8", linewidth=0.8, label="" if k else "other θ or α")
     style = {"color": COLOURS[1], "marker": "o", "elinewidth": 0.5, "label": "chosen model ± SE"}
     ax.errorbar(fitted.lams_, fitted.cv_error_, fitted.cv_se_, **style)
+    within = fitted.lams_[np.isin(fitted.cv_error_, analysis.within_one_se["cv_error"])]
+    if len(within):
+        ax.axvline(within.max(), color=COLOURS[0], linestyle=":", label="largest λ within one SE")
     _lam_axis(ax, analysis)
-    log_scale(ax, "y", others["cv_error"])
+    log_scale(ax, "y", np.r_[others["cv_error"], fitted.cv_error_ - fitted.cv_se_])
     ax.set_ylabel("CV mean squared error")
-    figure.legend(loc="outside lower center", ncols=3)
+    _size_axis(ax, analysis)
+    figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 
@@ -41,7 +45,7 @@ def by_rank(analysis: Analysis) -> Figure:
         ranks.index(analysis.estimator.rank_), color=COLOURS[0], ls="--", label="chosen rank"
     )
     ax.axhline(lowest["cv_error"] + lowest["cv_se"], color=GREY, ls=":", label="best + one SE")
-    log_scale(ax, "y", best["cv_error"])
+    log_scale(ax, "y", best["cv_error"] - best["cv_se"])
     ax.set_xticks(range(len(ranks)), ranks)
     ax.set(xlabel="Rank", ylabel="CV mean squared error ± SE")
     figure.legend(loc="outside lower center", ncols=2)
@@ -49,7 +53,8 @@ def by_rank(analysis: Analysis) -> Figure:
 
 
 def paths(analysis: Analysis) -> Figure:
-    lams, norms, named = analysis.estimator.lams_, analysis.path(), largest(analysis.coefs, NAMED)
+    lams, norms = analysis.estimator.lams_, analysis.findings.importance_path
+    named = analysis.findings.ranking[:NAMED]
     figure, (ax,) = panels(1, 5.5, 2.3)
     rest = np.setdiff1d(np.flatnonzero(norms.any(axis=0)), named)
     lines = [np.column_stack([lams, norms[:, j]]) for j in rest]
@@ -58,7 +63,7 @@ def paths(analysis: Analysis) -> Figure:
         ax.plot(lams, norms[:, j], color=colour, label=f" {shortened(analysis.predictors[j])}")
     _lam_axis(ax, analysis)
     ax.autoscale_view()
-    ax.set_ylabel("Norm of a predictor's coefficients")
+    ax.set_ylabel("Importance")
     figure.legend(loc="outside right upper")
     return figure
 
@@ -67,3 +72,13 @@ def _lam_axis(ax: Axes, analysis: Analysis) -> None:
     ax.axvline(analysis.estimator.lam_, color=GREY, linestyle="--", label="chosen λ")
     log_scale(ax, "x", analysis.estimator.lams_)
     ax.set_xlabel("λ")
+
+
+def _size_axis(ax: Axes, analysis: Analysis) -> None:
+    lams = analysis.estimator.lams_
+    sizes = np.count_nonzero(analysis.findings.importance_path, axis=1)
+    some = slice(None, None, len(lams) // SIZES + 1 if ax.get_xscale() == "log" else len(lams))
+    top = ax.secondary_xaxis("top")
+    top.set_xticks(lams[some], sizes[some])
+    top.minorticks_off()
+    top.set_xlabel("Predictors in the model")

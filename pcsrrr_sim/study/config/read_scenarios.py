@@ -13,7 +13,14 @@ from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CELLS, MAX_SCENARIOS, largest_matrix
 from pcsrrr_sim.study.config.read_data import read_predictors, read_splits
 from pcsrrr_sim.study.config.schema import DesignSection, parse
-from pcsrrr_sim.study.designs.built_in import GENERATORS, BuiltInScenario, Flaw, Planted, Predictors
+from pcsrrr_sim.study.designs.built_in import (
+    FILE_KEYS,
+    GENERATORS,
+    BuiltInScenario,
+    Flaw,
+    Planted,
+    Predictors,
+)
 from pcsrrr_sim.study.designs.draw import Scenario, Size
 from pcsrrr_sim.study.designs.paper import Design, Simulated
 from pcsrrr_sim.study.designs.splits import RandomSplit

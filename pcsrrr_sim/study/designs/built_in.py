@@ -128,7 +128,7 @@ class Planted(SparseLowRank):
     x: str
     name: str | None = None  # stands for the files in the tables
     predictors: str | None = None
-    x_layout: dict[str, Any] = {}
+    x_layout: dict[str, Any] = Field(default_factory=dict)
     groups: str | None = None
     signal: Literal["random", "leading"] = "random"
     standardize: bool = True

@@ -42,13 +42,10 @@ class LocalWorkers:
                 return
             threads = Parallel(self.jobs, backend="threading", return_as="generator_unordered")
             outcomes = threads(delayed(_run)(task, pool) for task in tasks)
-            try:
-                for outcome in outcomes:  # noqa: UP028, since the pool must be closed first
-                    yield outcome
-            finally:
-                pool.close()
-                with warnings.catch_warnings(action="ignore"):  # about the abandoned tasks
-                    outcomes.close()
+            # Leaving abandons the threads, and closing the pool then ends their waits.
+            with warnings.catch_warnings(), closing(outcomes):
+                warnings.filterwarnings("ignore", module="joblib")  # about the abandoned tasks
+                yield from outcomes
 
 
 def count_jobs(given: int | None) -> int:
