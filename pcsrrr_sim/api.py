@@ -13,8 +13,8 @@ import pandas as pd
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.report.documents import write_tables
+from pcsrrr_sim.report.estimates import Summary
 from pcsrrr_sim.report.options import Options
-from pcsrrr_sim.report.summary import tidy
 from pcsrrr_sim.report.view import views_of
 from pcsrrr_sim.study.config.study import read_study
 from pcsrrr_sim.study.records import as_text
@@ -42,13 +42,20 @@ class StudyResults:
         frame = self._typed(self._results.frame)
         return frame.assign(converged=frame["converged"] == "true")
 
-    def summary(self, reference: str | None = None) -> pd.DataFrame:
+    def summary(
+        self,
+        reference: str | None = None,
+        *,
+        summary: Summary = "mean",
+        relative_to: str | None = None,
+    ) -> pd.DataFrame:
         """Return a row for each scenario, method and metric: its mean, standard error and counts.
 
-        With a ``reference`` method, add the paired difference from it, and its 95% interval.
+        ``summary="median"`` gives medians. With a ``reference`` method, add the paired difference
+        from it, and with ``relative_to`` the ratio to one, each with its 95% interval.
         """
-        view = views_of([self._results], Options(reference=reference))[0]
-        return self._typed(tidy(view.results, view.outcomes, reference))
+        options = Options(reference=reference, summary=summary, relative_to=relative_to)
+        return self._typed(views_of([self._results], options)[0].tidy())
 
     def __repr__(self) -> str:
         results = self._results

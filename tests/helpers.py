@@ -12,11 +12,14 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+from pcsrrr_sim.readers.layout import Layout
+from pcsrrr_sim.readers.roles import Roles, read_data
+from pcsrrr_sim.readers.sources import Location
+from pcsrrr_sim.readers.tables import Files, read_tables
+
 ROOT = Path(__file__).parents[1]
 CHIN07 = ROOT.parent / "shared" / "chin07"
 needs_chin07 = pytest.mark.skipif(not CHIN07.is_dir(), reason="the chin07 data are not at hand")
-CASES = ROOT.parent / "shared" / "cases"
-needs_cases = pytest.mark.skipif(not CASES.is_dir(), reason="the shared cases are not at hand")
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 
 SMALL = """\
@@ -36,6 +39,22 @@ methods:
 def write(name, text):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
     Path(name).write_text(text, encoding="utf-8")
+
+
+def read_matrix(location):
+    """Return one file's table, without the columns that are no data."""
+    table = read_tables(Files(location), by_order=False)[0].table
+    return table.without(sorted(table.aside))
+
+
+def read_pair(folder, x, y, x_layout=(), y_layout=(), id_column=None, codes=(), **roles):
+    """Write two files, and read them as `fit` does."""
+    places = []
+    for name, content, stated in (("X", x, x_layout), ("Y", y, y_layout)):
+        path, option = folder / f"{name}.csv", f"--{name.lower()}-layout"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        places.append(Location(path, None, Layout.from_options(stated, option), option))
+    return read_data(Files(*places, None, id_column, codes), Roles(**roles))
 
 
 def records(folder="results/small"):

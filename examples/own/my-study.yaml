@@ -14,9 +14,8 @@ methods:
   MLasso:   {model: mlasso}
   Ridge:    {model: ridge}
   Oracle:   {model: oracle, rank: 2}
-metrics:
-  worst: {function: "my_metric:worst_miss", heading: Worst miss, better: lower}
 timeout: 60                               # seconds for one fit
 report:
-  metrics: [mse_y, fdr, worst]
-  compare: false
+  compare: false                          # this is none of the paper's designs
+metrics:
+  worst: {function: "my_metric:worst_miss", heading: Worst miss, better: lower}

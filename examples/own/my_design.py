@@ -6,7 +6,7 @@ import numpy as np
 def autoregressive(
     rng: np.random.Generator, n: int, rho: float, p: int = 60, q: int = 5
 ) -> dict[str, np.ndarray]:
-    """Predictors with correlation rho^|i-j|, of which the first ten act, through two factors."""
+    """Predictors with correlation rho^|i-j|, of which the first ten are active."""
     lags = abs(np.subtract.outer(np.arange(p), np.arange(p)))
     rows = rng.standard_normal((2 * n, p)) @ np.linalg.cholesky(rho**lags).T
     B = np.zeros((p, q))

@@ -113,7 +113,7 @@ def _warn_of_skew(y: Matrix) -> None:
     skewed = [k for k in np.argsort(-np.abs(skewness)) if abs(skewness[k]) > VERY_SKEWED]
     if skewed:
         log.warning(
-            f"{y.source}: {some_of(y.names('y')[k] for k in skewed)} is very skewed (skewness up to "
-            f"{skewness[skewed[0]]:.1f}), so a few samples decide its fit and its R². A "
+            f"{y.source}: {some_of(y.names('y')[k] for k in skewed)} is very skewed (skewness "
+            f"up to {skewness[skewed[0]]:.1f}), so a few samples decide its fit and its R². A "
             "transformation, such as the logarithm, may suit it better."
         )

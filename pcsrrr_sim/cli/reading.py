@@ -101,7 +101,7 @@ def roles_of(options: dict[str, Any]) -> "Roles":
     from pcsrrr_sim.readers.roles import Roles
 
     given = {each.name: options[each.name] for each in fields(Roles) if options[each.name]}
-    return Roles(**{k: str(v) if isinstance(v, StrEnum) else v for k, v in given.items()})
+    return Roles(**given)
 
 
 def inspect(

@@ -12,16 +12,21 @@ from pcsrrr_sim.cli.output import Output, emit, screen_form
 from pcsrrr_sim.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from pcsrrr_sim.report.documents import Document, Form
+    from pcsrrr_sim.report.documents import Form, Report
 
 log = logging.getLogger(__name__)
 
 
-class Format(StrEnum):
+class OutputFormat(StrEnum):
     markdown = "markdown"
     latex = "latex"
     html = "html"
     csv = "csv"
+
+
+class SummaryName(StrEnum):
+    mean = "mean"
+    median = "median"
 
 
 _BY_SUFFIX = {".tex": "latex", ".html": "html", ".htm": "html", ".csv": "csv"}
@@ -31,7 +36,7 @@ Folders = Annotated[
     Argument(metavar="FOLDER", help="Studies, or folders of studies. [default: results]"),
 ]
 FormatOption = Annotated[
-    Format | None,
+    OutputFormat | None,
     Option("--format", help="[default: by FILE's ending, or else markdown, drawn on a terminal]"),
 ]
 Whole = Annotated[bool, Option("--document", help="LaTeX as a whole document, not a fragment.")]
@@ -59,6 +64,17 @@ def report(
     se: Annotated[bool, Option("--se", help="Add Monte Carlo standard errors.")] = False,
     reference: Annotated[
         str | None, Option(metavar="LABEL", help="Add paired differences from this method.")
+    ] = None,
+    relative_to: Annotated[
+        str | None, Option(metavar="LABEL", help="Add each method's ratio to this one.")
+    ] = None,
+    summary: Annotated[SummaryName, Option(help="Over the replicates.")] = SummaryName.mean,
+    figure: Annotated[
+        list[str] | None,
+        _many(
+            "KIND",
+            "Draw only these: error, means, spread, paired, ratio, nested-loop, selection, tuning.",
+        ),
     ] = None,
     digits: Annotated[
         int | None, Option(min=0, max=12, metavar="N", help="Decimals. [default: by the errors]")
@@ -112,9 +128,15 @@ def report(
         tex=_renamings("--tex", tex, keys),
         figure_width=figure_width / 2.54,
         mcse=mcse,
+        summary="median" if summary == SummaryName.median else "mean",
+        relative_to=relative_to,
+        figures=_listed(figure),
     )
     _deliver(
-        documents.report(studies, chosen, options, figures is not None), folders, output, figures
+        documents.report(studies, chosen, options, bool(figures or figure)),
+        folders,
+        output,
+        figures,
     )
 
 
@@ -161,7 +183,7 @@ def _renamings(option: str, given: Sequence[str] | None, keys: Sequence[str]) ->
 
 
 def _format(
-    form: Format | None, document: bool, output: Path | None, width: float | None
+    form: OutputFormat | None, document: bool, output: Path | None, width: float | None
 ) -> "Form":
     from pcsrrr_sim.report.documents import Form
 
@@ -175,7 +197,7 @@ def _format(
 
 
 def _deliver(
-    made: "Document", folders: Sequence[Path], output: Path | None, figures: Path | None
+    made: "Report", folders: Sequence[Path], output: Path | None, figures: Path | None
 ) -> None:
     if output and output.name in ("replicates.csv", "manifest.json") and output.exists():
         raise InputError(f"--output {output}: would replace a study's own file.")

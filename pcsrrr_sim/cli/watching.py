@@ -8,10 +8,10 @@ from pathlib import Path
 from traceback import print_exc
 
 from pcsrrr_sim.cli.output import emit, screen_form
+from pcsrrr_sim.errors import plural, some_of
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.report.documents import write_tables
 from pcsrrr_sim.report.options import Options
-from pcsrrr_sim.report.tables.model import plural
 from pcsrrr_sim.report.tables.plan import describe_plan
 from pcsrrr_sim.report.tables.results import study_tables
 from pcsrrr_sim.report.view import View
@@ -93,6 +93,10 @@ def _run(study: Study, folder: Path, workers: Workers, wishes: Wishes) -> bool:
 def show_results(results: Results) -> None:
     if "shard" not in results.manifest:  # a share of the replicates is no table to quote
         emit(screen_form().typeset(study_tables(View(results, Options()))) + "\n")
+    shown = results.manifest["config"]["report"]["metrics"]
+    hidden = [name for name in results.manifest["own_metrics"] if shown and name not in shown]
+    if hidden:
+        log.info(f"The metric {some_of(hidden)} is recorded, but report.metrics does not list it.")
     for method, rows in list(results.warned.groupby("method", sort=False))[:MAX_SHOWN]:
         first = rows.iloc[0]["warning"]
         log.warning(f"{plural(len(rows), 'fit')} of {method} gave a warning. The first: {first}")

@@ -54,7 +54,7 @@ class Matrix:
     def is_logical(self, j: int) -> bool:
         """Say whether a column has TRUE and FALSE for its only values."""
         words = {cell for cell in self.texts.get(j, ()) if not is_missing(cell)}
-        return bool(words) and all(map(is_logical, words)) and np.isnan(self.values[:, j]).all()
+        return bool(words and all(map(is_logical, words)) and np.isnan(self.values[:, j]).all())
 
     def with_logicals(self) -> "Matrix":
         """Return it with such columns as 1 and 0. As covariates they are still categories."""
@@ -73,7 +73,7 @@ class Matrix:
         words = {code.lower() for code in codes}
         texts = dict(self.texts)
         for j, cells in self.texts.items() if codes else ():
-            is_code = [cell.lower() in words for cell in cells]
+            is_code = np.array([cell.lower() in words for cell in cells])
             if numbers:
                 is_code |= coded[:, j]
             texts[j] = ["NA" if hit else cell for cell, hit in zip(cells, is_code, strict=True)]

@@ -13,7 +13,9 @@ Levels = tuple[tuple[str, str], ...]  # factors, each with its value
 
 
 @dataclass(frozen=True)
-class Layout:
+class Arrangement:
+    """Which factors of a study go where in its tables."""
+
     down: list[str]  # factors that make blocks of rows
     across: list[str]  # at most one, which makes groups of columns
     apart: list[str]  # factors that make separate tables
@@ -21,22 +23,24 @@ class Layout:
     @classmethod
     def of(
         cls, varying: Sequence[str], rows: Sequence[str] = (), columns: str | None = None
-    ) -> "Layout":
+    ) -> "Arrangement":
         """Follow the user's choice of ``rows`` and ``columns``, and else the paper's."""
         down = [name for name in rows if name in varying]
         across = [name for name in varying if name == columns]
         free = [name for name in varying if name not in down + across]
         others = [name for name in free if name not in ("n", "tau")]
         if not rows:
-            down = ["n"] if "n" in free else others[-1:] or free[:1] * (columns is not None)
+            down = ["n"] if "n" in free else others[-1:]
+            if not down and columns is not None:
+                down = free[:1]
         if columns is None:
             left = [name for name in free if name not in down]
             across = ["tau"] if "tau" in left else left[-1:]
         return cls(down, across, [name for name in varying if name not in down + across])
 
-    def narrow(self) -> "Layout":
+    def narrow(self) -> "Arrangement":
         """Give up the groups of columns, to make room for wide cells."""
-        return Layout(self.down + self.across, [], self.apart)
+        return Arrangement(self.down + self.across, [], self.apart)
 
 
 def split(outcomes: Iterable[Outcome], factors: Sequence[str]) -> dict[Levels, list[Outcome]]:

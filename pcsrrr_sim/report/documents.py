@@ -12,7 +12,6 @@ from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.report.options import Options
 from pcsrrr_sim.report.paper.agreement import cell_tables, summary_tables, tidy_pairs
 from pcsrrr_sim.report.paper.printed import pair_up
-from pcsrrr_sim.report.summary import tidy
 from pcsrrr_sim.report.tables.csv import as_csv
 from pcsrrr_sim.report.tables.latex import latex
 from pcsrrr_sim.report.tables.markdown import markdown
@@ -31,6 +30,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Form:
+    """The format in which tables are written."""
+
     name: str  # terminal, markdown, latex, latex-document, html or csv
     width: float | None = None  # of a terminal in columns, or of LaTeX's text in centimetres
 
@@ -43,7 +44,9 @@ class Form:
 
 
 @dataclass(frozen=True)
-class Document:
+class Report:
+    """A finished report: its text, and the figures to save beside it."""
+
     text: str
     pictures: Sequence["Picture"] = ()
 
@@ -55,7 +58,7 @@ def write_tables(results: Results) -> None:
     write_file(results.folder / "table.tex", latex(study_tables(view, for_latex=True)))
 
 
-def report(studies: Sequence[Results], form: Form, options: Options, pictures: bool) -> Document:
+def report(studies: Sequence[Results], form: Form, options: Options, pictures: bool) -> Report:
     views, drawn = views_of(_named_apart(studies), options), list["Picture"]()
     if pictures or form.name == "html":
         from pcsrrr_sim.report.pages.html import html, sketches_in
@@ -64,9 +67,9 @@ def report(studies: Sequence[Results], form: Form, options: Options, pictures: b
         sections = report_sections(views)
         drawn = draw(sketches_in(sections))
         if form.name == "html":
-            return Document(html("Results of pcsrrr-sim", sections, drawn), drawn)
+            return Report(html("Results of pcsrrr-sim", sections, drawn), drawn)
     if form.name == "csv":
-        frames = [tidy(view.results, view.outcomes, options.reference) for view in views]
+        frames = [view.tidy() for view in views]
         for each, view in zip(frames, views, strict=True):
             if view.notes:
                 each["note"] = " ".join(view.notes)
@@ -74,30 +77,30 @@ def report(studies: Sequence[Results], form: Form, options: Options, pictures: b
         factors = [name for each in frames for name in each.loc[:, :"method"].columns[:-1]]
         frame = frame[list(dict.fromkeys([*factors, *frame.columns]))]
         shown = frame[frame["metric"].isin(options.measures)] if options.measures else frame
-        return Document(as_csv(shown), drawn)
+        return Report(as_csv(shown), drawn)
     tables = [t for view in views for t in study_tables(view, form.name.startswith("latex"))]
-    return Document(form.typeset(tables), drawn)
+    return Report(form.typeset(tables), drawn)
 
 
-def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Document:
+def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Report:
     from pcsrrr_sim.report.figures.scatter import comparison_plots
-    from pcsrrr_sim.report.pages.html import Part, Section, html
+    from pcsrrr_sim.report.pages.html import Chapter, Part, html
 
     wanted = [each for each in studies if each.manifest["config"]["report"]["compare"]]
-    if not (pairs := pair_up(wanted, replicates) or pair_up(studies, replicates)):
+    pairs = pair_up(wanted, replicates) or pair_up(studies, replicates)
+    if not pairs:
         raise InputError(
             f"{', '.join(str(each.folder) for each in studies)}: nothing here is in the paper's "
             "tables. That takes its scenarios and method labels, as configs/table1.yaml has."
         )
-    drawn = draw(sketches := list(comparison_plots(pairs)))
+    sketches = list(comparison_plots(pairs))
+    drawn = draw(sketches)
     summaries, cells = summary_tables(pairs), cell_tables(pairs)
     if form.name == "html":
         parts = [Part("Figures", sketches), Part("Summaries", summaries), Part("Every cell", cells)]
-        return Document(
-            html("Comparison with the paper", [Section("Results", parts)], drawn), drawn
-        )
+        return Report(html("Comparison with the paper", [Chapter("Results", parts)], drawn), drawn)
     text = as_csv(tidy_pairs(pairs)) if form.name == "csv" else form.typeset(summaries + cells)
-    return Document(text, drawn)
+    return Report(text, drawn)
 
 
 def draw(sketches: Sequence["Sketch"]) -> list["Picture"]:
@@ -117,6 +120,6 @@ def _named_apart(studies: Sequence[Results]) -> list[Results]:
     seen, named = Counter[str](), []
     for each in studies:
         seen[each.name] += 1
-        name = each.name + f" ({seen[each.name]})" * (seen[each.name] > 1)
+        name = f"{each.name} ({seen[each.name]})" if seen[each.name] > 1 else each.name
         named.append(replace(each, manifest=each.manifest | {"name": name}))
     return named

@@ -25,6 +25,8 @@ def pieces(text: str, fence: str = _FENCE) -> list[tuple[str, bool]]:
 
 @dataclass(frozen=True)
 class Names:
+    """The user's names as text and as LaTeX, by key, over the usual ones."""
+
     metrics: Mapping[str, Metric] = field(default_factory=dict)
     text: Mapping[str, str] = field(default_factory=dict)
     tex: Mapping[str, str] | None = None  # None where the output has no mathematics
@@ -48,7 +50,8 @@ class Names:
         return ", ".join(self._setting(*each) for each in levels)
 
     def _setting(self, factor: str, value: str) -> str:
-        if given := self._given(f"{factor}={value}"):
+        given = self._given(f"{factor}={value}")
+        if given:
             return given
         if not self._given(factor):
             if factor == "n_train":

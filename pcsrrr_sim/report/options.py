@@ -7,8 +7,11 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from pcsrrr_sim.errors import InputError, some_of, suggest
+from pcsrrr_sim.report.estimates import Summary
 from pcsrrr_sim.study.records import as_text, column_for, is_level
 from pcsrrr_sim.study.storage.folder import Results
+
+FIGURE_KINDS = ("error", "means", "spread", "paired", "ratio", "nested-loop", "selection", "tuning")
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,9 @@ class Options:
     tex: Mapping[str, str] = field(default_factory=dict)
     figure_width: float = 3.5  # inches
     mcse: float | None = None
+    summary: Summary = "mean"
+    relative_to: str | None = None
+    figures: Sequence[str] = ()  # the kinds to draw
 
 
 def checked(options: Options, studies: Sequence[Results]) -> Options:
@@ -56,6 +62,9 @@ def _check(options: Options, studies: Sequence[Results], factors: list[str]) -> 
     for option, given, known, noun in (
         ("--metric", options.measures, metrics, "metric"),
         ("--reference", [options.reference], labels, "method"),
+        ("--relative-to", [options.relative_to], labels, "method"),
+        ("--figure", options.figures, FIGURE_KINDS, "kind of figure"),
+        ("--summary", [options.summary], ["mean", "median"], "summary"),
         ("--method", options.methods, labels, "method"),
         ("--rows", options.rows, factors, "factor"),
         ("--columns", [options.columns], [*factors, "none"], "factor"),
@@ -67,8 +76,16 @@ def _check(options: Options, studies: Sequence[Results], factors: list[str]) -> 
             raise InputError(f"{option} {name}: no study has this {noun}. {suggest(name, known)}")
     if options.columns in options.rows:
         raise InputError(f"--columns {options.columns}: is in --rows too.")
-    if options.methods and options.reference and options.reference not in options.methods:
-        raise InputError(f"--reference {options.reference}: is left out by --method.")
+    for option, label in (
+        ("--reference", options.reference),
+        ("--relative-to", options.relative_to),
+    ):
+        if options.methods and label and label not in options.methods:
+            raise InputError(f"{option} {label}: is left out by --method.")
+    _check_scenarios(options, studies, factors)
+
+
+def _check_scenarios(options: Options, studies: Sequence[Results], factors: list[str]) -> None:
     for text in options.scenarios:
         for factor, values in _conditions(text).items():
             if factor not in factors:
@@ -94,6 +111,7 @@ def _conditions(text: str) -> dict[str, list[str]]:
 
 
 def selected(results: Results, options: Options) -> Results | None:
+    """Return the methods and scenarios that the options ask for, or None if there are none."""
     manifest, frame = results.manifest, results.frame
     methods = [label for label in options.methods or results.methods if label in results.methods]
     scenarios = {
@@ -112,4 +130,4 @@ def selected(results: Results, options: Options) -> Results | None:
         kept = [tuple(map(as_text, values.values())) for values in scenarios.values()]
         rows &= pd.MultiIndex.from_frame(frame[results.factors]).isin(kept)
     part = {"scenarios": scenarios, "methods": {k: manifest["methods"][k] for k in methods}}
-    return Results(results.folder, manifest | part, frame[rows])
+    return Results(results.folder, manifest | part | {"all_methods": results.methods}, frame[rows])

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcsrrr_sim.report.estimates import Estimate
 from pcsrrr_sim.report.naming import as_latex
-from pcsrrr_sim.report.summary import Estimate
 
 BLANK = "–"
 MOST_DIGITS = 6
@@ -22,8 +22,8 @@ class Precision(NamedTuple):
     def of(cls, estimates: Sequence[Estimate], scale: float | None, most: int) -> "Precision":
         """Scale by a power of 1,000, if the typical mean is tiny or huge. Then give the typical
         standard error a digit or two, and the smallest mean two."""
-        means = np.array([abs(each.mean) for each in estimates if abs(each.mean) > 0])
-        errors = np.array([each.se for each in estimates if each.se > 1e-9 * abs(each.mean)])
+        means = np.array([abs(each.value) for each in estimates if abs(each.value) > 0])
+        errors = np.array([each.se for each in estimates if each.se > 1e-9 * abs(each.value)])
         if not len(means):
             return cls(scale or 1.0, 0, True)
         if scale is None:
@@ -50,7 +50,7 @@ class Precision(NamedTuple):
         """Return what a heading says of the scale."""
         power = round(math.log10(self.scale))
         if not math.isclose(self.scale, 10.0**power) or 0 <= power <= 3:
-            return f"×{self.scale:g}" * (self.scale != 1)
+            return "" if self.scale == 1 else f"×{self.scale:g}"
         return as_latex(rf"$\times10^{{{power}}}$") if for_latex else f"×1e{power}"
 
 

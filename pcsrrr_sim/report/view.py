@@ -1,31 +1,37 @@
 """One study as a report shows it: the part that was asked for, summarised once."""
 
 from collections.abc import Sequence
+from itertools import product
+
+import pandas as pd
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.report.arrangement import Layout
+from pcsrrr_sim.report.arrangement import Arrangement
 from pcsrrr_sim.report.naming import Names
 from pcsrrr_sim.report.options import Options, checked, selected
 from pcsrrr_sim.report.precision import Precision
-from pcsrrr_sim.report.summary import summarise
+from pcsrrr_sim.report.summary import Outcome, summarise
 from pcsrrr_sim.study.storage.folder import Results
 
 FITTED = (
-    "These settings were fitted to the paper's printed figures. TNR therefore agrees largely by "
-    "construction, the other metrics are the evidence, and none of it shows what the authors did."
+    "These settings were fitted to the paper's printed figures, so what was matched agrees by "
+    "construction: TNR in Tables 1–4, and the ranking in Table 5. None of it shows what the "
+    "authors did."
 )
 
 
 class View:
+    """A study's results, with the options of a report and a summary of each scenario."""
+
     def __init__(self, results: Results, options: Options) -> None:
         self.results, self.options = results, options
-        self.outcomes = summarise(results)
+        self.outcomes = summarise(results, options.summary)
         self.settings = results.manifest["config"]["report"]
         self.error = "mspe" if results.is_real_data else "mse_y"
         papers = ["mspe"] if results.is_real_data else ["mse_b", "mse_y", "tpr", "tnr"]
         usual = self.settings["metrics"] or [*papers, *results.manifest.get("own_metrics", ())]
         self.measures = [name for name in options.measures or usual if name in results.metrics]
-        self.layout = Layout.of(results.varying, options.rows, options.columns)
+        self.arrangement = Arrangement.of(results.varying, options.rows, options.columns)
 
     @property
     def plotted(self) -> list[str]:
@@ -39,8 +45,10 @@ class View:
     @property
     def notes(self) -> list[str]:
         """What must be said wherever the study is shown."""
-        fitted = [FITTED] * bool(self.settings.get("fitted_to_tables"))
-        return [*fitted, *filter(None, [self.settings.get("note")])]
+        notes = [FITTED] if self.settings.get("fitted_to_tables") else []
+        if self.settings.get("note"):
+            notes.append(self.settings["note"])
+        return notes
 
     def names(self, mathematics: bool = False) -> Names:
         text = self.settings.get("names", {}) | dict(self.options.names)
@@ -58,11 +66,41 @@ class View:
             [o.estimate(measure, m) for o in self.outcomes for m in methods], scale, most
         )
 
+    def tidy(self) -> pd.DataFrame:
+        """Return a row for each scenario, method and metric."""
+        results, rows = self.results, []
+        for outcome, method, measure in product(self.outcomes, results.methods, results.metrics):
+            if outcome.estimate(measure, method).count or measure in results.manifest["metrics"]:
+                row = self._tidy_row(outcome, method, measure)
+                taken = {"study", *row}
+                factors = {
+                    f"design_{k}" if k in taken else k: v for k, v in outcome.scenario.items()
+                }
+                rows.append({"study": results.name, **factors, **row})
+        return pd.DataFrame(rows)
+
+    def _tidy_row(self, outcome: Outcome, method: str, measure: str) -> dict[str, object]:
+        options, estimate = self.options, outcome.estimate(measure, method)
+        row: dict[str, object] = {"method": method, "metric": measure}
+        row |= {options.summary: estimate.value, "se": estimate.se, "sd": estimate.sd}
+        row["replicates"] = estimate.count
+        row |= {status: outcome.statuses[method, status] for status in ("failed", "unconverged")}
+        if options.reference in self.results.methods:
+            difference = outcome.difference(measure, method, options.reference)
+            row["difference"] = difference.value
+            row["lower"], row["upper"] = difference.interval
+        if options.relative_to in self.results.methods:
+            ratio = outcome.ratio(measure, method, options.relative_to)
+            row["ratio"] = ratio.value
+            row["ratio_lower"], row["ratio_upper"] = ratio.interval
+        return row
+
 
 def views_of(studies: Sequence[Results], options: Options) -> list[View]:
     """Check the options, and leave out the studies in which they select nothing."""
     options = checked(options, studies)
-    views = [View(part, options) for each in studies if (part := selected(each, options))]
-    if not (views := [view for view in views if view.measures]):
+    parts = filter(None, (selected(each, options) for each in studies))
+    views = [view for view in (View(part, options) for part in parts) if view.measures]
+    if not views:
         raise InputError("No study has these scenarios, methods and metrics together.")
     return views

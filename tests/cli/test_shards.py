@@ -105,7 +105,7 @@ def test_a_worker_with_another_solver_is_refused(monkeypatch):
     ours = cluster.edition()
     monkeypatch.setattr(solver, "REVISION", solver.REVISION + 1)
     with pytest.raises(RuntimeError, match="a worker has"):
-        cluster._run(ours, b"", b"", False)  # noqa: SLF001
+        cluster._run(ours, b"", b"")  # noqa: SLF001
 
 
 def test_without_compilation_nothing_is_stored(cli):

@@ -7,7 +7,8 @@ import rdata
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.memberships import read_groups
-from pcsrrr_sim.readers.sources import Location, read_matrix
+from pcsrrr_sim.readers.sources import Location
+from tests.helpers import read_matrix
 from tests.helpers import CHIN07, needs_chin07
 
 

@@ -9,6 +9,7 @@ from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.memberships import read_groups
 from pcsrrr_sim.readers.roles import Roles, read_data
 from pcsrrr_sim.readers.sources import Location
+from pcsrrr_sim.readers.tables import Files
 from tests.helpers import needs_r
 
 pytestmark = needs_r
@@ -70,7 +71,7 @@ def at(tmp_path_factory):
 )
 def test_each_form_gives_the_same_data(at, name):
     try:
-        data = read_data(at(name), at("y"), Roles())
+        data = read_data(Files(at(name), at("y")), Roles())
     except InputError as error:
         if name in ("sparse", "triplets") and "has no object" in str(error):
             pytest.skip("R's Matrix package is not installed")
@@ -86,7 +87,7 @@ def test_groups_go_by_name(at, name):
 
 
 def test_a_factor_of_digits_is_a_category_as_a_covariate(at):
-    data = read_data(at("coded"), at("y"), Roles(covariates=["c"]))
+    data = read_data(Files(at("coded"), at("y")), Roles(covariates=["c"]))
     assert data.covariates[0].levels == ["0", "1", "5"]
 
 
@@ -101,4 +102,4 @@ def test_a_factor_of_digits_is_a_category_as_a_covariate(at):
 )
 def test_what_is_ambiguous_is_refused(at, x, y, expected):
     with pytest.raises(InputError, match=expected):
-        read_data(at(x), at(y), Roles(drop_incomplete=True))
+        read_data(Files(at(x), at(y)), Roles(drop_incomplete=True))

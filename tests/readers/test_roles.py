@@ -7,6 +7,7 @@ import pytest
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.roles import Roles, read_data
 from pcsrrr_sim.readers.sources import Location
+from pcsrrr_sim.readers.tables import Files
 
 RNG = np.random.default_rng(0)
 IDS = pd.Index([f"s{i}" for i in range(8)], name="sample")
@@ -22,7 +23,7 @@ def read(tmp_path):
         for frame, path in zip(frames, paths, strict=False):
             frame.to_csv(path)
         return read_data(
-            Location(paths[0]), Location(paths[1]) if frames[1:] else None, Roles(**roles)
+            Files(Location(paths[0]), Location(paths[1]) if frames[1:] else None), Roles(**roles)
         )
 
     return read
@@ -70,16 +71,21 @@ def test_plink(read, tmp_path):
     )
     leading.join(X).to_csv(tmp_path / "g.raw", sep=" ", index=False)
     Y[::-1].to_csv(tmp_path / "y.csv")
-    assert_clean(read_data(Location(tmp_path / "g.raw"), Location(tmp_path / "y.csv"), Roles()))
+    assert_clean(
+        read_data(Files(Location(tmp_path / "g.raw"), Location(tmp_path / "y.csv")), Roles())
+    )
 
 
 def test_nothing_is_dropped_unasked(read, caplog):
+    caplog.set_level("INFO")
     holed = Y.iloc[1:].copy()
     holed.iloc[0, 1] = np.nan
     with pytest.raises(InputError, match=r"no row for sample 's0'.*--drop-incomplete"):
         read(X, holed)
-    with pytest.raises(InputError, match=r"sample 's1'.*'y2': the value is missing"):
-        read(X[1:], holed)
+    assert np.isnan(read(X[1:], holed).Y).sum() == 1
+    assert "(y1 0, y2 1, y3 0)" in caplog.text
+    with pytest.raises(InputError, match=r"sample 's1'.*'y2': the value is missing.*--impute mean"):
+        read(holed, X[1:])
     assert_clean(read(X, holed, drop_incomplete=True), slice(2, None))
     assert "sample 's1'. 6 samples remain" in caplog.text
 

@@ -12,12 +12,11 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers import opening
-from pcsrrr_sim.readers.formats import cells
-from pcsrrr_sim.readers.matching import match_samples
+from pcsrrr_sim.readers import opening, sheet
 from pcsrrr_sim.readers.names import guard, unguard
 from pcsrrr_sim.readers.numbers import Converter, is_number
-from pcsrrr_sim.readers.sources import Location, read_matrix
+from pcsrrr_sim.readers.sources import Location
+from tests.helpers import read_matrix, read_pair
 
 CLEAN = "id,größe,b,c\ns1,1.5,-2,0.03\ns2,0.25,4,5\ns3,7,8.5,9\n"
 VALUES = [[1.5, -2, 0.03], [0.25, 4, 5], [7, 8.5, 9]]
@@ -88,7 +87,7 @@ def test_a_workbook(tmp_path):
         (CLEAN.replace("8.5", '"8,500"'), "'8,500' is ambiguous"),
         (CLEAN.replace(",4,5", ",4"), "line 3: has 3 cells"),
         (CLEAN.replace("s3", "s1"), "'s1' occurs twice"),
-        (CLEAN.replace(",c", ",b"), "'b' occurs twice"),
+        (CLEAN.replace(",4,", ',"4,'), "line 3: a quotation mark is opened, and never closed"),
         (CLEAN + "Total,8.75,10.5,14.03\n", "row 5: 'Total' is no sample"),
         ("a,b\n", "no rows of data"),
         ("", "the file is empty"),
@@ -101,24 +100,21 @@ def test_a_workbook(tmp_path):
     ],
     ids=range(17),
 )
-def test_a_wrong_file_is_named(read, content, expected):
+def test_a_wrong_file_is_named(tmp_path, content, expected):
     with pytest.raises(InputError, match=rf"X\.csv.*{re.escape(expected)}"):
-        match_samples(
-            table := read(content), read(CLEAN, "Y.csv") if "twice" in expected else table
-        )[0].numbers()
+        read_pair(tmp_path, content, CLEAN)
 
 
-def test_numeric_ids_are_recognised_by_the_other_file(read):
-    x = read("case,a,b\n30,1.5,2\n10,2.5,3\n20,3.5,4\n")
-    y = read("case,y\n10,0.1\n20,0.2\n30,0.3\n", "Y.csv")
-    x, y = match_samples(x, y)
-    assert x.columns == ["a", "b"]
-    assert y.values.tolist() == [[0.3], [0.1], [0.2]]
+def test_numeric_ids_are_recognised_by_the_other_file(tmp_path):
+    x, y = "case,a,b\n30,1.5,2\n10,2.5,3\n20,3.5,4\n", "case,y\n10,0.1\n20,0.2\n30,0.3\n"
+    data = read_pair(tmp_path, x, y)
+    assert data.x.columns == ["a", "b"]
+    assert data.Y.tolist() == [[0.3], [0.1], [0.2]]
 
 
-def test_a_sample_that_one_file_lacks_is_named(read):
+def test_a_sample_that_one_file_lacks_is_named(tmp_path):
     with pytest.raises(InputError, match=r"Y\.csv: has no row for sample 's3'"):
-        match_samples(read(CLEAN), read(CLEAN.replace("s3", "s4"), "Y.csv"))
+        read_pair(tmp_path, CLEAN, CLEAN.replace("s3", "s4"))
 
 
 @given(
@@ -162,7 +158,7 @@ def test_guarding_a_name_can_be_undone(name):
 
 @pytest.mark.parametrize("kind", ["clean", "semicolons and decimal commas", "write.csv"])
 def test_a_body_in_many_blocks_is_read_alike(read, monkeypatch, kind):
-    monkeypatch.setattr(cells, "BLOCK", 1)
+    monkeypatch.setattr(sheet, "BLOCK", 1)
     header, *rows = SAVED[kind].splitlines()
     table = read("\n".join([header, *rows * 5, rows[0].replace("-2", "NA")]))
     assert table.values[:15].tolist() == VALUES * 5

@@ -110,7 +110,7 @@ def test_metrics_worked_out_on_paper():
 @pytest.mark.parametrize("scale_y", ["train", "all"])
 def test_a_split_parts_the_rows_and_scales_where_it_says(scale_y):
     X, Y = np.arange(20.0)[:, None], np.random.default_rng(0).normal(0, 7, (20, 2))
-    data = RandomSplit(X, Y, None, 15, scale_y, "").draw(np.random.default_rng(1))
+    data = RandomSplit(X, Y, None, 15, scale_y, "").draw(np.random.default_rng(1), 0)
     assert sorted([*data.X[:, 0], *data.X_test[:, 0]]) == list(range(20))
     reference = data.Y if scale_y == "train" else np.vstack([data.Y, data.Y_test])
     np.testing.assert_allclose(reference.std(axis=0, ddof=1), 1)

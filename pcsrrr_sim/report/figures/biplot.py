@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.readers.covariates import is_category
-from pcsrrr_sim.report.figures.theme import COLOURS, GREY, TWO_COLUMNS, look, panels, shortened
+from pcsrrr_sim.report.figures.theme import COLOURS, GREY, TWO_COLUMNS, Series, panels, shortened
 
 MAX_NAMED = 12  # arrows or bars in a panel
 LONG_ENOUGH = 0.25  # of the longest arrow: a shorter one gets no name
@@ -114,7 +114,11 @@ def _samples(ax: Axes, analysis: Analysis, x: Floats, y: Floats) -> None:
     for k, level in enumerate(shown):
         rows = labels == level
         ax.scatter(
-            x[rows], y[rows], label=f" {shortened(level, 18)}", **look(k), **dots | {"s": 14}
+            x[rows],
+            y[rows],
+            label=f" {shortened(level, 18)}",
+            **Series(level, k).look,
+            **dots | {"s": 14},
         )
     ax.legend(title=title, loc="center left", bbox_to_anchor=(1, 0.5), title_fontsize=7)
 

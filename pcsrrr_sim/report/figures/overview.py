@@ -8,15 +8,14 @@ from matplotlib.figure import Figure
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.report.arrangement import in_order, levels_of, split
-from pcsrrr_sim.report.figures.parts import caption, data_of, file_name, with_interval
+from pcsrrr_sim.report.figures.parts import caption, estimates_of, file_name, series_of
 from pcsrrr_sim.report.figures.picture import Sketch
 from pcsrrr_sim.report.figures.theme import (
     GREY,
     TWO_COLUMNS,
+    Series,
     add_legend,
-    dashes,
     log_scale,
-    look,
     panels,
     shortened,
 )
@@ -25,7 +24,9 @@ from pcsrrr_sim.report.view import View
 
 
 def nested_loops(view: View) -> Iterator[Sketch]:
-    for measure in view.plotted * bool(view.results.varying):
+    if not view.results.varying:
+        return
+    for measure in view.plotted:
         yield nested_loop(view, file_name(view, "nested-loop", measure, 1), view.outcomes, measure)
 
 
@@ -33,18 +34,14 @@ def nested_loop(view: View, name: str, outcomes: Sequence[Outcome], measure: str
     """Draw every scenario in a row, above a staircase for each factor (Rücker and Schwarzer)."""
     factors = [f for f in view.results.factors if len(split(outcomes, [f])) > 1]
     outcomes, methods, names = in_order(outcomes, factors), view.results.methods, view.names(True)
-    means = np.array([[each.estimate(measure, m).mean for each in outcomes] for m in methods])
+    means = np.array([[each.estimate(measure, m).value for each in outcomes] for m in methods])
     stairs = {}
     for factor in factors:
         levels = list(split(outcomes, [factor]))
         label = f"{names.factor(factor)}: {', '.join(names.level(*each[0]) for each in levels)}"
         stairs[label] = np.array([levels.index(levels_of(each, [factor])) for each in outcomes])
-    data = data_of(
-        (each, {"method": m, "metric": measure} | with_interval(each.estimate(measure, m)))
-        for each in outcomes
-        for m in methods
-    )
-    draw = partial(_draw_loop, means, stairs, names.metric(measure), [*map(names.method, methods)])
+    data = estimates_of(view, outcomes, [measure])
+    draw = partial(_draw_loop, means, stairs, names.metric(measure), series_of(view))
     text = f"Nested-loop plot of all {len(outcomes)} scenarios. The grey steps say which is which"
     return Sketch(name, caption(view, text), draw, data)
 
@@ -54,27 +51,23 @@ def selection(view: View) -> Iterator[Sketch]:
     if view.options.measures and not set(rates) <= set(view.measures):
         return
     found = [[[o.estimate(rate, m) for o in view.outcomes] for m in methods] for rate in rates]
-    values = np.array([[[(e.mean, e.se) for e in row] for row in each] for each in found])
+    values = np.array([[[(e.value, e.se) for e in row] for row in each] for each in found])
     if not np.isnan(values[..., 0]).all():
-        data = data_of(
-            (each, {"method": m, "metric": rate} | with_interval(each.estimate(rate, m)))
-            for each in view.outcomes
-            for m in methods
-            for rate in rates
-        )
-        labels = [*map(view.names(True).method, methods)]
-        draw = partial(_draw_selection, values, labels, view.options.figure_width)
+        data = estimates_of(view, view.outcomes, rates)
+        draw = partial(_draw_selection, values, series_of(view), view.options.figure_width)
         text = "Selection in each scenario, with standard errors. The upper right is best"
         yield Sketch(f"{view.results.name}-selection", caption(view, text), draw, data)
 
 
-def _draw_loop(means: Floats, stairs: dict[str, Floats], metric: str, methods: list[str]) -> Figure:
+def _draw_loop(
+    means: Floats, stairs: dict[str, Floats], metric: str, methods: list[Series]
+) -> Figure:
     at = np.arange(means.shape[1] + 1)
     figure = Figure((TWO_COLUMNS, 2.9 + 0.4 * len(stairs)), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[2.7, 0.4 * len(stairs)])
-    for k, values in enumerate(means):
-        top.plot(at.repeat(2)[1:-1], values.repeat(2), color=look(k)["color"], linestyle=dashes(k))
-        top.plot(at[:-1] + 0.5, values, linestyle="", markersize=3, **look(k))
+    for method, values in zip(methods, means, strict=True):
+        top.plot(at.repeat(2)[1:-1], values.repeat(2), color=method.colour, linestyle=method.dashes)
+        top.plot(at[:-1] + 0.5, values, linestyle="", markersize=3, **method.look)
     log_scale(top, "y", means)
     top.set(ylabel=shortened(metric, 50), xticks=[])
     for k, (label, steps) in enumerate(stairs.items()):
@@ -86,13 +79,15 @@ def _draw_loop(means: Floats, stairs: dict[str, Floats], metric: str, methods: l
     return figure
 
 
-def _draw_selection(values: Floats, methods: list[str], width: float) -> Figure:
+def _draw_selection(values: Floats, methods: list[Series], width: float) -> Figure:
     figure, (ax,) = panels(1, width, 2.3)
-    for k in range(len(methods)):
+    for k, method in enumerate(methods):
         (x, x_error), (y, y_error) = values[0, k].T, values[1, k].T
-        ax.hlines(y, x - x_error, x + x_error, look(k)["color"], linewidth=0.5)
-        ax.vlines(x, y - y_error, y + y_error, look(k)["color"], linewidth=0.5)
-        ax.plot(x, y, linestyle="", alpha=0.85, **look(k))
-    ax.set(xlabel="TNR: share of idle predictors left out", ylabel="TPR: share of true ones found")
+        ax.hlines(y, x - x_error, x + x_error, method.colour, linewidth=0.5)
+        ax.vlines(x, y - y_error, y + y_error, method.colour, linewidth=0.5)
+        ax.plot(x, y, linestyle="", alpha=0.85, **method.look)
+    ax.set(
+        xlabel="TNR: share of inactive predictors left out", ylabel="TPR: share of true ones found"
+    )
     add_legend(figure, methods)
     return figure

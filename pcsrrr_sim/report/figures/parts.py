@@ -1,12 +1,21 @@
 """What the figures of a study share: their data's columns, their names and their captions."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
-from pcsrrr_sim.report.summary import Estimate, Outcome
+from pcsrrr_sim.report.estimates import Estimate
+from pcsrrr_sim.report.figures.theme import Series
+from pcsrrr_sim.report.summary import Outcome
 from pcsrrr_sim.report.view import View
+
+
+def series_of(view: View) -> list[Series]:
+    """Return the methods that are shown. Each keeps the look of its place in the whole study."""
+    names, every = view.names(True), view.results.all_methods
+    return [Series(names.method(label), every.index(label)) for label in view.results.methods]
 
 
 def data_of(rows: Iterable[tuple[Outcome, dict[str, Any]]]) -> pd.DataFrame:
@@ -17,22 +26,37 @@ def data_of(rows: Iterable[tuple[Outcome, dict[str, Any]]]) -> pd.DataFrame:
     )
 
 
-def with_interval(estimate: Estimate, name: str = "mean") -> dict[str, float]:
+def estimates_of(view: View, outcomes: Iterable[Outcome], measures: Sequence[str]) -> pd.DataFrame:
+    """Return the data of a figure of means or medians."""
+    rows = []
+    for outcome in outcomes:
+        for method in view.results.methods:
+            for measure in measures:
+                figures = with_interval(outcome.estimate(measure, method), view.options.summary)
+                rows.append((outcome, {"method": method, "metric": measure} | figures))
+    return data_of(rows)
+
+
+def with_interval(estimate: Estimate, name: str) -> dict[str, float]:
     low, high = estimate.interval
-    return {name: estimate.mean, "se": estimate.se, "lower": low, "upper": high}
+    return {name: estimate.value, "se": estimate.se, "lower": low, "upper": high}
 
 
 def file_name(view: View, kind: str, measure: str, number: int) -> str:
-    words = [view.results.name, *[measure] * (measure != view.error), kind]
-    return "-".join(filter(None, words)) + f"-{number}" * (number > 1)
+    words = [view.results.name, kind]
+    if measure != view.error:
+        words.insert(1, measure)
+    if number > 1:
+        words.append(str(number))
+    return "-".join(words)
 
 
 def caption(view: View, text: str, levels: Sequence[tuple[str, str]] = ()) -> str:
     where = view.names().title(levels)
-    return " ".join([f"{text}{f': {where}' * bool(where)}.", *view.notes])
+    return " ".join([f"{text}: {where}." if where else f"{text}.", *view.notes])
 
 
 def chunks(items: Sequence[Any], most: int) -> Iterator[Sequence[Any]]:
     """Cut into as few parts as hold ``most`` each, of nearly equal size."""
-    size = -(-len(items) // -(-len(items) // max(most, 1)))
+    size = math.ceil(len(items) / math.ceil(len(items) / max(most, 1)))
     return (items[start : start + size] for start in range(0, len(items), size))

@@ -19,6 +19,8 @@ SHARED_FROM = 14  # figures, which repay the start of other processes
 
 @dataclass(frozen=True)
 class Picture:
+    """A figure that has been drawn, as the bytes of its files."""
+
     name: str
     caption: str
     png: bytes
@@ -28,12 +30,15 @@ class Picture:
 
     def save(self, folder: Path) -> None:
         for ending in ("png", "pdf", "csv"):
-            if content := getattr(self, ending):
+            content = getattr(self, ending)
+            if content:
                 write_file(folder / f"{self.name}.{ending}", content)
 
 
 @dataclass(frozen=True)
 class Sketch:
+    """A figure that is still to be drawn, perhaps in another process."""
+
     name: str
     caption: str
     draw: Callable[[], Figure]
@@ -49,10 +54,8 @@ class Sketch:
             figure.set_layout_engine(None)  # or each format would lay it out again
             figure.savefig(png, format="png", dpi=170, pil_kwargs={"compress_level": 4})
             figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-        csv, width = (
-            "" if self.data is None else as_csv(self.data),
-            int(125 * figure.get_figwidth()),
-        )
+        csv = "" if self.data is None else as_csv(self.data)
+        width = int(125 * figure.get_figwidth())
         return Picture(self.name, self.caption, png.getvalue(), pdf.getvalue(), csv, width)
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pcsrrr_sim.report.figures.picture import Sketch
-from pcsrrr_sim.report.figures.theme import GREY, TWO_COLUMNS, add_legend, log_scale, look, panels
+from pcsrrr_sim.report.figures.theme import GREY, TWO_COLUMNS, Series, add_legend, log_scale, panels
 from pcsrrr_sim.report.paper.agreement import by, tidy_pairs
 from pcsrrr_sim.report.paper.printed import (
     CROSSED,
@@ -21,7 +21,7 @@ from pcsrrr_sim.report.paper.printed import (
 from pcsrrr_sim.report.view import FITTED
 from pcsrrr_sim.study.metrics import METRICS
 
-_METHODS = ("Proposed", *RIVALS)
+_METHODS = {name: Series(name, k) for k, name in enumerate(("Proposed", *RIVALS))}
 _NAMES = {
     UNGROUPED: "tables-1-2",
     GROUPED: "tables-3-4-grouped",
@@ -29,6 +29,7 @@ _NAMES = {
     REAL_DATA: "table-5",
     FITTED_TO[1]: "tables-1-2-fitted",
     FITTED_TO[3]: "tables-3-4-fitted",
+    FITTED_TO[5]: "table-5-fitted",
 }
 
 
@@ -37,7 +38,8 @@ def comparison_plots(pairs: Sequence[Pair]) -> Iterator[Sketch]:
     for comparison in (name for name in _NAMES if name in parts):
         some = parts[comparison]
         caption = f"{comparison}: our means, with 95% intervals, against the printed figures."
-        caption += f" {FITTED}" * some[0].is_fitted
+        if some[0].is_fitted:
+            caption += f" {FITTED}"
         yield Sketch(
             f"compare-{_NAMES[comparison]}", caption, partial(_draw, some), tidy_pairs(some)
         )
@@ -50,21 +52,23 @@ def _draw(pairs: list[Pair]) -> Figure:
         _panel(ax, some)
         ax.set(title=METRICS[measure].heading, xlabel="Printed", ylabel="Ours")
     figure.suptitle(pairs[0].comparison, size=9)
-    add_legend(figure, _METHODS)
+    add_legend(figure, list(_METHODS.values()))
     return figure
 
 
 def _panel(ax: Axes, pairs: list[Pair]) -> None:
     is_error = pairs[0].measure.startswith("mse")
     pairs = [pair for pair in pairs if pair.printed > 0] or pairs  # 0.0000 has no logarithm
-    values = [value for pair in pairs for value in (pair.printed, pair.ours.mean)]
+    values = [value for pair in pairs for value in (pair.printed, pair.ours.value)]
     ax.plot(*[[min(values), max(values)]] * 2, color=GREY, linewidth=0.8)
     for method, some in by(pairs, lambda pair: pair.method).items():
-        x, y = [pair.printed for pair in some], [pair.ours.mean for pair in some]
+        x, y = [pair.printed for pair in some], [pair.ours.value for pair in some]
         margins = [pair.ours.margin for pair in some]
-        ax.errorbar(x, y, margins, linestyle="", elinewidth=0.6, **look(_METHODS.index(method)))
-    for which in "xy" * is_error:
-        log_scale(ax, which, values)
+        ax.errorbar(x, y, margins, linestyle="", elinewidth=0.6, **_METHODS[method].look)
+    if is_error:
+        ends = [*values, *(pair.ours.interval[0] for pair in pairs)]
+        log_scale(ax, "x", ends)
+        log_scale(ax, "y", ends)
     ax.set_box_aspect(1)
     ax.tick_params(labelsize=7)
     ax.tick_params(axis="x", labelrotation=45)

@@ -1,11 +1,12 @@
 """What all figures share: colours, axes, legends and text."""
 
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from textwrap import fill
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -28,7 +29,9 @@ COLOURS = (
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "h", "d", "p")
 DASHES = ("-", "--", ":")
 GREY = "#777777"
+SOLID = 6  # series that have one kind of dashes
 TWO_COLUMNS = 7.2  # inches
+LEAST_PANEL = 2.3  # inches
 
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
@@ -61,11 +64,16 @@ def styled() -> Iterator[None]:
 
 
 def panels(
-    count: int, width: float, height: float, extra: float = 0.5, least: float = 2.3, **options: Any
+    count: int,
+    width: float,
+    height: float,
+    extra: float = 0.5,
+    least: float = LEAST_PANEL,
+    **options: Any,
 ) -> tuple[Figure, list[Axes]]:
     """Fill a figure's width with panels of at least ``least`` inches, each ``height`` high."""
     columns = max(min(int(width / least), count), 1)
-    rows = -(-count // columns)
+    rows = math.ceil(count / columns)
     figure = Figure((width, height * rows + extra), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for unused in axes[count:]:
@@ -73,22 +81,34 @@ def panels(
     return figure, axes[:count]
 
 
-def look(k: int) -> dict[str, Any]:
-    return {"color": COLOURS[k % len(COLOURS)], "marker": MARKERS[k % len(MARKERS)]}
+class Series(NamedTuple):
+    """Something that a figure shows in one colour, such as a method."""
+
+    label: str
+    style: int  # which of the looks it has
+
+    @property
+    def colour(self) -> str:
+        return COLOURS[self.style % len(COLOURS)]
+
+    @property
+    def look(self) -> dict[str, Any]:
+        return {"color": self.colour, "marker": MARKERS[self.style % len(MARKERS)]}
+
+    @property
+    def dashes(self) -> str:
+        return DASHES[self.style // SOLID % len(DASHES)]
 
 
-def dashes(k: int) -> str:
-    return DASHES[k // 6 % len(DASHES)]
-
-
-def add_legend(figure: Figure, labels: Sequence[str], lines: bool = False) -> None:
+def add_legend(figure: Figure, series: Sequence[Series], lines: bool = False) -> None:
     """Put it below the panels, and make the figure taller by as much."""
-    styles = [look(k) | {"linestyle": dashes(k) if lines else ""} for k in range(len(labels))]
-    names = [f" {shortened(label, 40)}" for label in labels]  # a leading _ would hide an entry
+    handles = [
+        Line2D([], [], linestyle=each.dashes if lines else "", **each.look) for each in series
+    ]
+    names = [f" {shortened(each.label, 40)}" for each in series]  # a leading _ would hide an entry
     columns = max(int(figure.get_figwidth() / (0.42 + 0.062 * max(map(len, names)))), 1)
-    handles = [Line2D([], [], **style) for style in styles]
     figure.legend(handles, names, loc="outside lower center", ncols=columns)
-    figure.set_figheight(figure.get_figheight() + 0.16 * -(-len(labels) // columns))
+    figure.set_figheight(figure.get_figheight() + 0.16 * math.ceil(len(series) / columns))
 
 
 def log_scale(axes: Axes, which: str, values: Any) -> None:
@@ -109,7 +129,8 @@ def log_scale(axes: Axes, which: str, values: Any) -> None:
 
 def shortened(name: str, most: int = 28, line: int = 0) -> str:
     """Make a text safe to draw, perhaps wrapped. Only what is marked as LaTeX is mathematics."""
-    if len(parts := pieces(name, ANY_FENCE)) > 1:
+    parts = pieces(name, ANY_FENCE)
+    if len(parts) > 1:
         text = "".join(part if is_source else part.replace("$", r"\$") for part, is_source in parts)
         if _can_be_drawn(text):
             return text

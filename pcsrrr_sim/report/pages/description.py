@@ -4,12 +4,14 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from pcsrrr_sim.errors import plural
 from pcsrrr_sim.report.arrangement import level_order
-from pcsrrr_sim.report.tables.model import plural
 from pcsrrr_sim.report.view import View
+from pcsrrr_sim.study.designs.built_in import GENERATORS
 from pcsrrr_sim.study.designs.paper import Design
+from pcsrrr_sim.study.records import as_text, column_for
 
-_MODELS = {
+MODELS = {
     "pcsrrr": "principal component-guided sparse reduced-rank regression",
     "srrr": "sparse reduced-rank regression",
     "errr": "elastic-net reduced-rank regression",
@@ -18,7 +20,9 @@ _MODELS = {
     "pcr": "principal component regression",
     "pls": "partial least squares",
     "ridge": "ridge regression",
-    "oracle": "least squares on the true predictors, which gives a bound",
+    "oracle": "least squares on the truly active predictors, as a reference",
+    "ols": "ordinary least squares",
+    "rrr": "reduced-rank regression",
     "mean": "the mean of the training responses",
 }
 _VALUES = {
@@ -43,6 +47,23 @@ _PHRASES = {
     ("groups", "none"): "the groups ignored",
     ("groups", "disjoint"): "the groups made disjoint",
 }
+_ERRORS = {
+    "mean": "Its Monte Carlo standard error is their standard deviation over the root of their "
+    "number. Methods are compared by paired differences, with 95% t intervals.",
+    "median": "Its Monte Carlo standard error is Maritz and Jarrett's. Methods are compared by "
+    "differences of medians, with 95% t intervals from a paired bootstrap's standard error.",
+}
+_CORRELATIONS = {
+    "independent": "independent",
+    "ar1": "correlated as rho^|i-j|",
+    "exchangeable": "all correlated by rho",
+    "blocks": "correlated by rho within each block",
+}
+_PLANTINGS = {
+    "random": "chosen at random, each with coefficients of length 1",
+    "leading": "those that the first components of X explain most of, with B along their own "
+    "first components",
+}
 _SIGNALS = {
     "leading": "the leading principal components of",
     "trailing": "the trailing principal components of",
@@ -58,11 +79,12 @@ def describe_study(view: View) -> list[str]:
     aim = f"To {'compare' if len(results.methods) > 1 else 'evaluate'} {methods} in "
     aim += "predicting new samples" if real else "estimating a multivariate linear regression"
     aim += f", across values of {varied}." if varied else "."
-    estimands = "The coefficient matrix B, the signal XB, and the set of predictors that act."
-    tuning = (
-        f"Where there is more than one candidate, values were chosen by "
-        f"{config['cv']['folds']}-fold cross-validation. All methods had the same data and folds."
-    )
+    estimands = "The coefficient matrix B, the signal XB, and the set of active predictors."
+    how = f"{config['cv']['folds']}-fold cross-validation. All methods had the same data and folds"
+    if config["cv"].get("validation"):
+        rows = f"{config['cv']['validation']} further rows"
+        how = f"their error on a validation set of {rows}. All methods had the same data"
+    tuning = f"Where there is more than one candidate, values were chosen by {how}."
     measures = "; ".join(f"{names.metric(k)}, {results.metrics[k].meaning}" for k in view.measures)
     count = plural(config["replicates"], "random split" if real else "replicate")
     return [
@@ -70,10 +92,8 @@ def describe_study(view: View) -> list[str]:
         f"Data-generating mechanism. {_real_data(view) if real else _simulation(view)}",
         f"Estimands. {'The responses of the samples that are held out.' if real else estimands}",
         f"Methods. {' '.join(_methods(view))} {tuning}",
-        f"Performance measures. {measures}. Each is a mean over {count} "
-        f"(seed {config['seed']}). "
-        "Its Monte Carlo standard error is their standard deviation over the root of their "
-        "number. Methods are compared by paired differences, with 95% t intervals.",
+        f"Performance measures. {measures}. Each is a {view.options.summary} over {count} "
+        f"(seed {config['seed']}). {_ERRORS[view.options.summary]}",
     ]
 
 
@@ -93,26 +113,71 @@ def _simulation(view: View) -> str:
     if not results.is_papers_design:
         design = results.manifest["config"]["design"]
         generator = (design[0] if isinstance(design, list) else design)["generator"]
+        if generator in GENERATORS:
+            return f"{_built_in(generator, levels)} {scenarios}"
         return f"Data were drawn by the function {generator}. {scenarios}"
 
     def value(key: str, column: str = "") -> str:
         return listed(levels.get(column or key) or [f"{getattr(Design, key):g}"], "or")
 
     signals = listed((_SIGNALS[each] for each in levels.get("signal", ["leading"])), "or")
-    groups = (
-        f" With groups, the predictors form {value('n_groups')} equal groups, of which "
-        f"{value('active_groups')} share the active ones, each group with factors of its own."
-    )
+    groups = ""
+    if "true" in levels["grouped"]:
+        groups = (
+            f" With groups, the predictors form {value('n_groups')} equal groups, of which "
+            f"{value('active_groups')} share the active ones, each group with factors of its own."
+        )
     return (
         "Following Goto, Yuki, Tanioka and Yadohisa (arXiv:2601.07202), Y = XB + E has n rows, p "
         f"predictors and {value('q')} responses, and E is independent Gaussian noise with standard "
         f"deviation {value('noise_sd')}. X is standard Gaussian, and a share τ of its columns also "
-        f"carry r = {value('rank', 'true_rank')} common factors. Only those columns act. "
+        f"carry r = {value('rank', 'true_rank')} common factors. Only those columns are active. "
         f"B = CDᵀ has rank r, where C holds {signals} the active columns, and D is random and "
         "orthonormal."
-        f"{groups * ('true' in levels['grouped'])} Test rows come from the same population. "
-        + scenarios
+        f"{groups} Test rows come from the same population. " + scenarios
     )
+
+
+def _built_in(generator: str, levels: dict[str, list[str]]) -> str:
+    def values(key: str) -> list[str]:
+        return levels.get(column_for(key)) or [
+            as_text(GENERATORS[generator].model_fields[key].default)
+        ]
+
+    def value(key: str) -> str:
+        return listed(values(key), "or")
+
+    sentences = [
+        f"Y = XB + E has n rows and {value('q')} responses. B has rank {value('rank')}, and "
+        f"{value('active')} rows that are not zero."
+    ]
+    if generator == "gaussian":
+        laws = listed((_CORRELATIONS[each] for each in values("correlation")), "or")
+        if values("correlation") != ["independent"]:
+            laws += f", with rho = {value('rho')}"
+        sentences.append(f"The p predictors are normal with unit variance, and {laws}.")
+        sentences.append("The first of them are active, each with coefficients of length 1.")
+    else:
+        scaled = " standardised" if values("standardize") == ["true"] else ""
+        sentences.append(
+            f"The rows are drawn from a real{scaled} X, and tested on other rows of it."
+        )
+        plantings = listed((_PLANTINGS[each] for each in values("signal")), "or")
+        sentences.append(f"The active predictors are {plantings}.")
+    laws = listed(
+        (
+            "normal" if df == "null" else f"t with {df} degrees of freedom"
+            for df in values("error_df")
+        ),
+        "or",
+    )
+    if values("error_rho") != ["0"]:
+        laws += f", with a correlation of {value('error_rho')} between neighbouring responses"
+    sentences.append(f"The errors are {laws}.")
+    sentences.append(f"The signal's total variance is {value('snr')} times theirs.")
+    if values("missing") != ["0"]:
+        sentences.append(f"A share {value('missing')} of the responses is missing at random.")
+    return " ".join(sentences)
 
 
 def _real_data(view: View) -> str:
@@ -120,21 +185,28 @@ def _real_data(view: View) -> str:
     data, size = manifest["config"]["data"], manifest.get("data_size") or {}
     sizes = listed((each["n_train"] for each in view.results.scenarios), "or")
     scaled = {"train": "the training samples", "all": "all samples"}.get(data.get("scale_y"))
-    return (
+    sentences = [
         f"No data were simulated. {size.get('samples')} samples of {size.get('p')} predictors and "
-        f"{size.get('q')} responses were split at random into {sizes} for training, and "
-        "the rest for testing."
-        + f" Rows with the same {data.get('folds_by')} stayed together."
-        * bool(data.get("folds_by"))
-        + " Covariates were not penalised." * bool(data.get("covariates"))
-        + f" Responses were scaled to unit variance in {scaled}." * bool(scaled)
-    )
+        f"{size.get('q')} responses were split at random into {sizes} for training, and the rest "
+        "for testing."
+    ]
+    if manifest["config"]["cv"].get("validation"):
+        sentences.append("The validation rows were taken out of that rest.")
+    if data.get("folds_by"):
+        sentences.append(f"Rows with the same {data['folds_by']} stayed together.")
+    if data.get("covariates"):
+        sentences.append("Covariates were not penalised.")
+    if data.get("impute"):
+        sentences.append("Missing predictors were filled by their means in the training rows.")
+    if scaled:
+        sentences.append(f"Responses were scaled to unit variance in {scaled}.")
+    return " ".join(sentences)
 
 
 def _methods(view: View) -> Iterator[str]:
     for label, settings in view.results.manifest["methods"].items():
         model = settings.get("model")
-        what = _MODELS.get(model, model) or settings.get("estimator", "a method")
+        what = MODELS.get(model, model) or settings.get("estimator", "a method")
         details = [text for (key, value), text in _PHRASES.items() if settings.get(key) == value]
         values = {name: settings[key] for key, name in _VALUES.items() if settings.get(key)}
         details += [_candidates(*each) for each in (values | settings.get("params", {})).items()]

@@ -12,7 +12,7 @@ from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.report.figures import biplot, fit_model, fit_tuning
 from pcsrrr_sim.report.figures.picture import Sketch
 from pcsrrr_sim.report.pages import fit_summary, fit_tables
-from pcsrrr_sim.report.pages.html import Item, Part, Section, html, sketches_in
+from pcsrrr_sim.report.pages.html import Chapter, Item, Part, html, sketches_in
 from pcsrrr_sim.report.tables.model import plain_table
 from pcsrrr_sim.writing import write_file
 
@@ -41,7 +41,7 @@ def save_report(analysis: Analysis, folder: Path) -> None:
         (folder / name).unlink(missing_ok=True)
     for name, content in fit_tables.csv_files(analysis):
         write_file(folder / name, content)
-    sections = [Section(f"{analysis.request.model} on {analysis.data.x.source}", _parts(analysis))]
+    sections = [Chapter(f"{analysis.request.model} on {analysis.data.x.source}", _parts(analysis))]
     pictures = [sketch.render() for sketch in sketches_in(sections)]
     for picture in pictures:
         picture.save(folder)
@@ -127,7 +127,7 @@ def _tuning(analysis: Analysis) -> list[Item]:
 
 
 def _methods(analysis: Analysis) -> list[Item]:
-    rows = [
+    rows: list[list[object]] = [
         ["Command", analysis.request.command],
         ["Seed", analysis.request.seed],
         ["Scaling", fit_summary.scaling(analysis)],

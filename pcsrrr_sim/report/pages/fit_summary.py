@@ -74,7 +74,8 @@ def stability_lines(analysis: Analysis) -> Iterator[str]:
         f"Stability: {stable}. Stable means among the first {found.cap} to enter, in at least "
         f"{THRESHOLD:.0%} of {found.subsamples} half-samples."
     )
-    bound = f"Meinshausen and Bühlmann's bound on the expected number of false ones is {found.bound:.2g}"
+    bound = "Meinshausen and Bühlmann's bound on the expected number of false ones"
+    bound += f" is {found.bound:.2g}"
     least = cap_for_one_false(len(found.frequency))
     if count and found.bound >= count:
         bound += ", which guarantees nothing here"
@@ -99,7 +100,8 @@ def fit_warnings(analysis: Analysis) -> Iterator[str]:
             advice = "A lower --lam-min-ratio may do better."
         elif edge == "lam_max":
             advice = "No predictor clearly improves on a model without any."
-        yield f"The chosen {name} is the {'lowest' if end == 'min' else 'highest'} of its grid. {advice}"
+        which = "lowest" if end == "min" else "highest"
+        yield f"The chosen {name} is the {which} of its grid. {advice}"
     if analysis.assessment and analysis.assessment.ridge_is_ahead:
         yield f"Ridge predicts clearly better than this model. {_advice_against_ridge(analysis)}"
 
@@ -115,8 +117,8 @@ def methods_paragraph(analysis: Analysis) -> str:
         f"pcsrrr-sim {__version__}.",
         *_preprocessing(analysis),
         f"We chose {listed(_SYMBOLS.get(name, name) for name in tuned or ['lam'])} by "
-        f"{request.folds}-fold cross-validation (seed {request.seed}), taking {_RULES[fitted.rule]}."
-        f" The model has {listed(chosen)}, and uses "
+        f"{request.folds}-fold cross-validation (seed {request.seed}), taking "
+        f"{_RULES[fitted.rule]}. The model has {listed(chosen)}, and uses "
         f"{plural(len(analysis.findings.ranking), 'predictor')}.",
     ]
     if fitted.relax:

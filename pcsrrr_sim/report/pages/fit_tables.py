@@ -156,8 +156,8 @@ def _predictor_table(
         labels["Near copies"] = [names_of(analysis, each, MAX_COPIES) or BLANK for each in copies]
         notes = [
             *notes,
-            f"A near copy has a correlation of at least ±{NEAR_COPY:g} with the predictor. The data "
-            "cannot tell which of them matters.",
+            f"A near copy has a correlation of at least ±{NEAR_COPY:g} with the predictor. "
+            "The data cannot tell which of them matters.",
         ]
     figures = {
         "Importance": [

@@ -15,18 +15,22 @@ Item = Table | Sketch | str
 
 @dataclass(frozen=True)
 class Part:
+    """A heading that can be folded, with the tables, figures and paragraphs under it."""
+
     title: str
     items: Sequence[Item]
     folded: bool = False
 
 
 @dataclass(frozen=True)
-class Section:
+class Chapter:
+    """The parts of a page that belong to one study or one fit."""
+
     title: str
     parts: Sequence[Part]
 
 
-def html(title: str, sections: Sequence[Section], pictures: Sequence[Picture]) -> str:
+def html(title: str, sections: Sequence[Chapter], pictures: Sequence[Picture]) -> str:
     environment = Environment(
         loader=PackageLoader("pcsrrr_sim.report.pages", "."),
         autoescape=True,
@@ -41,6 +45,6 @@ def html(title: str, sections: Sequence[Section], pictures: Sequence[Picture]) -
     return template.render(title=title, sections=sections, drawn=drawn, version=__version__) + "\n"
 
 
-def sketches_in(sections: Sequence[Section]) -> list[Sketch]:
+def sketches_in(sections: Sequence[Chapter]) -> list[Sketch]:
     items = [item for section in sections for part in section.parts for item in part.items]
     return [item for item in items if isinstance(item, Sketch)]

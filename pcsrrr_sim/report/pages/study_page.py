@@ -1,33 +1,44 @@
 """What the page of a report holds."""
 
 import json
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 
+from pcsrrr_sim.errors import plural
 from pcsrrr_sim.report.figures.against import against
 from pcsrrr_sim.report.figures.overview import nested_loop, nested_loops, selection
-from pcsrrr_sim.report.figures.spread import boxes, paired
+from pcsrrr_sim.report.figures.picture import Sketch
+from pcsrrr_sim.report.figures.spread import boxes, paired, ratios
 from pcsrrr_sim.report.figures.tuning import edge_table, tuning
 from pcsrrr_sim.report.pages.description import describe_study
-from pcsrrr_sim.report.pages.html import Item, Part, Section
-from pcsrrr_sim.report.tables.model import Table, plain_table, plural
-from pcsrrr_sim.report.tables.results import mean_tables, paired_tables
+from pcsrrr_sim.report.pages.html import Chapter, Item, Part
+from pcsrrr_sim.report.tables.model import Table, plain_table
+from pcsrrr_sim.report.tables.results import paired_tables, ratio_tables, summary_tables
 from pcsrrr_sim.report.tables.verdicts import replicates_needed, winners
 from pcsrrr_sim.report.view import View
 from pcsrrr_sim.study.storage.folder import Results
 
-FIGURES = (against, boxes, paired, nested_loops, selection)  # each yields a study's sketches
+FIGURES = (
+    against,
+    boxes,
+    paired,
+    ratios,
+    nested_loops,
+    selection,
+)  # each yields a study's sketches
 MAX_TROUBLES = 50  # listed for each study
 
 
-def report_sections(views: Sequence[View]) -> list[Section]:
+def report_sections(views: Sequence[View]) -> list[Chapter]:
     return [*map(_section, views), *_overviews(views)]
 
 
-def _overviews(views: Sequence[View]) -> Iterator[Section]:
+def _overviews(views: Sequence[View]) -> Iterator[Chapter]:
     """Join studies that try the same methods on different scenarios, as Tables 1–4 do."""
     families: dict[str, list[View]] = {}
     for view in views:
-        if not (each := view.results).is_real_data and view.plotted:
+        each = view.results
+        if not each.is_real_data and view.plotted:
             kind = json.dumps([each.manifest["source"], each.factors, each.manifest["methods"]])
             families.setdefault(kind, []).append(view)
     for family in families.values():
@@ -36,24 +47,31 @@ def _overviews(views: Sequence[View]) -> Iterator[Section]:
         if len(family) > 1 and len({tuple(o.scenario.values()) for o in outcomes}) == len(outcomes):
             name = f"{names[0]}-to-{names[-1]}-nested-loop"
             sketch = nested_loop(first, name, outcomes, first.plotted[0])
-            yield Section("Overview", [Part(", ".join(names), [sketch])])
+            yield Chapter("Overview", [Part(", ".join(names), _wanted(first, [sketch]))])
 
 
-def _section(view: View) -> Section:
+def _section(view: View) -> Chapter:
     results, names = view.results, view.names()
     reference = view.options.reference or results.methods[0]
     parts = [
         Part("The study", describe_study(view)),
         Part("Who wins where", winners(view)),
-        Part("Results", mean_tables(view, names, se=True)),
-        Part("Figures", [sketch for kind in FIGURES for sketch in kind(view)]),
+        Part("Results", summary_tables(view, names, se=True)),
+        Part("Ratios", ratio_tables(view, names)),
+        Part("Figures", _wanted(view, (sketch for kind in FIGURES for sketch in kind(view)))),
         Part("Paired differences", paired_tables(view, names, reference), folded=True),
         Part("Monte Carlo error", [replicates_needed(view)]),
-        Part("Tuning", [*tuning(view), edge_table(results)]),
+        Part("Tuning", [*_wanted(view, tuning(view)), edge_table(results)]),
         Part("Failures and warnings", [_troubles(results), *_warnings(results)]),
         Part("Provenance", [_provenance(results)], folded=True),
     ]
-    return Section(results.title, parts)
+    return Chapter(results.title, parts)
+
+
+def _wanted(view: View, sketches: Iterable[Sketch]) -> list[Sketch]:
+    """Keep the kinds that were asked for. A name ends in the kind, and perhaps a number."""
+    kinds = "|".join(view.options.figures or [".*"])
+    return [each for each in sketches if re.search(rf"-({kinds})(-\d+)?$", each.name)]
 
 
 def _warnings(results: Results) -> Iterator[Table]:

@@ -41,12 +41,16 @@ def summary_tables(pairs: Sequence[Pair]) -> list[Table]:
     ]
     if REAL_DATA in parts:
         tables.append(_real_data(parts[REAL_DATA]))
-    fitted = dict.fromkeys(FITTED_TO.values())
-    return tables + [_summary(name, parts[name]) for name in fitted if name in parts]
+    for name in dict.fromkeys(FITTED_TO.values()):
+        if name in parts:
+            tables.append(
+                _real_data(parts[name]) if name == FITTED_TO[5] else _summary(name, parts[name])
+            )
+    return tables
 
 
 def cell_tables(pairs: Sequence[Pair]) -> list[Table]:
-    simulated = [pair for pair in pairs if pair.comparison != REAL_DATA]
+    simulated = [pair for pair in pairs if pair.comparison not in (REAL_DATA, FITTED_TO[5])]
     parts = by(
         simulated, lambda pair: (pair.is_fitted, pair.table, pair.comparison == CROSSED, pair.study)
     )
@@ -58,7 +62,7 @@ def tidy_pairs(pairs: Sequence[Pair]) -> pd.DataFrame:
         {"table": pair.table, "study": pair.study}
         | {name: pair.scenario.get(name, "") for name in ("grouped", "p", "n", "tau")}
         | {"method": pair.method, "metric": pair.measure, "printed": pair.printed}
-        | {"ours": pair.ours.mean, "se": pair.ours.se, "z": pair.z, "verdict": pair.verdict}
+        | {"ours": pair.ours.value, "se": pair.ours.se, "z": pair.z, "verdict": pair.verdict}
         | {"fitted_to_printed": pair.is_fitted}
         for pair in pairs
     )
@@ -86,7 +90,7 @@ def _summary(comparison: str, pairs: list[Pair]) -> Table:
     headings = ["Cells", "Agree", "Higher", "Lower", "Within 15%"]
     headings += ["Median size", "Mean size", "Lowest gap", "Highest gap"]
     notes = [
-        *[FITTED] * pairs[0].is_fitted,
+        *_if_fitted(pairs),
         _RULE,
         "A gap is ours minus theirs, and for an error a share of theirs; its size has no sign.",
         "The printed MSE_Y stands beside our error on both test rows and training rows.",
@@ -128,11 +132,13 @@ def _cells(pairs: list[Pair]) -> Table:
     both = [Cell("paper"), Cell("ours")]
     groups = [ColumnGroup(name, both) for name in ("MSE_B", "TPR", "TNR")]
     groups.insert(1, ColumnGroup("MSE_Y", [*map(Cell, ("paper", "ours, test", "ours, train"))]))
-    first, notes = pairs[0], [*[FITTED] * pairs[0].is_fitted, _RULE, _ARROWS]
+    first, notes = pairs[0], [*_if_fitted(pairs), _RULE, _ARROWS]
     if first.table == 3:
         notes.append("MElastic's MSE_B at n=100, τ=0.2 is printed as 0.00010, probably for 0.0010.")
     design = Names().title((name, first.scenario[name]) for name in ("grouped", "p"))
-    ours = f"{first.study} ({design}{'; settings fitted to it' * first.is_fitted})"
+    if first.is_fitted:
+        design += "; settings fitted to it"
+    ours = f"{first.study} ({design})"
     caption = f"Printed Table {first.table} beside {ours}, with our standard errors."
     name = f"compare-{first.table}-{first.study}-{first.scenario['grouped']}"
     return Table(name, caption, ["n", "τ", "Method"], groups, blocks, notes)
@@ -145,7 +151,7 @@ def _real_data(pairs: list[Pair]) -> Table:
             Cell(pair.study),
             Cell(pair.method),
             *(Cell(number(value, 3)) for value in (pair.printed, spreads[pair.method])),
-            Cell(number(pair.ours.mean, 3), mark=_MARKS.get(pair.verdict, "")),
+            Cell(number(pair.ours.value, 3), mark=_MARKS.get(pair.verdict, "")),
             *(Cell(number(value, 3)) for value in (pair.ours.sd, pair.ours.se)),
         ]
         for pair in pairs
@@ -154,11 +160,17 @@ def _real_data(pairs: list[Pair]) -> Table:
         ColumnGroup("Paper", [Cell("mean"), Cell("SE as printed")]),
         ColumnGroup("Ours", [Cell("mean"), Cell("SD"), Cell("SE")]),
     ]
-    notes = [_RULE, _ARROWS, "The printed SE is read as the standard deviation over splits."]
-    caption = "Table 5: prediction error on the chin07 data."
-    return Table("compare-5", caption, ["Study", "Method"], groups, [rows], notes)
+    reading = "The printed SE is read as the standard deviation over splits."
+    notes = [*_if_fitted(pairs), _RULE, _ARROWS, reading]
+    caption = f"{pairs[0].comparison}: prediction error on the chin07 data."
+    name = "compare-5-fitted" if pairs[0].is_fitted else "compare-5"
+    return Table(name, caption, ["Study", "Method"], groups, [rows], notes)
+
+
+def _if_fitted(pairs: list[Pair]) -> list[str]:
+    return [FITTED] if pairs[0].is_fitted else []
 
 
 def _ours(pair: Pair, digits: int) -> Cell:
     error = standard_error(pair.ours.se, digits)
-    return Cell(number(pair.ours.mean, digits), mark=_MARKS.get(pair.verdict, ""), error=error)
+    return Cell(number(pair.ours.value, digits), mark=_MARKS.get(pair.verdict, ""), error=error)

@@ -8,7 +8,8 @@ from importlib.resources import files
 
 import pandas as pd
 
-from pcsrrr_sim.report.summary import Estimate, Outcome, Scenario, summarise
+from pcsrrr_sim.report.estimates import Estimate
+from pcsrrr_sim.report.summary import Outcome, Scenario, summarise
 from pcsrrr_sim.study.designs.paper import Design
 from pcsrrr_sim.study.records import as_text, column_for
 from pcsrrr_sim.study.storage.folder import Results
@@ -23,7 +24,7 @@ REAL_DATA = "Table 5"
 FITTED_TO = {
     table: f"Tables {pair}, with settings fitted to them"
     for table, pair in {1: "1–2", 2: "1–2", 3: "3–4", 4: "3–4"}.items()
-}
+} | {5: "Table 5, with settings fitted to it"}
 
 _CHIN07 = {"samples": 106, "p": 339, "q": 7}
 
@@ -50,7 +51,7 @@ class Pair:
     @property
     def z(self) -> float:
         """The gap that rounding cannot explain, in standard errors of both sides together."""
-        gap = self.ours.mean - self.printed
+        gap = self.ours.value - self.printed
         beyond, se = max(abs(gap) - self.rounding, 0), math.hypot(self.ours.se, self.printed_se)
         return beyond and math.copysign(beyond / se if se else math.inf, gap)
 
@@ -65,7 +66,7 @@ class Pair:
     @property
     def gap(self) -> float:
         """Ours minus theirs: for an error, as a share of theirs."""
-        gap = self.ours.mean - self.printed
+        gap = self.ours.value - self.printed
         if self.measure in ("tpr", "tnr"):
             return gap
         return gap / self.printed if self.printed else math.nan
@@ -82,7 +83,7 @@ def pair_up(studies: Sequence[Results], replicates: int) -> list[Pair]:
             if results.is_papers_design:
                 pairs += _simulated(results, outcome, replicates)
             elif results.manifest.get("data_size") == _CHIN07:
-                pairs += _real(results.name, outcome, replicates)
+                pairs += _real(results, outcome, replicates)
     return [pair for pair in pairs if pair.ours.count]
 
 
@@ -117,10 +118,12 @@ def _simulated(results: Results, outcome: Outcome, replicates: int) -> Iterator[
                 yield Pair(*where, cell[measure.removesuffix("_train")], se, 0.00005, ours)
 
 
-def _real(study: str, outcome: Outcome, replicates: int) -> Iterator[Pair]:
+def _real(results: Results, outcome: Outcome, replicates: int) -> Iterator[Pair]:
+    is_fitted = results.manifest["config"]["report"].get("fitted_to_tables")
+    comparison = FITTED_TO[5] if is_fitted else REAL_DATA
     for _, cell in printed("table-5").iterrows():
         if cell["method"] in outcome.methods and outcome.scenario == {"n_train": "80"}:
-            where = (REAL_DATA, 5, study, outcome.scenario, cell["method"], "mspe")
+            where = (comparison, 5, results.name, outcome.scenario, cell["method"], "mspe")
             se = cell["se"] / math.sqrt(replicates)  # the printed "SE" is the size of an SD
             yield Pair(*where, cell["mean"], se, 0.0005, outcome.estimate("mspe", cell["method"]))
 

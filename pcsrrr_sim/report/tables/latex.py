@@ -44,13 +44,15 @@ def latex(tables: Sequence[Table], document: bool = False, width: float | None =
 
 
 def _floats(table: Table, page: Page, labels: Counter[str]) -> Iterator[str]:
-    """Errors stand beside their values or below them, whichever takes fewer pages."""
-    pages = min((_laid_out(table, page, below) for below in (False, True)), key=len)
+    """Errors stand beside their values or below them, whichever cuts the table less."""
+    pages = min((_laid_out(table, page, below) for below in (False, True)), key=_count_cuts)
     name = re.sub(r"[^A-Za-z0-9]+", "-", table.name)
     for k, grids in enumerate(pages):
         labels[name] += 1
-        label = name + f"-part{labels[name]}" * (labels[name] > 1)
-        caption = escape(_unnumbered(table.caption)) + " Continued." * bool(k)
+        label = f"{name}-part{labels[name]}" if labels[name] > 1 else name
+        caption = escape(_unnumbered(table.caption))
+        if k:
+            caption += " Continued."
         lines = [
             r"\begin{table}[htbp]",
             rf"\caption{{{caption}}}\label{{tab:{label}}}\smallskip",
@@ -60,6 +62,10 @@ def _floats(table: Table, page: Page, labels: Counter[str]) -> Iterator[str]:
             r"\end{table}",
         ]
         yield "\n".join(lines) + "\n"
+
+
+def _count_cuts(pages: list[list[str]]) -> tuple[int, int]:
+    return len(pages), sum(lines.count(r"\toprule") for lines in pages)
 
 
 def _laid_out(table: Table, page: Page, below: bool) -> list[list[str]]:
@@ -86,7 +92,8 @@ def _width(column: Sequence[Cell], below: bool) -> float:
         return sum(sign_width(sign) for sign in shown)
 
     sizes = [
-        (of(c.text) * (1.15 if c.bold else 1), of(c.error) + 3 * bool(c.error)) for c in column
+        (of(c.text) * (1.15 if c.bold else 1), of(c.error) + 3 + 4 * len(c.mark) if c.error else 0)
+        for c in column
     ]
     return max(max(each) if below else sum(each) for each in sizes)
 
@@ -133,18 +140,22 @@ def _height(lines: list[str]) -> float:
 
 def _row(row: Row, stub: int, below: bool) -> list[str]:
     names, figures = [escape(cell.text) for cell in row[:stub]], row[stub:]
-    values, errors = [_value(cell) for cell in figures], [_signed(cell.error) for cell in figures]
+    values = [_value(cell, below) for cell in figures]
+    errors = [_signed(cell.error) for cell in figures]
     if not (below and any(errors)):
         return [_line(names + [f"{v} {e}".strip() for v, e in zip(values, errors, strict=True)])]
     small = [error and rf"{{\footnotesize {error}}}" for error in errors]
     return [_line(names + values) + "[-2pt]", _line([""] * stub + small)]
 
 
-def _value(cell: Cell) -> str:
+def _value(cell: Cell, below: bool) -> str:
     text = rf"\textbf{{{_signed(cell.text)}}}" if cell.bold else _signed(cell.text)
     text = rf"\textit{{{text}}}" if cell.italic else text
     mark = "".join(MATH[sign] for sign in cell.mark)
-    return text + rf"\rlap{{$^{{{mark}}}$}}" * bool(mark)
+    if not mark:
+        return text
+    # A mark hangs outside its column, so that figures align, unless an error stands beside it.
+    return f"{text}$^{{{mark}}}$" if cell.error and not below else rf"{text}\rlap{{$^{{{mark}}}$}}"
 
 
 def _signed(text: str) -> str:

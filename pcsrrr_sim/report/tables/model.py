@@ -78,7 +78,3 @@ def plain_table(
     group = ColumnGroup("", [Cell(heading) for heading in headings])
     block = [[Cell(str(value)) for value in row] for row in rows]
     return Table(name, caption, stub, [group], [block], notes)
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

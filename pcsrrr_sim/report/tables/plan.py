@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from pcsrrr_sim.report.tables.model import Table, plain_table, plural
+from pcsrrr_sim.errors import plural
+from pcsrrr_sim.report.tables.model import Table, plain_table
 from pcsrrr_sim.study.config.limits import worker_memory
 from pcsrrr_sim.study.records import describe
 from pcsrrr_sim.study.running.plan import Plan

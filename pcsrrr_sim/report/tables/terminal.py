@@ -52,7 +52,8 @@ def _grid(table: Table, widths: list[int]) -> Iterator[str]:
     if any(group.title for group in table.groups):
         spans, start = [sum(widths[:stub]) + GAP * (stub - 1)], stub
         for count in (len(group.headings) for group in table.groups):
-            spans.append(sum(widths[start : (start := start + count)]) + GAP * (count - 1))
+            spans.append(sum(widths[start : start + count]) + GAP * (count - 1))
+            start += count
         yield from _lines([Cell(""), *(Cell(g.title) for g in table.groups)], spans, len(spans))
         yield (" " * GAP).join([" " * spans[0], *("─" * span for span in spans[1:])])
     yield from _lines([column[0] for column in columns], widths, stub)

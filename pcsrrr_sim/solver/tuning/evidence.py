@@ -26,7 +26,7 @@ def has_signal_left(path: Path) -> bool:
     sample, gradient, residual_squares = path.sample, path.gradient(), path.residual_squares()
     if sample.l1_max == 0 or residual_squares <= 0:
         return False
-    inactive = ~path.continuation.history.last.any(axis=0)
+    inactive = np.count_nonzero(path.continuation.history.last, axis=0) == 0
     if _has_correlated_predictor(sample, gradient, residual_squares, inactive):
         return True
     return ridge_gain(sample, gradient, residual_squares) > RIDGE_GAIN

@@ -99,6 +99,7 @@ class Simulated:
         if not validation:
             return generate(self.design, rng)
         draw = generate(replace(self.design, n_test=self.size.n_test + validation), rng)
+        assert draw.B is not None
         rows, X_test = np.split(draw.X_test, [validation])
         noise = self.design.noise_sd * rng.standard_normal((validation, self.design.q))
         return replace(draw, X_test=X_test, validation=(rows, rows @ draw.B + noise))

@@ -70,10 +70,11 @@ class ReducedRank(Baseline):
     scale_y: bool = False
 
     def fit(self, job: Job) -> Fit:
-        params = self.model_dump(exclude={"model"}) | {"unpenalized": job.draw.unpenalized}
+        params = self.model_dump(exclude={"model"})
+        params["unpenalized"] = job.draw.unpenalized
         estimator: Regressor = SRRRCV([0.0], **params)
         if self.rank != "cv" and len(self.rank) == 1:
-            estimator = SRRR(0.0, **params | {"rank": self.rank[0]})
+            estimator = SRRR(0.0, **params).set_params(rank=self.rank[0])
         estimator.fit_dataset(job.dataset)
         details = {
             "rank": estimator.D_.shape[1],
@@ -151,7 +152,7 @@ class Oracle(Baseline):
 def _least_squares(centred: Floats, Y: Floats) -> Floats:
     """A response with gaps is fitted to the rows in which it is observed."""
     if not np.isnan(Y).any():
-        return np.linalg.lstsq(centred, Y - Y.mean(axis=0), rcond=None)[0]
+        return np.asarray(np.linalg.lstsq(centred, Y - Y.mean(axis=0), rcond=None)[0])
     columns = []
     for response in Y.T:
         seen = ~np.isnan(response)

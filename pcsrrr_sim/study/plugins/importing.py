@@ -6,6 +6,7 @@ and notes it. So no copy from an earlier run is used, and a fit's files need not
 """
 
 import hashlib
+import importlib.abc
 import importlib.machinery
 import importlib.util
 import os
@@ -76,7 +77,7 @@ def _holds_installed_packages(folder: Path) -> bool:
     return any(folder.glob("*.dist-info/RECORD"))  # as pip's --target leaves them
 
 
-class Importer:
+class Importer(importlib.abc.Loader):
     """A finder and loader of users' modules, with those that it has loaded for one reading."""
 
     def __init__(self) -> None:
@@ -137,7 +138,7 @@ class Importer:
             name,
             file,
             loader=self,
-            submodule_search_locations=folders,  # type: ignore[arg-type]
+            submodule_search_locations=folders,
         )
 
     def create_module(self, spec: importlib.machinery.ModuleSpec) -> ModuleType | None:

@@ -46,8 +46,8 @@ class Task:
 
     @property
     def uses_r(self) -> bool:
-        parts = (self.scenario, *self.methods.values())
-        return any(isinstance(each.plugin, RPlugin) for each in parts)
+        plugins = [self.scenario.plugin, *(each.plugin for each in self.methods.values())]
+        return any(isinstance(plugin, RPlugin) for plugin in plugins)
 
     def without(self, keys: Iterable[str]) -> "Task":
         done = set(keys)
@@ -140,7 +140,7 @@ class Task:
     def _evidence(self, method: Method | None, draw: Draw | None) -> Record:
         """Return what lets a later run check this fit: users' files, and a generator's data."""
         evidence: Record = {}
-        code = code_of(self.scenario.plugin) | code_of(method and method.plugin)
+        code = code_of(self.scenario.plugin) | code_of(method.plugin if method else None)
         if code:
             evidence[CODE] = code
         if self.scenario.plugin is not None and draw is not None:

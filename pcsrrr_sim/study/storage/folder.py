@@ -53,6 +53,11 @@ class Results:
     def methods(self) -> list[str]:
         return list(self.manifest["methods"])
 
+    @property
+    def all_methods(self) -> list[str]:
+        """Those of the whole study, if a report has selected some."""
+        return list(self.manifest.get("all_methods", self.methods))
+
     @cached_property
     def oracles(self) -> list[str]:
         """The methods that are told which predictors are active, and so do not compete."""

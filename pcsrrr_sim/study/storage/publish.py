@@ -37,6 +37,11 @@ def keep_earlier_results(new: Manifest, folder: Path, store_is_new: bool) -> Non
         for label in old["methods"].keys() & new["methods"].keys():
             if old["methods"][label].get("source") != new["methods"][label].get("source"):
                 log.info(f"{new['name']}: the code or files of {label} differ from the last run's.")
+        for name in old.get("own_metrics", {}).keys() - new["own_metrics"].keys():
+            log.warning(
+                f"{new['name']}: the last run had the metric {name}, which this config lacks, so "
+                "the tables lose it. Its values stay in the store. Add it to the config to keep it."
+            )
         if old["source"] != new["source"]:
             log.info(f"{new['name']}: its generator or data differ from the last run's.")
         same_share = old["config"]["replicates"] <= new["config"]["replicates"]

@@ -1,0 +1,239 @@
+"""One table in many layouts gives that table back or a refusal, and never another table."""
+
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pcsrrr_sim.errors import InputError
+from tests.helpers import read_pair
+
+RNG = np.random.default_rng(3)
+IDS = pd.Index([f"S{i:02}" for i in range(1, 13)], name="sample")
+X = pd.DataFrame(RNG.normal(size=(12, 5)).round(3), IDS, [f"GENE{j}" for j in range(1, 6)])
+Y = pd.DataFrame(10 + RNG.normal(size=(12, 2)).round(3), IDS, ["fat", "water"])
+SHUFFLED = RNG.permutation(12)
+WAVELENGTHS = [1100.5 + 2 * j for j in range(5)]
+ANIMALS = pd.Index(range(101, 113), name="animal")
+
+
+def assert_clean(data, names=None):
+    np.testing.assert_allclose(data.x.values, X.values, rtol=1e-12)
+    np.testing.assert_allclose(data.Y, Y.values, rtol=1e-12)
+    if names is not None:
+        assert data.x.columns == names
+
+
+def stated(reading):
+    """Return the settings that `inspect` prints for a file."""
+    return shlex.split(reading.options())[1::2]
+
+
+STYLES = st.fixed_dictionaries(
+    {
+        "corner": st.sampled_from(["sample", "", "case", "R"]),
+        "names": st.sampled_from(["words", "wavelengths", "counted", "none"]),
+        "turned": st.booleans(),
+        "numbered": st.booleans(),
+        "above": st.sampled_from(["", "Spring trial\n", "# made by a program\n# on a Monday\n"]),
+        "units": st.booleans(),
+        "marks": st.sampled_from([(",", "."), ("\t", "."), (";", ","), (" ", ".")]),
+        "quoted": st.booleans(),
+    }
+)
+
+
+def written(frame, style):
+    corner, (delimiter, decimal) = style["corner"], style["marks"]
+    count = frame.shape[1]
+    names = {"wavelengths": WAVELENGTHS[:count], "counted": range(count)}.get(style["names"])
+    frame = frame if names is None else frame.set_axis(names, axis=1)
+    has_header = style["names"] != "none"
+    if style["turned"] and has_header:
+        frame, corner = frame.T, {"sample": "gene", "case": "feature"}.get(corner, corner)
+    frame = frame.rename_axis(None if corner in ("", "R") else corner)
+    if style["numbered"] and has_header and corner not in ("", "R") and not style["turned"]:
+        frame = frame.reset_index()
+    options = {"sep": delimiter, "decimal": decimal, "header": has_header, "lineterminator": "\n"}
+    options["index_label"] = False if corner == "R" else None
+    text = frame.to_csv(quoting=2 if style["quoted"] and decimal == "." else 0, **options)
+    if style["units"] and style["names"] == "words" and not style["turned"] and delimiter != " ":
+        header, body = text.split("\n", 1)
+        labels = [""] * (1 + frame.shape[1] - count)
+        text = f"{header}\n{delimiter.join(labels + ['kg', 'cm', '%', 'g', 'ml'][:count])}\n{body}"
+    return style["above"] + text
+
+
+def pair_of(ids, x_style, y_style):
+    index = {"words": IDS, "numbers": ANIMALS, "counted": pd.RangeIndex(1, 13)}[ids]
+    return written(X.set_axis(index), x_style), written(Y.set_axis(index).iloc[SHUFFLED], y_style)
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(["words", "numbers", "counted"]), STYLES, STYLES)
+def test_any_layout_gives_the_table_or_a_refusal(tmp_path_factory, ids, x_style, y_style):
+    folder, files = tmp_path_factory.getbasetemp(), pair_of(ids, x_style, y_style)
+    try:
+        data = read_pair(folder, *files)
+    except InputError as error:
+        assert "--drop-incomplete" not in str(error)  # noqa: PT017, as no sample is absent
+        return
+    assert_clean(data)
+    assert_clean(read_pair(folder, *files, *map(stated, data.readings)))
+
+
+def plink(frame, **leading):
+    return pd.DataFrame(leading, IDS).join(frame)
+
+
+RAW = plink(X, FID=ANIMALS, IID=ANIMALS, PAT=0, MAT=0, SEX=1, PHENOTYPE=-9)
+PHENOTYPES = plink(Y, FID=ANIMALS, IID=ANIMALS).iloc[SHUFFLED]
+GENES = X.T.rename_axis("Geneid")
+COUNTS = GENES.rename(columns="aligned/{}.sorted.bam".format).reset_index()
+for place, (name, value) in enumerate({"Chr": 1, "Start": 5, "Strand": "+", "Length": 70}.items()):
+    COUNTS.insert(place + 1, name, value)
+PORTAL = GENES.rename_axis("Hugo_Symbol").reset_index()
+PORTAL.insert(1, "Entrez_Gene_Id", range(1001, 1006))
+TITLES = "\t".join(f'"animal {i}"' for i in range(12))
+
+ORDINARY = {
+    "row numbers beside the ids": (
+        X.set_axis(ANIMALS).reset_index().to_csv(),
+        Y.set_axis(ANIMALS).iloc[SHUFFLED].reset_index().to_csv(),
+    ),
+    "PLINK 1": (RAW.to_csv(sep=" ", index=False), PHENOTYPES.to_csv(sep=" ", index=False)),
+    "PLINK 1, no header": (
+        RAW.to_csv(sep=" ", index=False),
+        PHENOTYPES.to_csv(sep=" ", index=False, header=False),
+    ),
+    "PLINK 2": (RAW.to_csv(sep="\t", index=False), "#" + PHENOTYPES.to_csv(sep="\t", index=False)),
+    "PLINK 2, no FID": (
+        RAW.to_csv(sep="\t", index=False),
+        "#" + PHENOTYPES.drop(columns="FID").to_csv(sep="\t", index=False),
+    ),
+    "featureCounts": (
+        '# Program:featureCounts; Command:"featureCounts" "-a\n'
+        + COUNTS.to_csv(sep="\t", index=False),
+        Y.to_csv(),
+    ),
+    "cBioPortal": (
+        PORTAL.to_csv(sep="\t", index=False),
+        "#Sample Identifier\tFat\tWater\n#STRING\tNUMBER\tNUMBER\n#1\t1\t1\n"
+        + Y.rename_axis("SAMPLE_ID").to_csv(sep="\t"),
+    ),
+    "GEO": (
+        f'!Series_title\t"A study"\n\n!Sample_title\t{TITLES}\n!series_matrix_table_begin\n'
+        + GENES.rename_axis("ID_REF").to_csv(sep="\t", quoting=2)
+        + "!series_matrix_table_end\n",
+        Y.to_csv(),
+    ),
+    "make.names": (
+        X.rename(index="X1.a.{}".format).T.to_csv(),
+        Y.rename(index="1-a {}".format).to_csv(),
+    ),
+    "units": (X.to_csv().replace("\nS01", "\n,years,kg,cm,%,g\nS01"), Y.to_csv()),
+}
+
+
+@pytest.mark.parametrize("kind", ORDINARY)
+def test_an_ordinary_file_reads_as_it_comes(tmp_path, kind):
+    data = read_pair(tmp_path, *ORDINARY[kind])
+    assert_clean(data, list(X.columns))
+    assert_clean(read_pair(tmp_path, *ORDINARY[kind], *map(stated, data.readings)))
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_wavelengths_name_the_predictors(tmp_path, turned):
+    spectra = X.set_axis(WAVELENGTHS, axis=1).rename_axis("Spectrum")
+    text = spectra.T.rename_axis("nm").to_csv() if turned else spectra.to_csv()
+    assert_clean(read_pair(tmp_path, text, Y.to_csv()), list(map(str, WAVELENGTHS)))
+
+
+def test_two_columns_of_ids_that_disagree_are_left_to_the_user(tmp_path):
+    x = X.set_axis(ANIMALS).reset_index().rename_axis("id").to_csv()
+    y = Y.set_axis(ANIMALS).iloc[SHUFFLED].reset_index().rename_axis("id").to_csv()
+    with pytest.raises(InputError, match=r"'id' and 'animal' could both be.*--id"):
+        read_pair(tmp_path, x, y)
+    assert_clean(read_pair(tmp_path, x, y, id_column="animal"))
+    with pytest.raises(InputError, match=r"--id anmal: .*Did you mean 'animal'"):
+        read_pair(tmp_path, x, y, id_column="anmal")
+
+
+def test_a_header_that_looks_like_a_sample_is_never_to_be_dropped(tmp_path):
+    x = X.set_axis([0.5, -1.25, 0.75, 2.5, -0.5], axis=1).rename_axis("mass").to_csv()
+    with pytest.raises(InputError, match="--x-layout header=yes") as refusal:
+        read_pair(tmp_path, x, Y.to_csv())
+    assert "--drop-incomplete" not in str(refusal.value)
+    assert_clean(read_pair(tmp_path, x, Y.to_csv(), ["header=yes"]))
+
+
+def test_two_stray_quotation_marks_swallow_no_rows(tmp_path):
+    notes = ["ok", "OPEN", "ok", "ok", "SHUT"] + ["ok"] * 7
+    text = X.assign(note=notes).to_csv().replace("OPEN", '"cloudy').replace("SHUT", '5"')
+    with pytest.raises(InputError, match="line 3: a quotation mark is opened, and takes in 4"):
+        read_pair(tmp_path, text, Y.to_csv())
+    assert_clean(read_pair(tmp_path, X.assign(note="two\nlines").to_csv(), Y.to_csv()))
+
+
+def test_a_first_sample_of_words_is_no_row_of_units(tmp_path):
+    y = Y.astype(object)
+    y.iloc[0] = "ND"
+    with pytest.raises(InputError, match=r"row 2 .*'ND' is not a finite number.*--missing-codes"):
+        read_pair(tmp_path, X.to_csv(), y.to_csv())
+    assert np.isnan(read_pair(tmp_path, X.to_csv(), y.to_csv(), codes=["nd"]).Y[0]).all()
+
+
+@pytest.mark.parametrize("code", [-999, -9, 9999])
+def test_a_code_for_missing_is_pointed_out_and_can_be_named(tmp_path, caplog, code):
+    y = Y.copy()
+    y.iloc[[3, 7], 0] = code
+    read_pair(tmp_path, X.to_csv(), y.to_csv())
+    assert f"column 'fat': {code} is far from all other values" in caplog.text
+    caplog.clear()
+    data = read_pair(tmp_path, X.to_csv(), y.to_csv(), codes=[str(code)])
+    assert np.argwhere(np.isnan(data.Y)).tolist() == [[3, 0], [7, 0]]
+    assert "far from" not in caplog.text
+
+
+def test_plinks_code_for_missing_needs_no_option(tmp_path):
+    phenotypes = PHENOTYPES.assign(fat=PHENOTYPES["fat"].mask(PHENOTYPES["IID"] == 104, -9))
+    data = read_pair(tmp_path, *(f.to_csv(sep=" ", index=False) for f in (RAW, phenotypes)))
+    assert np.argwhere(np.isnan(data.Y)).tolist() == [[3, 0]]
+
+
+def test_repeated_names_and_true_and_false(tmp_path, caplog):
+    x = X.assign(GENE1=X["GENE1"] > 0).rename(columns={"GENE3": "GENE2"})
+    data = read_pair(tmp_path, x.to_csv(), Y.to_csv())
+    assert data.x.columns == ["GENE1", "GENE2", "GENE2 (2)", "GENE4", "GENE5"]
+    assert "'GENE2' occurs twice" in caplog.text
+    np.testing.assert_array_equal(data.x.values, x.to_numpy(float))
+
+
+def test_each_decision_can_be_overruled(tmp_path):
+    x = (1000 * X).assign(batch=3).to_csv(sep=";", float_format="{:,.1f}".format)
+    lines = x.splitlines()
+    x = "\n".join([*lines[:4], "a note in the middle", *lines[4:], "the end"]).encode("cp437")
+    layout = ["skip=5,15", "decimal=point", "ignore=batch", "encoding=cp437", "id=@1"]
+    data = read_pair(tmp_path, x, Y.to_csv(), layout)
+    np.testing.assert_allclose(data.x.values, 1000 * X.values)
+    assert "line 5,15 left out; column 'batch' left out" in data.readings[0].describe()
+
+
+@pytest.mark.parametrize(
+    ("setting", "expected"),
+    [
+        ("headr=yes", "Did you mean 'header'"),
+        ("header=perhaps", "expected yes or no"),
+        ("skip=3-1", "expected line numbers"),
+        ("id=nobody", "has no such column"),
+        ("encoding=none-such", "unknown encoding"),
+        ("skip=1-99", "no line is left"),
+        ("header", "expected KEY=VALUE"),
+    ],
+)
+def test_a_wrong_setting(tmp_path, setting, expected):
+    with pytest.raises(InputError, match=expected):
+        read_pair(tmp_path, X.to_csv(), Y.to_csv(), [setting])
