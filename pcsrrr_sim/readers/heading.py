@@ -45,11 +45,14 @@ def propose_heading(rows: Sequence[Row], may_skip: bool = True) -> Heading:
     headings, start = _headings(rows, width, numeric) if may_skip else ([], 0)
     if not may_skip and _has_words(_aligned(rows[0], width), numeric):
         headings, start = [rows[0]], 1
+    if _are_titles(headings, rows[start:], width, numeric):
+        headings = []
     if not headings:
         skip = tuple(row.line for row in rows[:start])
         is_short = len(rows[start].cells) == width - 1  # as R writes a header
         header = is_short or _numbers_are_names(rows[start:], width, numeric)
-        return Heading(skip, header, is_short or not numeric)
+        is_apart = header and _has_other_decimal_mark(rows[start:], numeric)
+        return Heading(skip, header, is_short or is_apart or not numeric)
     header_line = _best_header(headings, width, numeric).line
     return Heading(tuple(row.line for row in rows[:start] if row.line != header_line), True, True)
 
@@ -99,6 +102,20 @@ def _headings(rows: Sequence[Row], width: int, numeric: list[int]) -> tuple[list
             break  # numbers that are cut short, which is damage and no title
         start = position + 1
     return headings, start
+
+
+def _are_titles(headings: list[Row], below: Sequence[Row], width: int, numeric: list[int]) -> bool:
+    """Say whether lines that have a header's width by chance stand above a header of numbers."""
+    if not headings or not below:
+        return False
+    if any(len(row.cells) == width and not row.cells[0].startswith("#") for row in headings):
+        return False
+    first = below[0].cells
+    if len(first) == width - 1:
+        return all(map(is_number, first))
+    is_counting = first[1:] == [str(j) for j in range(width - 1)]
+    has_corner = ID_HEADER.fullmatch(first[0]) or is_counting
+    return bool(has_corner) and _numbers_are_names(below, width, numeric)
 
 
 def _is_heading(
@@ -169,6 +186,15 @@ def _numbers_are_names(rows: Sequence[Row], width: int, numeric: list[int]) -> b
         if (len(names) > 2 and names in counts) or 10 * sum(map(is_whole, cells)) < len(cells):
             return True
     return _is_axis(names, values)
+
+
+def _has_other_decimal_mark(rows: Sequence[Row], numeric: list[int]) -> bool:
+    """Say whether the first line has no decimal commas, and the lines below no decimal points."""
+    first, *below = (
+        "".join(row.cells[j] for j in numeric if j < len(row.cells)) for row in rows[:SAMPLED_LINES]
+    )
+    body = "".join(below)
+    return "." in first and "," not in first and "," in body and "." not in body
 
 
 def _is_axis(names: list[str], values: list[list[str]]) -> bool:

@@ -102,6 +102,17 @@ def _advice(one: Reading, other: Reading, absent: list[int], may_drop: bool) -> 
         return _doubt_of_header(one)
     if len(absent) == 1 and other.header_was_guessed and other.layout.header:
         return _doubt_of_header(other)
+    matched = len(one.table.values) - len(absent)
+    for own, rest in ((one, other), (other, one)):
+        theirs = {*(rest.table.columns or ()), *(rest.table.ids or ())}
+        if len(theirs.intersection(own.table.columns or ())) > matched:
+            return (
+                f"The header of {own.source} has more in common with {rest.source} than its ids "
+                f"have. If its samples are in columns, say {own.option} samples=columns."
+            )
+    first, *later = (any(map(str.isdigit, label)) for label in one.table.ids or [""])
+    if absent == [0] and all(later) and not first:
+        return f"If that line is a header, say {one.option} skip=LINES for the lines above it."
     advice = []
     if one.layout.samples == "columns":
         advice.append(f"If these are no samples, name them in {one.option} ignore=COLUMNS.")

@@ -59,8 +59,9 @@ class Pair:
         return self.x.is_counted and self.y.is_counted
 
     @property
-    def has_row_numbers(self) -> bool:
-        return self.x.is_row_numbers or self.y.is_row_numbers
+    def row_numbers(self) -> int:
+        """Return how many of the two labellings are only numbers of rows."""
+        return self.x.is_row_numbers + self.y.is_row_numbers
 
 
 def propose_alone(sheet: Sheet, named: Sequence[str] = ()) -> Layout:
@@ -155,6 +156,11 @@ def _turned(
     x_turned, y_turned = _agreeing(in_columns[0], in_rows[1]), _agreeing(in_rows[0], in_columns[1])
     x_turned = [pair for pair in x_turned if rows_misfit or not pair.y.is_counted]
     y_turned = [pair for pair in y_turned if rows_misfit or not pair.x.is_counted]
+    both_turned = _both_turned(_agreeing(*in_columns), default, rows_misfit)
+    # A few labels can meet by chance, so a reading that pairs far fewer than another is dropped.
+    most = max((len(pair.matches) for pair in x_turned + y_turned + both_turned), default=0)
+    x_turned = [pair for pair in x_turned if 2 * len(pair.matches) > most]
+    y_turned = [pair for pair in y_turned if 2 * len(pair.matches) > most]
     if x_turned and y_turned and not (x_turned[0].is_counted or y_turned[0].is_counted):
         raise InputError(
             f"{x.source} and {y.source}: the header of each has the other's ids, so either could "
@@ -162,15 +168,20 @@ def _turned(
         )
     if x_turned or y_turned:
         return min(x_turned + y_turned, key=lambda pair: pair.is_counted)
-    for pair in _agreeing(*in_columns):
+    return both_turned[0] if both_turned else None
+
+
+def _both_turned(pairs: list[Pair], default: Pair, rows_misfit: bool) -> list[Pair]:
+    found = []
+    for pair in pairs:
         # Two files of one form share their header too, so their rows must also fail to fit.
         has_other_rows = bool(default.x.labels and default.y.labels) and not pair.x.is_counted
         samples = [each.table.width - len(_label_columns(each, pair)) for each in (pair.x, pair.y)]
         shared = len(pair.matches) - bool(pair.x.labels[0] == pair.y.labels[0] == "")
         is_most = shared > 2 and shared >= max(samples) * (1 if pair.is_counted else MOST_NAMES)
         if is_most and (rows_misfit or has_other_rows):
-            return pair
-    return None
+            found.append(pair)
+    return found
 
 
 def _label_columns(labelling: Labelling, pair: Pair) -> tuple[str, ...]:
@@ -190,12 +201,18 @@ def _samples_of(labelling: Labelling, pair: Pair) -> set[int]:
 
 def _columns_of_row_names(labelling: Labelling) -> tuple[int, ...]:
     sheet = replace(labelling.sheet, layout=replace(labelling.sheet.layout, samples=None))
-    return default_labelling(sheet).columns
+    columns = default_labelling(sheet).columns
+    if columns:
+        return columns
+    # A plain word before ids that all have digits heads the names of the variables.
+    corner, *others = (any(map(str.isdigit, label)) for label in labelling.labels)
+    return (0,) if all(others) and not corner else ()
 
 
 def _best_of(pairs: list[Pair], by_order: bool) -> Pair:
     """Numbers of rows give way to real ids. Real ids that disagree are left to the user."""
-    contenders = [pair for pair in pairs if not pair.has_row_numbers] or pairs
+    fewest = min(pair.row_numbers for pair in pairs)
+    contenders = [pair for pair in pairs if pair.row_numbers == fewest]
     contenders = [
         pair for pair in contenders if pair.has_one_name or _are_declared(pair)
     ] or contenders

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pcsrrr_sim.report.paper.printed import Pair
-from pcsrrr_sim.report.summary import Estimate
+from pcsrrr_sim.report.estimates import Estimate
 from tests.helpers import ROOT, SMALL, records, write
 
 
@@ -22,7 +22,7 @@ from tests.helpers import ROOT, SMALL, records, write
     ],
 )
 def test_verdicts(printed, their_se, ours, sd, verdict):
-    pair = Pair("", 1, "", {}, "", "mse_y", printed, their_se, 0.00005, Estimate(ours, sd, 100))
+    pair = Pair("", 1, "", {}, "", "mse_y", printed, their_se, 0.00005, Estimate(ours, sd / 10, 100, sd))
     assert pair.verdict == verdict
 
 

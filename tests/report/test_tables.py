@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from pcsrrr_sim.report.arrangement import Layout
+from pcsrrr_sim.report.arrangement import Arrangement
 from pcsrrr_sim.report.tables.latex_text import escape
 from tests.helpers import SMALL, records, write
 
@@ -84,7 +84,7 @@ def test_paired_intervals_and_marks_are_those_of_a_paired_t_test(cli, frame):
     ],
 )
 def test_layouts(varying, expected):
-    assert Layout.of(varying) == Layout(*expected)
+    assert Arrangement.of(varying) == Arrangement(*expected)
 
 
 def test_an_irregular_grid_shows_every_mean_once(cli):
