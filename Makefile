@@ -13,7 +13,7 @@ TABLES := table1 table2 table3 table4
 STUDIES := relaxed rank overlap equal-footing flat-top flat-top-limits as-printed as-printed-3-4
 FULL := results/full-study
 
-.PHONY: help setup $(TABLES) $(STUDIES) table5 contest tables quick report test test-lowest lint wheel bench full-study
+.PHONY: help setup $(TABLES) $(STUDIES) table5 as-printed-5 contest real-predictors tables quick report test test-lowest lint wheel bench full-study
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z][a-z0-9 -]*\):.*## /\1: /p' Makefile
@@ -23,11 +23,14 @@ setup: $(SETUP)  ## Install into .venv, and compile the solver
 $(TABLES) $(STUDIES): $(SETUP)
 	$(SIM) run configs/$@.yaml $(ARGS)
 
-table5: $(SETUP)  ## Run Table 5, which needs data/chin07.rda
-	$(SIM) run configs/table5.yaml --set data.file=$(CHIN07) $(ARGS)
+table5 as-printed-5: $(SETUP)  ## Run Table 5 or its variant, which need data/chin07.rda
+	$(SIM) run configs/$@.yaml --set data.file=$(CHIN07) $(ARGS)
 
 contest: $(SETUP)  ## Run all methods on six real data sets, which must be in data/
 	$(SIM) run configs/contest/*.yaml $(ARGS)
+
+real-predictors: $(SETUP)  ## Plant signals in four real data sets, which must be in data/
+	$(SIM) run configs/real-predictors.yaml $(ARGS)
 
 tables: $(SETUP)  ## Run Tables 1 to 4; table1 and so on run one. Add options with ARGS="..."
 	$(SIM) run $(TABLES:%=configs/%.yaml) $(ARGS)
@@ -60,8 +63,8 @@ bench: $(DEV)  ## Time the solver against its peers, on the real data in DATA to
 	DATA=$(DATA) $(BIN)/python -m benchmarks $(ARGS)
 
 full-study: $(SETUP)  ## Compute results/full-study afresh, which needs the six files in data/
-	$(SIM) run configs/table5.yaml --set data.file=$(CHIN07) --out build/full-study
-	$(SIM) run configs/contest/*.yaml --out build/full-study
+	$(SIM) run configs/table5.yaml configs/as-printed-5.yaml --set data.file=$(CHIN07) --out build/full-study
+	$(SIM) run configs/contest/*.yaml configs/real-predictors.yaml --out build/full-study
 	$(SIM) run $(TABLES:%=configs/%.yaml) $(STUDIES:%=configs/%.yaml) --out build/full-study
 	rm -rf $(FULL) && mkdir -p results && mv build/full-study $(FULL)
 	$(SIM) report $(FULL) --se --output $(FULL)/standard-errors.md
