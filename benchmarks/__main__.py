@@ -4,7 +4,18 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import gaps, methods, peers, products, reading, release, scale, search, workers
+from benchmarks import (
+    gaps,
+    methods,
+    peers,
+    products,
+    reading,
+    release,
+    scale,
+    search,
+    trust,
+    workers,
+)
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.storage.manifest import processor
 
@@ -21,6 +32,9 @@ BENCHMARKS = {
     "release": release.main,
     "gaps": gaps.main,
     "own-gaps": gaps.own_gaps,
+    "selection": trust.selection,
+    "intervals": trust.intervals,
+    "scaling": trust.scaling,
     "products": products.main,
     "reading": reading.main,
 }

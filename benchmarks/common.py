@@ -22,11 +22,12 @@ DESIGNS = (
     Design(grouped=True, n=500, p=400, tau=0.2),
 )
 FOLDS, N_LAMS, LAM_MIN_RATIO = 5, 30, 1e-4
+MOST_RUNS, ENOUGH_SECONDS = 5, 3
 ONE_THREAD = os.environ | {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 
 
 @dataclass(frozen=True)
-class Problem:
+class Race:
     name: str
     X: Floats
     Y: Floats
@@ -36,7 +37,7 @@ class Problem:
     alpha: float
 
     @classmethod
-    def draw(cls, design: Design, alpha: float = 1.0) -> "Problem":
+    def draw(cls, design: Design, alpha: float = 1.0) -> "Race":
         rng = np.random.default_rng(1)
         data = generate(design, rng)
         top = np.linalg.norm((data.X - data.X.mean(axis=0)).T @ data.Y, axis=1).max() / alpha
@@ -64,7 +65,7 @@ class Problem:
 def timed(work: Callable[[], T]) -> tuple[float, T]:
     """Return the least time of up to five runs, stopping after three seconds, and the result."""
     times: list[float] = []
-    while len(times) < 5 and sum(times) < 3:
+    while len(times) < MOST_RUNS and sum(times) < ENOUGH_SECONDS:
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)

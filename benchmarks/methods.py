@@ -3,14 +3,14 @@
 from functools import partial
 from statistics import geometric_mean
 
-from benchmarks.common import DESIGNS, Problem, show, timed
+from benchmarks.common import DESIGNS, Race, show, timed
 from benchmarks.real_data import R_FILES, race, real_sets
 from pcsrrr_sim import ERRRCV, PCSRRRCV, SRRRCV, MLassoCV
 
 
 def main() -> None:
     rows, ratios = [], []
-    for problem in [*map(race, real_sets(R_FILES)), *map(Problem.draw, DESIGNS)]:
+    for problem in [*map(race, real_sets(R_FILES)), *map(Race.draw, DESIGNS)]:
         rank = min(3, problem.Y.shape[1] - 1)
         models = (
             MLassoCV(problem.lams),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.common import DESIGNS, N_LAMS, ONE_THREAD, Problem, show, timed
+from benchmarks.common import DESIGNS, N_LAMS, ONE_THREAD, Race, show, timed
 from benchmarks.real_data import NEAR_INFRARED, RACES, race, real_sets
 from pcsrrr_sim import MElasticCV
 
@@ -30,22 +30,22 @@ class Answer(NamedTuple):
 GAVE_UP = -1  # as a position
 
 
-def ours(problem: Problem) -> Answer:
+def ours(problem: Race) -> Answer:
     model = MElasticCV(problem.lams, alpha=problem.alpha, cv=problem.splits)
     seconds, _ = timed(lambda: model.fit(problem.X, problem.Y))
     assert len(model.lams_) == N_LAMS
     return _answer(problem, seconds, model.lam_, model.coef_.T)
 
 
-def scikit_learn(problem: Problem) -> Answer:
+def scikit_learn(problem: Race) -> Answer:
     return _external(problem, [sys.executable, str(HERE / "run_scikit_learn.py")])
 
 
-def glmnet(problem: Problem, threshold: float = 1e-7) -> Answer:
+def glmnet(problem: Race, threshold: float = 1e-7) -> Answer:
     return _external(problem, ["Rscript", str(HERE / "run_glmnet.R"), str(threshold)])
 
 
-def accurate_glmnet(problem: Problem) -> Answer:
+def accurate_glmnet(problem: Race) -> Answer:
     """Tighten its threshold, tenfold at a time, until its answer is as accurate as ours must be."""
     for exponent in range(10, 17):
         answer = glmnet(problem, 10.0**-exponent)
@@ -54,7 +54,7 @@ def accurate_glmnet(problem: Problem) -> Answer:
     return answer
 
 
-def adelie(problem: Problem) -> Answer:
+def adelie(problem: Race) -> Answer:
     return _external(problem, [_adelie_python(), str(HERE / "run_adelie.py")], 10 * PATIENCE)
 
 
@@ -77,15 +77,15 @@ def with_one_response() -> None:
 
 def on_the_paper() -> None:
     for title, alpha in (("MLasso", 1.0), ("MElastic, α = 0.5", 0.5)):
-        problems = [Problem.draw(design, alpha) for design in DESIGNS]
+        problems = [Race.draw(design, alpha) for design in DESIGNS]
         _race(title, problems, ["glmnet", "glmnet, accurate", "adelie", "scikit-learn"])
 
 
-def _race(title: str, problems: list[Problem], names: list[str]) -> None:
+def _race(title: str, problems: list[Race], names: list[str]) -> None:
     if not problems:
         return
     has_glmnet = _runs(["Rscript", "-e", "library(glmnet)"])
-    peers: dict[str, tuple[Callable[[Problem], Answer], bool]] = {
+    peers: dict[str, tuple[Callable[[Race], Answer], bool]] = {
         "glmnet": (glmnet, has_glmnet),
         "glmnet, accurate": (accurate_glmnet, has_glmnet),
         "adelie": (adelie, _runs([_adelie_python(), "-c", "import adelie"])),
@@ -122,12 +122,12 @@ def _cell(answer: Answer, own: Answer) -> str:
     return f"{answer.seconds:.3g} ({answer.violation:.1g}){mark}"
 
 
-def _answer(problem: Problem, seconds: float, lam: float, B: np.ndarray) -> Answer:
+def _answer(problem: Race, seconds: float, lam: float, B: np.ndarray) -> Answer:
     position = int(abs(np.log(problem.lams / lam)).argmin())
     return Answer(seconds, problem.violation(lam, B), position)
 
 
-def _external(problem: Problem, command: list[str], patience: float = PATIENCE) -> Answer:
+def _external(problem: Race, command: list[str], patience: float = PATIENCE) -> Answer:
     """Run a script that reads the problem from its folder, and times itself."""
     with tempfile.TemporaryDirectory() as name:
         for part in ("X", "Y", "fold", "lams", "alpha"):

@@ -29,7 +29,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name, digits in {"4 decimals": 4, "every digit": 20, "whole numbers": 0}.items():
             frame = pd.DataFrame(values.round(digits)).add_prefix("x").add_prefix("s", axis=0)
-            (frame if digits else frame.astype(int)).to_csv(path := Path(folder, "X.csv"))
+            path = Path(folder, "X.csv")
+            (frame if digits else frame.astype(int)).to_csv(path)
             commands = (
                 [sys.executable, "-c", code + MEASURE, str(path)] for code in READERS.values()
             )

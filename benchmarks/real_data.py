@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import rdata
 
-from benchmarks.common import FOLDS, N_LAMS, Problem
+from benchmarks.common import FOLDS, N_LAMS, Race
 from pcsrrr_sim.arrays import Floats
 
 # Files as R packages distribute them, and how X and Y are taken from each.
@@ -65,11 +65,11 @@ def standardized(matrix: Floats) -> Floats:
     return np.asarray((matrix - np.nanmean(matrix, axis=0)) / np.nanstd(matrix, axis=0))
 
 
-def race(data: RealData, alpha: float = 1.0) -> Problem:
+def race(data: RealData, alpha: float = 1.0) -> Race:
     """Standardise X and Y, and follow λ for two decades: four on spectra, one on hsmice."""
     X, Y = standardized(data.X), standardized(data.filled)
     decades = 4 if data.name in NEAR_INFRARED else 1 if data.name == "hsmice" else 2
     top = np.linalg.norm(X.T @ Y, axis=1).max() / alpha
     lams = top * np.geomspace(1, 10.0**-decades, N_LAMS)
     fold = np.random.default_rng(1).permutation(len(X)) % FOLDS + 1
-    return Problem(data.name, X, Y, None, fold, lams, alpha)
+    return Race(data.name, X, Y, None, fold, lams, alpha)

@@ -37,8 +37,9 @@ def cross_validate() -> tuple[float, np.ndarray]:
     return lams[best], path(fold > 0, lams[: best + 1])[0][-1]
 
 
+MOST_RUNS, ENOUGH_SECONDS = 5, 3  # as in common.py, which this environment may lack
 times: list[float] = []
-while len(times) < 5 and sum(times) < 3:
+while len(times) < MOST_RUNS and sum(times) < ENOUGH_SECONDS:
     start = time.perf_counter()
     lam, B = cross_validate()
     times.append(time.perf_counter() - start)

@@ -12,8 +12,9 @@ X, Y = X.reshape(len(fold), -1), Y.reshape(len(fold), -1)
 model = MultiTaskElasticNetCV(l1_ratio=float(alpha), alphas=lams / len(X), cv=PredefinedSplit(fold))
 warnings.simplefilter("ignore")  # the violation shows its non-convergence
 
+MOST_RUNS, ENOUGH_SECONDS = 5, 3  # as in common.py, which this environment may lack
 times: list[float] = []
-while len(times) < 5 and sum(times) < 3:
+while len(times) < MOST_RUNS and sum(times) < ENOUGH_SECONDS:
     start = time.perf_counter()
     model.fit(X, Y)
     times.append(time.perf_counter() - start)

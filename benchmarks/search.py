@@ -45,7 +45,8 @@ def both_ways(task: Task, whole: Task) -> list[dict[str, object]]:
 def on_the_paper() -> None:
     calls = []
     for number in range(1, 5):
-        study = read_study(path := Path(f"configs/table{number}.yaml"))
+        path = Path(f"configs/table{number}.yaml")
+        study = read_study(path)
         whole = read_study(path, [f"methods.{label}.early_stop=false" for label in study.methods])
         for key, scenario in study.scenarios.items():
             for replicate in range(1, REPLICATES + 1):

@@ -25,7 +25,7 @@ methods:
     relax: true
     relax_free_components: [1, 2, 3, 4, 5]    # CV finds the number
     relax_theta: [0.01, 0.1, 1]
-    rule: close         # idle predictors hardly harm this refit, so prefer the fewest
+    rule: close         # inactive predictors hardly harm this refit, so prefer the fewest
   PCR: {model: pcr}
   PLS: {model: pls}
   Oracle: {model: oracle, rank: 3, components: 3}

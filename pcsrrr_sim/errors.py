@@ -9,6 +9,8 @@ class InputError(Exception):
 
 
 class NewerFormatError(InputError):
+    """A stored file has a format that only a later release can read."""
+
     def __init__(self, path: object, version: int) -> None:
         super().__init__(
             f"{path}: has format {version}, from a later pcsrrr-sim. Upgrade to read it."
@@ -22,7 +24,8 @@ class RunError(Exception):
 def suggest(word: object, choices: Iterable[str]) -> str:
     """Return a sentence that offers the nearest choice, or else all of them."""
     by_lower = {choice.lower(): choice for choice in choices}
-    if near := get_close_matches(str(word).lower(), by_lower, n=1):
+    near = get_close_matches(str(word).lower(), by_lower, n=1)
+    if near:
         return f"Did you mean {by_lower[near[0]]!r}?"
     return f"Choose from: {', '.join(by_lower.values())}."
 

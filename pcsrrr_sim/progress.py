@@ -16,6 +16,7 @@ SECONDS_BETWEEN_LINES = 15
 
 @contextmanager
 def show_progress(name: str, unit: str = "fits") -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of the number done and the total, which shows them on standard error."""
     bar = Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),

@@ -8,6 +8,8 @@ from typing import TextIO
 
 from pcsrrr_sim.errors import InputError, RunError
 
+_STANDARD_STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
+
 
 def check_folder(folder: Path) -> None:
     """Find out before long work that its results could not be saved, creating nothing."""
@@ -17,6 +19,7 @@ def check_folder(folder: Path) -> None:
 
 
 def make_folder(folder: Path) -> None:
+    """Make a folder and its parents, or say why that cannot be done."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -29,7 +32,8 @@ def write_file(path: Path, content: str | bytes) -> None:
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     if path.is_dir():
         raise InputError(f"{path}: is a folder, where a file name is needed.")
-    if (stream := _descriptor(path)) is not None:  # it may be a log that others append to
+    stream = _descriptor(path)
+    if stream is not None:  # it may be a log that others append to
         with suppress(BrokenPipeError), os.fdopen(os.dup(stream), "wb") as pipe:
             pipe.write(data)
         return
@@ -64,8 +68,11 @@ def _descriptor(path: Path) -> int | None:
     """Return the open file that a name such as /dev/stdout stands for, through any links."""
     for _ in range(8):
         name = os.path.abspath(path)  # noqa: PTH100, since resolving would lose the name
-        if match := re.fullmatch(r"/dev/std(out|err)|/(?:dev|proc/self)/fd/(\d+)", name):
-            return int(match[2] or 1 + (match[1] == "err"))
+        if name in _STANDARD_STREAMS:
+            return _STANDARD_STREAMS[name]
+        match = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", name)
+        if match:
+            return int(match[1])
         if not path.is_symlink():
             break
         path = path.parent / path.readlink()

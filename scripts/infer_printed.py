@@ -53,18 +53,19 @@ report:
   fitted_to_tables: [{first}, {second}]
 methods:
 """
+CLOSE = 0.1  # the relative gap within which an error counts as matching the printed one
 
 
 def along_paths(p: int, n: int, tau: float, replicate: int) -> Floats:
     """Return TNR, TPR and the training error, as (models, 3, values)."""
     draw = generate(Design(False, p, n, tau), stream(SEED, p, n, tau, replicate))
     assert draw.B is not None
-    acts, gram, found = draw.B.any(axis=1), draw.X.T @ draw.X, []
+    active, gram, found = draw.B.any(axis=1), draw.X.T @ draw.X, []
     for model in MODELS.values():
         coefs = model.set_params(lam=1e12).fit(draw.X, draw.Y).path(draw.X, draw.Y, n * SHARES)
         chosen, misses = coefs.any(axis=1), coefs - draw.B.T
         error = np.sum(misses @ gram * misses, axis=(1, 2)) / draw.Y.size
-        found.append([1 - chosen[:, ~acts].mean(axis=1), chosen[:, acts].mean(axis=1), error])
+        found.append([1 - chosen[:, ~active].mean(axis=1), chosen[:, active].mean(axis=1), error])
     return np.array(found)
 
 
@@ -88,7 +89,7 @@ def write_config(cells: pd.DataFrame, name: str, seed: int, first: int) -> None:
         for _, cell in cells[cells["table"].isin([first, first + 1])].iterrows():
             if cell["method"] == method:
                 share = cell["nearest"] if cell["on_grid"] else cell["share"]
-                theta = f", theta: {cell['theta']:g}" * (method == "Proposed")
+                theta = f", theta: {cell['theta']:g}" if method == "Proposed" else ""
                 when = f"{{p: {cell['p']}, n: {cell['n']}, tau: {cell['tau']}}}"
                 lines.append(f"      - {{when: {when}, lams: {share * int(cell['n']):.4g}{theta}}}")
     Path(__file__).parents[1].joinpath(f"configs/{name}.yaml").write_text("\n".join(lines) + "\n")
@@ -109,8 +110,10 @@ def main() -> None:
         some = cells[cells["method"].isin(methods)]
         chance = binomtest(some["near"].sum(), len(some), 2 * NEAR / STEP, "greater").pvalue
         print(f"{name}: λ/n is within {NEAR} of a multiple of {STEP} in {some['near'].sum()} of")
-        print(f"  {len(some)} cells (p = {chance:.1g}). At that λ, the error is within 10% of the")
-        print(f"  printed one in {(some['error_gap'].abs() <= 0.1).sum()}.")
+        print(
+            f"  {len(some)} cells (p = {chance:.1g}). At that λ, the error is within {CLOSE:.0%} of"
+        )
+        print(f"  the printed one in {(some['error_gap'].abs() <= CLOSE).sum()}.")
     shown = ["table", "n", "tau", "method", "share", "theta", "tpr_gap", "error_gap"]
     odd = (cells["method"] == "Proposed") | (cells["method"].isin(ON_THE_GRID) & ~cells["near"])
     print(

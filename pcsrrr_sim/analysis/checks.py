@@ -22,6 +22,7 @@ LEAST_ROWS = 3  # that anything is fitted to
 
 
 def check_columns(data: Data, standardize: bool, scale_y: bool) -> None:
+    """Refuse columns that cannot be fitted, and warn of those that may mislead."""
     covariates = [name for each in data.covariates for name in each.columns]
     _check_values(data.x, "x")
     _check_values(data.y, "y")
@@ -41,6 +42,7 @@ def check_columns(data: Data, standardize: bool, scale_y: bool) -> None:
 
 
 def check_counts(data: Data, folds: int, outer: int | None, subsamples: int | None) -> None:
+    """Refuse more folds or half-samples than the samples, or the subjects, can fill."""
     count, noun = len(data.x.values), "samples"
     if data.subjects is not None:
         count, noun = int(data.subjects.max()) + 1, "subjects"

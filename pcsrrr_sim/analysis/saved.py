@@ -137,6 +137,7 @@ def conformal_rank(count: int, level: float) -> int:
 
 
 def factor_names(count: int) -> list[str]:
+    """Return the names that files and pages give the factors."""
     return [f"factor{k + 1}" for k in range(count)]
 
 

@@ -22,6 +22,7 @@ Output = Annotated[
 
 
 def emit(text: str, output: Path | None = None) -> None:
+    """Write text to a file, or to standard output if there is none."""
     if output is None:
         say(text, sys.stdout)
     else:

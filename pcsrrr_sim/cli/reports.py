@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pcsrrr_sim.report.documents import Form, Report
 
 log = logging.getLogger(__name__)
+_LARGEST = 1e100  # of a scale or a target, so that its square is still a number
 
 
 class OutputFormat(StrEnum):
@@ -107,7 +108,7 @@ def report(
     from pcsrrr_sim.study.storage.folder import find_studies
 
     for option, value in (("--mse-b-scale", mse_b_scale), ("--mcse", mcse)):
-        if value is not None and not 1e-100 < value < 1e100:
+        if value is not None and not 1 / _LARGEST < value < _LARGEST:
             raise InputError(f"{option} {value:g}: must be a positive number.")
     chosen, folders = _format(form, document, output, text_width), folders or [Path("results")]
     studies = find_studies(folders)

@@ -91,6 +91,7 @@ def _run(study: Study, folder: Path, workers: Workers, wishes: Wishes) -> bool:
 
 
 def show_results(results: Results) -> None:
+    """Print a finished study's tables, and then its warnings and failures."""
     if "shard" not in results.manifest:  # a share of the replicates is no table to quote
         emit(screen_form().typeset(study_tables(View(results, Options()))) + "\n")
     shown = results.manifest["config"]["report"]["metrics"]

@@ -95,6 +95,7 @@ def extreme_columns(matrix: Floats) -> Ints:
 
 
 def check_magnitudes(matrix: Floats, name: str) -> None:
+    """Refuse an (n, k) matrix with a column whose squares would overflow or underflow."""
     for j in extreme_columns(matrix):
         raise ValueError(
             f"Column {j + 1} of {name} has values of size {np.nanmax(abs(matrix[:, j])):.1e}. "
@@ -103,6 +104,7 @@ def check_magnitudes(matrix: Floats, name: str) -> None:
 
 
 def dense(matrix: Any, name: str) -> Any:
+    """Return a sparse matrix as an array, if it is small enough, and anything else as it is."""
     if not sparse.issparse(matrix):
         return matrix
     if np.prod(matrix.shape, dtype=float) > MAX_CELLS:

@@ -11,6 +11,8 @@ from pcsrrr_sim.solver.data.sample import Sample
 
 
 class Partition(NamedTuple):
+    """The columns of X, divided into penalised predictors and unpenalised covariates."""
+
     dataset: Dataset  # of the penalised columns, with the others as its covariates
     kept: Ints  # the positions of the penalised columns in X
     free: Ints  # and of the others

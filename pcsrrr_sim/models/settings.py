@@ -187,7 +187,8 @@ class _Reader:
             return [given]
         if not self.tuned:
             raise SettingError(name, "takes one value here; the CV estimators tune a list")
-        if not (values := list(given)):
+        values = list(given)
+        if not values:
             raise SettingError(name, "is an empty list")
         return values
 

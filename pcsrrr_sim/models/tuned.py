@@ -32,6 +32,8 @@ REFIT_WEIGHTS = (0.0, 0.0003, 0.001, 0.002, 0.004, 0.008, 0.016, 0.04, 0.1, 0.3,
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Tuned(Regressor):
+    """The base of the estimators that choose their penalty by cross-validation."""
+
     lams: Any = field(default=None, kw_only=False)
     n_lams: int = 36
     lam_min_ratio: float = 1e-5

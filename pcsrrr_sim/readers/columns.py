@@ -31,6 +31,7 @@ def columns_for(entry: str, names: Sequence[str]) -> list[int]:
 
 
 def unknown_column(option: str, entry: str, source: str, names: Sequence[str]) -> InputError:
+    """Return the error for an option that names no column, with the nearest name if any."""
     find = finder(names)
     part = next((each for each in entry.split(":") if find(each.strip()) is None), entry)
     hint = suggest(part, names)

@@ -15,6 +15,8 @@ _LEVELS_TOO = ("none", "-")  # among numbers these are missing, but a treatment 
 
 @dataclass(frozen=True)
 class Covariate:
+    """An unpenalised column: a number, or a category that becomes indicator columns."""
+
     name: str
     levels: list[str] | None = None  # the first is the reference, and has no column
 
@@ -44,15 +46,18 @@ class Covariate:
 
 
 def is_category(column: Matrix) -> bool:
+    """Say whether a table of one column holds levels, and not numbers."""
     return 0 in column.factors or column.is_text_alone(0)
 
 
 def blank_labels(column: Matrix) -> Bools:
+    """Return, for each row of a column of levels, whether its level is missing."""
     labels = column.labels(0)
     return np.array([is_missing(each) and each.lower() not in _LEVELS_TOO for each in labels])
 
 
 def checked_labels(column: Matrix, advice: str) -> list[str]:
+    """Return a column's levels, or refuse the first that is missing."""
     for row in np.flatnonzero(blank_labels(column))[:1]:
         raise InputError(f"{column.place(row, 0)}: the value is missing. {advice}".strip())
     return column.labels(0)

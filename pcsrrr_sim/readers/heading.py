@@ -11,12 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.readers.formats.cells import Row
+from pcsrrr_sim.readers.cells import Row
 from pcsrrr_sim.readers.names import ID_HEADER
 from pcsrrr_sim.readers.numbers import is_logical, is_missing, is_number, is_text, is_whole
 
 SAMPLED_LINES = 20  # the last of the head, which show what each column holds
 SAMPLED_COLUMNS = 300
+LEAST_WIDTH = 3  # cells, for a lone cell or a count of 1, 2, 3 to stand out from a sample
+RARE = 0.1  # if whole numbers are this rare in the data, a line of them is a header
 LEAST_AXIS = 4  # numbers that must be in order, before that is more than chance
 
 _UNIT = re.compile(
@@ -27,6 +29,8 @@ _UNIT = re.compile(
 
 
 class Heading(NamedTuple):
+    """The proposed lines to skip, and whether the first line that is left is a header."""
+
     skip: tuple[int, ...]
     header: bool
     is_certain: bool  # if not, the first line holds numbers, and another file may show otherwise
@@ -86,7 +90,7 @@ def _headings(rows: Sequence[Row], width: int, numeric: list[int]) -> tuple[list
         cells = _aligned(row, width)
         is_comment = row.cells[0].startswith("#")
         has_numbers = len(cells) == width and any(is_number(cells[j]) for j in numeric)
-        is_partial = len(cells) != width or (row.filled == 1 and width > 2)
+        is_partial = len(cells) != width or (row.filled == 1 and width >= LEAST_WIDTH)
         has_header = any(not each.cells[0].startswith("#") for each in headings)
         if not is_partial and _is_heading(cells, numeric, has_numbers, has_header, is_comment):
             if has_header and not _belongs_to_heading(row, headings[-1], width, numeric):
@@ -183,7 +187,8 @@ def _numbers_are_names(rows: Sequence[Row], width: int, numeric: list[int]) -> b
     if all(map(is_whole, names)):
         counts = [[str(j + start) for j in range(len(names))] for start in (0, 1)]
         cells = [cell for row in values for cell in row]
-        if (len(names) > 2 and names in counts) or 10 * sum(map(is_whole, cells)) < len(cells):
+        is_counting = len(names) >= LEAST_WIDTH and names in counts
+        if is_counting or sum(map(is_whole, cells)) < RARE * len(cells):
             return True
     return _is_axis(names, values)
 

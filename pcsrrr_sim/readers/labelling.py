@@ -116,7 +116,7 @@ def row_labellings(sheet: Sheet, other_names: Collection[str] = ()) -> list[Labe
     table = default.table
     if default.in_columns:
         return []
-    if sheet.layout.id is not None or _plink_columns(table) or table.width < 2:
+    if sheet.layout.id is not None or _plink_columns(table) or table.width <= 1:
         return [default]
     shared = [j for j, name in enumerate(table.columns or ()) if name.lower() in other_names]
     worded = [j for j in table.texts if table.is_text_alone(j)]
@@ -144,7 +144,7 @@ def _has_header(sheet: Sheet) -> bool:
 
 def _declared_columns(table: Matrix) -> list[int]:
     """Return columns headed like ids, and then a leading one of text that seldom repeats."""
-    if table.width < 2 or table.ids:
+    if table.width <= 1 or table.ids:
         return []
     names = table.columns or []
     headed = [j for j, name in enumerate(names) if ID_HEADER.fullmatch(name)]

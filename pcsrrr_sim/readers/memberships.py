@@ -73,7 +73,7 @@ def _table(location: Location, predictors: Sequence[str]) -> Pairs:
     columns = [
         each for each in zip(header, zip(*padded, strict=True), strict=False) if any(each[1])
     ]
-    if len(columns) < 2:
+    if len(columns) <= 1:
         return _in_order(columns[0][1], predictors, location)
     columns.sort(key=lambda column: -sum(find(cell) is not None for cell in {*column[1]}))
     (_, names), *others = columns

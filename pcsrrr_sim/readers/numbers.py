@@ -32,22 +32,27 @@ if [int(part) for part in pd.__version__.split(".")[:2]] < [3, 1]:  # later ones
 
 
 def is_number(cell: str) -> bool:
+    """Say whether a cell is written as a number, with either decimal mark."""
     return bool(_NUMBER.fullmatch(cell))
 
 
 def is_whole(cell: str) -> bool:
+    """Say whether a cell is written as an integer."""
     return bool(_WHOLE.fullmatch(cell))
 
 
 def is_missing(cell: str) -> bool:
+    """Say whether a cell is empty, or a usual word for missing such as NA."""
     return cell.lower() in _MISSING
 
 
 def is_logical(cell: str) -> bool:
+    """Say whether a cell is TRUE or FALSE, in any letter case."""
     return cell.lower() in ("true", "false")
 
 
 def is_text(cell: str) -> bool:
+    """Say whether a cell is neither a number nor missing."""
     return not is_number(cell) and not is_missing(cell)
 
 

@@ -41,6 +41,7 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
 
 
 def peek(stream: IO[bytes], count: int) -> bytes:
+    """Return a stream's first bytes, and rewind it."""
     stream.seek(0)
     head = stream.read(count)
     stream.seek(0)
@@ -48,6 +49,7 @@ def peek(stream: IO[bytes], count: int) -> bytes:
 
 
 def chunks(stream: IO[bytes], path: Path) -> Iterator[bytes]:
+    """Yield a stream's bytes in pieces, and refuse it once it exceeds the size limit."""
     total = 0
     while chunk := stream.read(1 << 22):
         total += len(chunk)
@@ -56,12 +58,14 @@ def chunks(stream: IO[bytes], path: Path) -> Iterator[bytes]:
 
 
 def check_bytes(count: int, path: object) -> None:
+    """Refuse a file that is too large when unpacked."""
     if count > MAX_BYTES:
         limit = f"the limit for a data file, {MAX_BYTES / 1e9:g} GB when unpacked"
         raise InputError(f"{path}: is larger than {limit}. {_ADVICE}")
 
 
 def check_cells(count: float, source: object, lines: int = 0) -> None:
+    """Refuse a table with too many cells or rows."""
     if count > MAX_CELLS or lines > MAX_LINES:
         limit = f"{MAX_CELLS:,} cells or {MAX_LINES:,} rows"
         raise InputError(f"{source}: is larger than the limit for a table, {limit}. {_ADVICE}")

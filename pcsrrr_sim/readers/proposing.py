@@ -23,11 +23,13 @@ from pcsrrr_sim.readers.names import pair_up
 from pcsrrr_sim.readers.sheet import Sheet
 
 MOST_NAMES = 0.7  # of two headers, that must be shared before both files are transposed
+BY_CHANCE = 2  # labels that two unrelated lists may share
+PLINK_IDS = 2  # columns: FID and IID
 LEAST_COUNTER = 7  # rows; a shorter column may rise in steps of one by chance
 
 
 @dataclass(frozen=True)
-class Pair:
+class Pairing:
     """A labelling of each of two sheets."""
 
     x: Labelling
@@ -45,10 +47,12 @@ class Pair:
         """
         x, y = self.x, self.y
         if x.is_declared and y.is_declared:
-            return 2 * len(self.matches) > max(min(len(set(x.labels)), len(set(y.labels))), 2)
+            shorter = min(len(set(x.labels)), len(set(y.labels)))
+            return 2 * len(self.matches) > max(shorter, BY_CHANCE)
         if self.has_one_name or x.in_columns or y.in_columns or not all(map(str.isdigit, x.labels)):
-            return 2 * len(self.matches) > max(min(len(x.labels), len(y.labels)), 2)
-        return len(self.matches) == len(x.labels) == len(y.labels) > 2
+            shorter = min(len(x.labels), len(y.labels))
+            return 2 * len(self.matches) > max(shorter, BY_CHANCE)
+        return len(self.matches) == len(x.labels) == len(y.labels) > BY_CHANCE
 
     @property
     def has_one_name(self) -> bool:
@@ -81,8 +85,8 @@ def propose_together(x: Sheet, y: Sheet, by_order: bool) -> tuple[Layout, Layout
     """For two files that describe the same samples."""
     x, y = _with_header_settled(x, y), _with_header_settled(y, x)
     in_rows = [row_labellings(one, _names(other)) for one, other in ((x, y), (y, x))]
-    default = Pair(default_labelling(x), default_labelling(y))
-    by_rows = _agreeing(*in_rows)
+    default = Pairing(default_labelling(x), default_labelling(y))
+    by_rows = [pair for pair in _agreeing(*in_rows) if not _hides_row_names(pair, default)]
     real = [pair for pair in by_rows if not pair.is_counted]
     counts_differ = len(default.x.table.values) != len(default.y.table.values)
     is_stated = default.x.in_columns or default.y.in_columns
@@ -133,9 +137,18 @@ def _names(sheet: Sheet) -> set[str]:
     return {name.lower() for name in default_labelling(sheet).table.columns or () if name}
 
 
-def _agreeing(left: Sequence[Labelling], right: Sequence[Labelling]) -> list[Pair]:
-    pairs = (Pair(a, b) for a in left for b in right if a.labels and b.labels)
+def _agreeing(left: Sequence[Labelling], right: Sequence[Labelling]) -> list[Pairing]:
+    pairs = (Pairing(a, b) for a in left for b in right if a.labels and b.labels)
     return [pair for pair in pairs if pair.agrees]
+
+
+def _hides_row_names(pair: Pairing, default: Pairing) -> bool:
+    """A variable that happens to count the rows is no reason to overrule a file's row names."""
+    for own, usual, other in ((pair.x, default.x, pair.y), (pair.y, default.y, pair.x)):
+        has_other_names = bool(usual.labels) and not usual.is_counted
+        if pair.is_counted and other.is_row_numbers and not own.is_declared and has_other_names:
+            return True
+    return False
 
 
 def _with_header_settled(sheet: Sheet, other: Sheet) -> Sheet:
@@ -145,12 +158,19 @@ def _with_header_settled(sheet: Sheet, other: Sheet) -> Sheet:
     theirs = default_labelling(other)
     is_sample = not theirs.is_counted and sheet.first_line[0] in theirs.labels
     is_sample = is_sample and not theirs.in_columns and sheet.first_line[-1] not in theirs.labels
+    begin_alike = other.first_line is not None and other.first_line[0] == sheet.first_line[0]
+    if is_sample and begin_alike and sheet.layout.header is None and other.layout.header is None:
+        raise InputError(
+            f"{sheet.source} and {other.source}: both begin with {sheet.first_line[0]!r} and "
+            "numbers, which could be a header or a sample. Say which, with header=yes or "
+            f"header=no in {sheet.option} and {other.option}."
+        )
     return replace(sheet, header_is_likely=not is_sample)
 
 
 def _turned(
-    x: Sheet, y: Sheet, in_rows: list[list[Labelling]], default: Pair, rows_misfit: bool
-) -> Pair | None:
+    x: Sheet, y: Sheet, in_rows: list[list[Labelling]], default: Pairing, rows_misfit: bool
+) -> Pairing | None:
     """Return the pair in which one sheet, or both, has its samples in columns."""
     in_columns = [column_labellings(sheet) for sheet in (x, y)]
     x_turned, y_turned = _agreeing(in_columns[0], in_rows[1]), _agreeing(in_rows[0], in_columns[1])
@@ -171,25 +191,27 @@ def _turned(
     return both_turned[0] if both_turned else None
 
 
-def _both_turned(pairs: list[Pair], default: Pair, rows_misfit: bool) -> list[Pair]:
+def _both_turned(pairs: list[Pairing], default: Pairing, rows_misfit: bool) -> list[Pairing]:
     found = []
     for pair in pairs:
         # Two files of one form share their header too, so their rows must also fail to fit.
         has_other_rows = bool(default.x.labels and default.y.labels) and not pair.x.is_counted
         samples = [each.table.width - len(_label_columns(each, pair)) for each in (pair.x, pair.y)]
         shared = len(pair.matches) - bool(pair.x.labels[0] == pair.y.labels[0] == "")
-        is_most = shared > 2 and shared >= max(samples) * (1 if pair.is_counted else MOST_NAMES)
+        is_most = shared > BY_CHANCE and shared >= max(samples) * (
+            1 if pair.is_counted else MOST_NAMES
+        )
         if is_most and (rows_misfit or has_other_rows):
             found.append(pair)
     return found
 
 
-def _label_columns(labelling: Labelling, pair: Pair) -> tuple[str, ...]:
+def _label_columns(labelling: Labelling, pair: Pairing) -> tuple[str, ...]:
     layout = labelling.layout(samples=_samples_of(labelling, pair))
     return (*(layout.id or ()), *(layout.ignore or ()))
 
 
-def _samples_of(labelling: Labelling, pair: Pair) -> set[int]:
+def _samples_of(labelling: Labelling, pair: Pairing) -> set[int]:
     """Return the columns of a transposed sheet that the other has as samples."""
     if not labelling.in_columns:
         return set()
@@ -209,7 +231,7 @@ def _columns_of_row_names(labelling: Labelling) -> tuple[int, ...]:
     return (0,) if all(others) and not corner else ()
 
 
-def _best_of(pairs: list[Pair], by_order: bool) -> Pair:
+def _best_of(pairs: list[Pairing], by_order: bool) -> Pairing:
     """Numbers of rows give way to real ids. Real ids that disagree are left to the user."""
     fewest = min(pair.row_numbers for pair in pairs)
     contenders = [pair for pair in pairs if pair.row_numbers == fewest]
@@ -230,16 +252,16 @@ def _best_of(pairs: list[Pair], by_order: bool) -> Pair:
     return best
 
 
-def _are_declared(pair: Pair) -> bool:
+def _are_declared(pair: Pairing) -> bool:
     return pair.x.is_declared and pair.y.is_declared
 
 
-def _described(pair: Pair) -> str:
+def _described(pair: Pairing) -> str:
     x, y = (each.name or f"@{(each.columns or (0,))[0] + 1}" for each in (pair.x, pair.y))
     return repr(x) if x == y else f"{x!r} with {y!r}"
 
 
-def _layouts(chosen: Pair, agreeing: list[Pair]) -> tuple[Layout, Layout]:
+def _layouts(chosen: Pairing, agreeing: list[Pairing]) -> tuple[Layout, Layout]:
     """Every column that agrees with the other file's ids is a label, and no variable."""
     layouts = []
     for side, own, other in (("x", chosen.x, chosen.y), ("y", chosen.y, chosen.x)):
@@ -252,14 +274,14 @@ def _layouts(chosen: Pair, agreeing: list[Pair]) -> tuple[Layout, Layout]:
     return layouts[0], layouts[1]
 
 
-def _orders_alike(pair: Pair, chosen: Pair) -> bool:
+def _orders_alike(pair: Pairing, chosen: Pairing) -> bool:
     return all(chosen.matches.get(i, j) == j for i, j in pair.matches.items())
 
 
 def _as_plink_phenotypes(own: Labelling, plink: Labelling, layout: Layout) -> Layout:
     """PLINK 1 needs no header in a file of phenotypes: FID and IID come first."""
     second = Labelling(own.sheet, header=False, columns=(1,))
-    if own.table.width < 3 or not Pair(plink, second).agrees:
+    if own.table.width <= PLINK_IDS or not Pairing(plink, second).agrees:
         return layout
     proposal = replace(layout, id=("@2",), ignore=("@1",), missing=PLINK_MISSING)
     return own.sheet.layout.completed_by(proposal)

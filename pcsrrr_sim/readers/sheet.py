@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.readers.cells import Cells, Row
 from pcsrrr_sim.readers.columns import columns_for, unknown_column
-from pcsrrr_sim.readers.formats.cells import Cells, Row
 from pcsrrr_sim.readers.heading import Heading, propose_heading, usual_width
 from pcsrrr_sim.readers.layout import Layout
 from pcsrrr_sim.readers.matrix import Matrix
@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 BLOCK = 100_000  # cells that are held as text at once
 HEAD_LINES = 6  # at least, beside comments, from which the heading is proposed
 LABEL_COLUMNS = 3  # leading ones whose text is kept, since ids such as 007 need it
+_PARTS = 2  # cells into which a comma splits a number with a decimal comma
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class Sheet:
 
 
 def joined_labels(table: Matrix, columns: Sequence[int]) -> list[str]:
+    """Return a label for each row: its cells in these columns, joined by underscores."""
     parts = zip(*(table.labels(j) for j in columns), strict=True)
     return [unguard("_".join(each)) for each in parts]
 
@@ -174,9 +176,9 @@ def _rejoin_decimal_commas(
 ) -> list[Row]:
     """One column of decimal commas looks like R's row names beside whole numbers."""
     body = [row.cells for row in rows[1:]]
-    if decimal == "point" or not any(len(cells) == 2 for cells in body):
+    if decimal == "point" or not any(len(cells) == _PARTS for cells in body):
         return rows
-    if not all(len(cells) <= 2 and all(map(is_whole, cells)) for cells in body):
+    if not all(len(cells) <= _PARTS and all(map(is_whole, cells)) for cells in body):
         return rows
     firsts = [cells[0] for cells in body]
     if decimal == "comma" or len(set(firsts)) < len(firsts):

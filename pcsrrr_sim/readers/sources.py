@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from pcsrrr_sim.errors import InputError, plural, some_of
+from pcsrrr_sim.readers.cells import Cells, Row
 from pcsrrr_sim.readers.formats import delimited, r, workbook
-from pcsrrr_sim.readers.formats.cells import Cells, Row
 from pcsrrr_sim.readers.formats.unread import refuse_unread
 from pcsrrr_sim.readers.layout import Layout, line_ranges
 from pcsrrr_sim.readers.matrix import Matrix

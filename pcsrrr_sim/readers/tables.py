@@ -59,6 +59,7 @@ def line_up(readings: list[Reading], files: Files, by_order: bool, drop: bool) -
 
 
 def with_codes(layout: Layout, codes: Sequence[str]) -> Layout:
+    """Return the layout with further codes for missing values."""
     return replace(layout, missing=tuple(dict.fromkeys([*(layout.missing or ()), *codes])))
 
 

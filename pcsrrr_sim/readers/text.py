@@ -33,6 +33,7 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
 
 
 def read_json(path: Path) -> Any:
+    """Parse a JSON file. An error names the file and the line."""
     try:
         return json.loads(decode(read_bytes(path), path))
     except json.JSONDecodeError as error:

@@ -52,10 +52,12 @@ def split(outcomes: Iterable[Outcome], factors: Sequence[str]) -> dict[Levels, l
 
 
 def levels_of(outcome: Outcome, factors: Iterable[str]) -> Levels:
+    """Return a scenario's value of each factor, as (name, value) pairs."""
     return tuple((name, outcome.scenario[name]) for name in factors)
 
 
 def in_order(outcomes: Iterable[Outcome], factors: Sequence[str]) -> list[Outcome]:
+    """Sort scenarios by their factors' values, with the first factor varying slowest."""
     return sorted(outcomes, key=lambda each: [level_order(each.scenario[name]) for name in factors])
 
 

@@ -11,7 +11,7 @@ from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.report.options import Options
 from pcsrrr_sim.report.paper.agreement import cell_tables, summary_tables, tidy_pairs
-from pcsrrr_sim.report.paper.printed import pair_up
+from pcsrrr_sim.report.paper.printed import pair_with_printed
 from pcsrrr_sim.report.tables.csv import as_csv
 from pcsrrr_sim.report.tables.latex import latex
 from pcsrrr_sim.report.tables.markdown import markdown
@@ -83,11 +83,12 @@ def report(studies: Sequence[Results], form: Form, options: Options, pictures: b
 
 
 def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Report:
+    """Set studies beside the paper's printed figures, as tables and plots."""
     from pcsrrr_sim.report.figures.scatter import comparison_plots
     from pcsrrr_sim.report.pages.html import Chapter, Part, html
 
     wanted = [each for each in studies if each.manifest["config"]["report"]["compare"]]
-    pairs = pair_up(wanted, replicates) or pair_up(studies, replicates)
+    pairs = pair_with_printed(wanted, replicates) or pair_with_printed(studies, replicates)
     if not pairs:
         raise InputError(
             f"{', '.join(str(each.folder) for each in studies)}: nothing here is in the paper's "

@@ -11,9 +11,14 @@ from pcsrrr_sim.report.naming import as_latex
 
 BLANK = "–"
 MOST_DIGITS = 6
+PLAIN_RANGE = (0.005, 1e5)  # of typical means that are written with no multiplier
+MOST_ZEROS = 3  # in a multiplier that is written out, and not as a power of ten
+EXPONENT_FROM = 1e7
 
 
 class Precision(NamedTuple):
+    """How a column of figures is written: its multiplier and its decimal places."""
+
     scale: float
     digits: int
     automatic: bool = False  # then no figure but zero is shown as zero
@@ -28,7 +33,7 @@ class Precision(NamedTuple):
             return cls(scale or 1.0, 0, True)
         if scale is None:
             typical = float(np.median(means))
-            is_plain = 0.005 <= typical < 1e5 or most < MOST_DIGITS
+            is_plain = PLAIN_RANGE[0] <= typical < PLAIN_RANGE[1] or most < MOST_DIGITS
             scale = 1.0 if is_plain else 1000.0 ** -math.floor(math.log10(typical * 20) / 3)
         by_mean = 1 - math.floor(math.log10(scale * means.min()))
         by_error = 2 - math.floor(math.log10(scale * np.median(means)))
@@ -49,15 +54,16 @@ class Precision(NamedTuple):
     def suffix(self, for_latex: bool) -> str:
         """Return what a heading says of the scale."""
         power = round(math.log10(self.scale))
-        if not math.isclose(self.scale, 10.0**power) or 0 <= power <= 3:
+        if not math.isclose(self.scale, 10.0**power) or 0 <= power <= MOST_ZEROS:
             return "" if self.scale == 1 else f"×{self.scale:g}"
         return as_latex(rf"$\times10^{{{power}}}$") if for_latex else f"×1e{power}"
 
 
 def number(value: float, digits: int, sign: str = "") -> str:
+    """Write a number with so many decimals: a blank for NaN, and an exponent if it is huge."""
     if math.isnan(value):
         return BLANK
-    return f"{value:{sign}.{digits}{'e' if abs(value) >= 1e7 else 'f'}}"
+    return f"{value:{sign}.{digits}{'e' if abs(value) >= EXPONENT_FROM else 'f'}}"
 
 
 def standard_error(value: float, digits: int) -> str:

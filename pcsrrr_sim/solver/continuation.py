@@ -104,6 +104,7 @@ class Continuation:
 
 
 def new_schedule(l1s: Floats, thresholds: Floats) -> Schedule:
+    """Return the (m,) values of λα and their tolerances, with room for the kernel's results."""
     return Schedule(l1s, thresholds, np.zeros(len(l1s)), np.zeros(len(l1s), np.int64))
 
 

@@ -129,6 +129,7 @@ def charges(values: Floats, free_components: int) -> Floats:
 
 
 def top_eigenvalue(gram: Floats) -> float:
+    """Return the largest eigenvalue of a symmetric matrix, by Lanczos if it is large."""
     if len(gram) <= _SMALL or not gram.any():
         return float(np.linalg.eigvalsh(gram)[-1])
     size = gram.diagonal().max()  # ARPACK's tolerance is absolute for small eigenvalues

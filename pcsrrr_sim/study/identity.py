@@ -17,6 +17,7 @@ def digest(*parts: Any) -> str:
 
 
 def stream(*parts: Any) -> np.random.Generator:
+    """Return a random generator that depends on these names and values alone."""
     return np.random.default_rng(int(digest(*parts), 16))
 
 

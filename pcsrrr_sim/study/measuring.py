@@ -20,6 +20,8 @@ from pcsrrr_sim.study.records import CODE, WARNING, Record, one_line
 
 @dataclass(frozen=True)
 class UsersMetric:
+    """A user's function that scores a fit. ``better`` is -1 for lower and 1 for higher."""
+
     plugin: Plugin
     fingerprint: str
     heading: str

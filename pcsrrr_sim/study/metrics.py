@@ -29,6 +29,8 @@ class Counts(NamedTuple):
 
 @dataclass(frozen=True)
 class Metric:
+    """A performance measure: its heading, its direction, and how it is computed."""
+
     heading: str
     better: int  # -1 for lower, 1 for higher, 0 for neither
     meaning: str

@@ -27,10 +27,12 @@ def column_for(design_key: str) -> str:
 
 
 def failure(message: str) -> Record:
+    """Return the record of a fit that failed."""
     return {"converged": False, "status": "failed", "message": one_line(message)}
 
 
 def one_line(message: str) -> str:
+    """Shorten a message to fit one cell of replicates.csv."""
     return " ".join(message.split())[:500]
 
 

@@ -8,6 +8,7 @@ T = TypeVar("T")
 
 
 def as_list(value: Any) -> list[Any]:
+    """Let a single value stand for a list of one."""
     return value if isinstance(value, list) else [value]
 
 
@@ -21,4 +22,6 @@ Values = Annotated[list[T], BeforeValidator(as_list), Field(min_length=1)]
 
 
 class Section(BaseModel):
+    """The base of a config's sections, which take no unknown key and convert no type."""
+
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)

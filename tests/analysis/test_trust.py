@@ -65,7 +65,7 @@ def test_the_bound_on_false_selections_holds():
 
 
 def write_visits():
-    """Nothing acts, but each subject's four rows are nearly alike."""
+    """No predictor is active, but each subject's four rows are nearly alike."""
     rng = np.random.default_rng(0)
     values = rng.normal(size=(15, 32)).repeat(4, axis=0) + 0.1 * rng.normal(size=(60, 32))
     frame = pd.DataFrame(values).add_prefix("x").rename(columns={"x0": "y1", "x1": "y2"})

@@ -1,7 +1,6 @@
 """Users' own methods and designs, and methods that fail."""
 
 import re
-import shutil
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pytest
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, PredefinedSplit
 
-from tests.helpers import ROOT, SMALL, records, start, write
+from tests.helpers import SMALL, records, start, write
 
 FLAKY = """\
 import os
@@ -46,22 +45,14 @@ def test_a_method_without_coefficients_has_prediction_errors_only(cli):
     assert near[["mse_b", "tpr", "tnr"]].isna().all(axis=None)
 
 
-@pytest.mark.parametrize(("name", "fits"), [("own-method", 2 * 3), ("own-design", 4 * 3)])
-def test_the_bundled_examples_run(cli, name, fits):
-    shutil.copytree(ROOT / "configs", "configs")
-    cli(f"run configs/{name}.yaml --replicates 1")
-    assert records(f"results/{name}")["mse_b"].notna().sum() == fits
-
-
 def test_an_edited_generator_never_mixes_with_old_results(cli):
-    shutil.copytree(ROOT / "configs", "configs")
-    run = "run configs/own-design.yaml --replicates 1 --set design.n=50"
+    cli("init --own .")
+    run = "run my-study.yaml --replicates 1 --set design.n=50"
     cli(run)
-    write(
-        "configs/own_design.py", (ROOT / "configs/own_design.py").read_text().replace("/ 2", "/ 3")
-    )
-    assert "have changed" in cli("export results/own-design --scenario rho=0", expect=2).err
-    assert "computed 6 fits" in cli(run).err
+    assert records("results/my-study")["mse_b"].notna().sum() == 2 * 5
+    write("my_design.py", Path("my_design.py").read_text().replace("/ 2", "/ 3"))
+    assert "have changed" in cli("export results/my-study --scenario rho=0", expect=2).err
+    assert "computed 10 fits" in cli(run).err
 
 
 def test_a_failure_is_recorded_counted_and_replayed(cli):

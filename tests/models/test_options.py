@@ -160,7 +160,7 @@ def test_a_column_that_varies_by_single_precision_rounding_is_constant(printed):
 
 
 @pytest.mark.parametrize("large", [1, 30])
-def test_the_search_goes_on_past_idle_columns_in_large_units(large):
+def test_the_search_goes_on_past_inactive_columns_in_large_units(large):
     x, y = make_data(n=100, p=60)
     x[:, -large:] = 1000 * np.random.default_rng(0).normal(size=(100, large))
     early, whole = (MLassoCV(early_stop=each).fit(x, y).cv_error_.min() for each in (True, False))

@@ -8,8 +8,7 @@ import rdata
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.memberships import read_groups
 from pcsrrr_sim.readers.sources import Location
-from tests.helpers import read_matrix
-from tests.helpers import CHIN07, needs_chin07
+from tests.helpers import CHIN07, needs_chin07, read_matrix
 
 
 def groups(tmp_path, text, name="groups.csv"):

@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from pcsrrr_sim.report.paper.printed import Pair
 from pcsrrr_sim.report.estimates import Estimate
+from pcsrrr_sim.report.paper.printed import Pair
 from tests.helpers import ROOT, SMALL, records, write
 
 
@@ -22,7 +22,9 @@ from tests.helpers import ROOT, SMALL, records, write
     ],
 )
 def test_verdicts(printed, their_se, ours, sd, verdict):
-    pair = Pair("", 1, "", {}, "", "mse_y", printed, their_se, 0.00005, Estimate(ours, sd / 10, 100, sd))
+    pair = Pair(
+        "", 1, "", {}, "", "mse_y", printed, their_se, 0.00005, Estimate(ours, sd / 10, 100, sd)
+    )
     assert pair.verdict == verdict
 
 

@@ -14,12 +14,12 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 from pcsrrr_sim.report.documents import Form, report
+from pcsrrr_sim.report.estimates import Estimate
 from pcsrrr_sim.report.figures import picture
 from pcsrrr_sim.report.figures.against import against
 from pcsrrr_sim.report.figures.theme import Series
 from pcsrrr_sim.report.options import Options
 from pcsrrr_sim.report.precision import Precision
-from pcsrrr_sim.report.estimates import Estimate
 from pcsrrr_sim.report.view import View
 from pcsrrr_sim.study.storage.folder import find_studies
 from tests.helpers import ROOT, SMALL, records, start, write
@@ -94,7 +94,10 @@ def test_a_fragment_fits_a_plain_article_unshrunk(cli):
 
 
 def test_twelve_methods_have_twelve_colours_and_markers():
-    assert [len({Series("", k).look[key] for k in range(12)}) for key in ("color", "marker")] == [12, 12]
+    assert [len({Series("", k).look[key] for k in range(12)}) for key in ("color", "marker")] == [
+        12,
+        12,
+    ]
 
 
 def test_figures_are_the_same_when_other_processes_draw_them(monkeypatch):

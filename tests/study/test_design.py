@@ -96,14 +96,17 @@ def test_metrics_worked_out_on_paper():
     estimate[[0, 2], 0] = 1  # one of two found, one of two false: errors of -2 and 1
     data = Draw(np.eye(4), np.zeros((4, 2)), np.ones((1, 4)), B)
     assert measure(Fit.linear(estimate, np.zeros(2), {}), data, {}, 0) == {
-        **{"mse_b": 5 / 8, "mse_y": 1 / 2, "mse_y_train": 5 / 8},
-        **{"tpr": 0.5, "tnr": 0.5, "selected": 2},
-        **{
-            "fdr": 0.5,
-            "f1": 0.5,
-            "mcc": 0,
-            "angle": pytest.approx(np.degrees(np.arccos(0.1**0.5))),
-        },
+        "mse_b": 5 / 8,
+        "mse_y": 1 / 2,
+        "mse_y_train": 5 / 8,
+        "tpr": 0.5,
+        "tnr": 0.5,
+        "selected": 2,
+        "fdr": 0.5,
+        "f1": 0.5,
+        "mcc": 0,
+        "angle": pytest.approx(np.degrees(np.arccos(0.1**0.5))),
+        "rank_found": None,
     }
 
 

@@ -24,14 +24,14 @@ WITH_MINE = SMALL + 'metrics: {mine: {function: "own:miss", heading: My miss, be
 @given(st.integers(0, 999), st.floats(0.3, 1))
 def test_against_other_libraries(seed, share):
     rng = np.random.default_rng(seed)
-    acts, chosen = np.arange(30) < 8, (rng.random(30) < share) | (np.arange(30) % 10 == 0)
-    B = rng.normal(size=(30, 2)) @ rng.normal(size=(2, 4)) * acts[:, None]
+    active, chosen = np.arange(30) < 8, (rng.random(30) < share) | (np.arange(30) % 10 == 0)
+    B = rng.normal(size=(30, 2)) @ rng.normal(size=(2, 4)) * active[:, None]
     coefs = (B + 0.1 * rng.normal(size=B.shape)) * chosen[:, None]
     draw = Draw(np.eye(30), B, np.eye(30), B)
     found = measure(Fit.linear(coefs, np.ones(4), {}), draw, {}, 0)
-    assert found["fdr"] == pytest.approx(1 - metrics.precision_score(acts, chosen))
-    assert found["f1"] == pytest.approx(metrics.f1_score(acts, chosen))
-    assert found["mcc"] == pytest.approx(metrics.matthews_corrcoef(acts, chosen))
+    assert found["fdr"] == pytest.approx(1 - metrics.precision_score(active, chosen))
+    assert found["f1"] == pytest.approx(metrics.f1_score(active, chosen))
+    assert found["mcc"] == pytest.approx(metrics.matthews_corrcoef(active, chosen))
     leading = np.linalg.svd(coefs)[0][:, :2]
     assert found["angle"] == pytest.approx(np.degrees(subspace_angles(B, leading).max()), abs=1e-4)
     assert from_rates(found, draw).items() <= found.items()

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.formats.cells import Cells, Row
+from pcsrrr_sim.readers.cells import Cells, Row
 from pcsrrr_sim.readers.layout import Layout
 from pcsrrr_sim.readers.numbers import is_number
 from pcsrrr_sim.readers.opening import check_cells, chunks
@@ -19,6 +19,7 @@ MAX_LINE = 200_000_000  # characters
 
 _DELIMITERS = "\t;,| "  # in order of preference: a comma may be a decimal mark
 _HEAD_CHARACTERS = 2_000_000
+_LEAST_HEAD_LINES = 8  # however long they are
 _SAMPLED = 5000  # characters of a line that show its delimiter
 
 
@@ -44,7 +45,8 @@ def read_cells(stream: IO[bytes], path: Path, part: str | None, stated: Layout) 
     for line in islice(lines, 400):
         head.append(line)
         size += len(line)
-        if size > _HEAD_CHARACTERS and len(head) > 8 and not line.startswith("!"):
+        is_enough = size > _HEAD_CHARACTERS and len(head) > _LEAST_HEAD_LINES
+        if is_enough and not line.startswith("!"):
             break
     declared = re.fullmatch(r'"?sep=(.)"?\n', head[0] if head else "")  # Excel's hint
     if declared:

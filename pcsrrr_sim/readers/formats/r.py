@@ -9,7 +9,7 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, some_of, suggest
-from pcsrrr_sim.readers.formats.cells import Cells, Row
+from pcsrrr_sim.readers.cells import Cells, Row
 from pcsrrr_sim.readers.formats.r_objects import (
     Found,
     attributes,
@@ -30,6 +30,7 @@ from pcsrrr_sim.readers.sheet import Sheet
 SUFFIXES = (".rda", ".rdata", ".rds")
 
 _UNFIT = (TypeError, ValueError, KeyError, AttributeError, IndexError)
+_COMPACT_LENGTH = 2  # R stores the row names 1 to n as c(NA, -n)
 
 
 def read_table(stream: IO[bytes], path: Path, name: str | None) -> Matrix:
@@ -168,7 +169,7 @@ def _side_by_side(parts: list[Matrix]) -> Matrix:
 def _row_names(frame: Any) -> list[str] | None:
     """R stores automatic row names as NA and a count."""
     names = labels(attributes(frame).get("row.names"))
-    return None if names is None or (len(names) == 2 and not names[0]) else names
+    return None if names is None or (len(names) == _COMPACT_LENGTH and not names[0]) else names
 
 
 def _ids_of_frame(found: Found, source: str) -> list[str] | None:

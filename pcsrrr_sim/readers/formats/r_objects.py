@@ -16,6 +16,8 @@ from pcsrrr_sim.readers.opening import check_cells, chunks
 
 
 class Found(NamedTuple):
+    """An object in an R file, with the name by which a user would ask for it."""
+
     name: str  # such as train$x
     node: Any
     frame: Any = None  # the data frame that it is a column of
@@ -45,10 +47,12 @@ def find(stream: IO[bytes], path: Path, name: str | None) -> Found:
 
 
 def attributes(node: Any) -> dict[str, Any]:
+    """Return an R object's attributes by name."""
     return _pairs(node.attributes)
 
 
 def classes(node: Any) -> list[str]:
+    """Return an R object's class attribute, such as ["data.frame"]."""
     return labels(attributes(node).get("class")) or []
 
 
@@ -58,6 +62,7 @@ def is_list(node: Any) -> bool:
 
 
 def elements(node: Any) -> list[tuple[str, Any]]:
+    """Return an R list's elements with their names. Unnamed ones are numbered from 1."""
     names = labels(attributes(node).get("names")) or [""] * len(node.value)
     return [
         (name or str(k + 1), _resolved(each))
@@ -66,6 +71,7 @@ def elements(node: Any) -> list[tuple[str, Any]]:
 
 
 def numbers(node: Any) -> Floats:
+    """Return an R vector as floats, with NaN for NA and for its declared missing codes."""
     if node.info.type.name not in ("REAL", "INT", "LGL"):
         raise TypeError(node.info.type.name)
     if "integer64" in classes(node):  # whole numbers, stored in the bits of doubles

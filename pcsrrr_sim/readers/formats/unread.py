@@ -24,6 +24,7 @@ _FORMATS = {  # by how the file begins
 
 
 def refuse_unread(head: bytes, path: Path) -> None:
+    """Name the format and the way out, if a file begins like one that we do not read."""
     for pattern, what in _FORMATS.items():
         if re.match(pattern, head):
             name, _, advice = what.partition(". ")

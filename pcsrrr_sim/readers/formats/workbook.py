@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from pcsrrr_sim.errors import InputError, some_of, suggest
-from pcsrrr_sim.readers.formats.cells import Cells, Row
+from pcsrrr_sim.readers.cells import Cells, Row
 from pcsrrr_sim.readers.layout import Layout
 from pcsrrr_sim.readers.numbers import is_number
 from pcsrrr_sim.readers.opening import check_bytes, check_cells
@@ -16,6 +16,7 @@ from pcsrrr_sim.readers.opening import check_bytes, check_cells
 log = logging.getLogger(__name__)
 
 _UNCOMPUTED = re.compile(rb'fullCalcOnLoad="(1|true)"')  # as programs that cannot compute set it
+_LEAST_ROWS = 3  # of numbers, for a sheet to count as data and not as notes
 
 
 def read_cells(stream: IO[bytes], path: Path, wanted: str | None, stated: Layout) -> Cells:
@@ -66,7 +67,7 @@ def _choose(sheets: dict[str, list[Row]], path: Path) -> str:
 def _holds_data(rows: list[Row]) -> bool:
     counts = [(sum(map(is_number, row.cells)), row.filled) for row in rows[:200]]
     numeric = sum(2 * numbers >= filled for numbers, filled in counts)
-    return numeric >= 3 and 2 * numeric > len(counts)
+    return numeric >= _LEAST_ROWS and 2 * numeric > len(counts)
 
 
 def _rows(sheet: Any, path: Path) -> list[Row]:

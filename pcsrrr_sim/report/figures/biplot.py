@@ -9,7 +9,15 @@ from matplotlib.figure import Figure
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.readers.covariates import is_category
-from pcsrrr_sim.report.figures.theme import COLOURS, GREY, TWO_COLUMNS, Series, panels, shortened
+from pcsrrr_sim.report.figures.theme import (
+    COLOURS,
+    GREY,
+    MOST_VECTOR_POINTS,
+    TWO_COLUMNS,
+    Series,
+    panels,
+    shortened,
+)
 
 MAX_NAMED = 12  # arrows or bars in a panel
 LONG_ENOUGH = 0.25  # of the longest arrow: a shorter one gets no name
@@ -96,7 +104,8 @@ def _one_factor(analysis: Analysis) -> Figure:
 def _samples(ax: Axes, analysis: Analysis, x: Floats, y: Floats) -> None:
     """Colour them by the user's column, if there is one: by level, or on a scale."""
     ax.set_title("Samples' scores")
-    column, dots = analysis.data.colour, {"s": 9, "linewidths": 0, "rasterized": len(x) > 5000}
+    column = analysis.data.colour
+    dots = {"s": 9, "linewidths": 0, "rasterized": len(x) > MOST_VECTOR_POINTS}
     if column is None:
         ax.scatter(x, y, color=GREY, **dots)
         return

@@ -5,7 +5,14 @@ from matplotlib.figure import Figure
 
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.arrays import observed_means, observed_spreads
-from pcsrrr_sim.report.figures.theme import COLOURS, GREY, TWO_COLUMNS, panels, shortened
+from pcsrrr_sim.report.figures.theme import (
+    COLOURS,
+    GREY,
+    MOST_VECTOR_POINTS,
+    TWO_COLUMNS,
+    panels,
+    shortened,
+)
 
 MAX_ROWS, MAX_COLUMNS = 40, 30  # of the heat map
 MAX_PANELS = 12  # of observed against predicted
@@ -46,7 +53,7 @@ def observed_and_predicted(analysis: Analysis) -> Figure:
             color=COLOURS[1],
             alpha=0.5,
             markeredgewidth=0,
-            rasterized=len(Y) > 5000,
+            rasterized=len(Y) > MOST_VECTOR_POINTS,
         )
         ax.set_title(f"{shortened(analysis.responses[k], 20)}\nR² {1 - missed[k]:.2f}")
         ax.locator_params(nbins=3)

@@ -24,6 +24,7 @@ from pcsrrr_sim.report.view import View
 
 
 def nested_loops(view: View) -> Iterator[Sketch]:
+    """Yield a nested-loop plot of each metric, which shows all scenarios on one axis."""
     if not view.results.varying:
         return
     for measure in view.plotted:
@@ -47,6 +48,7 @@ def nested_loop(view: View, name: str, outcomes: Sequence[Outcome], measure: str
 
 
 def selection(view: View) -> Iterator[Sketch]:
+    """Yield a plot of TPR against TNR, with a point for each method and scenario."""
     methods, rates = view.results.methods, ("tnr", "tpr")
     if view.options.measures and not set(rates) <= set(view.measures):
         return

@@ -38,11 +38,13 @@ def estimates_of(view: View, outcomes: Iterable[Outcome], measures: Sequence[str
 
 
 def with_interval(estimate: Estimate, name: str) -> dict[str, float]:
+    """Return an estimate, its standard error and its interval, as columns of a figure's data."""
     low, high = estimate.interval
     return {name: estimate.value, "se": estimate.se, "lower": low, "upper": high}
 
 
 def file_name(view: View, kind: str, measure: str, number: int) -> str:
+    """Name a figure by its study and kind. Other metrics and later pages are marked."""
     words = [view.results.name, kind]
     if measure != view.error:
         words.insert(1, measure)
@@ -52,6 +54,7 @@ def file_name(view: View, kind: str, measure: str, number: int) -> str:
 
 
 def caption(view: View, text: str, levels: Sequence[tuple[str, str]] = ()) -> str:
+    """Return a figure's caption, with the scenarios that it shows and the study's notes."""
     where = view.names().title(levels)
     return " ".join([f"{text}: {where}." if where else f"{text}.", *view.notes])
 

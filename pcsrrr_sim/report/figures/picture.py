@@ -60,5 +60,6 @@ class Sketch:
 
 
 def render(sketches: Sequence[Sketch]) -> Iterator[Picture]:
+    """Draw sketches in order, on all cores if there are enough to repay starting them."""
     jobs = -1 if len(sketches) >= SHARED_FROM else 1
     yield from Parallel(jobs, return_as="generator")(delayed(each.render)() for each in sketches)

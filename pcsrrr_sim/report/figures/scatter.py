@@ -34,6 +34,7 @@ _NAMES = {
 
 
 def comparison_plots(pairs: Sequence[Pair]) -> Iterator[Sketch]:
+    """Yield a plot of our means against the printed figures, for each comparison."""
     parts = by(pairs, lambda pair: pair.comparison)
     for comparison in (name for name in _NAMES if name in parts):
         some = parts[comparison]

@@ -45,6 +45,7 @@ _RATIO = Comparison("ratio", "ratio", "over", 1.0, Outcome.ratio)
 
 
 def boxes(view: View) -> Iterator[Sketch]:
+    """Yield box plots of each metric over the replicates."""
     methods, names = view.results.methods, view.names(True)
     for measure in view.plotted:
         for number, (levels, outcomes, titles) in enumerate(_pages(view), 1):
@@ -65,12 +66,14 @@ def boxes(view: View) -> Iterator[Sketch]:
 
 
 def paired(view: View) -> Iterator[Sketch]:
+    """Yield plots of each method's difference from the reference, with paired intervals."""
     methods = view.results.methods
     reference = view.options.reference if view.options.reference in methods else methods[0]
     yield from _comparisons(view, reference, _DIFFERENCE)
 
 
 def ratios(view: View) -> Iterator[Sketch]:
+    """Yield plots of each method's ratio to the one that `--relative-to` names."""
     if view.options.relative_to in view.results.methods:
         yield from _comparisons(view, view.options.relative_to, _RATIO)
 

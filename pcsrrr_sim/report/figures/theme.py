@@ -32,6 +32,9 @@ GREY = "#777777"
 SOLID = 6  # series that have one kind of dashes
 TWO_COLUMNS = 7.2  # inches
 LEAST_PANEL = 2.3  # inches
+MOST_VECTOR_POINTS = 5000  # more are drawn as pixels, to keep a PDF small
+LOG_TICKS = {40: (1, 2, 5), 400: (1, 3)}  # within a decade, on an axis that spans less than the key
+KEPT_END = 7  # characters at the end of a shortened name, since long names tend to differ there
 
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
@@ -56,6 +59,7 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
+    """Draw in our style, whatever the user's matplotlib settings are."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE | {"font.family": families()})
@@ -120,9 +124,8 @@ def log_scale(axes: Axes, which: str, values: Any) -> None:
     axes.set(**{f"{which}scale": "log"})
     axis: Axis = getattr(axes, f"{which}axis")
     span = known.max() / known.min()
-    axis.set_major_locator(
-        LogLocator(subs=(1, 2, 5) if span < 40 else (1, 3) if span < 400 else (1,))
-    )
+    ticks = next((ticks for most, ticks in LOG_TICKS.items() if span < most), (1,))
+    axis.set_major_locator(LogLocator(subs=ticks))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_locator(NullLocator())
 
@@ -135,8 +138,9 @@ def shortened(name: str, most: int = 28, line: int = 0) -> str:
         if _can_be_drawn(text):
             return text
         name = "".join(part for part, _ in parts)
-    if len(name) > most:  # long names tend to differ at their ends
-        name = f"{name[: most - 8]}…{name[-7:]}" if most > 16 else f"{name[: most - 1]}…"
+    if len(name) > most:
+        end = name[-KEPT_END:] if most > 2 * (KEPT_END + 1) else ""
+        name = f"{name[: most - 1 - len(end)]}…{end}"
     return (fill(name, line) if line else name).replace("$", r"\$")
 
 

@@ -31,6 +31,7 @@ _EDGE: dict[str, Any] = {
 
 
 def edge_table(results: Results) -> Table:
+    """Count each method's choices that lay at the end of a grid."""
     rows = []
     for method, fits in _fits(results):
         counts = Counter(edge for edges in fits["edge"] for edge in edges.split())
@@ -42,6 +43,7 @@ def edge_table(results: Results) -> Table:
 
 
 def tuning(view: View) -> Iterator[Sketch]:
+    """Yield bar charts of the tuning parameters that cross-validation chose."""
     results, names, counted = view.results, view.names(True), []
     for method, fits in _fits(results):
         settings, edges = results.manifest["methods"][method], fits["edge"].map(str.split)

@@ -72,6 +72,7 @@ _SIGNALS = {
 
 
 def describe_study(view: View) -> list[str]:
+    """Return paragraphs on a study's aim, data, estimands, methods and performance measures."""
     results, names = view.results, view.names()
     config, real = results.manifest["config"], results.is_real_data
     methods = listed(map(names.method, results.methods))
@@ -98,6 +99,7 @@ def describe_study(view: View) -> list[str]:
 
 
 def listed(items: Iterable[str], word: str = "and") -> str:
+    """Join items as a sentence does: "a, b and c"."""
     *others, last = list(items) or [""]
     return f"{', '.join(others)} {word} {last}" if others else last
 

@@ -127,9 +127,9 @@ def _tuning(analysis: Analysis) -> list[Item]:
 
 
 def _methods(analysis: Analysis) -> list[Item]:
-    rows: list[list[object]] = [
+    rows = [
         ["Command", analysis.request.command],
-        ["Seed", analysis.request.seed],
+        ["Seed", str(analysis.request.seed)],
         ["Scaling", fit_summary.scaling(analysis)],
         *([f"Layout of {each.source}", each.options()] for each in analysis.data.readings),
         ["Versions", fit_summary.versions()],

@@ -31,6 +31,7 @@ class Chapter:
 
 
 def html(title: str, sections: Sequence[Chapter], pictures: Sequence[Picture]) -> str:
+    """Return a page that stands alone, with its pictures embedded."""
     environment = Environment(
         loader=PackageLoader("pcsrrr_sim.report.pages", "."),
         autoescape=True,
@@ -46,5 +47,6 @@ def html(title: str, sections: Sequence[Chapter], pictures: Sequence[Picture]) -
 
 
 def sketches_in(sections: Sequence[Chapter]) -> list[Sketch]:
+    """Return the figures that a page needs, in the order in which they appear."""
     items = [item for section in sections for part in section.parts for item in part.items]
     return [item for item in items if isinstance(item, Sketch)]

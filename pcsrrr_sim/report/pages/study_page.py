@@ -30,6 +30,7 @@ MAX_TROUBLES = 50  # listed for each study
 
 
 def report_sections(views: Sequence[View]) -> list[Chapter]:
+    """Return a chapter for each study, and then those that span several."""
     return [*map(_section, views), *_overviews(views)]
 
 

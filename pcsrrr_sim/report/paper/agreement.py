@@ -32,9 +32,11 @@ _RULE = (
     "interval of both sides' Monte Carlo error."
 )
 _ARROWS = "↑ and ↓ mark ours as higher or lower than that allows."
+_TABLE_WITH_MISPRINT = 3
 
 
 def summary_tables(pairs: Sequence[Pair]) -> list[Table]:
+    """Return a table for each comparison, of how well our results agree with the paper's."""
     parts = by(pairs, lambda pair: pair.comparison)
     tables = [
         _summary(name, parts[name]) for name in (UNGROUPED, GROUPED, CROSSED) if name in parts
@@ -50,6 +52,7 @@ def summary_tables(pairs: Sequence[Pair]) -> list[Table]:
 
 
 def cell_tables(pairs: Sequence[Pair]) -> list[Table]:
+    """Return tables that set each printed cell of Tables 1-4 beside ours."""
     simulated = [pair for pair in pairs if pair.comparison not in (REAL_DATA, FITTED_TO[5])]
     parts = by(
         simulated, lambda pair: (pair.is_fitted, pair.table, pair.comparison == CROSSED, pair.study)
@@ -58,6 +61,7 @@ def cell_tables(pairs: Sequence[Pair]) -> list[Table]:
 
 
 def tidy_pairs(pairs: Sequence[Pair]) -> pd.DataFrame:
+    """Return a row for each printed figure, with our estimate and the verdict."""
     return pd.DataFrame(
         {"table": pair.table, "study": pair.study}
         | {name: pair.scenario.get(name, "") for name in ("grouped", "p", "n", "tau")}
@@ -69,6 +73,7 @@ def tidy_pairs(pairs: Sequence[Pair]) -> pd.DataFrame:
 
 
 def by(pairs: Iterable[Pair], key: Callable[[Pair], K]) -> dict[K, list[Pair]]:
+    """Group pairs by a key, in order of first appearance."""
     groups: dict[K, list[Pair]] = {}
     for pair in pairs:
         groups.setdefault(key(pair), []).append(pair)
@@ -133,7 +138,7 @@ def _cells(pairs: list[Pair]) -> Table:
     groups = [ColumnGroup(name, both) for name in ("MSE_B", "TPR", "TNR")]
     groups.insert(1, ColumnGroup("MSE_Y", [*map(Cell, ("paper", "ours, test", "ours, train"))]))
     first, notes = pairs[0], [*_if_fitted(pairs), _RULE, _ARROWS]
-    if first.table == 3:
+    if first.table == _TABLE_WITH_MISPRINT:
         notes.append("MElastic's MSE_B at n=100, τ=0.2 is printed as 0.00010, probably for 0.0010.")
     design = Names().title((name, first.scenario[name]) for name in ("grouped", "p"))
     if first.is_fitted:

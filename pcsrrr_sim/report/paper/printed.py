@@ -57,7 +57,7 @@ class Pair:
 
     @property
     def verdict(self) -> str:
-        if self.ours.count < 2:
+        if self.ours.count <= 1:
             return "unknown"
         if abs(self.z) <= self.ours.critical:
             return "agrees"
@@ -72,7 +72,7 @@ class Pair:
         return gap / self.printed if self.printed else math.nan
 
 
-def pair_up(studies: Sequence[Results], replicates: int) -> list[Pair]:
+def pair_with_printed(studies: Sequence[Results], replicates: int) -> list[Pair]:
     """Pair each cell whose scenario and method label the paper has too.
 
     ``replicates`` is how many lie behind a printed figure.
@@ -89,6 +89,7 @@ def pair_up(studies: Sequence[Results], replicates: int) -> list[Pair]:
 
 @cache
 def printed(name: str) -> pd.DataFrame:
+    """Read a bundled file of the paper's printed figures."""
     with files(__package__).joinpath(f"published-{name}.csv").open() as file:
         return pd.read_csv(file, dtype=dict.fromkeys(["grouped", "p", "n", "tau"], str))
 

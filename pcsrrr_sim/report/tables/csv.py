@@ -6,6 +6,7 @@ from pcsrrr_sim.readers.names import guard
 
 
 def as_csv(frame: pd.DataFrame) -> str:
+    """Write a frame as CSV, with no text that a spreadsheet would run as a formula."""
     frame = frame.map(lambda value: guard(value) if isinstance(value, str) else value)
     return str(
         frame.rename(columns=guard).to_csv(index=False, float_format="%.7g", lineterminator="\n")

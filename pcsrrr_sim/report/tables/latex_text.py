@@ -9,7 +9,8 @@ _GREEK = (
     "varsigma sigma tau upsilon phi chi psi omega"
 )
 MATH = {
-    **{chr(ord("α") + k): "\\" * (name != "o") + name for k, name in enumerate(_GREEK.split())},
+    **{chr(ord("α") + k): "\\" + name for k, name in enumerate(_GREEK.split())},
+    "ο": "o",  # LaTeX has no omicron
     **{"Γ": r"\Gamma", "Δ": r"\Delta", "Θ": r"\Theta", "Λ": r"\Lambda", "Σ": r"\Sigma"},
     **{"Π": r"\Pi", "Φ": r"\Phi", "Ψ": r"\Psi", "Ω": r"\Omega", "ℓ": r"\ell", "−": "-"},
     **{"×": r"\times", "±": r"\pm", "≤": r"\le", "≥": r"\ge", "†": r"\dagger", "‡": r"\ddagger"},
@@ -24,6 +25,7 @@ _ESCAPES = {
     **{"–": "--", "—": "---", "’": "'", "‘": "`"},
 }
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"  # that every font encoding has
+_END_OF_LATIN = 0x180  # of Unicode's Latin Extended-A, which LaTeX sets with no further package
 
 
 def escape(text: str) -> str:
@@ -38,7 +40,7 @@ def _character(character: str) -> str:
     if character in _ESCAPES:
         return _ESCAPES[character]
     accents = unicodedata.normalize("NFD", character)[1:]
-    accented = len(accents) == 1 and accents[0] in _ACCENTS and ord(character) < 0x180
+    accented = len(accents) == 1 and accents[0] in _ACCENTS and ord(character) < _END_OF_LATIN
     if character.isprintable() and (character.isascii() or accented or character in "ßæÆøØłŁœŒ°"):
         return character
     return f"(U+{ord(character):04X})"

@@ -11,6 +11,7 @@ _MARKUP = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])")
 
 
 def markdown(tables: Sequence[Table]) -> str:
+    """Typeset tables as Markdown, each with its caption and notes."""
     return "\n".join(map(_table, tables))
 
 

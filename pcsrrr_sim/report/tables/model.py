@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 @dataclass(frozen=True)
 class Cell:
+    """One entry of a table, apart from the format in which it is typeset."""
+
     text: str
     bold: bool = False
     mark: str = ""  # explained in the table's notes
@@ -15,6 +17,8 @@ class Cell:
 
 @dataclass(frozen=True)
 class ColumnGroup:
+    """Neighbouring columns under one title."""
+
     title: str
     headings: Sequence[Cell]
 
@@ -75,6 +79,7 @@ def plain_table(
     rows: Sequence[Sequence[object]],
     notes: Sequence[str] = (),
 ) -> Table:
+    """Make a table of plain values. ``stub`` heads the leading columns, which label rows."""
     group = ColumnGroup("", [Cell(heading) for heading in headings])
     block = [[Cell(str(value)) for value in row] for row in rows]
     return Table(name, caption, stub, [group], [block], notes)

@@ -10,6 +10,7 @@ from pcsrrr_sim.study.running.plan import Plan
 
 
 def describe_plan(plan: Plan, folder: Path, jobs: int) -> Table:
+    """Return what `--dry-run` shows: each scenario's fits done and left, and its memory."""
     study, rows, peaks = plan.study, [], []
     for key, scenario in study.scenarios.items():
         memory = "unknown"
@@ -39,4 +40,5 @@ def describe_plan(plan: Plan, folder: Path, jobs: int) -> Table:
 
 
 def _size(count: float) -> str:
-    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{round(count / 1e6, -1):.0f} MB"
+    gigabytes = count / 1e9
+    return f"{gigabytes:,.1f} GB" if gigabytes >= 1 else f"{round(count / 1e6, -1):.0f} MB"

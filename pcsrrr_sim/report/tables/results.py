@@ -75,14 +75,7 @@ def summary_tables(view: View, names: Names, se: bool) -> list[Table]:
     description = f"{summary.capitalize()}s over {count}"
     if se and len(with_spread) < len(precisions):
         description += ", with Monte Carlo standard errors in parentheses"
-    notes = ["The best value is bold."]
-    if with_spread:
-        notes.append(f"SD is the standard deviation over splits, and SE that of their {summary}.")
-    for oracle in results.oracles:
-        notes.append(
-            f"{names.method(oracle)}, in italics, is told which predictors are active. It is a "
-            "reference that others can beat, and is not ranked."
-        )
+    notes = _summary_notes(view, names, bool(with_spread))
     headings = []
     for name, precision in precisions.items():
         headings.append(Cell(names.metric(name) + precision.suffix(names.tex is not None)))
@@ -92,7 +85,21 @@ def summary_tables(view: View, names: Names, se: bool) -> list[Table]:
     return list(_tables(view, view.arrangement, names, content))
 
 
+def _summary_notes(view: View, names: Names, has_spread: bool) -> list[str]:
+    notes = ["The best value is bold."]
+    if has_spread:
+        summary = view.options.summary
+        notes.append(f"SD is the standard deviation over splits, and SE that of their {summary}.")
+    for oracle in view.results.oracles:
+        notes.append(
+            f"{names.method(oracle)}, in italics, is told which predictors are active. It is a "
+            "reference that others can beat, and is not ranked."
+        )
+    return notes
+
+
 def paired_tables(view: View, names: Names, reference: str | None) -> list[Table]:
+    """Return each method's difference from the reference, with a paired interval."""
     others = [method for method in view.results.methods if method != reference]
     if reference is None or reference not in view.results.methods or not others:
         return []
@@ -255,13 +262,13 @@ def _health(view: View, outcomes: list[Outcome]) -> list[str]:
                 blanks[method] += max(outcome.estimate(view.error, method).count - count, 0)
         tell(blanks, f"have no {names.metric(name)}, and its {figures} leave them out")
     planned = len(outcomes) * len(methods) * results.manifest["config"]["replicates"]
-    if "shard" in results.manifest:
-        number_of_shard, shards = results.manifest["shard"]
-        notes.append(
-            f"Incomplete: this is shard {number_of_shard} of {shards}. Join them with merge."
-        )
-    elif done < planned:
-        notes.append(
-            f"Incomplete: the run stopped with {planned - done:,} of {planned:,} fits to do."
-        )
-    return notes
+    return notes + _if_incomplete(view, done, planned)
+
+
+def _if_incomplete(view: View, done: int, planned: int) -> list[str]:
+    if "shard" in view.results.manifest:
+        shard, shards = view.results.manifest["shard"]
+        return [f"Incomplete: this is shard {shard} of {shards}. Join them with merge."]
+    if done < planned:
+        return [f"Incomplete: the run stopped with {planned - done:,} of {planned:,} fits to do."]
+    return []

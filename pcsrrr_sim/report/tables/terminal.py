@@ -12,10 +12,12 @@ GAP = 2
 
 
 def terminal(tables: Sequence[Table], width: int) -> str:
+    """Typeset tables as plain text, for a screen of this many columns."""
     return "\n".join(_table(table, width) for table in tables)
 
 
 def wrapped(text: str, width: int, indent: str = "") -> list[str]:
+    """Break text into lines that fit a screen's width."""
     lines = textwrap.wrap(_printable(text), width, subsequent_indent=indent, break_on_hyphens=False)
     return [part for line in lines for part in chop_cells(line, width)] or [""]
 

@@ -8,6 +8,7 @@ from pcsrrr_sim.solver.kernels.compiling import compiled, in_place
 
 @in_place
 def put_column_dots(dots: Floats, left: Floats, right: Floats) -> None:
+    """Write the dot products of the columns of two (r, m) matrices into the (m,) ``dots``."""
     for i in range(left.shape[1]):
         dots[i] = left[0, i] * right[0, i]
     for k in range(1, left.shape[0]):
@@ -17,6 +18,7 @@ def put_column_dots(dots: Floats, left: Floats, right: Floats) -> None:
 
 @compiled
 def column_dots(left: Floats, right: Floats) -> Floats:
+    """Return the (m,) dot products of the columns of two (r, m) matrices."""
     dots = np.empty(left.shape[1])
     put_column_dots(dots, left, right)
     return dots
@@ -24,6 +26,7 @@ def column_dots(left: Floats, right: Floats) -> Floats:
 
 @compiled
 def column_norms(matrix: Floats) -> Floats:
+    """Return the (m,) Euclidean norms of the columns of an (r, m) matrix."""
     norms = column_dots(matrix, matrix)
     for i in range(len(norms)):
         norms[i] = np.sqrt(norms[i])
@@ -32,6 +35,7 @@ def column_norms(matrix: Floats) -> Floats:
 
 @in_place
 def inner(left: Floats, right: Floats) -> float:
+    """Return the sum of the elementwise product of two matrices."""
     total = 0.0
     for k in range(left.shape[0]):
         for i in range(left.shape[1]):
@@ -41,6 +45,7 @@ def inner(left: Floats, right: Floats) -> float:
 
 @compiled
 def scale_columns(matrix: Floats, weights: Floats) -> Floats:
+    """Return an (r, m) matrix with each column multiplied by its weight."""
     scaled = np.empty(matrix.shape)
     for k in range(matrix.shape[0]):
         for i in range(matrix.shape[1]):
@@ -50,6 +55,7 @@ def scale_columns(matrix: Floats, weights: Floats) -> Floats:
 
 @in_place
 def add_scaled(target: Floats, matrix: Floats, factor: float) -> None:
+    """Add a multiple of a matrix to ``target``, in place."""
     for k in range(target.shape[0]):
         for i in range(target.shape[1]):
             target[k, i] += factor * matrix[k, i]
@@ -57,6 +63,7 @@ def add_scaled(target: Floats, matrix: Floats, factor: float) -> None:
 
 @in_place
 def add_scaled_columns(target: Floats, matrix: Floats, weights: Floats) -> None:
+    """Add each column of a matrix, times its weight, to ``target``, in place."""
     for k in range(target.shape[0]):
         for i in range(target.shape[1]):
             target[k, i] += weights[i] * matrix[k, i]
@@ -64,6 +71,7 @@ def add_scaled_columns(target: Floats, matrix: Floats, weights: Floats) -> None:
 
 @compiled
 def take(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
+    """Return a copy of the given rows and columns."""
     part = np.empty((len(rows), len(columns)))
     for k in range(len(rows)):
         row = matrix[rows[k]]
@@ -74,6 +82,7 @@ def take(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
 
 @compiled
 def take_columns(matrix: Floats, columns: Ints) -> Floats:
+    """Return a copy of the given columns."""
     return take(matrix, np.arange(matrix.shape[0]), columns)
 
 
@@ -109,6 +118,7 @@ def plus(left: Floats, right: Floats, factor: float) -> Floats:
 
 @in_place
 def dot_rows(left: Floats, j: int, right: Floats, k: int) -> float:
+    """Return the dot product of row j of ``left`` and row k of ``right``."""
     total = 0.0
     for i in range(left.shape[1]):
         total += left[j, i] * right[k, i]
@@ -117,6 +127,7 @@ def dot_rows(left: Floats, j: int, right: Floats, k: int) -> float:
 
 @in_place
 def add_row(target: Floats, j: int, matrix: Floats, k: int, factor: float) -> None:
+    """Add a multiple of row k of a matrix to row j of ``target``, in place."""
     for i in range(target.shape[1]):
         target[j, i] += factor * matrix[k, i]
 

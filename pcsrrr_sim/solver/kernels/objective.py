@@ -62,6 +62,7 @@ def make_point(weights: Floats, product: Floats, cross: Floats) -> Point:
 
 @compiled
 def kkt_residual(point: Point, problem: Problem) -> Residual:
+    """Return how far a point is from the optimality conditions, predictor by predictor."""
     descent = plus(point.target, point.product, -1.0)
     add_scaled(descent, point.weights, -problem.l2)
     norms, gradient_norms = column_norms(point.weights), column_norms(descent)

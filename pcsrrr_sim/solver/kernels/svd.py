@@ -7,6 +7,8 @@ from pcsrrr_sim.solver.kernels.columns import dot_rows
 from pcsrrr_sim.solver.kernels.compiling import in_place, inlined
 
 FEW_ROWS = 6  # up to here, calling LAPACK costs more than rotating the rows ourselves
+LEAST_RATIO = 1e-12  # of the smallest singular value to the largest; below it, rows are dependent
+LARGEST_NORM = 1e70  # beyond it, or its reciprocal, a fourth power leaves the range of doubles
 
 
 @inlined
@@ -36,7 +38,7 @@ def _orthogonalise(rows: Floats, rotation: Floats, norms: Floats) -> bool:
         least, most = min(least, norms[j]), max(most, norms[j])
         for i in range(rows.shape[1]):
             rows[j, i] /= norms[j]
-    return settled and 1e-70 < 1e-12 * most < least < 1e70
+    return settled and 1 / LARGEST_NORM < LEAST_RATIO * most < least < LARGEST_NORM
 
 
 @in_place

@@ -16,6 +16,7 @@ TILE_ROWS = 5
 TILE_BYTES = 128 if "+avx512f" in target_processor()[1].split(",") else 64  # in a row
 
 _INT = ir.IntType(32)
+DOUBLE_BITS = 64
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -39,7 +40,9 @@ def add_tile(
 class _Tile:
     def __init__(self, builder: ir.IRBuilder, bits: int, *arguments: Any) -> None:
         self.builder, self.bits, self.lanes = builder, bits, 8 * TILE_BYTES // bits
-        self.vector = ir.VectorType(ir.DoubleType() if bits == 64 else ir.FloatType(), self.lanes)
+        self.vector = ir.VectorType(
+            ir.DoubleType() if bits == DOUBLE_BITS else ir.FloatType(), self.lanes
+        )
         self.product, self.left, self.right, self.used, self.row, self.column = arguments
 
     def emit(self) -> None:

@@ -42,6 +42,8 @@ class Curve:
 
 
 class Choice(NamedTuple):
+    """A point of the grid: one model's CV curve, and a position along its λ."""
+
     curve: Curve
     position: int
 

@@ -24,10 +24,13 @@ MAX_DEPTH = 30
 Key = tuple[str | int, ...]
 
 _TAG = "tag:yaml.org,2002:"
+_ENTRY_DEPTH = 2  # of a key such as methods.Proposed, which names a whole entry
 
 
 @dataclass
 class Document:
+    """A config as it was written, with the line of each key, so that errors can point there."""
+
     path: Path
     data: dict[str, Any]
     lines: dict[Key, int] = field(default_factory=dict)
@@ -61,7 +64,7 @@ class Document:
             if not all(isinstance(target, dict) for target in targets):
                 raise self.error(key, f"{key[depth - 1]} has no keys of its own")
             is_new_method = depth == 1 and key[0] == "methods" and part not in targets[0]
-            if is_new_method and (len(key) > 2 or value is None):
+            if is_new_method and (len(key) > _ENTRY_DEPTH or value is None):
                 raise self.error(key, f"there is no such method. {suggest(part, targets[0])}")
             if depth + 1 < len(key):
                 inner = [target.setdefault(part, {}) for target in targets]
@@ -82,7 +85,7 @@ def document_of(config: Mapping[str, Any]) -> Document:
             raise InputError(f"The config is nested deeper than the limit, {MAX_DEPTH}.")
         if callable(value) or hasattr(value, "fit"):
             is_named = key[-1] in ("estimator", "generator", "function") and "params" not in key[2:]
-            if is_named or (len(key) == 2 and key[0] in ("metrics", "methods")):
+            if is_named or (len(key) == _ENTRY_DEPTH and key[0] in ("metrics", "methods")):
                 reference = f"{LIVE}:{name_of(value)}"
                 while not _is_same(objects.setdefault(reference, value), value):
                     reference += "'"
@@ -117,6 +120,7 @@ def read_document(path: Path, assignments: Sequence[str] = ()) -> Document:
 
 
 def with_assignments(document: Document, assignments: Sequence[str]) -> Document:
+    """Apply each `--set KEY=VALUE` to the document, and return it."""
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():

@@ -12,6 +12,7 @@ _INTERPRETER = 260e6  # bytes, with numpy, numba and scikit-learn loaded
 
 
 def largest_matrix(size: Size) -> int:
+    """Return the number of cells in a replicate's largest array: its data, or a path."""
     n, p, q, n_test = size
     return max((n + n_test) * max(p, q), 36 * p * q, q * q)
 

@@ -39,9 +39,11 @@ _TABLES = (
     ".rdata",
     ".rds",
 )
+_LEAST_SUBJECTS = 3  # two to tune on, and one to test
 
 
 def read_splits(document: Document, folders: Sequence[Path]) -> list[Scenario]:
+    """Read the files that a `data:` section names, and return their scenarios."""
     section = parse(DataSection, document.data["data"], document, ("data",))
     x = _locate(document, section, "x", folders)
     y = _locate(document, section, "y", folders) if section.y else None
@@ -64,7 +66,7 @@ def read_splits(document: Document, folders: Sequence[Path]) -> list[Scenario]:
     if max(section.n_train) >= len(X):
         cause = f"must leave some of the {len(X)} samples for testing"
         raise document.error(("data", "n_train"), cause)
-    if subjects is not None and subjects.max() < 2:
+    if subjects is not None and subjects.max() + 1 < _LEAST_SUBJECTS:
         raise document.error(("data", "folds_by"), "must have at least three subjects")
     content = hashlib.sha256(X.tobytes() + Y.tobytes()).hexdigest()
     fingerprint = digest(content, X.shape, groups and list(groups.values()), section.scale_y)

@@ -26,6 +26,7 @@ from pcsrrr_sim.study.sections import as_list
 
 
 def read_users_method(document: Document, key: Key, given: Any, folder: Path) -> UsersMethod:
+    """Find the estimator or function that a method's entry names, and check its parameters."""
     section = parse(PluginSection, given, document, key)
     grid, reference = _grid(document, key, section.params), section.estimator
     try:
@@ -52,6 +53,7 @@ def read_users_method(document: Document, key: Key, given: Any, folder: Path) ->
 
 
 def read_users_metric(document: Document, name: str, factors: Any, folder: Path) -> UsersMetric:
+    """Find the function that an entry of `metrics:` names, and check its name."""
     key, given = ("metrics", name), document.data["metrics"][name]
     if not re.fullmatch(r"[^\W\d][\w.-]*", name):
         raise document.error(key, "a metric's name is one word. Its heading may be any text")

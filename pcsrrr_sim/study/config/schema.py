@@ -8,11 +8,13 @@ from pcsrrr_sim.errors import suggest
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.sections import Count, Section, Values, Whole, as_list
 
-Files = Annotated[list[str], BeforeValidator(as_list)]
+FileNames = Annotated[list[str], BeforeValidator(as_list)]
 Columns = Values[str | int] | None
 
 
 class StudySection(Section):
+    """The top level of a config."""
+
     name: str | int | None = None
     seed: Whole = 1
     replicates: Count = 100
@@ -44,6 +46,8 @@ class DesignSection(Section):
 
 
 class DataSection(Section):
+    """`data:`, for a study on random splits of real data."""
+
     file: str | None = None
     x: str
     y: str | None = None
@@ -67,25 +71,33 @@ class DataSection(Section):
 
 
 class CvSection(Section):
+    """`cv:`, which says how every method is tuned."""
+
     folds: Annotated[Whole, Field(ge=2, le=1000)] = 5
     validation: Count | None = None
 
 
 class PluginSection(Section):
+    """An entry of `methods:` that names the user's own code."""
+
     estimator: str
     params: dict[str, Any] = {}
     missing: Literal["mean", "drop", "keep"] | None = None
-    files: Files = []
+    files: FileNames = []
 
 
 class MetricSection(Section):
+    """An entry of `metrics:`."""
+
     function: str
     heading: str | None = None
     better: Literal["lower", "higher", "neither"] = "neither"
-    files: Files = []
+    files: FileNames = []
 
 
 class ReportSection(Section):
+    """`report:`, which changes how results are shown, and never what is computed."""
+
     title: str | None = None
     metrics: Values[str] | None = None
     compare: bool = True

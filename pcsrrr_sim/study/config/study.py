@@ -21,6 +21,8 @@ from pcsrrr_sim.study.metrics import METRICS, recorded
 
 @dataclass(frozen=True)
 class Study:
+    """A checked config: the scenarios, methods and metrics that are to be run."""
+
     name: str
     seed: int
     replicates: int
@@ -73,6 +75,7 @@ def read_study(
     replicates: int | None = None,
     seed: int | None = None,
 ) -> Study:
+    """Read a config file or mapping, apply the command line's overrides, and check it all."""
     if isinstance(config, Path):
         document = read_document(config, assignments)
     else:
@@ -84,6 +87,7 @@ def read_study(
 
 
 def build_study(document: Document, folders: Sequence[Path]) -> Study:
+    """Check a document. ``folders`` are where its plug-ins and data are looked for."""
     top = parse(StudySection, document.data, document, ())
     cv = parse(CvSection, top.cv, document, ("cv",))
     report = parse(ReportSection, top.report, document, ("report",))

@@ -190,6 +190,8 @@ GENERATORS: dict[str, type[SparseLowRank]] = {"gaussian": Gaussian, "planted": P
 
 @dataclass(frozen=True)
 class BuiltInScenario:
+    """One scenario of the `gaussian` or the `planted` generator."""
+
     design: SparseLowRank
     shown: tuple[str, ...]  # the keys that the config sets
     fingerprint: str  # the generator's name and, after it, the hash of a real X

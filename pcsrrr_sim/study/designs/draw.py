@@ -86,5 +86,6 @@ class Scenario(Protocol):
 
 
 def scenario_key(scenario: Scenario, seed: int, folds: int, validation: int = 0) -> str:
+    """Return a hash of all that decides a scenario's data and folds, to store results under."""
     tuning = {"folds": folds, "validation": validation} if validation else folds
     return digest(REVISION, seed, tuning, scenario.fingerprint, scenario.seed_values)

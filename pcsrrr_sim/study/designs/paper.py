@@ -10,6 +10,8 @@ from pcsrrr_sim.study.designs.draw import Draw, Members, Size
 from pcsrrr_sim.study.designs.signal import orthonormal
 from pcsrrr_sim.study.records import Values, column_for
 
+ROUNDING = 1e-9  # p·τ may miss a whole number by this much, as 0.1 has no exact double
+
 
 @dataclass(frozen=True)
 class Design:
@@ -42,7 +44,7 @@ class Design:
 
     def flaw(self) -> tuple[str, str] | None:
         """Return the key at fault and the cause, if this design cannot be generated."""
-        size, p, tau = self.block_size, self.p, self.tau
+        p = self.p
         if self.rank > min(p, self.q):
             return "rank", f"rank {self.rank} is above min(p, q) = min({p}, {self.q})"
         if self.rank >= self.n:
@@ -51,9 +53,14 @@ class Design:
             return "p", f"p = {p} does not divide into {self.n_groups} equal groups"
         if self.grouped and self.active_groups > self.n_groups:
             return "active_groups", f"there are only {self.n_groups} groups"
+        return self._flaw_of_block()
+
+    def _flaw_of_block(self) -> tuple[str, str] | None:
+        """Check the number of non-zero rows that τ gives each active group."""
+        size, p, tau = self.block_size, self.p, self.tau
         share = f" for each of {self.active_groups} active groups" if self.grouped else ""
         rows = f"p·tau = {p}·{tau:g} gives {size:g} non-zero rows{share}"
-        if abs(size - round(size)) > 1e-9:
+        if abs(size - round(size)) > ROUNDING:
             return "tau", f"{rows}, which is not a whole number"
         if round(size) < self.rank:
             return "tau", f"{rows}, too few for rank {self.rank}"
@@ -68,6 +75,8 @@ class Design:
 
 @dataclass(frozen=True)
 class Simulated:
+    """One scenario of the paper's design."""
+
     design: Design
     shown: tuple[str, ...]  # the keys that the config sets
     fingerprint: str = "paper"

@@ -11,6 +11,8 @@ from pcsrrr_sim.study.records import Values
 
 @dataclass(frozen=True)
 class RandomSplit:
+    """A scenario whose replicates divide the rows of a real (n, p) X and (n, q) Y at random."""
+
     X: Floats
     Y: Floats
     groups: Members | None

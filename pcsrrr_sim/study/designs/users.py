@@ -20,6 +20,8 @@ REQUIRED = ("X", "Y", "B", "X_test")
 
 @dataclass(frozen=True)
 class Generated:
+    """One scenario of a user's generator."""
+
     plugin: Plugin
     seed_values: Values  # the parameters that the config gives
     values: Values
@@ -71,6 +73,6 @@ def _matrix(given: Any, name: str) -> Floats:
     """Y alone may have gaps."""
     matrix = np.array(given, dtype=float, order="C", ndmin=1)
     wrong = np.isinf(matrix) if name == "Y" else ~np.isfinite(matrix)
-    if matrix.ndim > 2 or not matrix.size or wrong.any():
+    if matrix.ndim not in (0, 1, 2) or not matrix.size or wrong.any():
         raise ValueError(f"{name} must be a matrix of finite numbers")
     return matrix.reshape(len(matrix), -1)

@@ -20,6 +20,8 @@ ALWAYS_IN_KEY = frozenset(
 
 @dataclass(frozen=True)
 class BuiltIn:
+    """One of the five methods, as a study's entry sets it up."""
+
     model: str
     params: dict[str, Any]  # with sorted lists
     grouping: str = "given"

@@ -75,6 +75,7 @@ class Method(Protocol):
 
 
 def method_key(method: Method, revision: int | None = None) -> str:
+    """Return a hash of a method's settings and revision, to store its results under."""
     return digest(revision or method.revision, method.settings)
 
 

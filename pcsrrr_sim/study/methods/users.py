@@ -30,6 +30,8 @@ FILLED_IN = ("groups", "random_state", "cv", "unpenalized")  # if they are left 
 
 @dataclass(frozen=True)
 class UsersMethod:
+    """The base of users' estimators and functions, with the grid that they are tuned over."""
+
     plugin: Plugin
     grid: dict[str, list[Any]]  # sorted candidates; one for a fixed parameter
     fingerprint: str

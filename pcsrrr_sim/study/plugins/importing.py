@@ -26,6 +26,8 @@ ONE_AT_A_TIME = threading.RLock()  # imports, warnings, stdout and seeds belong 
 
 
 class Source(NamedTuple):
+    """The text of one of the user's modules, as it was when the study was read."""
+
     file: str  # a folder with no __init__.py is given as if it had an empty one
     text: str
 
@@ -47,6 +49,7 @@ class Origin:
 
 
 def hash_of(content: bytes) -> str:
+    """Return the hash by which a file's or a pickle's content is recognised."""
     return hashlib.sha256(content).hexdigest()[:24]
 
 

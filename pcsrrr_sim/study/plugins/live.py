@@ -40,6 +40,8 @@ _CACHED_FUNCTION = type(functools.cache(len))
 
 @dataclass(frozen=True)
 class LivePlugin:
+    """A function or estimator handed over from Python, as the pickle that workers receive."""
+
     name: str
     origin: Origin
     payload: bytes
@@ -73,6 +75,7 @@ class LivePlugin:
 
 
 def name_of(thing: Any) -> str:
+    """Return the name of a function or class, or else that of an instance's class."""
     return str(getattr(thing, "__name__", type(thing).__name__))
 
 
@@ -94,7 +97,7 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(thing, _CACHED_FUNCTION):  # which would go by its name
             return _cached, (thing.__wrapped__, thing.cache_parameters())
         steps = super().reducer_override(thing)
-        if isinstance(thing, type) and isinstance(steps, tuple) and len(steps) > 2:
+        if isinstance(thing, type) and isinstance(steps, tuple) and steps[2:]:
             # Without its tracking id a class is loaded as a copy. With it, loading would
             # overwrite the caller's class, and cut its methods off from the caller's variables.
             maker, (*arguments, _, extra), *rest = steps

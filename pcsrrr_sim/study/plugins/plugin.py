@@ -52,7 +52,7 @@ def code_of(plugin: Plugin | None) -> Code:
     return code
 
 
-class Files:
+class ImportedFiles:
     """The files beside a config, as they are now."""
 
     def __init__(self, folder: Path) -> None:

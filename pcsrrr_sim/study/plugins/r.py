@@ -100,6 +100,8 @@ class RProcess:
 
 @dataclass(frozen=True)
 class RPlugin:
+    """A function in an R file, with the text that is sent to R."""
+
     module: str  # the file, as the config names it
     name: str
     origin: Origin

@@ -22,6 +22,8 @@ from pcsrrr_sim.study.plugins.importing import IMPORTER, Origin, Source
 
 @dataclass(frozen=True)
 class SourcePlugin:
+    """A function or class that a config names as "module:name"."""
+
     module: str
     name: str
     origin: Origin

@@ -89,6 +89,7 @@ class DaskWorkers:
 
 @contextmanager
 def connect(address: str) -> Iterator[DaskWorkers]:
+    """Yield the workers of the Dask scheduler at this address, and disconnect afterwards."""
     try:
         from distributed import Client
     except ImportError:

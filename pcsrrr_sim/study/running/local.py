@@ -49,6 +49,7 @@ class LocalWorkers:
 
 
 def count_jobs(given: int | None) -> int:
+    """Return the number of worker processes that `--jobs` asks for."""
     if given is None or given == -1:
         return int(cpu_count())
     if not 1 <= given <= MAX_JOBS:

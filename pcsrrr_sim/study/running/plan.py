@@ -12,7 +12,7 @@ from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.methods.fit import Method, method_key
 from pcsrrr_sim.study.methods.users import UsersEstimator
 from pcsrrr_sim.study.metrics import METRICS, recorded
-from pcsrrr_sim.study.plugins.plugin import Files
+from pcsrrr_sim.study.plugins.plugin import ImportedFiles
 from pcsrrr_sim.study.records import CODE, WARNING, Record
 from pcsrrr_sim.study.running.task import Result, Task
 from pcsrrr_sim.study.storage.shards import Shard
@@ -107,8 +107,8 @@ class Plan:
         )
 
     @cached_property
-    def _files(self) -> Files:
-        return Files(self.study.folders[0])
+    def _files(self) -> ImportedFiles:
+        return ImportedFiles(self.study.folders[0])
 
     def _outdated(self, record: Record) -> str:
         """Say what has changed since a fit, or a metric's part of it, was recorded."""
@@ -123,6 +123,7 @@ class Plan:
 def task_of(
     study: Study, scenario: str, replicate: int, fits: dict[str, Method], stored: dict[str, Result]
 ) -> Task:
+    """Return the task that fits some methods, and measures stored fits, on one replicate."""
     return Task(
         study.scenarios[scenario],
         replicate,

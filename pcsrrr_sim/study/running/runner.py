@@ -23,6 +23,7 @@ Progress = Callable[[int, int], None]  # fits done, and fits to do
 
 
 def folder_of(study: Study, out: Path, wishes: Wishes) -> Path:
+    """Return the folder of a study, or of its shard."""
     return out / study.name / (wishes.shard.folder if wishes.shard else "")
 
 

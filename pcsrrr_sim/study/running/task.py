@@ -23,12 +23,16 @@ from pcsrrr_sim.study.records import CODE, DATA, WARNING, Record, failure, one_l
 
 
 class Result(NamedTuple):
+    """What is stored of one fit."""
+
     record: Record
     coefs: bytes | None = None  # packed
 
 
 @dataclass(frozen=True)
 class Task:
+    """The unit of work: draw one replicate's data, and fit and measure methods on it."""
+
     scenario: Scenario
     replicate: int  # from 1
     seed: int

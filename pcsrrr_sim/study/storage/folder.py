@@ -131,6 +131,7 @@ def find_studies(folders: Sequence[Path]) -> list[Results]:
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
+    """Read a study folder's manifest.json, and check its format."""
     path = folder / MANIFEST
     manifest = read_json(path)
     version = manifest.get("format_version") if isinstance(manifest, dict) else None
@@ -142,6 +143,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 
 def read_results(folder: Path) -> Results:
+    """Read a study folder's manifest.json and replicates.csv. The store is not needed."""
     manifest, path = read_manifest(folder), folder / REPLICATES
     factors = list(next(iter(manifest["scenarios"].values())))
     text = io.StringIO(decode(read_bytes(path), path))

@@ -72,6 +72,7 @@ def processor() -> str:
 
 
 def relative(path: Path, start: Path) -> str:
+    """Return a path as seen from a folder, so that the two can be moved together."""
     try:
         return Path(os.path.relpath(path.resolve(), start.resolve())).as_posix()
     except ValueError:  # on another Windows drive

@@ -34,16 +34,7 @@ def keep_earlier_results(new: Manifest, folder: Path, store_is_new: bool) -> Non
     except InputError:
         pass  # damaged or foreign files are kept too
     else:
-        for label in old["methods"].keys() & new["methods"].keys():
-            if old["methods"][label].get("source") != new["methods"][label].get("source"):
-                log.info(f"{new['name']}: the code or files of {label} differ from the last run's.")
-        for name in old.get("own_metrics", {}).keys() - new["own_metrics"].keys():
-            log.warning(
-                f"{new['name']}: the last run had the metric {name}, which this config lacks, so "
-                "the tables lose it. Its values stay in the store. Add it to the config to keep it."
-            )
-        if old["source"] != new["source"]:
-            log.info(f"{new['name']}: its generator or data differ from the last run's.")
+        _tell_changes(old, new)
         same_share = old["config"]["replicates"] <= new["config"]["replicates"]
         if not store_is_new and same_share and _fitted(old) <= _fitted(new):
             return
@@ -51,6 +42,19 @@ def keep_earlier_results(new: Manifest, folder: Path, store_is_new: bool) -> Non
     for name, content in files.items():
         write_file(aside / name, content)
     log.warning(f"{folder} holds results that this run does not share. They are kept in {aside}.")
+
+
+def _tell_changes(old: Manifest, new: Manifest) -> None:
+    for label in old["methods"].keys() & new["methods"].keys():
+        if old["methods"][label].get("source") != new["methods"][label].get("source"):
+            log.info(f"{new['name']}: the code or files of {label} differ from the last run's.")
+    for name in old.get("own_metrics", {}).keys() - new["own_metrics"].keys():
+        log.warning(
+            f"{new['name']}: the last run had the metric {name}, which this config lacks, so "
+            "the tables lose it. Its values stay in the store. Add it to the config to keep it."
+        )
+    if old["source"] != new["source"]:
+        log.info(f"{new['name']}: its generator or data differ from the last run's.")
 
 
 def publish(manifest: Manifest, store: Store, folder: Path) -> None:

@@ -7,6 +7,8 @@ from pcsrrr_sim.errors import InputError
 
 
 class Shard(NamedTuple):
+    """One of several equal shares of a study's replicates, for an array job."""
+
     number: int  # from 1
     of: int
 

@@ -42,6 +42,8 @@ _ONE_FIT = "WHERE scenario = ? AND replicate = ? AND method = ?"
 
 
 class Store:
+    """A study's store.sqlite: a record and coefficients for each fit, and the runs behind them."""
+
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
         self._turn = threading.Lock()  # joblib asks for tasks from a thread of its own

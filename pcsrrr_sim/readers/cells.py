@@ -7,6 +7,8 @@ from pcsrrr_sim.readers.layout import Layout
 
 
 class Row(NamedTuple):
+    """One line of a file, split into its cells."""
+
     line: int  # from 1
     cells: list[str]
 
@@ -19,6 +21,8 @@ class Row(NamedTuple):
 
 
 class Cells(NamedTuple):
+    """A table as its format gives it: rows of text, with no meaning attached yet."""
+
     name: str  # for messages
     rows: Iterator[Row]  # those that are not empty
     layout: Layout = (
