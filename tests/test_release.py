@@ -1,4 +1,4 @@
-"""What users wrote and stored with release 0.1.0 (2bcd79e) still works."""
+"""What users wrote and stored with releases 0.1.0 (2bcd79e) and 0.2.0 (a82570d) still works."""
 
 import json
 import pickle
@@ -20,14 +20,15 @@ from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.running.task import Task
 from tests.helpers import ROOT, records, stored
 
-RELEASE = ROOT / "tests/data/release-0.1.0"
+SOLVER_REVISIONS = {"0.1.0": 1, "0.2.0": 2}
 STUDIES = {"paper": "grouped=true", "plugin": "n=30", "splits": "n_train=30"}
 
 
-@pytest.fixture(autouse=True)
-def _stored(tmp_path, monkeypatch):
+@pytest.fixture(autouse=True, params=SOLVER_REVISIONS)
+def release(request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copytree(RELEASE, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(ROOT / f"tests/data/release-{request.param}", tmp_path, dirs_exist_ok=True)
+    return request.param
 
 
 def error_of(frame):
@@ -35,11 +36,11 @@ def error_of(frame):
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_a_study_is_reported(cli, name):
+def test_a_study_is_reported(cli, name, release):
     def rows(text):
         return [line for line in text.splitlines() if line.startswith("|")]
 
-    shown = cli(f"report studies/{name} --digits 4").out
+    shown = cli(f"report studies/{name} {'--digits 4' if release == '0.1.0' else ''}").out
     assert rows(shown) == rows(Path(f"studies/{name}/table.md").read_text("utf-8"))
 
 
@@ -67,16 +68,16 @@ def test_fits_that_need_no_solver_are_not_computed_again(cli):
     assert "computed 4 fits" in cli("run plugin.yaml --replicates 3 --out studies").err
 
 
-def test_a_saved_model_predicts(cli):
-    cli("predict model X.csv --output now.csv")
+def test_a_saved_model_predicts(cli, release):
+    cli(f"predict model {'X.csv' if release == '0.1.0' else 'table.csv'} --output now.csv")
     assert_frame_equal(pd.read_csv("now.csv"), pd.read_csv("model/predictions.csv"))
 
 
 @pytest.mark.skipif(np.__version__ < "2", reason="the pickle holds arrays of numpy 2")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_pickled_estimators_predict_and_fit_again():
-    X, Y = (pd.read_csv(RELEASE / f"{name}.csv", index_col=0).values for name in "XY")
-    for fit, predicted in pickle.loads((RELEASE / "estimators.pickle").read_bytes()):
+    X, Y = (pd.read_csv(f"{name}.csv", index_col=0).values for name in "XY")
+    for fit, predicted in pickle.loads(Path("estimators.pickle").read_bytes()):
         np.testing.assert_allclose(fit.predict(X), predicted)
         again = clone(fit).fit(X, Y)
         if hasattr(fit, "lam_") and again.lam_ != pytest.approx(fit.lam_):
@@ -90,7 +91,7 @@ def test_a_program_gives_the_same_figures(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     found = json.loads(done.stdout)
-    for name, figures in json.loads((RELEASE / "program.json").read_text()).items():
+    for name, figures in json.loads(Path("program.json").read_text()).items():
         np.testing.assert_allclose(found[name], figures, atol=1e-5, rtol=1e-5, err_msg=name)
 
 
@@ -105,6 +106,7 @@ def test_fits_of_an_earlier_solver_are_kept_apart(cli):
     assert runs[-1]["fits"] == stored("studies/paper") - before
 
 
+@pytest.mark.parametrize("release", ["0.1.0"], indirect=True)
 def test_a_store_of_format_1_gains_the_metrics_of_selection(cli):
     assert "measured" in cli("run plugin.yaml --out studies").err
     cli("run plugin.yaml --out fresh")
@@ -112,14 +114,23 @@ def test_a_store_of_format_1_gains_the_metrics_of_selection(cli):
     assert_frame_equal(records("studies/plugin")[columns], records("fresh/plugin")[columns])
 
 
-def test_settings_added_since_leave_the_keys_alone():
+@pytest.mark.parametrize("release", ["0.2.0"], indirect=True)
+def test_stored_shards_merge(cli):
+    cli("merge shards --out merged")
+    old = records("studies/plugin")
+    assert_frame_equal(records("merged/plugin")[old.columns], old)
+
+
+def test_settings_added_since_leave_the_keys_alone(release):
     study = read_study(Path("paper.yaml"))
     manifest = json.loads(Path("studies/paper/manifest.json").read_text())
     assert list(study.scenarios) == list(manifest["scenarios"])
     for label, method in study.methods_in(next(iter(study.scenarios))).items():
-        assert method_key(method, revision=1) == manifest["methods"][label]["key"]
+        revision = SOLVER_REVISIONS[release] if label != "Mean" else 1
+        assert method_key(method, revision) == manifest["methods"][label]["key"]
 
 
+@pytest.mark.parametrize("release", ["0.2.0"], indirect=True)
 def test_a_key_that_a_design_gains_leaves_its_stream_alone():
     @dataclass(frozen=True)
     class Later(Design):

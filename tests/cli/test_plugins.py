@@ -1,6 +1,7 @@
 """Users' own methods and designs, and methods that fail."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd

@@ -1,0 +1,79 @@
+"""Medians, ratios and winners, against resampling and scipy."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from pcsrrr_sim.report.estimates import Estimate, geometric_mean, paired_difference, paired_ratio
+from tests.helpers import SMALL, records, write
+
+
+def correlated_pairs(rng, count):
+    shared = rng.lognormal(0, 0.4, count)
+    return 6 * shared * rng.lognormal(0, 0.2, count), 3 * shared * rng.lognormal(0, 0.2, count)
+
+
+def test_a_mean_has_the_t_interval_of_the_known_values():
+    values = np.array([1.0, 4, np.nan, 2, 9])
+    expected = stats.ttest_1samp(values, 0, nan_policy="omit").confidence_interval()
+    assert Estimate.of(values).interval == pytest.approx(tuple(expected))
+
+
+def test_the_error_of_a_median_is_the_bootstraps():
+    rng = np.random.default_rng(0)
+    values = rng.lognormal(size=31)
+    resampled = np.median(rng.choice(values, (100_000, 31)), axis=1)
+    found = Estimate.of(values, "median")
+    assert found.value == np.median(values)
+    assert found.se == pytest.approx(resampled.std(), rel=0.02)
+
+
+@pytest.mark.parametrize("summary", ["mean", "median"])
+@pytest.mark.parametrize("compare", [paired_ratio, paired_difference])
+def test_a_paired_error_is_the_spread_over_repeated_studies(summary, compare):
+    rng = np.random.default_rng(1)
+    found = [compare(*correlated_pairs(rng, 60), summary) for _ in range(300)]
+    truth = 2 if compare is paired_ratio else 3 * np.exp(0.1 if summary == "mean" else 0)
+    values = [each.value for each in found]
+    assert np.mean(values) == pytest.approx(truth, rel=0.02)
+    assert np.mean([each.se for each in found]) == pytest.approx(np.std(values), rel=0.15)
+
+
+def test_pairs_with_a_failed_fit_are_left_out_on_both_sides():
+    first, second = np.array([2.0, 4, np.nan, 100]), np.array([1.0, 2, 50, np.nan])
+    assert paired_ratio(first, second, "mean") == Estimate(2, 0, 2)
+
+
+def test_a_geometric_mean_of_ratios():
+    found = geometric_mean([Estimate(2, 0.6, 10), Estimate(8, 3.2, 20)])
+    assert (found.value, found.se, found.count) == pytest.approx((4, 4 * 0.5 / 2, 10))
+
+
+def test_medians_and_ratios_from_the_command(cli):
+    write("small.yaml", SMALL)
+    cli("run small.yaml")
+    medians = records().query("n == 30 and tau == 0.2").groupby("method")["mse_y"].median()
+    options = "--summary median --relative-to MLasso --scenario n=30,tau=0.2 --metric mse_y"
+    shown = cli(f"report {options}").out
+    assert f"{medians['Proposed'] / medians['MLasso']:.2f}"[:3] in shown.split("###")[-1]
+    frame = pd.read_csv(io.StringIO(cli(f"report {options} --format csv").out), index_col="method")
+    assert frame.loc["Proposed", "median"] == pytest.approx(medians["Proposed"], rel=1e-6)
+    assert frame.loc["Proposed", "ratio"] == pytest.approx(
+        medians["Proposed"] / medians["MLasso"], rel=1e-6
+    )
+
+
+@pytest.mark.parametrize(("third", "is_clear"), [([9, 9, 9, 9.5], True), ([0, 0, 0, 40], False)])
+def test_clearly_best_means_better_than_every_rival(cli, third, is_clear):
+    methods = "{A: {model: mean}, B: {model: ridge}, C: {model: pls}}"
+    write("s.yaml", f"replicates: 4\ndesign: {{p: 20, n: 30, tau: 0.2}}\nmethods: {methods}")
+    cli("run s.yaml")
+    frame = pd.read_csv("results/s/replicates.csv", dtype=str)
+    frame["mse_y"] = np.column_stack([[1, 1.1, 1, 1.1], [2, 2, 2, 2], third]).ravel()
+    frame.to_csv("results/s/replicates.csv", index=False)
+    row = next(x for x in cli("report --se --metric mse_y").out.splitlines() if x.startswith("| A"))
+    assert "**" in row
+    assert ("†" not in row) == is_clear
