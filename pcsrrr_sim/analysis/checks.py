@@ -115,7 +115,7 @@ def _warn_of_skew(y: Matrix) -> None:
     skewed = [k for k in np.argsort(-np.abs(skewness)) if abs(skewness[k]) > VERY_SKEWED]
     if skewed:
         log.warning(
-            f"{y.source}: {some_of(y.names('y')[k] for k in skewed)} is very skewed (skewness "
-            f"up to {skewness[skewed[0]]:.1f}), so a few samples decide its fit and its R². A "
-            "transformation, such as the logarithm, may suit it better."
+            f"{y.source}: the values are very skewed in {some_of(y.names('y')[k] for k in skewed)} "
+            f"(skewness up to {skewness[skewed[0]]:.1f}), so a few samples decide the fit and its "
+            "R². A transformation, such as the logarithm, may help."
         )

@@ -1,7 +1,7 @@
 """Users' files and options → a cross-validated fit, and how far to trust it."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -65,6 +65,7 @@ class Analysis:
     estimator: Tuned
     assessment: Assessment | None
     stability: Stability | None
+    points: pd.DataFrame  # the estimator's cv_results_, and those of any further ranks
 
     @cached_property
     def predictors(self) -> list[str]:
@@ -98,12 +99,10 @@ class Analysis:
                 errors.append(np.average(misses**2, weights=observed[test]))
         return float(np.mean(errors))
 
-    @cached_property
+    @property
     def within_one_se(self) -> pd.DataFrame:
         """The points that were tried whose CV error is within one standard error of the best."""
-        points = pd.DataFrame(self.estimator.cv_results_)
-        best = points.loc[points["cv_error"].idxmin()]
-        return points[points["cv_error"] <= best["cv_error"] + best["cv_se"]]
+        return _within_one_se(self.points)
 
     def to_saved(self) -> SavedModel:
         fitted, p = self.estimator, len(self.predictors)
@@ -154,6 +153,7 @@ def analyse(request: Request, jobs: int) -> Analysis:
     assessed = stable = None
     with _resampling(data, "fold of the CV"):
         fitted = procedure.fit(np.arange(len(data.Y)), verbose=True)
+        points = _with_lower_ranks(procedure, fitted, settings.ranks)
     if request.assess:
         with _resampling(data, "fold of --assess"), show_progress("Assessing", "folds") as progress:
             assessed = assess(procedure, request.assess, data.y.names("y"), progress)
@@ -161,7 +161,27 @@ def analyse(request: Request, jobs: int) -> Analysis:
         count, cap = request.stability, request.stability_cap
         with _resampling(data, "half-sample"), show_progress("Stability", "halves") as progress:
             stable = stability(procedure, fitted, count, cap, progress)
-    return Analysis(request, data, groups, notes, procedure, fitted, assessed, stable)
+    return Analysis(request, data, groups, notes, procedure, fitted, assessed, stable, points)
+
+
+def _with_lower_ranks(procedure: Procedure, fitted: Tuned, ranks: Sequence[int]) -> pd.DataFrame:
+    """Go on down the ranks for as long as they are within one standard error of the best.
+
+    The search leaves a rank once it cannot win, but the report names the lowest that is close.
+    """
+    points = pd.DataFrame(fitted.cv_results_)
+    while True:
+        lowest = _within_one_se(points)["rank"].min()
+        below = max((rank for rank in ranks if rank < lowest), default=None)
+        if below is None or below in set(points["rank"]):
+            return points
+        further = procedure.fit(np.arange(len(procedure.Y)), rank=below)
+        points = pd.concat([points, pd.DataFrame(further.cv_results_)], ignore_index=True)
+
+
+def _within_one_se(points: pd.DataFrame) -> pd.DataFrame:
+    best = points.loc[points["cv_error"].idxmin()]
+    return points[points["cv_error"] <= best["cv_error"] + best["cv_se"]]
 
 
 def _groups(request: Request, data: Data, estimator: Tuned) -> dict[str, list[int]]:

@@ -38,7 +38,8 @@ def match_samples(
         differing = sum(a != b for a, b in zip(x_ids or (), y_ids or (), strict=False))
         if differing:
             log.warning(
-                f"Rows are matched by order. The ids differ in {differing} of {count} rows."
+                f"Rows are matched by order. The ids in {y.source} differ from those in "
+                f"{x.source} in {differing} of {count} rows."
             )
         else:
             log.info("Rows are matched by order.")

@@ -39,7 +39,7 @@ def warn_of_far_values(table: Matrix, prefix: str) -> None:
     others = sorted({j for _, j in found} - {columns[0]})
     if others:
         message += (
-            f" Column {some_of(table.names(prefix)[j] for j in others)} has such a value too."
+            f" There is such a value in {some_of(table.names(prefix)[j] for j in others)} too."
         )
     log.warning(f"{message} If it stands for a missing value, say --missing-codes={value:.15g}.")
 

@@ -214,9 +214,7 @@ def _tell_of_unused(tables: list[Matrix], used: list[Matrix]) -> None:
             n for j, n in enumerate(table.names("")) if n not in names and j not in table.aside
         ]
         if unused:
-            log.info(
-                f"{table.source}: the column {some_of(unused, 8)} has no role, and is not used."
-            )
+            log.info(f"{table.source}: left out, for want of a role: {some_of(unused, 8)}.")
 
 
 def _warn_of_repeated_ids(table: Matrix) -> None:

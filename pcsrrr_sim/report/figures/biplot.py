@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.readers.covariates import is_category
+from pcsrrr_sim.report.arrangement import level_order
 from pcsrrr_sim.report.figures.theme import (
     COLOURS,
     GREY,
@@ -116,7 +117,7 @@ def _samples(ax: Axes, analysis: Analysis, x: Floats, y: Floats) -> None:
         ax.figure.colorbar(ax.scatter(x, y, c=values, **dots), ax=ax, label=title, shrink=0.8)
         return
     levels, counts = np.unique(labels, return_counts=True)
-    shown = sorted(levels[np.argsort(-counts, kind="stable")[:MAX_LEVELS]])
+    shown = sorted(levels[np.argsort(-counts, kind="stable")[:MAX_LEVELS]], key=level_order)
     others = ~np.isin(labels, shown)
     if others.any():
         ax.scatter(x[others], y[others], color="#CCCCCC", label="others", **dots)

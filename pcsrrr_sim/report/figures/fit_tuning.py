@@ -36,7 +36,7 @@ def cv_curve(analysis: Analysis) -> Figure:
 
 
 def by_rank(analysis: Analysis) -> Figure:
-    points = pd.DataFrame(analysis.estimator.cv_results_)
+    points = analysis.points
     best = points.loc[points.groupby("rank")["cv_error"].idxmin()]
     ranks, lowest = best["rank"].tolist(), best.loc[best["cv_error"].idxmin()]
     figure, (ax,) = panels(1, WIDTH, 2.3)

@@ -5,8 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.report.figures import biplot, fit_model, fit_tuning
@@ -102,10 +100,11 @@ def _structure(analysis: Analysis) -> list[Item]:
         f"important come first: up to {fit_model.MAX_ROWS} predictors, and "
         f"{fit_model.MAX_COLUMNS} responses."
     )
-    factors = (
-        "The first two factors, on equal scales. A weight is the change in a factor for one "
-        "standard deviation of the predictor. Only long arrows are named"
-    )
+    factors = "The first two factors, on equal scales."
+    if analysis.findings.scores.shape[1] == 1:
+        factors = "The model's one factor."
+    factors += " A weight is the change in a factor for one standard deviation of the predictor."
+    factors += " Only the large loadings and weights are named"
     factors += ", and of the predictors only the stable ones." if analysis.stability else "."
     factors += " scores.csv, loadings.csv and importance.csv have these values."
     return [
@@ -119,7 +118,7 @@ def _tuning(analysis: Analysis) -> list[Item]:
     fitted = analysis.estimator
     curve = "The CV error against λ, with the number of predictors that the model has there."
     items: list[Item] = [_sketch(analysis, "cv-curve", fit_tuning.cv_curve, curve)]
-    if len(np.unique(fitted.cv_results_["rank"])) > 1:
+    if analysis.points["rank"].nunique() > 1:
         caption = "The lowest CV error at each rank that was tried."
         items.append(_sketch(analysis, "cv-rank", fit_tuning.by_rank, caption))
     paths = "Importance along λ, before the refit." if fitted.relax else "Importance along λ."

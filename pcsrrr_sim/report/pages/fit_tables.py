@@ -102,7 +102,7 @@ def factor_table(analysis: Analysis) -> Table:
     rows = [[k + 1, f"{share:.1%}"] for k, share in enumerate(shares[:MAX_FACTORS])]
     if len(shares) > MAX_FACTORS:
         rows.append([f"{MAX_FACTORS + 1} to {len(shares)}", f"{shares[MAX_FACTORS:].sum():.1%}"])
-    scale = "the scaled responses" if analysis.estimator.scale_y else "the responses, unscaled"
+    scale = "the scaled responses" if analysis.estimator.scale_y else "the unscaled responses"
     caption = f"The share of the total variance of {scale} that each factor explains"
     notes = ["It is measured on the samples that were fitted, and is higher than on new ones."]
     return plain_table("factors", caption, ["Factor"], ["Variance of Y"], rows, notes)
