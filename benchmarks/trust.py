@@ -18,7 +18,7 @@ from pcsrrr_sim.study.designs.signal import Errors, orthonormal, unit_rows
 
 MOST_ROWS = 400
 ACTIVE = (8, 20)
-DRAWS = 3  # of each number of active predictors
+DRAWS = 6  # of each number of active predictors
 RESPONSES, RANK, SNR = 6, 3, 2.0
 HALF_SAMPLES = 100
 LEVELS = (0.8, 0.9)

@@ -13,7 +13,7 @@ from pcsrrr_sim.arrays import Floats, Ints, observed_spreads
 from pcsrrr_sim.models.tuned import Tuned
 
 THRESHOLD = 0.9  # the share of half-samples in which a stable predictor is selected
-ROOM = 2  # the cap, as a multiple of the relaxed fit's size: false predictors enter early too
+ROOM = 2.5  # the cap, as a multiple of the relaxed fit's size: false predictors enter early too
 LAM_SHARES = 0.8 ** np.arange(54)  # of λ_max: the path on which predictors enter
 CHUNK_ENDS = (12, 20, 28, 36, 44)  # it is computed in parts, since the cap usually comes early
 
@@ -78,7 +78,7 @@ def _cap_from_data(procedure: Procedure, fitted: Tuned, p: int) -> int:
         chosen = {k: v for k, v in fitted.chosen().items() if k != "lam" and hasattr(fitted, k)}
         relaxed = procedure.fit(np.arange(len(procedure.Y)), relax=True, **chosen)
     size = int(relaxed.coef_[:, :p].any(axis=0).sum())
-    return max(min(ROOM * size, p // 2), cap_for_one_false(p))
+    return max(min(math.ceil(ROOM * size), p // 2), cap_for_one_false(p))
 
 
 def _first_in(procedure: Procedure, fitted: Tuned, rows: Ints, p: int, cap: int) -> Ints:

@@ -74,7 +74,7 @@ def fit(
     ] = None,
     stability_cap: Annotated[
         int | None,
-        Option(min=1, metavar="N", help="Selected in each. [default: twice a relaxed fit's size]"),
+        Option(min=1, metavar="N", help="Selected in each. [default: 2.5 × a relaxed fit's size]"),
     ] = None,
     jobs: Annotated[
         int | None, Option("--jobs", "-j", metavar="N", help="Threads. [default: all cores]")

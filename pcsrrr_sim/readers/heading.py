@@ -98,6 +98,8 @@ def _headings(rows: Sequence[Row], width: int, numeric: list[int]) -> tuple[list
             headings.append(row)
         elif is_comment and not has_header and _precedes_heading(rows[position:], width, numeric):
             pass
+        elif has_header and 0 not in numeric and all(map(is_missing, cells)):
+            pass  # a rule of dashes, which has neither an id nor a value
         elif has_numbers or has_header:
             break
         elif not is_partial and not _precedes_heading(rows[position:], width, numeric):

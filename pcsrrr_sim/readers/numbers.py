@@ -90,7 +90,10 @@ class Converter:
             cells[j::width] = ["0"] * len(column)
         block = self._quickly(cells)
         if block is None:
-            block = np.array([self._cell(k // width, k % width, c) for k, c in enumerate(cells)])
+            block = np.zeros(len(cells))
+            for k, cell in enumerate(cells):
+                if k % width not in apart:
+                    block[k] = self._cell(k // width, k % width, cell)
         block = block.reshape(-1, width)
         for j, column in apart.items():
             block[:, j] = [self._cell(i, j, cell) for i, cell in enumerate(column)]

@@ -134,6 +134,7 @@ ORDINARY = {
         X.rename(index="X1.a.{}".format).T.to_csv(),
         Y.rename(index="1-a {}".format).to_csv(),
     ),
+    "dashes for units": (X.to_csv().replace("\nS01", "\n,-,-,-,-,-\nS01"), Y.to_csv()),
     "units": (X.to_csv().replace("\nS01", "\n,years,kg,cm,%,g\nS01"), Y.to_csv()),
 }
 
@@ -237,3 +238,10 @@ def test_each_decision_can_be_overruled(tmp_path):
 def test_a_wrong_setting(tmp_path, setting, expected):
     with pytest.raises(InputError, match=expected):
         read_pair(tmp_path, X.to_csv(), Y.to_csv(), [setting])
+
+
+def test_an_empty_label_stays_empty_beside_an_unusual_cell(tmp_path):
+    y = Y.astype(object).rename(index={"S05": ""})
+    y.iloc[8, 0] = "-"
+    with pytest.raises(InputError, match="row 6: the sample id is missing"):
+        read_pair(tmp_path, X.to_csv(), y.to_csv())
