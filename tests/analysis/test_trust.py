@@ -11,7 +11,7 @@ from sklearn.model_selection import KFold
 from pcsrrr_sim import MLassoCV
 from pcsrrr_sim.analysis.assessment import assess
 from pcsrrr_sim.analysis.procedure import Procedure
-from pcsrrr_sim.analysis.stability import stability
+from pcsrrr_sim.analysis.stability import cap_for_one_false, stability
 from pcsrrr_sim.models.splitting import shuffled_folds
 from tests.helpers import records, write
 from tests.oracles import make_data
@@ -50,13 +50,13 @@ def test_noise_is_seldom_called_predicted():
 
 
 def test_the_bound_on_false_selections_holds():
-    false, found = [], []
+    false, found, cap = [], [], cap_for_one_false(60)
     for seed in range(15):
         rng = np.random.default_rng(seed)
         X = rng.normal(size=(80, 60)) + 0.5 * rng.normal(size=(80, 1))
         Y = X[:, :3] @ (1 + np.eye(3)) + 2 * rng.normal(size=(80, 3))
         procedure = Procedure(MLassoCV(), X, Y, None, 3, seed)
-        result = stability(procedure, procedure.fit(np.arange(80)), 20, None, quiet)
+        result = stability(procedure, procedure.fit(np.arange(80)), 20, cap, quiet)
         assert result.frequency.sum() == pytest.approx(result.cap)
         false.append(np.sum(result.stable >= 3))
         found.append(np.sum(result.stable < 3))
