@@ -118,8 +118,8 @@ class PCSRRRCV(Tuned):
     n_lams : int, default=36
     lam_min_ratio : float, default=1e-5
     early_stop : bool, default=True
-        Search the automatic grid and the other lists, and stop along each once the CV
-        error has clearly turned up. False computes every combination.
+        Search the automatic grid and the other lists, leaving out what cannot win.
+        False computes every combination.
     cv : int, splitter or iterable of splits, default=5
         As in scikit-learn: a number gives consecutive folds, with no shuffling.
     rule : {"min", "1se", "close"}, default="min"

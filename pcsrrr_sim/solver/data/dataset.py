@@ -91,13 +91,18 @@ class Dataset:
         n, p = len(self.X), self._width(coordinates)
         return fold < max(ALWAYS_KEPT, KEPT_BYTES / (8 * p * (p if is_dense(n, p) else n)))
 
-    def release_large_folds(self) -> None:
-        """Make room for the fit to all rows, if the folds take much. They can be built again."""
+    def release_if_large(self, fold: int) -> None:
+        """Free a fold's memory, if that is much. Its sample can be built again."""
         if self.X.nbytes > KEPT_BYTES:
-            self._moments = {key: each for key, each in self._moments.items() if key[1] is None}
+            for dense in (False, True):
+                self._moments.pop((dense, fold), None)
             for samples in self._samples.values():
-                for fold in range(len(self.splits)):
-                    samples.pop(fold, None)
+                samples.pop(fold, None)
+
+    def release_large_folds(self) -> None:
+        """Make room for the fit to all rows."""
+        for fold in range(len(self.splits)):
+            self.release_if_large(fold)
 
     def complete_parts(self) -> Iterator[tuple[Ints, "Dataset"]]:
         """Yield the responses that share their gaps, with the rows in which they are observed.

@@ -14,6 +14,7 @@ from pcsrrr_sim.solver.relax import Refit, Refitter
 
 Map = Callable[..., Iterator[Any]]  # the built-in, or a thread pool's
 
+LONGEST_BATCH = 8  # values that are solved in one call; all their coefficients are held at once
 KEPT_ROWS = 20e6  # bytes: larger held-out rows are quicker to copy again than a fit is to solve
 
 
@@ -57,14 +58,18 @@ class FoldPaths:
         self._continuations: dict[int, Continuation] = {}
         self._paths: dict[int, Path] = {}  # of the folds whose samples stay in memory
 
-    def extend(self, lams: Floats) -> tuple[Floats, Bools, list[list[WarmStart]]]:
+    def extend(
+        self, lams: Floats, is_whole: bool = False
+    ) -> tuple[Floats, Bools, list[list[WarmStart]]]:
         """Solve at further values of λ, on the scale of all rows.
+
+        If they are the whole path, each fold's memory is released as soon as that fold is done.
 
         Return the (values, refits, folds) errors, the (values, folds) convergence, and for each
         fold a warm start at each value.
         """
         count = self._folds.count
-        parts = self._folds.each(self._extend, range(count), [lams] * count)
+        parts = self._folds.each(self._extend, range(count), [lams] * count, [is_whole] * count)
         errors, converged, warm_starts = zip(*parts, strict=True)
         return np.stack(errors, axis=-1), np.stack(converged, axis=-1), list(warm_starts)
 
@@ -81,13 +86,21 @@ class FoldPaths:
             self._paths[fold] = path
         return path
 
-    def _extend(self, fold: int, lams: Floats) -> tuple[Floats, Bools, list[WarmStart]]:
-        path = self.path(fold)
-        lams = lams * self._folds.dataset.share(fold)  # the loss is a sum
-        solutions = path.extend(lams)
-        errors, refits_converged = self._folds.errors(fold, path, solutions.coefs)
-        warm_starts = [
-            path.continuation.warm_start(coefs, self._model.alpha * lam)
-            for coefs, lam in zip(solutions.coefs, lams.tolist(), strict=True)
-        ]
-        return errors, solutions.converged & refits_converged, warm_starts
+    def _extend(
+        self, fold: int, lams: Floats, is_whole: bool
+    ) -> tuple[Floats, Bools, list[WarmStart]]:
+        path, dataset = self.path(fold), self._folds.dataset
+        lams = lams * dataset.share(fold)  # the loss is a sum
+        errors, converged, warm_starts = [], [], []
+        for start in range(0, len(lams), LONGEST_BATCH):
+            batch = lams[start : start + LONGEST_BATCH]
+            solutions = path.extend(batch)
+            batch_errors, refits_converged = self._folds.errors(fold, path, solutions.coefs)
+            errors.append(batch_errors)
+            converged.append(solutions.converged & refits_converged)
+            for coefs, lam in zip(solutions.coefs, batch.tolist(), strict=True):
+                warm_starts.append(path.continuation.warm_start(coefs, self._model.alpha * lam))
+        if is_whole:
+            self._paths.pop(fold, None)
+            dataset.release_if_large(fold)
+        return np.concatenate(errors), np.concatenate(converged), warm_starts

@@ -9,15 +9,14 @@ from pcsrrr_sim.solver.continuation import WarmStart
 from pcsrrr_sim.solver.path import Model
 from pcsrrr_sim.solver.tuning.curves import STANDARD_ERRORS, Curve, standard_error
 from pcsrrr_sim.solver.tuning.evidence import has_signal_left
-from pcsrrr_sim.solver.tuning.folds import FoldPaths, Folds
+from pcsrrr_sim.solver.tuning.folds import LONGEST_BATCH, FoldPaths, Folds
 
 HORIZON = 7  # values of λ, a decade of the default grid, over which a trend is projected
 NEGLIGIBLE = 0.001  # a projected gain below this share of the error is not worth having
 FEW_ACTIVE = 20  # with fewer active predictors a further value costs little, and is computed
 SMALL_DATA = 60_000  # n·p·q: up to here a whole path is cheap, and chance dips are common
 
-# These affect only time and memory.
-LONGEST_BATCH = 8  # values that are solved in one call
+# This affects only the time.
 STEEP_FALLS = (0.01, 0.05, 0.15)  # shares of the error; past each, one more value is taken at once
 
 
@@ -111,17 +110,18 @@ class PathSearch:
         return has_signal_left(path)
 
     def _compute(self, paths: FoldPaths, positions: range) -> None:
-        for start in range(0, len(positions), LONGEST_BATCH):
-            batch = positions[start : start + LONGEST_BATCH]
-            errors, converged, warm_starts = paths.extend(self._lams[list(batch)])
-            for j, position in enumerate(batch):
-                means = errors[j].sum(axis=1) / errors.shape[2]
-                self._errors[position] = errors[j]
-                self._converged[position] = converged[j]
-                self._fold_errors[position] = errors[j, means.argmin()]
-                self._means[position] = means.min()
-                self._warm_starts[position] = [fold[j] for fold in warm_starts]
-            self._update_ends()
+        if not positions:
+            return
+        is_whole = len(positions) == len(self._lams)
+        errors, converged, warm_starts = paths.extend(self._lams[list(positions)], is_whole)
+        for j, position in enumerate(positions):
+            means = errors[j].sum(axis=1) / errors.shape[2]
+            self._errors[position] = errors[j]
+            self._converged[position] = converged[j]
+            self._fold_errors[position] = errors[j, means.argmin()]
+            self._means[position] = means.min()
+            self._warm_starts[position] = [fold[j] for fold in warm_starts]
+        self._update_ends()
 
     def _update_ends(self) -> None:
         self.first, self.last = min(self._means), max(self._means)
