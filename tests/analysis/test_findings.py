@@ -93,7 +93,7 @@ def test_weights_from_a_third_table(cli, data):
     X, Y = data
     weights = pd.Series(np.arange(80) % 3, X.index, name="w")
     weights[::-1].to_csv("w.csv")
-    line = "fit X.csv Y.csv --model mlasso --standardize --samples w.csv --weights w"
+    line = "fit X.csv Y.csv --model mlasso --standardize --samples w.csv --weights w --colour-by w"
     cli(line)
     lam = json.loads(Path("results/fit/model.json").read_text())["about"]["chosen"]["lam"]
     rows = X.index.repeat(weights)
@@ -149,3 +149,13 @@ def test_the_lowest_rank_that_is_close_is_found_though_the_search_left_it(cli):
     best = grid.loc[grid["cv_error"].idxmin()]
     lowest = grid["rank"][grid["cv_error"] <= best["cv_error"] + best["cv_se"]].min()
     assert f"Rank {lowest} is the lowest" in cli("fit X.csv Y.csv --model srrr").out
+
+
+def test_predict_finds_its_columns_in_any_layout(cli, data):
+    X = data[0]
+    X[[]].assign(site=["north", "south"] * 40)[::-1].to_csv("sites.csv")
+    cli(f"{FIT} --standardize --samples sites.csv --covariates site --colour-by site")
+    usual = cli("predict results/fit X.csv --samples sites.csv").out
+    X.T[::-1].rename_axis("gene").to_csv("turned.csv")
+    assert cli("predict results/fit turned.csv --samples sites.csv").out == usual
+    assert "lacks the model's covariate 'site'" in cli("predict results/fit X.csv", expect=2).err

@@ -82,6 +82,7 @@ def test_a_full_disk_loses_nothing(cli):
     process = start(
         "run small.yaml --jobs 1",
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000)),
+        env=os.environ | {"COVERAGE_PROCESS_CONFIG": ""},  # coverage could not write its file
     )
     _, errors = process.communicate(timeout=120)
     assert process.returncode == 1

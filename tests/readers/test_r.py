@@ -29,6 +29,10 @@ words <- x
 mode(words) <- "character"
 study <- list(train = list(z = x), test = list(z = x[1:3, ]))
 cube <- array(1:24, c(6, 2, 2))
+falling <- data.frame(a = 6:1, b = c(2, 7, 1, 8, 2, 8))
+survey <- data.frame(u = c(1.5, 9, 2.5, 1.5, 9, 3.5), v = c(4, 7, 1, 8, 2, 2))
+attr(survey$u, "na_values") <- 9
+attr(survey$v, "na_range") <- c(7, 8)
 shifted <- x
 rownames(shifted) <- 2:7
 counted <- matrix(1:6, dimnames = list(1:6, "y"))
@@ -103,3 +107,10 @@ def test_a_factor_of_digits_is_a_category_as_a_covariate(at):
 def test_what_is_ambiguous_is_refused(at, x, y, expected):
     with pytest.raises(InputError, match=expected):
         read_data(Files(at(x), at(y)), Roles(drop_incomplete=True))
+
+
+def test_declared_missing_codes_and_a_falling_sequence(at):
+    data = read_data(Files(at("falling"), at("survey")), Roles(match="order"))
+    assert data.X[:, 0].tolist() == [6, 5, 4, 3, 2, 1]
+    expected = [[1.5, 4], [np.nan, np.nan], [2.5, 1], [1.5, np.nan], [np.nan, 2], [3.5, 2]]
+    np.testing.assert_array_equal(data.Y, expected)

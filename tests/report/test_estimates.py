@@ -1,6 +1,7 @@
 """Medians, ratios and winners, against resampling and scipy."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -77,3 +78,15 @@ def test_clearly_best_means_better_than_every_rival(cli, third, is_clear):
     row = next(x for x in cli("report --se --metric mse_y").out.splitlines() if x.startswith("| A"))
     assert "**" in row
     assert ("†" not in row) == is_clear
+
+
+def test_ratios_across_scenarios(cli):
+    write("small.yaml", SMALL)
+    cli("run small.yaml")
+    means = records().pivot_table("mse_y", ["n", "tau"], "method")
+    ratios = means["Proposed"] / means["MLasso"]
+    shown = cli("report --relative-to MLasso --metric mse_y").out.split("###")[-1]
+    row = next(line for line in shown.splitlines() if line.startswith("| Proposed"))
+    mean, _, _, lowest, highest = map(float, re.findall(r"\d+\.\d+", row))
+    expected = stats.gmean(ratios), ratios.min(), ratios.max()
+    assert (mean, lowest, highest) == pytest.approx(expected, abs=0.001)

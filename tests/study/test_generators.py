@@ -148,3 +148,38 @@ def test_a_generators_other_values_reach_metrics_and_its_rank_is_known(cli, file
     assert found["mse_b"].nunique() == 4
     cli("run s.yaml --out again")
     assert records("again/s").equals(found)
+
+
+def test_the_page_describes_the_design(cli):
+    design = GAUSSIAN | {"correlation": "exchangeable", "error_df": 5, "missing": 0.1}
+    study(design=design, methods={"O": {"model": "ols"}}, cv={"validation": 25}, replicates=2)
+    cli("run s.yaml")
+    page = cli("report --format html --figure error").out
+    for words in ("exchangeable", "degrees of freedom", "25 further rows"):
+        assert words in page
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [
+        ("design.active=9", "more than all 8"),
+        ("design.rank=5", "above min(active, q)"),
+        ("design.correlation=blocks", "10 blocks are more"),
+        ("design.generator=gausian", "Did you mean 'gaussian'"),
+        ("methods.M.rule=1se", "needs the spread over folds"),
+    ],
+)
+def test_a_dry_run_refuses_what_cannot_be_drawn(cli, setting, cause):
+    study(methods={"M": {"model": "mlasso"}}, cv={"validation": 25})
+    assert cause in cli(f"run s.yaml --dry-run --set {setting}", expect=2).err
+
+
+def test_what_a_users_method_is_given_for_gaps(cli):
+    write("m.py", "def rows(X, Y):\n    return (X.T @ Y) * 0 + len(X) + Y.sum()\n")
+    methods = {how: {"estimator": "m:rows", "missing": how} for how in ("mean", "drop")}
+    study(design=GAUSSIAN | {"missing": 0.1}, methods=methods)
+    cli("run s.yaml")
+    Y, B = exported(cli, "Y", "B")
+    given = pd.DataFrame(Y).fillna(pd.DataFrame(Y).mean()), pd.DataFrame(Y).dropna()
+    expected = [np.mean((len(each) + each.values.sum() - B) ** 2) for each in given]
+    np.testing.assert_allclose(records("results/s")["mse_b"], expected, rtol=1e-5)
