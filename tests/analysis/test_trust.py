@@ -5,11 +5,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from sklearn.metrics import r2_score
 from sklearn.model_selection import KFold
 
-from pcsrrr_sim import MLassoCV
+from pcsrrr_sim import SRRRCV, MLassoCV
+from pcsrrr_sim.analysis import assessment
 from pcsrrr_sim.analysis.assessment import assess
+from pcsrrr_sim.analysis.findings import Findings
 from pcsrrr_sim.analysis.procedure import Procedure
 from pcsrrr_sim.analysis.stability import cap_for_one_false, stability
 from pcsrrr_sim.models.splitting import shuffled_folds
@@ -26,15 +29,43 @@ def _no_figures(monkeypatch):
     monkeypatch.setattr("pcsrrr_sim.report.pages.fit_page._parts", lambda _: [])
 
 
-def test_r2_is_that_of_a_loop_over_plain_fits():
+def test_the_assessment_is_that_of_a_loop_over_plain_fits():
     X, Y = make_data()
     table = assess(Procedure(MLassoCV(), X, Y, None, 3, 7), 4, [*"abcd"], quiet).table
-    predicted = np.empty_like(Y)
+    predicted, means = np.empty_like(Y), np.empty_like(Y)
     for train, test in shuffled_folds(60, 4, np.random.default_rng([7, 1])):
         fit = MLassoCV(cv=KFold(3, shuffle=True, random_state=7)).fit(X[train], Y[train])
-        predicted[test] = fit.predict(X[test])
+        predicted[test], means[test] = fit.predict(X[test]), Y[train].mean(axis=0)
     np.testing.assert_allclose(table["r2"], r2_score(Y, predicted, multioutput="raw_values"))
+    np.testing.assert_allclose(table["r2_mean"], r2_score(Y, means, multioutput="raw_values"))
+    np.testing.assert_allclose(table["r2_ridge"], table["r2"], atol=0.2)
+    np.testing.assert_allclose(table["rmse"] ** 2, np.mean((predicted - Y) ** 2, axis=0))
+    resamples = np.random.default_rng(0).integers(60, size=(400, 60))
+    again = [r2_score(Y[rows], predicted[rows], multioutput="raw_values") for rows in resamples]
+    np.testing.assert_allclose(table["r2_se"], np.std(again, axis=0), rtol=0.25)
     assert table["predicted"].all()
+
+
+@pytest.mark.parametrize("side", [0.999, 1.001])
+def test_predicted_is_a_paired_t_test_with_bonferronis_correction(monkeypatch, side):
+    rng = np.random.default_rng(0)
+    Y, noise = rng.normal(size=(8, 2)), stats.zscore(rng.normal(size=(8, 2)), ddof=1)
+    gains = 1e-3 * (noise + side * stats.t.ppf(1 - 0.05 / 2, 7) / np.sqrt(8))
+    by_model, by_mean = Y + 0.1, Y + np.sqrt(0.01 + gains)
+    found = {"model": by_model, "mean": by_mean, "ridge": Y + 0.01 * rng.normal(size=(8, 2))}
+    monkeypatch.setattr(assessment, "_held_out_predictions", lambda *_: (found, 0))
+    result = assess(Procedure(MLassoCV(), Y, Y, None, 2, 1), 2, ["a", "b"], quiet)
+    assert list(result.table["predicted"]) == [side > 1] * 2
+    assert result.ridge_is_ahead
+
+
+def test_the_factors_shares_add_up_to_the_variance_that_is_explained():
+    X, Y = make_data()
+    procedure = Procedure(SRRRCV([0.0], rank=2), X, Y, None, 3, 1)
+    fitted = procedure.fit(np.arange(60))
+    values = np.linalg.svd(fitted.predict(X) - Y.mean(axis=0), compute_uv=False)[:2]
+    expected = values**2 / np.sum((Y - Y.mean(axis=0)) ** 2)
+    np.testing.assert_allclose(Findings(procedure, fitted, X.shape[1]).explained, expected, 1e-5)
 
 
 def test_noise_is_seldom_called_predicted():

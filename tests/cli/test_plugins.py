@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, PredefinedSplit
+from sklearn.neighbors import KNeighborsRegressor
 
 from tests.helpers import SMALL, records, start, write
 
@@ -42,7 +43,10 @@ def test_a_method_without_coefficients_has_prediction_errors_only(cli):
     write("small.yaml", SMALL + "  Near: {estimator: 'sklearn.neighbors:KNeighborsRegressor'}")
     assert "–" in cli("run small.yaml --replicates 1").out
     near = records().query("method == 'Near'")
-    assert near["mse_y"].notna().all()
+    cli("export results/small --scenario n=30,tau=0.2 --out data")
+    X, Y, B, rows = (pd.read_csv(f"data/{name}.csv").values for name in ("X", "Y", "B", "X_test"))
+    misses = KNeighborsRegressor().fit(X, Y).predict(rows) - rows @ B
+    assert near["mse_y"].iloc[0] == pytest.approx(np.mean(misses**2))
     assert near[["mse_b", "tpr", "tnr"]].isna().all(axis=None)
 
 

@@ -82,7 +82,7 @@ def test_a_full_disk_loses_nothing(cli):
     process = start(
         "run small.yaml --jobs 1",
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000)),
-        env=os.environ | {"COVERAGE_PROCESS_CONFIG": ""},  # coverage could not write its file
+        env={k: v for k, v in os.environ.items() if "COVERAGE" not in k},  # it could not write
     )
     _, errors = process.communicate(timeout=120)
     assert process.returncode == 1

@@ -151,3 +151,11 @@ def test_init_writes_the_configs_and_keeps_edits(cli):
 def test_help_imports_nothing_heavy():
     code = "import sys, pcsrrr_sim.cli.app; print({'numpy', 'numba', 'pandas'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_results_whose_manifest_is_lost_are_kept(cli):
+    write("small.yaml", SMALL)
+    write("results/small/replicates.csv", "the only copy")
+    cli("run small.yaml --replicates 1")
+    (kept,) = Path("results/small").glob("earlier/*/replicates.csv")
+    assert kept.read_text() == "the only copy"

@@ -245,3 +245,17 @@ def test_an_empty_label_stays_empty_beside_an_unusual_cell(tmp_path):
     y.iloc[8, 0] = "-"
     with pytest.raises(InputError, match="row 6: the sample id is missing"):
         read_pair(tmp_path, X.to_csv(), y.to_csv())
+
+
+def test_three_digits_after_a_comma_are_decimals_only_between_semicolons(tmp_path):
+    y = Y.to_csv(sep=";", decimal=",", float_format="%.3f")
+    assert_clean(read_pair(tmp_path, X.to_csv(), y))
+    with pytest.raises(InputError, match="may be a decimal mark or separate thousands"):
+        read_pair(tmp_path, X.to_csv(), y.replace(";", "\t"))
+
+
+def test_a_transposition_that_is_ruled_out_is_suggested_in_place_of_dropping(tmp_path):
+    x = X.T.rename_axis("gene").to_csv()
+    with pytest.raises(InputError, match="say --x-layout samples=columns") as refusal:
+        read_pair(tmp_path, x, Y.to_csv(), ["samples=rows"])
+    assert "--drop-incomplete" not in str(refusal.value)

@@ -2,6 +2,7 @@
 
 import io
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,12 @@ import pytest
 from scipy import stats
 
 from pcsrrr_sim.report.estimates import Estimate, geometric_mean, paired_difference, paired_ratio
+from pcsrrr_sim.report.options import Options
+from pcsrrr_sim.report.precision import Precision
+from pcsrrr_sim.report.summary import summarise
+from pcsrrr_sim.report.tables.verdicts import replicates_needed, winners
+from pcsrrr_sim.report.view import View
+from pcsrrr_sim.study.storage.folder import read_results
 from tests.helpers import SMALL, records, write
 
 
@@ -90,3 +97,44 @@ def test_ratios_across_scenarios(cli):
     mean, _, _, lowest, highest = map(float, re.findall(r"\d+\.\d+", row))
     expected = stats.gmean(ratios), ratios.min(), ratios.max()
     assert (mean, lowest, highest) == pytest.approx(expected, abs=0.001)
+
+
+def test_the_page_says_where_each_method_wins_and_what_precision_takes(cli):
+    methods = "{A: {model: mean}, B: {model: ridge}}"
+    write("s.yaml", f"replicates: 4\ndesign: {{p: 20, n: [30, 40], tau: 0.2}}\nmethods: {methods}")
+    cli("run s.yaml")
+    frame = pd.read_csv("results/s/replicates.csv", dtype=str)
+
+    def view_with(second_scenario):
+        frame["mse_y"] = np.column_stack([[9, 9, 11, 11] * 2, [20] * 4 + second_scenario]).ravel()
+        frame.to_csv("results/s/replicates.csv", index=False)
+        return View(read_results(Path("results/s")), Options(measures=["mse_y"]))
+
+    def texts(table):
+        return [[cell.text for cell in row] for row in table.blocks[0]]
+
+    wins, places = winners(view_with([20] * 4))
+    assert texts(wins) == [["A", "2 (2)"], ["B", "0 (0)"]]
+    assert texts(places) == [["A", "All"]]
+    view = view_with([9.5] * 4)
+    wins, places = winners(view)
+    assert texts(wins) == [["A", "1 (1)"], ["B", "1 (0)"]]
+    assert texts(places) == [["A", "n=30"], ["B", "n=40†"]]
+    # A's coefficient of variation is 0.1155, so an SE of 5% takes (0.1155 / 0.05)² replicates.
+    assert texts(replicates_needed(view)) == [["MSE_Y", "0.58", "6", "34", "134"]]
+
+
+def test_whether_the_papers_rank_was_found(cli):
+    methods = "{A: {model: rrr, rank: 3}, B: {model: rrr, rank: 2}}"
+    write("s.yaml", f"replicates: 2\ndesign: {{p: 20, n: 30, tau: 0.2}}\nmethods: {methods}")
+    cli("run s.yaml")
+    (outcome,) = summarise(read_results(Path("results/s")))
+    assert [outcome.estimate("rank_found", method).value for method in "AB"] == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("value", "se", "text"),
+    [(12.3456, np.nan, "12.3"), (0.0000123456, np.nan, "12.3"), (12.3456, 0.02, "12.35")],
+)
+def test_decimals_follow_the_standard_error_or_else_give_three_digits(value, se, text):
+    assert Precision.of([Estimate(value, se, 5)], None, 99).figure(value) == text
