@@ -14,6 +14,7 @@ from pcsrrr_sim.arrays import Floats, Ints
 Summary = Literal["mean", "median"]
 
 RESAMPLES = 2000  # of the paired bootstrap, which has a fixed seed so that reports repeat
+LARGEST_LOG = 100.0  # of the factor that spans half an interval, so that it cannot overflow
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Estimate:
     se: float
     count: int
     sd: float = math.nan  # of the replicates themselves
+    is_positive: bool = False  # by its nature, as a ratio of errors is; so then is its interval
 
     @classmethod
     def of(cls, values: Floats, summary: Summary = "mean") -> "Estimate":
@@ -47,6 +49,10 @@ class Estimate:
 
     @property
     def interval(self) -> tuple[float, float]:
+        """The 95% t interval, which is taken on the log scale if the figure must be positive."""
+        if self.is_positive:
+            factor = math.exp(min(self.margin / self.value, LARGEST_LOG))
+            return self.value / factor, self.value * factor
         return self.value - self.margin, self.value + self.margin
 
     def differs_from(self, value: float) -> bool:
@@ -78,7 +84,8 @@ def paired_ratio(first: Floats, second: Floats, summary: Summary) -> Estimate:
     if summary == "median" and len(first) > 1:
         rows = _resampled_rows(len(first))
         se = float(np.std(np.median(first[rows], axis=1) - ratio * np.median(second[rows], axis=1)))
-    return Estimate(ratio, se / abs(bottom.value), len(first))
+    is_positive = bool(ratio > 0 and first.min() >= 0 and second.min() >= 0)
+    return Estimate(ratio, se / abs(bottom.value), len(first), is_positive=is_positive)
 
 
 def geometric_mean(ratios: Sequence[Estimate]) -> Estimate:
@@ -87,7 +94,8 @@ def geometric_mean(ratios: Sequence[Estimate]) -> Estimate:
         return Estimate(math.nan, math.nan, 0)
     value = math.exp(math.fsum(math.log(each.value) for each in ratios) / len(ratios))
     relative_error = math.hypot(*(each.se / each.value for each in ratios)) / len(ratios)
-    return Estimate(value, value * relative_error, min(each.count for each in ratios))
+    count = min(each.count for each in ratios)
+    return Estimate(value, value * relative_error, count, is_positive=True)
 
 
 def _both_known(first: Floats, second: Floats) -> tuple[Floats, Floats]:

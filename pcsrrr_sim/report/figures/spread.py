@@ -90,7 +90,7 @@ def _comparisons(view: View, reference: str, kind: Comparison) -> Iterator[Sketc
                     values.append((np.nan, np.nan))
                     continue
                 found = kind.compare(outcome, measure, method, reference)
-                values.append((found.value, found.margin))
+                values.append((found.value, *found.interval))
                 labels = {"method": method, "reference": reference, "metric": measure}
                 rows.append((outcome, labels | with_interval(found, kind.column)))
             axis = f"{names.metric(measure)} {kind.word} that of {names.method(reference)}"
@@ -172,14 +172,18 @@ def _draw_comparisons(
     methods: list[Series],
     line: tuple[float, str],
 ) -> Figure:
-    """``line`` is the place and the colour of the reference."""
+    """Each row of ``values`` is an estimate and the ends of its interval.
+
+    ``line`` is the place and the colour of the reference.
+    """
     figure, ax, at = frame()
     ax.axvline(line[0], color=line[1], linewidth=0.8)
     for k, method in enumerate(methods):
-        (centres, margins), heights = values[k :: len(methods)].T, at[k :: len(methods)]
-        ax.hlines(heights, centres - margins, centres + margins, method.colour, linewidth=0.9)
+        centres, lows, highs = values[k :: len(methods)].T
+        heights = at[k :: len(methods)]
+        ax.hlines(heights, lows, highs, method.colour, linewidth=0.9)
         ax.plot(centres, heights, linestyle="", **method.look)
     ax.locator_params(axis="x", nbins=5)
     if line[0]:
-        log_scale(ax, "x", np.r_[line[0], values[:, 0], values[:, 0] - values[:, 1]])
+        log_scale(ax, "x", np.r_[line[0], values[:, 0], values[:, 1]])
     return figure
