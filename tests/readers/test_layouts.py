@@ -259,3 +259,11 @@ def test_a_transposition_that_is_ruled_out_is_suggested_in_place_of_dropping(tmp
     with pytest.raises(InputError, match="say --x-layout samples=columns") as refusal:
         read_pair(tmp_path, x, Y.to_csv(), ["samples=rows"])
     assert "--drop-incomplete" not in str(refusal.value)
+
+
+def test_wrong_cells_that_are_not_shown_are_counted(tmp_path):
+    y = Y.astype(object)
+    y.iloc[1:11, 0] = "oops"
+    with pytest.raises(InputError) as refusal:
+        read_pair(tmp_path, X.to_csv(), y.to_csv())
+    assert f"and {10 - str(refusal.value).count('oops')} more cells" in str(refusal.value)

@@ -145,3 +145,12 @@ def test_whether_the_papers_rank_was_found(cli):
 )
 def test_decimals_follow_the_standard_error_or_else_give_three_digits(value, se, text):
     assert Precision.of([Estimate(value, se, 5)], None, 99).figure(value) == text
+
+
+def test_the_figure_of_ratios_comes_with_its_data(cli):
+    write("small.yaml", SMALL)
+    cli("run small.yaml")
+    cli("report --relative-to MLasso --figure ratio --figures drawn")
+    drawn = pd.read_csv("drawn/small-ratio.csv")
+    means = records().pivot_table("mse_y", ["n", "tau"], "method")
+    assert sorted(drawn["ratio"]) == pytest.approx(sorted(means["Proposed"] / means["MLasso"]))

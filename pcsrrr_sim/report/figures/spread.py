@@ -87,7 +87,7 @@ def _comparisons(view: View, reference: str, kind: Comparison) -> Iterator[Sketc
             rows, values = [], []
             for outcome, method in product(outcomes, methods):
                 if method == reference:
-                    values.append((np.nan, np.nan))
+                    values.append((np.nan, np.nan, np.nan))
                     continue
                 found = kind.compare(outcome, measure, method, reference)
                 values.append((found.value, *found.interval))
