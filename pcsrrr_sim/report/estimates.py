@@ -14,7 +14,6 @@ from pcsrrr_sim.arrays import Floats, Ints
 Summary = Literal["mean", "median"]
 
 RESAMPLES = 2000  # of the paired bootstrap, which has a fixed seed so that reports repeat
-LARGEST_LOG = 100.0  # of the factor that spans half an interval, so that it cannot overflow
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Estimate:
     se: float
     count: int
     sd: float = math.nan  # of the replicates themselves
-    is_positive: bool = False  # by its nature, as a ratio of errors is; so then is its interval
+    floor: float = -math.inf  # below which the figure cannot lie: 0 for a ratio of errors
 
     @classmethod
     def of(cls, values: Floats, summary: Summary = "mean") -> "Estimate":
@@ -49,11 +48,8 @@ class Estimate:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% t interval, which is taken on the log scale if the figure must be positive."""
-        if self.is_positive:
-            factor = math.exp(min(self.margin / self.value, LARGEST_LOG))
-            return self.value / factor, self.value * factor
-        return self.value - self.margin, self.value + self.margin
+        """The 95% t interval, cut off at the floor."""
+        return max(self.value - self.margin, self.floor), self.value + self.margin
 
     def differs_from(self, value: float) -> bool:
         low, high = self.interval
@@ -84,8 +80,8 @@ def paired_ratio(first: Floats, second: Floats, summary: Summary) -> Estimate:
     if summary == "median" and len(first) > 1:
         rows = _resampled_rows(len(first))
         se = float(np.std(np.median(first[rows], axis=1) - ratio * np.median(second[rows], axis=1)))
-    is_positive = bool(ratio > 0 and first.min() >= 0 and second.min() >= 0)
-    return Estimate(ratio, se / abs(bottom.value), len(first), is_positive=is_positive)
+    floor = 0.0 if min(first.min(), second.min()) >= 0 else -math.inf
+    return Estimate(ratio, se / abs(bottom.value), len(first), floor=floor)
 
 
 def geometric_mean(ratios: Sequence[Estimate]) -> Estimate:
@@ -95,7 +91,7 @@ def geometric_mean(ratios: Sequence[Estimate]) -> Estimate:
     value = math.exp(math.fsum(math.log(each.value) for each in ratios) / len(ratios))
     relative_error = math.hypot(*(each.se / each.value for each in ratios)) / len(ratios)
     count = min(each.count for each in ratios)
-    return Estimate(value, value * relative_error, count, is_positive=True)
+    return Estimate(value, value * relative_error, count, floor=0.0)
 
 
 def _both_known(first: Floats, second: Floats) -> tuple[Floats, Floats]:

@@ -52,13 +52,12 @@ def test_a_paired_error_is_the_spread_over_repeated_studies(summary, compare):
 
 def test_pairs_with_a_failed_fit_are_left_out_on_both_sides():
     first, second = np.array([2.0, 4, np.nan, 100]), np.array([1.0, 2, 50, np.nan])
-    assert paired_ratio(first, second, "mean") == Estimate(2, 0, 2, is_positive=True)
+    assert paired_ratio(first, second, "mean") == Estimate(2, 0, 2, floor=0)
 
 
-def test_a_ratio_of_errors_has_an_interval_on_the_log_scale():
+def test_a_ratio_of_errors_has_no_negative_interval():
     found = paired_ratio(np.array([1.0, 1, 1, 37]), np.ones(4), "mean")
-    half = stats.t.ppf(0.975, 3) * 9 / 10
-    assert np.log(found.interval) == pytest.approx([np.log(10) - half, np.log(10) + half])
+    assert found.interval == pytest.approx((0, 10 + stats.t.ppf(0.975, 3) * 9))
     assert paired_ratio(np.array([-1.0, 1, 1, 39]), np.ones(4), "mean").interval[0] < 0
 
 
