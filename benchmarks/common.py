@@ -57,8 +57,8 @@ class Race:
         """Return the largest row-wise KKT violation of (p, q) coefficients, over λα."""
         X, Y = self.X - self.X.mean(axis=0), self.Y - self.Y.mean(axis=0)
         l1, norms = lam * self.alpha, np.linalg.norm(B, axis=1)
-        pull = X.T @ (Y - X @ B) - (lam - l1) * B
-        gaps = np.linalg.norm(pull - l1 * B / np.where(norms, norms, 1)[:, None], axis=1)
+        gradient = X.T @ (Y - X @ B) - (lam - l1) * B
+        gaps = np.linalg.norm(gradient - l1 * B / np.where(norms, norms, 1)[:, None], axis=1)
         return float(max(np.where(norms > 0, gaps, gaps - l1).max(), 0) / l1)
 
 

@@ -26,8 +26,10 @@ def check_columns(data: Data, standardize: bool, scale_y: bool) -> None:
     covariates = [name for each in data.covariates for name in each.columns]
     _check_values(data.x, "x")
     _check_values(data.y, "y")
-    for j in extreme_columns(data.encoded):
-        raise InputError(f"--covariates {covariates[j]}: the values are too large or too small.")
+    extreme = extreme_columns(data.encoded)
+    if len(extreme):
+        name = covariates[extreme[0]]
+        raise InputError(f"--covariates {name}: the values are too large or too small.")
     rows = len(data.encoded)
     if covariates and len(covariates) + 2 > rows / 2:
         raise InputError(

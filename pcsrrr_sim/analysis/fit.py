@@ -218,7 +218,9 @@ def _estimator(request: Request) -> Tuned:
     if kind is None:
         raise InputError(f"--model {request.model}: unknown. {suggest(request.model, BY_NAME)}")
     accepted = kind().get_params()
-    for name in request.params.keys() - accepted.keys():
+    unknown = [name for name in request.params if name not in accepted]
+    if unknown:
+        name = unknown[0]
         users = ", ".join(model for model, each in BY_NAME.items() if hasattr(each, name))
         raise InputError(f"{option_for(name)}: applies to {users}, but not to {request.model}.")
     defaults: dict[str, Any] = {"rank": "cv"} if "rank" in accepted else {}

@@ -64,9 +64,10 @@ def tune_baseline(
         values = np.arange(1.0, max(min(most, MAX_COMPONENTS[name]), 1) + 1)
 
     errors = np.zeros(len(values))
-    for _, part in dataset.complete_parts() if len(values) > 1 else ():
-        cells = part.observed.sum() / dataset.observed.sum()
-        errors += cells * _cv_errors(BASELINES[name], part, coordinates, values)
+    if len(values) > 1:
+        for _, part in dataset.complete_parts():
+            cells = part.observed.sum() / dataset.observed.sum()
+            errors += cells * _cv_errors(BASELINES[name], part, coordinates, values)
     best = int(errors.argmin())
 
     coefs = np.zeros((dataset.Y.shape[1], len(partition.kept) + len(partition.free)))

@@ -96,7 +96,9 @@ def extreme_columns(matrix: Floats) -> Ints:
 
 def check_magnitudes(matrix: Floats, name: str) -> None:
     """Refuse an (n, k) matrix with a column whose squares would overflow or underflow."""
-    for j in extreme_columns(matrix):
+    extreme = extreme_columns(matrix)
+    if len(extreme):
+        j = extreme[0]
         raise ValueError(
             f"Column {j + 1} of {name} has values of size {np.nanmax(abs(matrix[:, j])):.1e}. "
             f"Rescale it to between {MAGNITUDES[0]:g} and {MAGNITUDES[1]:g}."

@@ -58,6 +58,8 @@ def blank_labels(column: Matrix) -> Bools:
 
 def checked_labels(column: Matrix, advice: str) -> list[str]:
     """Return a column's levels, or refuse the first that is missing."""
-    for row in np.flatnonzero(blank_labels(column))[:1]:
+    blank = blank_labels(column)
+    if blank.any():
+        row = int(blank.argmax())
         raise InputError(f"{column.place(row, 0)}: the value is missing. {advice}".strip())
     return column.labels(0)

@@ -66,7 +66,8 @@ def id_flaw(table: Matrix) -> str | None:
 
 def _by_id(x: Reading, y: Reading, drop: bool, spare_rows: bool) -> Matching:
     x_ids, y_ids = x.table.ids or [], y.table.ids or []
-    for flaw in filter(None, (id_flaw(x.table), id_flaw(y.table))):
+    flaw = id_flaw(x.table) or id_flaw(y.table)
+    if flaw:
         raise InputError(f"{flaw} {_BY_ORDER}")
     pairs = pair_up(x_ids, y_ids)
     respelt = [(x_ids[i], y_ids[j]) for i, j in pairs.items() if x_ids[i] != y_ids[j]]

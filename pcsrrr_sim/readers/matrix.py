@@ -68,11 +68,13 @@ class Matrix:
 
     def with_missing(self, codes: Sequence[str]) -> "Matrix":
         """Return it with NA in the cells that hold a code. Numbers are compared by value."""
+        if not codes:
+            return self
         numbers = [float(c.replace(",", ".").replace("−", "-")) for c in codes if is_number(c)]
         coded = np.isin(self.values, numbers) if numbers else np.zeros((0, 0), bool)
         words = {code.lower() for code in codes}
         texts = dict(self.texts)
-        for j, cells in self.texts.items() if codes else ():
+        for j, cells in self.texts.items():
             is_code = np.array([cell.lower() in words for cell in cells])
             if numbers:
                 is_code |= coded[:, j]

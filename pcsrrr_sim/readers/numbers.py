@@ -113,9 +113,10 @@ class Converter:
             doubt = f"other numbers have a point, as in {self._point!r}, so one may mark thousands."
         elif self._commas and self._only_thousands and delimiter != ";":
             doubt = "the comma may be a decimal mark or separate thousands."
-        for (i, j), cell in self._commas.items() if doubt else ():
-            values[i, j] = np.nan
-            self._note(i, j, cell)
+        if doubt:
+            for (i, j), cell in self._commas.items():
+                values[i, j] = np.nan
+                self._note(i, j, cell)
         texts = {j: each + [""] * (self._rows - len(each)) for j, each in self._texts.items()}
         return values, texts, doubt
 

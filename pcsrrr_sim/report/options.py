@@ -72,7 +72,9 @@ def _check(options: Options, studies: Sequence[Results], factors: list[str]) -> 
         ("--name", options.names, everything, "factor, method or metric"),
         ("--tex", options.tex, everything, "factor, method or metric"),
     ):
-        for name in (name for name in given if name and name not in known):
+        unknown = [name for name in given if name and name not in known]
+        if unknown:
+            name = unknown[0]
             raise InputError(f"{option} {name}: no study has this {noun}. {suggest(name, known)}")
     if options.columns in options.rows:
         raise InputError(f"--columns {options.columns}: is in --rows too.")
@@ -95,7 +97,9 @@ def _check_scenarios(options: Options, studies: Sequence[Results], factors: list
             found = [
                 v[factor] for s in studies for v in s.manifest["scenarios"].values() if factor in v
             ]
-            for value in (v for v in values if not any(is_level(each, v) for each in found)):
+            absent = [v for v in values if not any(is_level(each, v) for each in found)]
+            if absent:
+                value = absent[0]
                 seen = some_of(dict.fromkeys(map(as_text, found)), 20)
                 raise InputError(f"--scenario {text}: {factor} is never {value!r}, only {seen}.")
 

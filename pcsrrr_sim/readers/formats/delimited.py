@@ -52,9 +52,12 @@ def read_cells(stream: IO[bytes], path: Path, part: str | None, stated: Layout) 
     if declared:
         head[0] = "\n"
     is_geo = any(line.startswith(("!Series_", "!series_matrix")) for line in head)
-    delimiter = stated.delimiter or (
-        declared[1] if declared else "\t" if is_geo else _delimiter(head)
-    )
+    if stated.delimiter:
+        delimiter = stated.delimiter
+    elif declared:
+        delimiter = declared[1]
+    else:
+        delimiter = "\t" if is_geo else _delimiter(head)
     rows = _rows(chain(head, lines), delimiter, path)
     first = next(rows, None)
     if first is None:
@@ -101,9 +104,10 @@ def _quoted(line: str, more: Iterator[str], delimiter: str, place: str) -> tuple
         cells = next(reader)
     except csv.Error as error:
         raise InputError(f"{place}: {error}. Is a quotation mark unclosed?") from None
-    for cell in cells if reader.line_num > 1 else ():
+    spanning = [cell for cell in cells if "\n" in cell]
+    for cell in spanning:
         inner = re.split(f"[\n{re.escape(delimiter)}]", cell)
-        if "\n" in cell and len(inner) > len(cells) and any(map(is_number, inner)):
+        if len(inner) > len(cells) and any(map(is_number, inner)):
             cause = f"a quotation mark is opened, and takes in {reader.line_num} lines of data"
             raise InputError(f"{place}: {cause}. Remove it, or close it on that line.")
     return cells, reader.line_num

@@ -164,7 +164,7 @@ def _built_in(generator: str, levels: dict[str, list[str]]) -> str:
         sentences.append(
             f"The rows are drawn from a real{scaled} X, and tested on other rows of it."
         )
-        plantings = listed((_PLANTINGS[each] for each in values("signal")), "or")
+        plantings = "; or they are ".join(_PLANTINGS[each] for each in values("signal"))
         sentences.append(f"The active predictors are {plantings}.")
     laws = listed(
         (

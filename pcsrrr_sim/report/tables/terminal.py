@@ -75,7 +75,7 @@ def _lines(
     for j, (cell, width) in enumerate(zip(cells, widths, strict=True)):
         tail, lines = tails[j] if tails else "", []
         for text in wrapped(cell.text, max(width - cell_len(tail), 1)):
-            shown = _styled(text, "1" if cell.bold else "3" if cell.italic else "") + tail
+            shown = _styled(text, _style_of(cell)) + tail
             pad = " " * (width - cell_len(text + tail))
             lines.append(shown + pad if j < stub else pad + shown)
         columns.append(lines)
@@ -90,10 +90,18 @@ def _parts(cell: Cell, column: Sequence[Cell]) -> tuple[str, str]:
     return _printable(cell.text), cell.mark.ljust(marks) + cell.error.rjust(errors + bool(errors))
 
 
+def _style_of(cell: Cell) -> str:
+    """Return the ANSI code for bold or italics."""
+    if cell.bold:
+        return "1"
+    return "3" if cell.italic else ""
+
+
 def _styled(text: str, code: str) -> str:
     return f"\x1b[{code}m{text}\x1b[0m" if code and text else text
 
 
 def _printable(text: str) -> str:
     """A user's text must not reach the terminal as a command."""
-    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+    spaced = (" " if c.isspace() and not c.isprintable() else c for c in text)
+    return "".join(c if c.isprintable() else "?" for c in spaced)

@@ -75,7 +75,9 @@ def _cases(
             isinstance(c.get("params", {}), dict) for c in (case, given)
         ):
             raise document.error((*place, "params"), "expected keys and values")
-        for name in (name for name in case["when"] if column_for(name) not in known):
+        unknown = [name for name in case["when"] if column_for(name) not in known]
+        if unknown:
+            name = unknown[0]
             cause = f"the design has no such key. {suggest(name, sorted(known))}"
             raise document.error((*place, "when", name), cause)
         narrowed = any(each[0] in ("design", "data") for each in document.overrides)
@@ -125,7 +127,9 @@ def _read(
         cause = f"unknown model {given['model']!r}. {suggest(model, [*BY_NAME, *BY_MODEL])}"
         raise document.error((*key, "model"), cause)
     params = {k: v for k, v in BY_NAME[model]().get_params().items() if k not in _THE_STUDYS_OWN}
-    for name in given.keys() - params.keys() - {"model"}:
+    unknown = [name for name in given if name not in params and name != "model"]
+    if unknown:
+        name = unknown[0]
         cause = f"unknown key for the model {model}. {suggest(name, ['model', 'cases', *params])}"
         raise document.error((*key, name), cause)
     params |= {name: value for name, value in given.items() if name != "model"}

@@ -44,8 +44,9 @@ def read_scenarios(document: Document, folders: Sequence[Path], validation: int)
         place = () if data is None else ("data",)
         raise document.error(place, "a study needs one of the keys design and data")
     scenarios = read_splits(document, folders) if design is None else _designs(document, folders)
-    for scenario in scenarios if validation else ():
-        _check_validation(document, scenario, validation)
+    if validation:
+        for scenario in scenarios:
+            _check_validation(document, scenario, validation)
     # Blocks that differ only in writing a default out are one scenario. The first stands for it.
     distinct = {digest(each.fingerprint, each.values): each for each in reversed(scenarios)}
     return sorted(distinct.values(), key=lambda each: [*map(sort_key, each.values.values())])

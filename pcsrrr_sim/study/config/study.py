@@ -113,9 +113,10 @@ def build_study(document: Document, folders: Sequence[Path]) -> Study:
     metrics = {
         k: read_users_metric(document, k, scenarios[0].values, folders[0]) for k in top.metrics
     }
-    for shown in set(report.metrics or ()) - {*METRICS, *metrics}:
-        cause = f"there is no metric {shown!r}. {suggest(shown, [*METRICS, *metrics])}"
-        raise document.error(("report", "metrics"), cause)
+    for shown in report.metrics or ():
+        if shown not in METRICS and shown not in metrics:
+            cause = f"there is no metric {shown!r}. {suggest(shown, [*METRICS, *metrics])}"
+            raise document.error(("report", "metrics"), cause)
 
     resolved = {"name": name, "seed": top.seed, "replicates": top.replicates}
     config = resolved | document.data | resolved  # first in order, and last in effect

@@ -31,7 +31,9 @@ class Wishes:
 
     def check(self, studies: Sequence[Study]) -> None:
         labels = [label for study in studies for label in study.methods]
-        for label in set(self.recompute) - set(labels):
+        unknown = [label for label in self.recompute if label not in labels]
+        if unknown:
+            label = unknown[0]
             raise InputError(
                 f"--recompute {label}: there is no such method. {suggest(label, labels)}"
             )

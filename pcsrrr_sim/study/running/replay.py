@@ -35,7 +35,9 @@ def find_task(folder: Path, wanted: str | None, replicate: int, labels: list[str
     if not 1 <= replicate <= config["replicates"]:
         raise InputError(f"--replicate {replicate}: {folder} has 1 to {config['replicates']}.")
     labels = list(config["methods"]) if labels is None else labels
-    for label in set(labels) - set(config["methods"]):
+    unknown = [label for label in labels if label not in config["methods"]]
+    if unknown:
+        label = unknown[0]
         raise InputError(
             f"--method {label}: is not in {folder}. {suggest(label, config['methods'])}"
         )

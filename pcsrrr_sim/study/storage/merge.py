@@ -70,7 +70,9 @@ def _check_agreement(shards: Shards) -> None:
 
     (first, wanted), *others = ((folder, traits(each)) for folder, each in shards.items())
     for folder, found in others:
-        for trait in (name for name in wanted if found[name] != wanted[name]):
+        differing = [name for name in wanted if found[name] != wanted[name]]
+        if differing:
+            trait = differing[0]
             raise InputError(f"{folder}: is of another study than {first}: they differ in {trait}.")
 
 
