@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sklearn.linear_model import LinearRegression
 from sklearn.metrics import r2_score
-from sklearn.model_selection import KFold
+from sklearn.model_selection import KFold, cross_val_predict
 
 from pcsrrr_sim import SRRRCV, MLassoCV
 from pcsrrr_sim.analysis import assessment
 from pcsrrr_sim.analysis.assessment import assess
 from pcsrrr_sim.analysis.findings import Findings
 from pcsrrr_sim.analysis.procedure import Procedure
-from pcsrrr_sim.analysis.stability import cap_for_one_false, stability
+from pcsrrr_sim.analysis.stability import Stability, cap_for_one_false, stability
 from pcsrrr_sim.models.splitting import shuffled_folds
 from tests.helpers import records, write
 from tests.oracles import make_data
@@ -190,3 +191,19 @@ def test_unequal_units_and_flat_ranks_are_pointed_out(cli):
     finished = cli("fit X.csv Y.csv --model srrr --standardize --scale-y")
     assert "holds" not in finished.err
     assert "Rank 1 is the lowest within one standard error" in finished.out
+
+
+def test_the_bound_is_meinshausen_and_buhlmanns():
+    assert Stability(10, 8, np.zeros(40), 0).bound == pytest.approx(8**2 / (0.8 * 40))
+
+
+def test_the_covariates_alone_are_least_squares():
+    X, Y = make_data()
+    Y = Y + 50
+    table = assess(
+        Procedure(MLassoCV(unpenalized=[0, 1]), X, Y, None, 3, 7), 4, [*"abcd"], quiet
+    ).table
+    folds = shuffled_folds(60, 4, np.random.default_rng([7, 1]))
+    predicted = cross_val_predict(LinearRegression(), X[:, :2], Y, cv=folds)
+    expected = r2_score(Y, predicted, multioutput="raw_values")
+    np.testing.assert_allclose(table["r2_covariates"], expected)

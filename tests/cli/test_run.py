@@ -159,3 +159,14 @@ def test_results_whose_manifest_is_lost_are_kept(cli):
     cli("run small.yaml --replicates 1")
     (kept,) = Path("results/small").glob("earlier/*/replicates.csv")
     assert kept.read_text() == "the only copy"
+
+
+def test_fewer_replicates_keep_the_longer_table_aside_and_more_need_not(cli):
+    write("small.yaml", SMALL)
+    cli("run small.yaml --replicates 1")
+    cli("run small.yaml --replicates 2")
+    assert not Path("results/small/earlier").exists()
+    longer = Path("results/small/replicates.csv").read_bytes()
+    cli("run small.yaml --replicates 1")
+    (kept,) = Path("results/small").glob("earlier/*/replicates.csv")
+    assert kept.read_bytes() == longer

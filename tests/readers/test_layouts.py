@@ -267,3 +267,19 @@ def test_wrong_cells_that_are_not_shown_are_counted(tmp_path):
     with pytest.raises(InputError) as refusal:
         read_pair(tmp_path, X.to_csv(), y.to_csv())
     assert f"and {10 - str(refusal.value).count('oops')} more cells" in str(refusal.value)
+
+
+def test_ids_that_are_equal_as_numbers_stay_apart(tmp_path):
+    ids = pd.Index(["7", "07", "007", *map(str, range(10, 19))], name="sample")
+    data = read_pair(tmp_path, X.set_axis(ids).to_csv(), Y.set_axis(ids).iloc[SHUFFLED].to_csv())
+    assert data.x.ids == list(ids)
+    assert_clean(data)
+
+
+def test_a_first_sample_that_looks_like_a_header_is_never_to_be_dropped(tmp_path):
+    x = X.copy()
+    x.iloc[0] = WAVELENGTHS
+    y = Y.rename(index={"S01": "first"}).to_csv()
+    with pytest.raises(InputError, match="--x-layout header=no") as refusal:
+        read_pair(tmp_path, x.to_csv(header=False), y)
+    assert "--drop-incomplete" not in str(refusal.value)

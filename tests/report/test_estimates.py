@@ -153,3 +153,8 @@ def test_the_figure_of_ratios_comes_with_its_data(cli):
     drawn = pd.read_csv("drawn/small-ratio.csv")
     means = records().pivot_table("mse_y", ["n", "tau"], "method")
     assert sorted(drawn["ratio"]) == pytest.approx(sorted(means["Proposed"] / means["MLasso"]))
+
+
+def test_the_smallest_mean_keeps_two_digits():
+    means = [Estimate(value, 3.0, 5) for value in (1.4321, 50.0, 60.0)]
+    assert Precision.of(means, None, 99).figure(1.4321) == "1.4"

@@ -95,3 +95,12 @@ def test_the_gain_of_ridge_is_that_of_generalised_cv_written_out(shape):
         errors.append(np.sum((R - hat @ R) ** 2) / (len(X) - 1 - np.trace(hat)) ** 2)
     gain = ridge_gain(Dataset(X, R).sample(Coordinates()), R.T @ X, np.sum(R**2))
     assert gain == pytest.approx(1 - min(errors) / (np.sum(R**2) / (len(X) - 1) ** 2), rel=1e-4)
+
+
+@pytest.mark.parametrize("rule", ["min", "1se"])
+def test_a_search_skips_most_of_the_grid_but_not_the_top_of_the_chosen_curve(rule):
+    X, Y = make_data(0, n=80, p=40, q=6, rank=3)
+    fitted = PCSRRRCV(rank="cv", theta=[0, 0.001, 0.01, 0.1, 1], rule=rule).fit(X, Y)
+    results = fitted.cv_results_
+    assert len(set(zip(results["rank"], results["theta"], strict=True))) < 6 * 5 * 0.7
+    assert fitted.lams_[0] == pytest.approx(fitted.lam_max_)

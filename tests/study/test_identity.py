@@ -234,3 +234,12 @@ class TestMerging:
             cli(f"run s.yaml --shard {shard} --set metrics.size=size:size")
         store.write_bytes(before)
         assert "some fits lack a metric" in cli("merge results/s", expect=2).err
+
+    def test_a_metric_that_was_mended_in_the_shards_is_merged(self, cli):
+        write("size.py", "def size(coef, data):\n    return float(open('value').read())\n")
+        for again in ("", "--retry-failed"):
+            for shard in ("1/2", "2/2"):
+                cli(f"run s.yaml --shard {shard} --set metrics.size=size:size {again}")
+            cli("merge results/s")
+            write("value", "7")
+        assert list(records("results/s")["size"]) == [7, 7]
