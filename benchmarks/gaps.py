@@ -9,8 +9,9 @@ from sklearn.model_selection import KFold
 
 from benchmarks.common import show
 from benchmarks.real_data import RealData, real_sets, standardized
-from pcsrrr_sim import PCSRRRCV
+from pcsrrr_sim import PCSRRRCV, MLassoCV
 from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.models.tuned import Tuned
 
 SHARE = 0.3  # of the training responses that are removed at random
 OUTER_FOLDS = 4
@@ -40,7 +41,7 @@ def main() -> None:
 
 
 def own_gaps() -> None:
-    """hsmice is large, so it is tested on one of the folds alone."""
+    """hsmice is large, so it gets the lasso, and is tested on one of the folds alone."""
     rows = []
     for data in real_sets(["nirsoil", "hsmice"]):
         Y, folds = standardized(data.Y), 1 if data.name == "hsmice" else OUTER_FOLDS
@@ -54,8 +55,10 @@ def own_gaps() -> None:
 def _test(data: RealData, given: Floats, truth: Floats, folds: int = OUTER_FOLDS) -> Tested:
     """Tune and fit on ``given``, and score on the observed cells of ``truth``."""
     inner = KFold(5, shuffle=True, random_state=1)
-    model = PCSRRRCV(rank="cv", standardize=True, scale_y=True, cv=inner)
+    model: Tuned = PCSRRRCV(rank="cv", standardize=True, scale_y=True, cv=inner)
     squares, converged, start = [], True, time.process_time()
+    if data.name == "hsmice":
+        model = MLassoCV(standardize=True, scale_y=True, cv=inner)
     for train, test in list(KFold(OUTER_FOLDS, shuffle=True, random_state=2).split(truth))[:folds]:
         converged &= model.fit(data.X[train], given[train]).converged_
         squares.append(np.square(model.predict(data.X[test]) - truth[test]))
