@@ -19,6 +19,7 @@ from pcsrrr_sim.readers.tables import Files, read_tables
 
 ROOT = Path(__file__).parents[1]
 CHIN07 = ROOT.parent / "shared" / "chin07"
+REAL_DATA = ROOT.parent / "shared" / "real-data" / "as-distributed"
 needs_chin07 = pytest.mark.skipif(not CHIN07.is_dir(), reason="the chin07 data are not at hand")
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 

@@ -41,3 +41,15 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+QUOTED = re.compile(r"```sh\npcsrrr-sim (report results/full-study[^`]*)```\n\n((?:\|.*\n)+)")
+
+
+@pytest.mark.parametrize("page", ["extensions.md", "choosing.md"])
+def test_a_table_below_a_command_is_what_it_prints(cli, monkeypatch, page):
+    monkeypatch.chdir(ROOT)
+    quoted = QUOTED.findall((ROOT / "docs" / page).read_text("utf-8"))
+    assert quoted
+    for command, table in quoted:
+        assert table in cli(command.replace("\\\n", " ")).out, command

@@ -1,5 +1,7 @@
 """The committed results are what today's code and configs give."""
 
+from pathlib import Path
+
 import pytest
 
 from pcsrrr_sim.study.config.study import read_study
@@ -7,20 +9,31 @@ from pcsrrr_sim.study.records import LEADING_METRICS, as_text
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.folder import read_results
 from pcsrrr_sim.study.storage.manifest import manifest_of
-from tests.helpers import CHIN07, ROOT, needs_chin07
+from tests.helpers import CHIN07, REAL_DATA, ROOT
 
 FULL = ROOT / "results" / "full-study"
 SIMULATED = [
     *("table1", "table2", "table3", "table4", "relaxed", "rank", "overlap", "equal-footing"),
     *("flat-top", "flat-top-limits", "as-printed", "as-printed-3-4"),
 ]
+ON_REAL_DATA = {  # and the files that each needs
+    "table5": ["chin07.rda"],
+    "as-printed-5": ["chin07.rda"],
+    "real-predictors": ["yeast.RData", "meats.RData", "chin07.rda", "wheat.RData"],
+}
 STALE = "results/full-study is stale: run `make full-study`"
 
 
-@pytest.mark.parametrize("name", [*SIMULATED, pytest.param("table5", marks=needs_chin07)])
-def test_some_replicates_come_out_again(name):
-    where = [f"data.file={CHIN07 / 'chin07.rda'}"] * (name == "table5")
-    study, results = read_study(ROOT / "configs" / f"{name}.yaml", where), read_results(FULL / name)
+@pytest.mark.parametrize("name", [*SIMULATED, *ON_REAL_DATA])
+def test_some_replicates_come_out_again(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("data").mkdir()
+    for file in ON_REAL_DATA.get(name, ()):
+        source = (CHIN07 if file == "chin07.rda" else REAL_DATA) / file
+        if not source.exists():
+            pytest.skip(f"{file} is not at hand")
+        Path("data", file).symlink_to(source)
+    study, results = read_study(ROOT / "configs" / f"{name}.yaml"), read_results(FULL / name)
     manifest = results.manifest
     assert list(manifest["scenarios"]) == list(study.scenarios), STALE
     assert manifest["methods"] == manifest_of(study, FULL / name, None)["methods"], STALE
