@@ -15,7 +15,7 @@ def check_folder(folder: Path) -> None:
     """Find out before long work that its results could not be saved, creating nothing."""
     nearest = next(each for each in (folder, *folder.parents, Path()) if each.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"{folder}: cannot be written, since {nearest} is no writable folder.")
+        raise InputError(f"{folder}: cannot be written, since {nearest} is not a writable folder.")
 
 
 def make_folder(folder: Path) -> None:

@@ -97,9 +97,9 @@ def _headings(rows: Sequence[Row], width: int, numeric: list[int]) -> tuple[list
                 break
             headings.append(row)
         elif is_comment and not has_header and _precedes_heading(rows[position:], width, numeric):
-            pass
-        elif has_header and 0 not in numeric and all(map(is_missing, cells)):
-            pass  # a rule of dashes, which has neither an id nor a value
+            pass  # a comment above the header
+        elif has_header and 0 not in numeric and _is_filler(cells):
+            pass  # which is part of the heading
         elif has_numbers or has_header:
             break
         elif not is_partial and not _precedes_heading(rows[position:], width, numeric):
@@ -108,6 +108,12 @@ def _headings(rows: Sequence[Row], width: int, numeric: list[int]) -> tuple[list
             break  # numbers that are cut short, which is damage and no title
         start = position + 1
     return headings, start
+
+
+def _is_filler(cells: list[str]) -> bool:
+    """Say whether a line is a rule of dashes, or only names the ids, as pandas may write."""
+    has_no_id = is_missing(cells[0]) or ID_HEADER.fullmatch(cells[0])
+    return bool(has_no_id) and all(map(is_missing, cells[1:]))
 
 
 def _are_titles(headings: list[Row], below: Sequence[Row], width: int, numeric: list[int]) -> bool:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.readers.layout import Layout
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import ID_HEADER, ROW_NAMES
@@ -15,12 +16,16 @@ from pcsrrr_sim.readers.sheet import LABEL_COLUMNS, Sheet, entries_for, joined_l
 
 PLINK_COLUMNS = ("FID", "IID", "SID", "PAT", "MAT", "SEX", "PHENOTYPE")
 PLINK_MISSING = ("-9",)
+LEAST_COUNTER = 7  # rows; a shorter column may rise in steps of one by chance
 
 _ANNOTATION = re.compile(  # of genes and markers, where those are the rows
     r"chr(om(osome)?)?|start|end|stop|strand|(gene_?)?length|width|pos(ition)?|bp|\(?c\)?m"
     r"|cytoband|description|entrez.*|.*symbol|gene_?(id|name)",
     re.IGNORECASE,
 )
+# What pandas and R call a column of row numbers, when they read it back and save it again.
+_SAVED_AGAIN = re.compile(r"Unnamed: 0(\.\d+)*|\.\.\.\d+|level_0")
+_PERHAPS_SAVED_AGAIN = re.compile(r"index|X(\.\d+)?")
 
 
 @dataclass(frozen=True)
@@ -70,17 +75,18 @@ class Labelling:
     def layout(self, also_labels: Collection[int] = (), samples: Collection[int] = ()) -> Layout:
         """Return the whole layout. What the user has stated comes first.
 
-        ``also_labels`` are columns that another file has shown to be no data. ``samples`` are
+        ``also_labels`` are columns that another file has shown to be labels. ``samples`` are
         the columns that it has shown to be samples.
         """
-        table, missing = self.table, ()
+        table = self.table
+        missing: tuple[str, ...] = ()
         if self.in_columns:
             ignored = _annotation(table, samples)
             columns = _row_names(table, ignored, samples)
         else:
             columns, ignored = self.columns, {*_declared_columns(table), *also_labels}
-            ignored |= _plink_columns(table)
-            missing = PLINK_MISSING if _plink_columns(table) else ()  # type: ignore[assignment]
+            ignored |= _plink_columns(table) | _old_row_numbers(table)
+            missing = PLINK_MISSING if _plink_columns(table) else ()
         proposal = Layout(
             header=self.header,
             samples="columns" if self.in_columns else "rows",
@@ -172,6 +178,28 @@ def _plink_columns(table: Matrix) -> set[int]:
     return set(range(count))
 
 
+def _old_row_numbers(table: Matrix) -> set[int]:
+    """Return the leading columns that numbered the rows when the table was saved before.
+
+    A name that a variable could have too counts only if the column has every row's number.
+    """
+    found = set()
+    for j, name in enumerate((table.columns or [])[: min(table.width - 1, LABEL_COLUMNS)]):
+        numbers = np.sort(table.values[:, j])
+        is_distinct = _are_whole(numbers) and np.all(np.diff(numbers) > 0)
+        if _SAVED_AGAIN.fullmatch(name) and is_distinct:
+            found.add(j)
+        if _PERHAPS_SAVED_AGAIN.fullmatch(name) and rises_by_one(numbers) and numbers[0] in (0, 1):
+            found.add(j)
+    return found
+
+
+def rises_by_one(column: Floats) -> bool:
+    """Say whether a column runs through whole numbers, as a count of the rows does."""
+    is_long = len(column) >= LEAST_COUNTER
+    return bool(is_long and column[0] % 1 == 0 and np.all(np.diff(column) == 1))
+
+
 def _blank_columns(table: Matrix) -> set[int]:
     """Return those with no name and no content, which only space a table out."""
     unnamed = (j for j in range(table.width) if not (table.columns and table.columns[j]))
@@ -204,7 +232,7 @@ def _is_mostly_distinct_text(labels: Sequence[str]) -> bool:
     return 2 * len(set(filter(is_text, labels))) > len(labels)
 
 
-def _are_whole(values: "np.ndarray") -> bool:
+def _are_whole(values: Floats) -> bool:
     return bool(np.all(values % 1 == 0))
 
 

@@ -32,7 +32,7 @@ def match_samples(
     if count != len(y.table.values):
         raise InputError(
             f"{x.source} has {count} rows of data, but {y.source} has {len(y.table.values)}. "
-            + (_doubt_of_header(x, y) or _HOW_TO_SEE)
+            + (_doubt_of_orientation(x, y) + _doubt_of_header(x, y) or _HOW_TO_SEE).strip()
         )
     if by_order:
         differing = sum(a != b for a, b in zip(x_ids or (), y_ids or (), strict=False))
@@ -117,12 +117,25 @@ def _advice(one: Reading, other: Reading, absent: list[int], may_drop: bool) -> 
         return f"If that line is a header, say {one.option} skip=LINES for the lines above it."
     advice = []
     if one.layout.samples == "columns":
-        advice.append(f"If these are no samples, name them in {one.option} ignore=COLUMNS.")
+        advice.append(f"If these are not samples, name them in {one.option} ignore=COLUMNS.")
     if may_drop:
         advice.append("--drop-incomplete leaves such samples out.")
     if len(one.table.values) == len(other.table.values):
         advice.append(_BY_ORDER)
     return " ".join(advice) or _HOW_TO_SEE
+
+
+def _doubt_of_orientation(x: Reading, y: Reading) -> str:
+    """A table may have a column for each of the other's samples, and perhaps one of names."""
+    for own, other in ((x, y), (y, x)):
+        spare = own.table.width - len(other.table.values)
+        if own.layout.samples == "rows" and spare in (0, 1):
+            names = f" {own.option} id=@1" if spare and not own.layout.id else ""
+            return (
+                f"If the samples of {own.source} are in columns, "
+                f"say {own.option} samples=columns{names}. "
+            )
+    return ""
 
 
 def _doubt_of_header(*readings: Reading) -> str:

@@ -47,7 +47,7 @@ def pair_up(left: Sequence[str], right: Sequence[str]) -> dict[int, int]:
     for i, name in enumerate(left):
         if name in exact:
             pairs[i] = exact.pop(name)
-    for spelling in (_folded, _as_number, _as_r_writes):
+    for spelling in (_folded, _as_number, _as_date, _as_r_writes):
         if len(pairs) == len(left) or not exact:
             break
         ours = _by_spelling({i: left[i] for i in range(len(left)) if i not in pairs}, spelling)
@@ -70,6 +70,11 @@ def _folded(name: str) -> str:
 def _as_number(name: str) -> str:
     """1100.50 is 1100.5, and 7.0 is 7. Leading zeros are kept, as 007 and 7 may be two ids."""
     return name.rstrip("0").rstrip(".") if re.fullmatch(r"\d+\.\d*", name) else name
+
+
+def _as_date(name: str) -> str:
+    """A workbook keeps a date as its midnight."""
+    return name.removesuffix(" 00:00:00")
 
 
 def _as_r_writes(name: str) -> str:

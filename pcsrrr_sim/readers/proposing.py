@@ -8,14 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.labelling import (
     PLINK_MISSING,
     Labelling,
     column_labellings,
     default_labelling,
+    rises_by_one,
     row_labellings,
 )
 from pcsrrr_sim.readers.layout import Layout
@@ -25,7 +24,6 @@ from pcsrrr_sim.readers.sheet import Sheet
 MOST_NAMES = 0.7  # of two headers, that must be shared before both files are transposed
 BY_CHANCE = 2  # labels that two unrelated lists may share
 PLINK_IDS = 2  # columns: FID and IID
-LEAST_COUNTER = 7  # rows; a shorter column may rise in steps of one by chance
 
 
 @dataclass(frozen=True)
@@ -74,10 +72,9 @@ def propose_alone(sheet: Sheet, named: Sequence[str] = ()) -> Layout:
     table = labelling.table
     counters = []
     for j in range(min(table.width - 1, len(labelling.columns) + 1)):
-        rises_by_one = np.all(np.diff(table.values[:, j]) == 1) and table.values[0, j] % 1 == 0
         is_first = j == 0 or labelling.is_row_numbers
-        if rises_by_one and is_first and len(table.values) >= LEAST_COUNTER:
-            counters += [] if table.names("x")[j] in named else [j]
+        if is_first and rises_by_one(table.values[:, j]) and table.names("x")[j] not in named:
+            counters.append(j)
     return labelling.layout(also_labels=counters)
 
 

@@ -11,6 +11,7 @@ from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.errors import InputError, plural, some_of
 from pcsrrr_sim.readers.columns import columns_for, entries_of, unknown_column
 from pcsrrr_sim.readers.covariates import Covariate, blank_labels, checked_labels, is_category
+from pcsrrr_sim.readers.labelling import rises_by_one
 from pcsrrr_sim.readers.matching import id_flaw
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.outliers import warn_of_far_values
@@ -103,6 +104,8 @@ def assign_roles(readings: list[Reading], files: Files, roles: Roles) -> Data:
         taken |= set(y.names(""))
     x = _numeric_columns("--predictors", roles.predictors, tables[0], taken)
     _tell_of_unused(tables, [x, y, *covariates, *subjects, *weights, *colour])
+    _warn_of_counters(readings[0], "x", x, roles.named)
+    _warn_of_counters(readings[0 if one_table else 1], "x" if one_table else "y", y, roles.named)
 
     kept = list(range(len(x.values)))
     if roles.drop_incomplete:
@@ -215,6 +218,20 @@ def _tell_of_unused(tables: list[Matrix], used: list[Matrix]) -> None:
         ]
         if unused:
             log.info(f"{table.source}: left out, for want of a role: {some_of(unused, 8)}.")
+
+
+def _warn_of_counters(reading: Reading, prefix: str, used: Matrix, named: Sequence[str]) -> None:
+    """Point out a variable that may only number the rows, unless it was asked for by name."""
+    table = reading.table
+    names, unasked = table.names(prefix), set(used.names(prefix)) - set(named)
+    spans_the_rows = table.values[-1] - table.values[0] == len(table.values) - 1
+    for j in np.flatnonzero(spans_the_rows).tolist():
+        if names[j] in unasked and rises_by_one(table.values[:, j]):
+            log.warning(
+                f"{table.source}: the column {names[j]!r} rises by one in each row, and is used "
+                f"as a variable. If it only numbers the rows, name it in {reading.option} "
+                "ignore=COLUMNS."
+            )
 
 
 def _warn_of_repeated_ids(table: Matrix) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.errors import InputError, plural, some_of
 from pcsrrr_sim.readers.cells import Cells, Row
 from pcsrrr_sim.readers.columns import columns_for, unknown_column
 from pcsrrr_sim.readers.heading import Heading, propose_heading, usual_width
@@ -166,8 +166,8 @@ def _tell_of_skipped(head: list[Row], heading: Heading, name: str, option: str) 
     for line in heading.skip:
         if line > first:
             log.warning(
-                f"{name}, line {line}: is taken for a row of units, and left out. "
-                f"{option} skip=LINES states which lines to leave out."
+                f"{name}, line {line}: is taken for part of the heading, such as units, and "
+                f"left out. {option} skip=LINES states which lines to leave out."
             )
 
 
@@ -203,9 +203,9 @@ def _fitted(row: Row, width: int, cells: Cells, option: str) -> list[str]:
 
 def _ragged(row: Row, width: int, name: str, option: str) -> InputError:
     return InputError(
-        f"{name}, line {row.line}: has {len(row.cells)} cells, where most lines have {width}. "
-        "Look for a stray delimiter, a decimal comma or a cut-off line. "
-        f"If it is a note and no data, leave it out with {option} skip=LINES."
+        f"{name}, line {row.line}: has {plural(len(row.cells), 'cell')}, where most lines have "
+        f"{width}. Look for a stray delimiter, a decimal comma or a cut-off line. "
+        f"If it is a note, leave it out with {option} skip=LINES."
     )
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, NamedTuple
 
+import numpy as np
+
 from pcsrrr_sim.errors import InputError, plural, some_of
 from pcsrrr_sim.readers.cells import Cells, Row
 from pcsrrr_sim.readers.formats import delimited, r, workbook
@@ -69,10 +71,11 @@ class Reading:
     @classmethod
     def of(cls, sheet: Sheet, layout: Layout) -> "Reading":
         table = sheet.read(layout)
-        if table.ids and layout.samples == "rows" and _SUMMARY.fullmatch(table.ids[-1]):
-            line = table.line(len(table.ids) - 1)
+        stray = _stray_row(table) if layout.samples == "rows" else None
+        if stray:
+            line, what = stray
             raise InputError(
-                f"{table.source}, row {line}: {table.ids[-1]!r} is no sample. Remove the row, or "
+                f"{table.source}, row {line}: {what}. Remove the row, or "
                 f"say {sheet.option} skip={line_ranges([*(layout.skip or ()), line])}."
             )
         return cls(table, layout, sheet.option, sheet.first_line is not None)
@@ -100,7 +103,7 @@ class Reading:
         if layout.comment:
             parts.append(f"lines that begin with {layout.comment!r} left out")
         if layout.ignore:
-            parts.append(f"column {some_of(layout.ignore, 8)} left out as no data")
+            parts.append(f"column {some_of(layout.ignore, 8)} left out")
         if layout.missing:
             parts.append(f"{', '.join(layout.missing)} read as missing")
         return f"{self.source}: {'; '.join(parts)}."
@@ -109,6 +112,21 @@ class Reading:
         """Return the options that state the whole layout."""
         pairs = self.layout.settings().items()
         return shlex.join(word for key, text in pairs for word in (self.option, f"{key}={text}"))
+
+
+def _stray_row(table: Matrix) -> tuple[int, str] | None:
+    """Return the line of a row that cannot be a sample, and what it is instead."""
+    if table.ids and _SUMMARY.fullmatch(table.ids[-1]):
+        return table.line(len(table.ids) - 1), f"{table.ids[-1]!r} is not a sample"
+    if table.id_name and table.id_name in (table.ids or ()):  # as where two files were joined
+        return table.line((table.ids or []).index(table.id_name)), "repeats the header"
+    names = table.columns or []
+    if any(names) and len(table.texts) == table.width:
+        for i in range(len(table.values)):
+            is_named = all(cells[i] == names[j] for j, cells in table.texts.items())
+            if is_named and np.isnan(table.values[i]).all():
+                return table.line(i), "repeats the header"
+    return None
 
 
 def open_sheet(location: Location, id_column: str | None = None) -> Sheet:

@@ -100,7 +100,7 @@ def test_an_unconverged_fit_says_so(cli):
         ("--theta -1", "--theta must be"),
         ("--folds 121", "120 samples"),
         ("--groups absent.csv", "absent.csv: there is no such file"),
-        ("--out X.csv", "X.csv is no writable folder"),
+        ("--out X.csv", "X.csv is not a writable folder"),
     ],
 )
 def test_wrong_options(cli, options, expected):

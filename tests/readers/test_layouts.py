@@ -17,6 +17,7 @@ X = pd.DataFrame(RNG.normal(size=(12, 5)).round(3), IDS, [f"GENE{j}" for j in ra
 Y = pd.DataFrame(10 + RNG.normal(size=(12, 2)).round(3), IDS, ["fat", "water"])
 SHUFFLED = RNG.permutation(12)
 WAVELENGTHS = [1100.5 + 2 * j for j in range(5)]
+DATES = pd.date_range("2020-01-01", periods=12, name="date")
 ANIMALS = pd.Index(range(101, 113), name="animal")
 
 
@@ -133,6 +134,20 @@ ORDINARY = {
     "make.names": (
         X.rename(index="X1.a.{}".format).T.to_csv(),
         Y.rename(index="1-a {}".format).to_csv(),
+    ),
+    "saved twice by pandas": (X.reset_index().reset_index().to_csv(), Y.to_csv()),
+    "read and saved by pandas": (
+        X.reset_index().iloc[:, ::-1].assign(**{"Unnamed: 0": ANIMALS}).iloc[:, ::-1].to_csv(),
+        Y.to_csv(),
+    ),
+    "read and saved by R": (
+        X.set_axis(pd.RangeIndex(1, 13, name="X")).reset_index().to_csv(),
+        Y.to_csv(index=False),
+    ),
+    "two levels of names": (pd.concat({"genes": X}, axis=1).to_csv(), Y.to_csv()),
+    "dates, as a workbook keeps them": (
+        X.set_axis(DATES).to_csv(date_format="%F %T"),
+        Y.set_axis(DATES).iloc[SHUFFLED].to_csv(),
     ),
     "dashes for units": (X.to_csv().replace("\nS01", "\n,-,-,-,-,-\nS01"), Y.to_csv()),
     "units": (X.to_csv().replace("\nS01", "\n,years,kg,cm,%,g\nS01"), Y.to_csv()),
@@ -283,3 +298,36 @@ def test_a_first_sample_that_looks_like_a_header_is_never_to_be_dropped(tmp_path
     with pytest.raises(InputError, match="--x-layout header=no") as refusal:
         read_pair(tmp_path, x.to_csv(header=False), y)
     assert "--drop-incomplete" not in str(refusal.value)
+
+
+def test_a_variable_that_counts_the_rows_is_pointed_out(tmp_path, caplog):
+    y = Y.iloc[SHUFFLED].assign(visit=range(1, 13)).to_csv()
+    assert read_pair(tmp_path, X.to_csv(), y).y.columns == ["fat", "water", "visit"]
+    assert "the column 'visit' rises by one" in caplog.text
+    caplog.clear()
+    read_pair(tmp_path, X.to_csv(), y, responses=["fat", "visit"])
+    assert "rises by one" not in caplog.text
+
+
+@pytest.mark.parametrize("name", ["X", "index"])
+def test_a_variable_with_the_name_of_row_numbers_is_kept(tmp_path, name):
+    x = X.copy()
+    x.insert(0, name, 3 * SHUFFLED)
+    assert read_pair(tmp_path, x.to_csv(), Y.to_csv()).x.columns[0] == name
+
+
+@pytest.mark.parametrize(
+    "x", [X, X.rename_axis(None), X.set_axis(WAVELENGTHS, axis=1)], ids=["ids", "corner", "numbers"]
+)
+def test_the_second_header_of_two_joined_files_is_refused(tmp_path, x):
+    joined = x[:6].to_csv() + x[6:].to_csv()
+    with pytest.raises(InputError, match=r"row 8: repeats the header.*skip=8"):
+        read_pair(tmp_path, joined, Y.to_csv())
+    assert_clean(read_pair(tmp_path, joined, Y.to_csv(), ["skip=8"]))
+
+
+def test_samples_in_columns_are_suggested_where_only_their_number_shows_it(tmp_path):
+    files = X.set_axis(WAVELENGTHS, axis=1).T.to_csv(header=False), Y.to_csv(index=False)
+    with pytest.raises(InputError, match="say --x-layout samples=columns --x-layout id=@1"):
+        read_pair(tmp_path, *files)
+    assert_clean(read_pair(tmp_path, *files, ["samples=columns", "id=@1"]))

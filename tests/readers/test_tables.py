@@ -88,7 +88,7 @@ def test_a_workbook(tmp_path):
         (CLEAN.replace(",4,5", ",4"), "line 3: has 3 cells"),
         (CLEAN.replace("s3", "s1"), "'s1' occurs twice"),
         (CLEAN.replace(",4,", ',"4,'), "line 3: a quotation mark is opened, and never closed"),
-        (CLEAN + "Total,8.75,10.5,14.03\n", "row 5: 'Total' is no sample"),
+        (CLEAN + "Total,8.75,10.5,14.03\n", "row 5: 'Total' is not a sample"),
         ("a,b\n", "no rows of data"),
         ("", "the file is empty"),
         (b"\xd0\xcf\x11\xe0\0", "an old (.xls)"),

@@ -30,7 +30,7 @@ _IMPORTANCE = (
     "response for one of the predictor."
 )
 _FOR_PREDICTION = (
-    "This list is what the model predicts from, and is no list of discoveries. With a signal "
+    "This list is what the model predicts from, and not a list of discoveries. With a signal "
     "planted in real predictors, {share} of such a list was false."
 )
 
