@@ -127,6 +127,23 @@ def test_a_helper_is_followed_however_it_is_loaded(cli, line):
     assert found["M"] == pytest.approx(found["Mean"], rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    "reader", ["float(Path('weight.txt').read_text())", "__import__('numpy').loadtxt('weight.txt')"]
+)
+def test_a_data_file_is_followed_and_a_file_that_the_code_writes_is_not(cli, reader):
+    scratch = "calls = Path('calls.txt'); calls.write_text(calls.read_text() + '|')"
+    write("m.py", RIDGE % f"from pathlib import Path; WEIGHT = {reader}; {scratch}")
+    write("weight.txt", "1")
+    write("calls.txt", "")
+    study(methods={"M": {"estimator": "m:fit"}, "Mean": {"model": "mean"}})
+    cli("run s.yaml")
+    assert "nothing to compute" in cli("run s.yaml").err
+    write("weight.txt", "1e9")
+    assert "weight.txt, which has changed" in cli("run s.yaml").err
+    found = records("results/s").groupby("method")["mse_y"].mean()
+    assert found["M"] == pytest.approx(found["Mean"], rel=1e-3)
+
+
 def test_an_instance_keeps_what_was_set_and_is_given_the_rest():
     design = {"grouped": True, "p": 20, "n": 30, "tau": 0.75, "n_groups": 5}
     own = list(range(20))
@@ -191,34 +208,34 @@ def test_a_failed_metric_is_tried_again_on_request(cli):
 
 class TestMerging:
     @pytest.fixture(autouse=True)
-    def _shards(self, cli):
-        write("m.py", RIDGE % "WEIGHT = float(open('weight').read())")
-        write("weight", "1e9")
+    def _shards(self, cli, monkeypatch):
+        write("m.py", RIDGE % "WEIGHT = float(__import__('os').environ['WEIGHT'])")
+        monkeypatch.setenv("WEIGHT", "1e9")
         write("size.py", "def size(coef, data):\n    return float(abs(coef).sum())\n")
         study(methods={"M": {"estimator": "m:fit"}})
         cli("run s.yaml --shard 1/2")
         cli("run s.yaml --shard 2/2")
 
-    def test_coefficients_are_kept(self, cli):
+    def test_coefficients_are_kept(self, cli, monkeypatch):
         cli("merge results/s")
-        write("weight", "1")  # so that a new fit would give much larger ones
+        monkeypatch.setenv("WEIGHT", "1")  # so that a new fit would give much larger ones
         cli("run s.yaml --set metrics.size=size:size")
         assert records("results/s")["size"].between(1e-12, 1e-3).all()
 
-    def test_a_recomputation_survives(self, cli):
+    def test_a_recomputation_survives(self, cli, monkeypatch):
         cli("merge results/s")
         merged = records("results/s")["mse_y"]
-        write("weight", "1")
+        monkeypatch.setenv("WEIGHT", "1")
         cli("run s.yaml --recompute M")
         recomputed = records("results/s")["mse_y"]
         cli("merge results/s")
         assert (recomputed < merged).all()
         assert records("results/s")["mse_y"].equals(recomputed)
 
-    def test_a_shard_that_was_recomputed_replaces_its_fits(self, cli):
+    def test_a_shard_that_was_recomputed_replaces_its_fits(self, cli, monkeypatch):
         cli("merge results/s")
         merged = records("results/s")["mse_y"]
-        write("weight", "1")
+        monkeypatch.setenv("WEIGHT", "1")
         cli("run s.yaml --recompute M --shard 1/2")
         cli("merge results/s")
         assert (records("results/s")["mse_y"] < merged).sum() == 1

@@ -5,22 +5,19 @@ through :class:`Importer`, which compiles the text that a plug-in carries or tha
 and notes it. So no copy from an earlier run is used, and a fit's files need not be predicted.
 """
 
-import hashlib
 import importlib.abc
 import importlib.machinery
 import importlib.util
-import os
-import site
 import sys
-import sysconfig
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
+
+from pcsrrr_sim.study.plugins.inputs import Inputs, hash_of, is_users_source
 
 ONE_AT_A_TIME = threading.RLock()  # imports, warnings, stdout and seeds belong to the process
 
@@ -48,36 +45,15 @@ class Origin:
     reading: str  # differs each time that a config is read; no module outlasts it
 
 
-def hash_of(content: bytes) -> str:
-    """Return the hash by which a file's or a pickle's content is recognised."""
-    return hashlib.sha256(content).hexdigest()[:24]
-
-
 def users_modules() -> dict[str, ModuleType]:
     """Return the loaded modules that are neither installed nor ours, nor the main program."""
     found = {}
     for name, module in list(sys.modules.items()):
         if type(module) is ModuleType and name not in ("__main__", "__mp_main__"):
             file = module.__dict__.get("__file__")
-            if isinstance(file, str) and is_users_file(file):
+            if isinstance(file, str) and is_users_source(file):
                 found[name] = module
     return found
-
-
-@cache
-def is_users_file(file: str) -> bool:
-    path = Path(file).absolute()
-    if path.suffix != ".py" or path.is_relative_to(Path(__file__).parents[2]):
-        return False
-    return not any(map(_holds_installed_packages, path.parents))
-
-
-@cache
-def _holds_installed_packages(folder: Path) -> bool:
-    known = [sysconfig.get_path("stdlib"), *site.getsitepackages()]
-    if folder in map(Path, known) or folder.name in ("site-packages", "dist-packages"):
-        return True
-    return any(folder.glob("*.dist-info/RECORD"))  # as pip's --target leaves them
 
 
 class Importer(importlib.abc.Loader):
@@ -90,10 +66,19 @@ class Importer(importlib.abc.Loader):
         self._usages: dict[str, Usage] = {}  # by plug-in
         self._carried: Mapping[str, Source] = {}
         self._usage: Usage | None = None  # while users' code runs
+        self._inputs: Inputs  # of the current reading
         self._is_listening = False
 
     def usage_of(self, plugin: str) -> Usage:
         return self._usages.setdefault(plugin, Usage())
+
+    def code_run_by(self, module: str) -> dict[str, str]:
+        """Return the Python files that any plug-in of a module has run, since they share state."""
+        files: dict[str, str] = {}
+        for plugin, usage in self._usages.items():
+            if plugin.startswith(f"{module}:"):
+                files |= usage.files
+        return {file: content for file, content in files.items() if is_users_source(file)}
 
     @contextmanager
     def running(self, plugin: str, origin: Origin, carried: Mapping[str, Source]) -> Iterator[None]:
@@ -103,6 +88,7 @@ class Importer(importlib.abc.Loader):
             return
         if origin.reading != self._reading:
             self._reading, self._loaded, self._usages = origin.reading, {}, {}
+            self._inputs = Inputs(origin.folder)
             importlib.invalidate_caches()
         if not self._is_listening:
             sys.addaudithook(self._hear)
@@ -118,6 +104,7 @@ class Importer(importlib.abc.Loader):
             yield
         finally:
             self._usage = None
+            self._inputs.remove_outputs(self.usage_of(plugin).files)
             sys.meta_path.remove(self)
             if origin.folder in sys.path:
                 del sys.path[len(sys.path) - 1 - sys.path[::-1].index(origin.folder)]
@@ -133,7 +120,7 @@ class Importer(importlib.abc.Loader):
         else:
             others = (each for each in sys.meta_path if each is not self)
             found = next(filter(None, (each.find_spec(name, path) for each in others)), None)
-            if found is None or not found.origin or not is_users_file(found.origin):
+            if found is None or not found.origin or not is_users_source(found.origin):
                 return found
             file = found.origin
         folders = [str(Path(file).parent)] if Path(file).name == "__init__.py" else None
@@ -171,21 +158,10 @@ class Importer(importlib.abc.Loader):
                 raise ImportError(f"{name}.py has the name of an installed module. Rename it")
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        """Note Python files that are read by other means than import, as by runpy or exec."""
-        usage = self._usage
-        if event != "open" or usage is None or not isinstance(arguments[0], str | os.PathLike):
-            return
-        file = os.fsdecode(arguments[0])
-        if file.endswith(".pyc"):
-            with suppress(ValueError):
-                file = importlib.util.source_from_cache(file)
-        if not file.endswith(".py"):
-            return
-        path = Path(file).absolute()
-        if str(path) not in usage.files and path.is_file() and is_users_file(str(path)):
-            usage.files[str(path)] = ""  # so that reading it here is not heard again
-            with suppress(OSError):
-                usage.files[str(path)] = hash_of(path.read_bytes())
+        """Python calls this as a file is opened, with its name, its mode and its flags."""
+        if event == "open" and self._usage is not None:
+            file, _, flags = arguments
+            self._inputs.note(file, flags, self._usage.files)
 
 
 IMPORTER = Importer()

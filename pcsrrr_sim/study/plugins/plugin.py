@@ -6,7 +6,8 @@ from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
-from pcsrrr_sim.study.plugins.importing import Origin, hash_of
+from pcsrrr_sim.study.plugins.importing import Origin
+from pcsrrr_sim.study.plugins.inputs import hash_of_file
 
 Code = dict[str, str]  # the hash of each file, by its path from the config's folder
 
@@ -67,5 +68,5 @@ class ImportedFiles:
             self._hashes[name] = None
             with suppress(OSError):
                 path = Path(os.path.normpath(self._folder / name))
-                self._hashes[name] = hash_of(path.read_bytes())
+                self._hashes[name] = hash_of_file(path)
         return self._hashes[name]

@@ -20,7 +20,8 @@ import numpy as np
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.text import decode, read_bytes
 from pcsrrr_sim.study.identity import digest, hash_files
-from pcsrrr_sim.study.plugins.importing import Origin, hash_of
+from pcsrrr_sim.study.plugins.importing import Origin
+from pcsrrr_sim.study.plugins.inputs import hash_of
 from pcsrrr_sim.study.plugins.plugin import PluginError
 
 SCRATCH: list[str] = []  # a folder that outlives this process, and that its parent removes

@@ -39,10 +39,14 @@ class SourcePlugin:
         plugin = cls(module, name, origin, beside)
         with users_code(plugin, 0):
             plugin.load()
-        return replace(plugin, sources=beside | IMPORTER.usage_of(module).modules)
+        return replace(plugin, sources=beside | IMPORTER.usage_of(plugin.reference).modules)
+
+    @property
+    def reference(self) -> str:
+        return f"{self.module}:{self.name}"
 
     def running(self) -> AbstractContextManager[None]:
-        return IMPORTER.running(self.module, self.origin, self.sources)
+        return IMPORTER.running(self.reference, self.origin, self.sources)
 
     def load(self) -> Any:
         with self.running():
@@ -60,7 +64,7 @@ class SourcePlugin:
 
     def files_run(self) -> Mapping[str, str]:
         carried = {str(Path(each.file).absolute()) for each in self.sources.values()}
-        files = IMPORTER.usage_of(self.module).files
+        files = IMPORTER.code_run_by(self.module) | IMPORTER.usage_of(self.reference).files
         return {file: content for file, content in files.items() if file not in carried}
 
 

@@ -116,7 +116,7 @@ class Plan:
         """Say what has changed since a fit, or a metric's part of it, was recorded."""
         changed = self._files.first_changed(record.get(CODE, {}))
         if changed is not None:
-            return f"they ran {changed}, which has changed"
+            return f"they used {changed}, which has changed"
         if record.get("timeout", math.inf) < (self.study.timeout or math.inf):
             return "they passed a shorter timeout"
         return ""
