@@ -96,8 +96,8 @@ def _structure(analysis: Analysis) -> list[Item]:
     if not len(analysis.findings.ranking):
         return ["No predictor is selected."]
     heat = (
-        "Coefficients in standard deviations of the response, for one of the predictor. The most "
-        f"important come first: up to {fit_model.MAX_ROWS} predictors, and "
+        "Coefficients in standard deviations of the response, per standard deviation of the "
+        f"predictor. The most important come first: up to {fit_model.MAX_ROWS} predictors, and "
         f"{fit_model.MAX_COLUMNS} responses."
     )
     factors = "The first two factors, on equal scales."

@@ -27,7 +27,7 @@ _HEADINGS = {
 }
 _IMPORTANCE = (
     "Importance is the norm of a predictor's coefficients, in standard deviations of each "
-    "response for one of the predictor."
+    "response per standard deviation of the predictor."
 )
 _FOR_PREDICTION = (
     "This list is what the model predicts from, and not a list of discoveries. With a signal "
