@@ -60,6 +60,17 @@ def test_predicted_is_a_paired_t_test_with_bonferronis_correction(monkeypatch, s
     assert result.ridge_is_ahead
 
 
+@pytest.mark.parametrize("side", [0.999, 1.001])
+def test_ridge_is_ahead_by_a_two_sided_paired_t_test(monkeypatch, side):
+    rng = np.random.default_rng(0)
+    Y, noise = rng.normal(size=(8, 1)), stats.zscore(rng.normal(size=(8, 1)), ddof=1)
+    leads = 1e-3 * (noise + side * stats.t.ppf(0.975, 7) / np.sqrt(8))
+    found = {"model": Y + np.sqrt(0.01 + leads), "mean": Y + 1, "ridge": Y + 0.1}
+    monkeypatch.setattr(assessment, "_held_out_predictions", lambda *_: (found, 0))
+    result = assess(Procedure(MLassoCV(), Y, Y, None, 2, 1), 2, ["a"], quiet)
+    assert result.ridge_is_ahead == (side > 1)
+
+
 def test_the_factors_shares_add_up_to_the_variance_that_is_explained():
     X, Y = make_data()
     procedure = Procedure(SRRRCV([0.0], rank=2), X, Y, None, 3, 1)

@@ -45,3 +45,23 @@ def test_ridge(p):
     ours = tuned("ridge", X, Y, lams)
     assert ours.value == lams[search.fit(X, Y).best_index_]
     np.testing.assert_allclose(ours.coefs, Ridge(ours.value).fit(X, Y).coef_, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "candidates", "edge"),
+    [
+        ("ridge", [1e4, 1e5, 1e6], "lam_min"),
+        ("ridge", [1e-6, 1e-5, 1e-4], "lam_max"),
+        ("ridge", [1e-6, 1, 1e6], ""),
+        ("pcr", [1, 2, 8], "components_max"),
+        ("pcr", [1, 2, 12], ""),  # which is all that there are
+    ],
+)
+def test_a_choice_at_the_end_of_the_grid_is_recorded(name, candidates, edge):
+    assert tuned(name, *make_data(n=40), candidates).edge == edge
+
+
+@pytest.mark.parametrize(("name", "simplest"), [("ridge", 3), ("pcr", 1)])
+def test_a_tie_goes_to_the_simpler_model(name, simplest):
+    X, Y = make_data(n=40)
+    assert tuned(name, X, 0 * Y, [2, 1, 3]).value == simplest

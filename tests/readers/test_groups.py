@@ -33,6 +33,10 @@ def test_as_people_save_them(tmp_path, text):
     assert groups(tmp_path, text) == {"1": [0, 1], "2": [2]}
 
 
+def test_a_line_that_names_no_group_leaves_the_others_as_they_are(tmp_path):
+    assert groups(tmp_path, "a,P\nb,P\nc\n") == {"P": [0, 1]}
+
+
 def test_overlap_from_a_table_and_from_gmt(tmp_path):
     expected = {"P": [0, 1], "Q": [1, 2]}
     assert groups(tmp_path, "a,P\nb,P\nb,Q\nc,Q\n") == expected

@@ -158,3 +158,15 @@ def test_the_figure_of_ratios_comes_with_its_data(cli):
 def test_the_smallest_mean_keeps_two_digits():
     means = [Estimate(value, 3.0, 5) for value in (1.4321, 50.0, 60.0)]
     assert Precision.of(means, None, 99).figure(1.4321) == "1.4"
+
+
+def test_a_scenario_that_a_stopped_run_never_reached_has_no_figures(cli):
+    write("small.yaml", SMALL)
+    cli("run small.yaml --set design.tau=0.2")
+    file = Path("results/small/replicates.csv")
+    rows = pd.read_csv(file, dtype=str)
+    rows[rows["n"] == "30"].to_csv(file, index=False)
+    reached, unreached = summarise(read_results(file.parent))
+    method = reached.methods[0]
+    assert reached.estimate("mse_y", method).value > 0
+    assert np.isnan(unreached.estimate("mse_y", method).value)

@@ -106,3 +106,15 @@ def test_a_path_goes_on_where_lapack_fails(monkeypatch):
 
     monkeypatch.setattr(continuation, "follow_path", failing)
     np.testing.assert_allclose(model.path(X, Y, lams), wanted, atol=1e-5)
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
+def test_a_direction_below_the_cut_is_free_in_any_unit(unit):
+    """If it were charged, the smaller of two proportional columns would get a share."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(50, 4))
+    X[:, 1] = X[:, 0] / 2 + 5e-7 * rng.normal(size=50)
+    Y = X[:, :1] @ np.ones((1, 2)) + 0.1 * rng.normal(size=(50, 2))
+    fitted = PCSRRR(lam=5 * unit, theta=1, rank=1).fit(unit * X, Y)
+    assert fitted.coef_[:, 0].all()
+    assert not fitted.coef_[:, 1].any()

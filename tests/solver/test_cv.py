@@ -115,3 +115,11 @@ def test_unconverged_folds_are_not_hidden_behind_a_best_lam():
 
 def test_any_splitter_serves():
     assert MLassoCV(lams=LAMS, cv=LeaveOneOut()).fit(X, Y).mse_path_.shape == (3, 43)
+
+
+def test_a_constant_response_changes_nothing_in_a_relaxed_fit():
+    X, Y = make_data()
+    alone = MLassoCV(relax=True).fit(X, Y)
+    beside = MLassoCV(relax=True).fit(X, np.column_stack([Y, np.full(len(Y), 3.0)]))
+    assert beside.lam_ == pytest.approx(alone.lam_)
+    np.testing.assert_allclose(beside.coef_[:-1], alone.coef_, atol=1e-8)

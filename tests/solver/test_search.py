@@ -9,7 +9,12 @@ from sklearn.model_selection import KFold
 from pcsrrr_sim import ERRRCV, PCSRRRCV, SRRRCV, MElasticCV, MLassoCV
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.sample import Coordinates
-from pcsrrr_sim.solver.tuning.evidence import RIDGE_SHARES, ridge_gain
+from pcsrrr_sim.solver.tuning.evidence import (
+    CHANCE_FINDS,
+    RIDGE_SHARES,
+    _has_correlated_predictor,
+    ridge_gain,
+)
 from tests.oracles import centre, make_data
 
 
@@ -104,3 +109,13 @@ def test_a_search_skips_most_of_the_grid_but_not_the_top_of_the_chosen_curve(rul
     results = fitted.cv_results_
     assert len(set(zip(results["rank"], results["theta"], strict=True))) < 6 * 5 * 0.7
     assert fitted.lams_[0] == pytest.approx(fitted.lam_max_)
+
+
+def test_noise_shows_a_correlated_predictor_as_often_as_chance_says():
+    rng = np.random.default_rng(0)
+    X, found = centre(rng.normal(size=(200, 30)) * rng.uniform(0.1, 10, 30)), []
+    for _ in range(400):
+        R = centre(5 * rng.normal(size=(200, 3)))
+        sample = Dataset(X, R).sample(Coordinates())
+        found.append(_has_correlated_predictor(sample, R.T @ X, np.sum(R**2), np.ones(30, bool)))
+    assert np.mean(found) == pytest.approx(1 - (1 - CHANCE_FINDS / 30) ** 30, abs=0.08)

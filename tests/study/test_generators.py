@@ -73,6 +73,22 @@ def test_planted_rows_are_real_and_used_once(signal):
     assert data.groups == {"A": [0, 1]}
 
 
+def test_a_leading_signal_lies_along_the_components_whatever_the_columns_means():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 12)) + np.linspace(50, -20, 12)
+    X[:, 5:9] += rng.normal(size=(200, 1)) * [2, 3, 4, 5]
+    design = Planted(x="X", n=100, q=3, rank=1, active=4, signal="leading", standardize=False)
+    B = design.draw(rng, 0, Predictors(X, X, None)).B
+    component = np.linalg.eigh(np.cov(X[:, 5:9].T))[1][:, -1]
+    np.testing.assert_allclose(B[5:9] @ B[5:9].T, np.outer(component, component), atol=1e-10)
+
+
+def test_a_generator_that_leaves_something_out_is_told_what_it_needs(cli):
+    write("g.py", "def draw(rng, n):\n    return {'X': rng.normal(size=(n, 3))}\n")
+    write("s.yaml", "design: {generator: 'g:draw', n: 20}\nmethods: {R: {model: ridge}}\n")
+    assert "a dict with X, Y, B and X_test" in cli("run s.yaml --replicates 1", expect=1).err
+
+
 def test_a_planted_study_from_a_file(cli):
     frame = pd.DataFrame(np.random.default_rng(0).normal(size=(50, 9))).add_prefix("g")
     frame.to_csv("X.csv", index=False)
