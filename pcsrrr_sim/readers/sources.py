@@ -103,7 +103,8 @@ class Reading:
         if layout.comment:
             parts.append(f"lines that begin with {layout.comment!r} left out")
         if layout.ignore:
-            parts.append(f"column {some_of(layout.ignore, 8)} left out")
+            unless = " unless an option names it" if layout.samples == "rows" else ""
+            parts.append(f"column {some_of(layout.ignore, 8)} left out{unless}")
         if layout.missing:
             parts.append(f"{', '.join(layout.missing)} read as missing")
         return f"{self.source}: {'; '.join(parts)}."
