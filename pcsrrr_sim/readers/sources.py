@@ -16,6 +16,7 @@ from pcsrrr_sim.readers.formats.unread import refuse_unread
 from pcsrrr_sim.readers.layout import Layout, line_ranges
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import finder
+from pcsrrr_sim.readers.numbers import is_text
 from pcsrrr_sim.readers.opening import opened, peek
 from pcsrrr_sim.readers.sheet import Sheet, sheet_of
 
@@ -119,14 +120,23 @@ def _stray_row(table: Matrix) -> tuple[int, str] | None:
     """Return the line of a row that cannot be a sample, and what it is instead."""
     if table.ids and _SUMMARY.fullmatch(table.ids[-1]):
         return table.line(len(table.ids) - 1), f"{table.ids[-1]!r} is not a sample"
-    if table.id_name and table.id_name in (table.ids or ()):  # as where two files were joined
-        return table.line((table.ids or []).index(table.id_name)), "repeats the header"
+    repeated = _repeated_header(table)
+    if repeated is not None:
+        return table.line(repeated), "repeats the header"
+    return None
+
+
+def _repeated_header(table: Matrix) -> int | None:
+    """Return the row that holds the header again, as where two files were joined."""
+    # A number is no evidence: pandas heads its first column 0, and a sample may be 0 too.
+    if table.ids and is_text(table.id_name) and table.id_name in table.ids:
+        return table.ids.index(table.id_name)
     names = table.columns or []
     if any(names) and len(table.texts) == table.width:
         for i in range(len(table.values)):
             is_named = all(cells[i] == names[j] for j, cells in table.texts.items())
             if is_named and np.isnan(table.values[i]).all():
-                return table.line(i), "repeats the header"
+                return i
     return None
 
 

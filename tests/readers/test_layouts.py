@@ -326,6 +326,13 @@ def test_the_second_header_of_two_joined_files_is_refused(tmp_path, x):
     assert_clean(read_pair(tmp_path, joined, Y.to_csv(), ["skip=8"]))
 
 
+def test_a_sample_may_have_the_number_that_heads_the_ids(tmp_path):
+    numbers = pd.RangeIndex(12, name=0)
+    x = X.set_axis(numbers).set_axis(range(1, 6), axis=1)
+    y = Y.set_axis(numbers.rename("id")).iloc[SHUFFLED]
+    assert_clean(read_pair(tmp_path, x.to_csv(), y.to_csv()))
+
+
 def test_samples_in_columns_are_suggested_where_only_their_number_shows_it(tmp_path):
     files = X.set_axis(WAVELENGTHS, axis=1).T.to_csv(header=False), Y.to_csv(index=False)
     with pytest.raises(InputError, match="say --x-layout samples=columns --x-layout id=@1"):
