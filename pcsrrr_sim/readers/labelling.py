@@ -185,12 +185,14 @@ def _old_row_numbers(table: Matrix) -> set[int]:
     """
     found = set()
     for j, name in enumerate((table.columns or [])[: min(table.width - 1, LABEL_COLUMNS)]):
-        numbers = np.sort(table.values[:, j])
-        is_distinct = _are_whole(numbers) and np.all(np.diff(numbers) > 0)
-        if _SAVED_AGAIN.fullmatch(name) and is_distinct:
-            found.add(j)
-        if _PERHAPS_SAVED_AGAIN.fullmatch(name) and rises_by_one(numbers) and numbers[0] in (0, 1):
-            found.add(j)
+        column = table.values[:, j]
+        if _SAVED_AGAIN.fullmatch(name):
+            if _are_whole(column) and len(np.unique(column)) == len(column):
+                found.add(j)
+        elif _PERHAPS_SAVED_AGAIN.fullmatch(name):
+            in_order = np.sort(column)
+            if rises_by_one(in_order) and in_order[0] in (0, 1):
+                found.add(j)
     return found
 
 

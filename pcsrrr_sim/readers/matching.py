@@ -30,9 +30,11 @@ def match_samples(
     if x_ids and y_ids and not by_order and x_ids != y_ids:
         return _by_id(x, y, drop, spare_rows)
     if count != len(y.table.values):
+        doubts = filter(None, [_doubt_of_orientation(x, y), _doubt_of_header(x, y)])
+        advice = " ".join(doubts) or _HOW_TO_SEE
         raise InputError(
             f"{x.source} has {count} rows of data, but {y.source} has {len(y.table.values)}. "
-            + (_doubt_of_orientation(x, y) + _doubt_of_header(x, y) or _HOW_TO_SEE).strip()
+            f"{advice}"
         )
     if by_order:
         differing = sum(a != b for a, b in zip(x_ids or (), y_ids or (), strict=False))
@@ -133,7 +135,7 @@ def _doubt_of_orientation(x: Reading, y: Reading) -> str:
             names = f" {own.option} id=@1" if spare and not own.layout.id else ""
             return (
                 f"If the samples of {own.source} are in columns, "
-                f"say {own.option} samples=columns{names}. "
+                f"say {own.option} samples=columns{names}."
             )
     return ""
 

@@ -224,8 +224,9 @@ def _warn_of_counters(reading: Reading, prefix: str, used: Matrix, named: Sequen
     """Point out a variable that may only number the rows, unless it was asked for by name."""
     table = reading.table
     names, unasked = table.names(prefix), set(used.names(prefix)) - set(named)
-    spans_the_rows = table.values[-1] - table.values[0] == len(table.values) - 1
-    for j in np.flatnonzero(spans_the_rows).tolist():
+    # The first and last values rule out nearly every column of a wide table at once.
+    may_count = table.values[-1] - table.values[0] == len(table.values) - 1
+    for j in np.flatnonzero(may_count).tolist():
         if names[j] in unasked and rises_by_one(table.values[:, j]):
             log.warning(
                 f"{table.source}: the column {names[j]!r} rises by one in each row, and is used "

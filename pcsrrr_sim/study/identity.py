@@ -10,10 +10,23 @@ import numpy as np
 
 from pcsrrr_sim.errors import InputError
 
+HASH_DIGITS = 24  # hexadecimal; stored keys and random streams depend on it
+
+
+def hash_of(content: bytes) -> str:
+    """Return the hash by which some content is recognised."""
+    return hashlib.sha256(content).hexdigest()[:HASH_DIGITS]
+
+
+def hash_of_file(path: Path) -> str:
+    """Return the same hash of a file's content, without holding it all in memory."""
+    with path.open("rb") as content:
+        return hashlib.file_digest(content, "sha256").hexdigest()[:HASH_DIGITS]
+
 
 def digest(*parts: Any) -> str:
     """Hash plain values, whatever the order of their keys."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
+    return hash_of(json.dumps(parts, sort_keys=True).encode())
 
 
 def stream(*parts: Any) -> np.random.Generator:
@@ -38,5 +51,5 @@ def hash_files(patterns: Sequence[str], folder: Path) -> dict[str, str]:
                     whole.update(hashlib.file_digest(content, "sha256").digest())
             except OSError as error:
                 raise InputError(f"{file} cannot be read ({error.strerror})") from None
-        hashes[pattern] = whole.hexdigest()[:24]
+        hashes[pattern] = whole.hexdigest()[:HASH_DIGITS]
     return hashes

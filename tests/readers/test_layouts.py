@@ -137,7 +137,7 @@ ORDINARY = {
     ),
     "saved twice by pandas": (X.reset_index().reset_index().to_csv(), Y.to_csv()),
     "read and saved by pandas": (
-        X.reset_index().iloc[:, ::-1].assign(**{"Unnamed: 0": ANIMALS}).iloc[:, ::-1].to_csv(),
+        X.reset_index().set_axis(ANIMALS.rename("Unnamed: 0")).reset_index().to_csv(),
         Y.to_csv(),
     ),
     "read and saved by R": (

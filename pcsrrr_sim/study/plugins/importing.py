@@ -17,7 +17,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from pcsrrr_sim.study.plugins.inputs import Inputs, hash_of, is_users_source
+from pcsrrr_sim.study.identity import hash_of
+from pcsrrr_sim.study.plugins.inputs import Inputs, is_users_source
 
 ONE_AT_A_TIME = threading.RLock()  # imports, warnings, stdout and seeds belong to the process
 
@@ -67,7 +68,7 @@ class Importer(importlib.abc.Loader):
         self._carried: Mapping[str, Source] = {}
         self._usage: Usage | None = None  # while users' code runs
         self._inputs: Inputs  # of the current reading
-        self._is_listening = False
+        self._has_audit_hook = False
 
     def usage_of(self, plugin: str) -> Usage:
         return self._usages.setdefault(plugin, Usage())
@@ -90,9 +91,9 @@ class Importer(importlib.abc.Loader):
             self._reading, self._loaded, self._usages = origin.reading, {}, {}
             self._inputs = Inputs(origin.folder)
             importlib.invalidate_caches()
-        if not self._is_listening:
-            sys.addaudithook(self._hear)
-            self._is_listening = True
+        if not self._has_audit_hook:
+            sys.addaudithook(self._audit_hook)
+            self._has_audit_hook = True
         outside = users_modules()
         for name in outside:
             del sys.modules[name]
@@ -157,7 +158,7 @@ class Importer(importlib.abc.Loader):
             if getattr(sys.modules[name], "__file__", None):
                 raise ImportError(f"{name}.py has the name of an installed module. Rename it")
 
-    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+    def _audit_hook(self, event: str, arguments: tuple[Any, ...]) -> None:
         """Python calls this as a file is opened, with its name, its mode and its flags."""
         if event == "open" and self._usage is not None:
             file, _, flags = arguments

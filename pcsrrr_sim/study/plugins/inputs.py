@@ -1,6 +1,5 @@
 """Which files are the user's, and which of those their code has read."""
 
-import hashlib
 import importlib.util
 import os
 import site
@@ -10,19 +9,9 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-_DIGITS = 24  # hexadecimal ones, of a hash
+from pcsrrr_sim.study.identity import hash_of_file
+
 _COMPILED = (".pyc", ".nbi", ".nbc")  # Python's and numba's caches, which change no result
-
-
-def hash_of(content: bytes) -> str:
-    """Return the hash by which a file's or a pickle's content is recognised."""
-    return hashlib.sha256(content).hexdigest()[:_DIGITS]
-
-
-def hash_of_file(path: Path) -> str:
-    """Return the same hash of a file's content, without holding it all in memory."""
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()[:_DIGITS]
 
 
 @cache

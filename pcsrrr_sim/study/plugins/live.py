@@ -20,6 +20,7 @@ from typing import Any
 
 import cloudpickle
 
+from pcsrrr_sim.study.identity import HASH_DIGITS
 from pcsrrr_sim.study.plugins.importing import IMPORTER, Origin, users_modules
 
 log = logging.getLogger(__name__)
@@ -118,7 +119,7 @@ def _dumps(thing: Any) -> bytes:
 def _fingerprint(thing: Any) -> str:
     hasher = _Hasher({})
     hasher.add(thing)
-    return hasher.state.hexdigest()[:24]
+    return hasher.state.hexdigest()[:HASH_DIGITS]
 
 
 class _Hasher:

@@ -6,8 +6,8 @@ from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
+from pcsrrr_sim.study.identity import hash_of_file
 from pcsrrr_sim.study.plugins.importing import Origin
-from pcsrrr_sim.study.plugins.inputs import hash_of_file
 
 Code = dict[str, str]  # the hash of each file, by its path from the config's folder
 
@@ -53,7 +53,7 @@ def code_of(plugin: Plugin | None) -> Code:
     return code
 
 
-class ImportedFiles:
+class CurrentFiles:
     """The files beside a config, as they are now."""
 
     def __init__(self, folder: Path) -> None:

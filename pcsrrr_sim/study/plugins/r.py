@@ -19,9 +19,8 @@ import numpy as np
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.text import decode, read_bytes
-from pcsrrr_sim.study.identity import digest, hash_files
+from pcsrrr_sim.study.identity import digest, hash_files, hash_of_file
 from pcsrrr_sim.study.plugins.importing import Origin
-from pcsrrr_sim.study.plugins.inputs import hash_of
 from pcsrrr_sim.study.plugins.plugin import PluginError
 
 SCRATCH: list[str] = []  # a folder that outlives this process, and that its parent removes
@@ -86,7 +85,7 @@ class RProcess:
             time.sleep(min(waited / 10, LONGEST_NAP))
         answer = rdata.read_rds(file, default_encoding="utf-8")
         for name in map(str, answer["sourced"]):
-            self.sourced[name] = hash_of(Path(name).read_bytes())
+            self.sourced[name] = hash_of_file(Path(name))
         for message in answer["warnings"]:
             warnings.warn(str(message), RWarning, stacklevel=1)
         if len(answer["errors"]):

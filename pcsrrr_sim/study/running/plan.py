@@ -12,7 +12,7 @@ from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.methods.fit import Method, method_key
 from pcsrrr_sim.study.methods.users import UsersEstimator
 from pcsrrr_sim.study.metrics import METRICS, recorded
-from pcsrrr_sim.study.plugins.plugin import ImportedFiles
+from pcsrrr_sim.study.plugins.plugin import CurrentFiles
 from pcsrrr_sim.study.records import CODE, WARNING, Record
 from pcsrrr_sim.study.running.task import Result, Task
 from pcsrrr_sim.study.storage.shards import Shard
@@ -109,8 +109,8 @@ class Plan:
         )
 
     @cached_property
-    def _files(self) -> ImportedFiles:
-        return ImportedFiles(self.study.folders[0])
+    def _files(self) -> CurrentFiles:
+        return CurrentFiles(self.study.folders[0])
 
     def _outdated(self, record: Record) -> str:
         """Say what has changed since a fit, or a metric's part of it, was recorded."""

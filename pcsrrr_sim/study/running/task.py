@@ -12,11 +12,10 @@ from pcsrrr_sim.arrays import Ints
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.warmup import solver_ready
 from pcsrrr_sim.study.designs.draw import Draw, Scenario
-from pcsrrr_sim.study.identity import stream
+from pcsrrr_sim.study.identity import hash_of, stream
 from pcsrrr_sim.study.measuring import UsersMetric, from_rates, measure, pack, unpack
 from pcsrrr_sim.study.methods.fit import Fit, Job, Method
 from pcsrrr_sim.study.plugins.calling import explain
-from pcsrrr_sim.study.plugins.inputs import hash_of
 from pcsrrr_sim.study.plugins.plugin import code_of
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import CODE, DATA, WARNING, Record, failure, one_line
