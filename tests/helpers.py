@@ -1,5 +1,7 @@
 """Small throwaway studies, and commands in processes of their own."""
 
+import re
+import shlex
 import shutil
 import sqlite3
 import subprocess
@@ -12,10 +14,9 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from pcsrrr_sim.readers.layout import Layout
-from pcsrrr_sim.readers.roles import Roles, read_data
-from pcsrrr_sim.readers.sources import Location
-from pcsrrr_sim.readers.tables import Files, read_tables
+from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.readers.pairing.roles import Roles
+from pcsrrr_sim.readers.tables import Files, read_data, read_tables
 
 ROOT = Path(__file__).parents[1]
 CHIN07 = ROOT.parent / "shared" / "chin07"
@@ -44,18 +45,52 @@ def write(name, text):
 
 def read_matrix(location):
     """Return one file's table, without the columns that are no data."""
-    table = read_tables(Files(location), by_order=False)[0].table
+    table = read_tables(Files(location), Roles())[0].table
     return table.without(sorted(table.aside))
 
 
-def read_pair(folder, x, y, x_layout=(), y_layout=(), id_column=None, codes=(), **roles):
-    """Write two files, and read them as `fit` does."""
-    places = []
-    for name, content, stated in (("X", x, x_layout), ("Y", y, y_layout)):
-        path, option = folder / f"{name}.csv", f"--{name.lower()}-layout"
+def advised_options(message):
+    """Return the words of each piece of advice, as a shell would split them."""
+    found = re.findall(r", say (--.*?)\.(?= [A-Z]|$)", message, re.M)
+    assert len(found) == message.count(", say --")
+    return [shlex.split(each) for each in found]
+
+
+def read_words(x, y, words):
+    """Read files as `fit` does with these options."""
+    given, words = {}, iter(words)
+    for word in words:
+        name, _, value = word.removeprefix("--").partition("=")
+        name = name.replace("-", "_")
+        value = True if name == "drop_incomplete" else value or next(words)
+        is_repeatable = name.endswith(("_layout", "ses", "tors", "ates", "ies"))
+        given[name] = [*given.get(name, ()), value] if is_repeatable else value
+    return read_data(Files.of(x, y, given), Roles.of(given))
+
+
+def read_checking_advice(x, y, words):
+    """Whenever the files are refused, each piece of advice must then read them."""
+    try:
+        return read_words(x, y, words)
+    except InputError as error:
+        for advice in advised_options(str(error)):
+            try:
+                read_words(x, y, [*words, *advice])
+            except InputError as again:
+                pytest.fail(f"{error}\nwas followed by\n{again}")
+        raise
+
+
+def read_pair(folder, x, y, x_layout=(), y_layout=(), codes=(), **given):
+    """Write two files, or one if y is None, and read them."""
+    paths = {folder / "X.csv": x} | ({} if y is None else {folder / "Y.csv": y})
+    for path, content in paths.items():
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        places.append(Location(path, None, Layout.from_options(stated, option), option))
-    return read_data(Files(*places, None, id_column, codes), Roles(**roles))
+    words = [f"--x-layout={each}" for each in x_layout] + [f"--y-layout={e}" for e in y_layout]
+    for name, value in (given | {"missing_codes": codes}).items():
+        text = ",".join(value) if isinstance(value, list | tuple) else value
+        words += [f"--{name}={text}"] if text else []
+    return read_checking_advice(folder / "X.csv", None if y is None else folder / "Y.csv", words)
 
 
 def records(folder="results/small"):

@@ -11,7 +11,7 @@ from pcsrrr_sim.arrays import observed_means, observed_spreads
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.models.checking import MAGNITUDES, extreme_columns
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.roles import Data
+from pcsrrr_sim.readers.pairing.roles import Data
 
 log = logging.getLogger(__name__)
 

@@ -22,8 +22,8 @@ from pcsrrr_sim.models.checking import UnobservedError
 from pcsrrr_sim.models.settings import SettingError, read_settings
 from pcsrrr_sim.models.tuned import BY_NAME, Tuned
 from pcsrrr_sim.progress import show_progress
-from pcsrrr_sim.readers.memberships import read_groups
-from pcsrrr_sim.readers.roles import Data, Roles, read_data
+from pcsrrr_sim.readers.groups import read_groups
+from pcsrrr_sim.readers.pairing.roles import Data, Roles, read_data
 from pcsrrr_sim.readers.sources import Location
 from pcsrrr_sim.readers.tables import Files
 from pcsrrr_sim.version import __version__

@@ -12,8 +12,8 @@ import pandas as pd
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, NewerFormatError
-from pcsrrr_sim.readers.covariates import Covariate
 from pcsrrr_sim.readers.names import guard
+from pcsrrr_sim.readers.pairing.covariates import Covariate
 from pcsrrr_sim.readers.text import read_json
 from pcsrrr_sim.writing import write_file
 

@@ -147,8 +147,8 @@ def predict(
     samples_layout: reading.SamplesLayout = None,
 ) -> None:
     """Predict from a saved model, matching columns by name."""
-    from pcsrrr_sim.analysis.new_data import read_new_samples
     from pcsrrr_sim.analysis.saved import SavedModel
+    from pcsrrr_sim.readers.new_data import read_new_samples
 
     if interval is not None and not 0 < interval < 1:
         raise InputError(f"--interval {interval:g}: must be above 0 and below 1, such as 0.9.")

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pcsrrr_sim.readers.layout import Layout
+from pcsrrr_sim.readers.numbers import is_number
+from pcsrrr_sim.readers.settings import UNSTATED, Layout
 
 
 class Row(NamedTuple):
@@ -16,6 +17,14 @@ class Row(NamedTuple):
     def filled(self) -> int:
         return len(self.cells) - self.cells.count("")
 
+    @property
+    def numbers(self) -> int:
+        return sum(is_number(cell.strip()) for cell in self.cells)
+
+    @property
+    def is_comment(self) -> bool:
+        return self.cells[0].startswith("#")
+
     def stripped(self) -> "Row":
         return Row(self.line, [cell.strip() for cell in self.cells])
 
@@ -25,6 +34,4 @@ class Cells(NamedTuple):
 
     name: str  # for messages
     rows: Iterator[Row]  # those that are not empty
-    layout: Layout = (
-        Layout()
-    )  # a text file's encoding, delimiter and comments; a worksheet has none
+    layout: Layout = UNSTATED  # a text file's encoding, delimiter and comments

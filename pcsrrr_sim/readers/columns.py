@@ -1,5 +1,6 @@
 """COLUMNS as users write them: names, globs such as y*, and ranges such as fat:protein."""
 
+import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
@@ -33,8 +34,8 @@ def columns_for(entry: str, names: Sequence[str]) -> list[int]:
 def unknown_column(option: str, entry: str, source: str, names: Sequence[str]) -> InputError:
     """Return the error for an option that names no column, with the nearest name if any."""
     find = finder(names)
-    part = next((each for each in entry.split(":") if find(each.strip()) is None), entry)
+    part = next((each for each in re.split("[:,]", entry) if find(each.strip()) is None), entry)
     hint = suggest(part, names)
     if not hint.endswith("?"):
         hint = f"Its columns are {some_of(names, 12)}."
-    return InputError(f"{option} {entry}: {source} has no such column. {hint}")
+    return InputError(f"{option}: {source} has no such column. {hint}")

@@ -9,12 +9,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.numbers import is_logical, is_missing, is_number, is_text
+from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.readers.advice import Refusal, Remedy
+from pcsrrr_sim.readers.names import is_default_name
+from pcsrrr_sim.readers.numbers import LOGICALS, is_logical, is_missing, is_number, is_text
+from pcsrrr_sim.readers.settings import UNSTATED, Layout
 
 Positions = Sequence[int]
 
 MAX_SHOWN = 5  # cells in one message
+MOST_COMPARED = 10_000  # wrong cells, among which a code for missing values is looked for
 
 
 @dataclass(frozen=True)
@@ -25,16 +29,40 @@ class Matrix:
     values: Floats  # NaN where a cell is not a number
     columns: list[str] | None  # None where the file has no header
     ids: list[str] | None = None
-    id_name: str = ""  # the header of the ids
+    key: "Matrix | None" = None  # the columns that the ids were made of
     texts: dict[int, list[str]] = field(default_factory=dict)  # by column; "" for a plain number
     lines: list[int] | None = None  # of each row, in the file
     factors: frozenset[int] = frozenset()  # columns that are categories, even if they are digits
     aside: frozenset[int] = frozenset()  # columns that are used only if they are asked for
     doubt: str = ""  # why a cell that looks like a number was not read as one
+    layout: Layout = UNSTATED  # by which it was read
+    option: str = "x_layout"  # that states that layout
 
     @property
     def width(self) -> int:
         return int(self.values.shape[1])
+
+    @property
+    def name(self) -> str:
+        """That of a table of one column."""
+        return "_".join(self.columns or ())
+
+    @property
+    def id_name(self) -> str:
+        return self.key.name if self.key else ""
+
+    def is_key(self, name: str) -> bool:
+        names = self.key.columns if self.key else None
+        return name.casefold() in map(str.casefold, names or ())
+
+    def by_name(self) -> "dict[str, tuple[Matrix, int]]":
+        """Return where each column is, those of the key too, by its name in lower case.
+
+        Default names are left out, since two files share them by chance.
+        """
+        parts = [replace(self.key, ids=self.ids), self] if self.key else [self]
+        named = ((name, part, j) for part in parts for j, name in enumerate(part.columns or ()))
+        return {name.casefold(): (part, j) for name, part, j in named if not is_default_name(name)}
 
     def names(self, prefix: str) -> list[str]:
         """Return the columns' names, numbering them if they have none."""
@@ -51,10 +79,15 @@ class Matrix:
         numbers = any(map(is_number, cells)) or not np.isnan(self.values[:, j]).all()
         return not numbers and any(map(is_text, cells))
 
+    def holds_words(self, j: int) -> bool:
+        """Say whether a column has any text, TRUE and FALSE aside."""
+        return any(is_text(cell) and not is_logical(cell) for cell in set(self.texts.get(j, ())))
+
     def is_logical(self, j: int) -> bool:
-        """Say whether a column has TRUE and FALSE for its only values."""
+        """Say whether a column has TRUE and FALSE, or yes and no, for its only values."""
         words = {cell for cell in self.texts.get(j, ()) if not is_missing(cell)}
-        return bool(words and all(map(is_logical, words)) and np.isnan(self.values[:, j]).all())
+        has_no_numbers = j in self.factors or np.isnan(self.values[:, j]).all()
+        return bool(words and all(map(is_logical, words)) and has_no_numbers)
 
     def with_logicals(self) -> "Matrix":
         """Return it with such columns as 1 and 0. As covariates they are still categories."""
@@ -63,7 +96,7 @@ class Matrix:
             return self
         values = self.values.copy()
         for j in columns:
-            values[:, j] = [{"true": 1, "false": 0}.get(c.lower(), np.nan) for c in self.texts[j]]
+            values[:, j] = [LOGICALS.get(cell.lower(), np.nan) for cell in self.texts[j]]
         return replace(self, values=values, factors=self.factors | set(columns))
 
     def with_missing(self, codes: Sequence[str]) -> "Matrix":
@@ -89,7 +122,7 @@ class Matrix:
             found[:, j] &= np.array([is_missing(text) for text in texts])
         return found
 
-    def numbers(self, advice: str = "", allow_missing: bool = False) -> Floats:
+    def numbers(self, *for_gaps: Remedy, allow_missing: bool = False) -> Floats:
         """Return the values, or name the cells that are not numbers."""
         if self.columns and "" in self.columns:
             before = self.columns[: self.columns.index("")]
@@ -106,10 +139,10 @@ class Matrix:
         shown = wrong if wrong.any() else bad
         rows = np.flatnonzero(shown.any(axis=1))[:MAX_SHOWN]
         cells = [(i, j) for i in rows for j in np.flatnonzero(shown[i])[:MAX_SHOWN]][:MAX_SHOWN]
-        lines = [f"{self.place(i, j)}: {self._complaint(i, j, advice)}" for i, j in cells]
+        lines = [f"{self.place(i, j)}: {self._complaint(i, j)}" for i, j in cells]
         if shown.sum() > len(cells):
             lines.append(f"… and {shown.sum() - len(cells):,} more cells.")
-        raise InputError("\n".join(lines))
+        raise Refusal("\n".join(lines), *(self._remedies(wrong) if wrong.any() else for_gaps))
 
     def place(self, i: int, j: int) -> str:
         sample = f" (sample {self.ids[i]!r})" if self.ids else ""
@@ -151,6 +184,7 @@ class Matrix:
             self,
             values=self.values[wanted],
             ids=self.ids and [self.ids[i] for i in wanted],
+            key=self.key and self.key.rows(wanted),
             texts={j: [texts[i] for i in wanted] for j, texts in self.texts.items()},
             lines=[self.line(i) for i in wanted],
         )
@@ -163,13 +197,30 @@ class Matrix:
                 if cells[i]:
                     texts.setdefault(i, [""] * self.width)[j] = cells[i]
         names = self.ids and [name or "unnamed" for name in self.ids]
-        return Matrix(self.source, self.values.T, names, self.columns, "", texts, doubt=self.doubt)
+        return Matrix(
+            self.source, self.values.T, names, self.columns, None, texts, doubt=self.doubt
+        )
 
-    def _complaint(self, i: int, j: int, advice: str) -> str:
+    def _complaint(self, i: int, j: int) -> str:
         cell = self.texts[j][i] if j in self.texts else ""
         if is_missing(cell):
-            return f"the value is missing{f' ({cell})' if cell else ''}. {advice}".strip()
+            return f"the value is missing{f' ({cell})' if cell else ''}."
         if self.doubt and is_number(cell):
             return f"{cell!r} is ambiguous: {self.doubt}"
-        hint = " If it stands for a missing value, name it in --missing-codes."
-        return f"{cell[:40]!r} is not a finite number.{'' if cell[0] in '<>' else hint}"
+        return f"{cell[:40]!r} is not a finite number."
+
+    def _remedies(self, wrong: Bools) -> list[Remedy]:
+        """A limit such as <0.1 is not a missing value, and many different words are no codes."""
+        words = {self.texts[j][i] for i, j in np.argwhere(wrong)[:MOST_COMPARED].tolist()}
+        if self.doubt and any(map(is_number, words)):
+            return [
+                Remedy(f"If the decimal mark is a {mark}", {self.option: {"decimal": mark}})
+                for mark in ("point", "comma")
+            ]
+        if len(words) > MAX_SHOWN or any(word[0] in "<>" for word in words):
+            return []
+        return [self.as_missing(sorted(words))]
+
+    def as_missing(self, words: Sequence[str]) -> Remedy:
+        codes = ",".join([*(self.layout.missing or ()), *words])
+        return Remedy(f"If {some_of(words)} stands for a missing value", {"missing_codes": codes})

@@ -13,6 +13,7 @@ ID_HEADER = re.compile(
     r"|(sample|subject|patient)s?[ _.]?(id|name|no\.?|number)?)|.*[a-z]ID"
 )
 
+_DEFAULT = re.compile(r"(?:[VXxYy]|Var|Unnamed: |\.\.\.|Column ?)?(\d+)")
 _FORMULA = re.compile(r"'*[-=+@\t\r]")
 _ALIGNMENT = re.compile(r"(?:.*[/\\])?(.+?)(?:[._]?Aligned\..*|[._]sorted)?\.(?:bam|sam|cram)")
 
@@ -25,6 +26,22 @@ def guard(name: str) -> str:
 def unguard(cell: str) -> str:
     """Undo :func:`guard`."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def is_default_name(name: str) -> bool:
+    """Say whether a program gave a name for want of one, as V1 or 0, which any file may have."""
+    return bool(ROW_NAMES.fullmatch(name) or _DEFAULT.fullmatch(name))
+
+
+def counts(labels: Sequence[str]) -> bool:
+    """Say whether labels are a program's 0, 1, 2 or V1, V2, V3."""
+    numbers = [re.sub(r"^[VX]", "", label) for label in labels]
+    return any(numbers == [str(k + start) for k in range(len(labels))] for start in (0, 1))
+
+
+def has_every_number(labels: Sequence[str]) -> bool:
+    """Say whether labels are such a count, in any order."""
+    return counts(sorted(labels, key=lambda label: (len(label), label)))
 
 
 def finder(names: Sequence[str]) -> Callable[[str], int | None]:
@@ -53,7 +70,9 @@ def pair_up(left: Sequence[str], right: Sequence[str]) -> dict[int, int]:
         ours = _by_spelling({i: left[i] for i in range(len(left)) if i not in pairs}, spelling)
         theirs = _by_spelling({j: name for name, j in exact.items()}, spelling)
         for key in ours.keys() & theirs.keys():
-            pairs[ours[key]] = exact.pop(right[theirs[key]])
+            one, other = left[ours[key]], right[theirs[key]]
+            if spelling is not _as_r_writes or _is_rewriting(one, other):
+                pairs[ours[key]] = exact.pop(other)
     return dict(sorted(pairs.items()))
 
 
@@ -79,8 +98,18 @@ def _as_date(name: str) -> str:
 
 def _as_r_writes(name: str) -> str:
     """Spell a name as R's make.names does. A file of alignments stands for its sample."""
-    file = _ALIGNMENT.fullmatch(name)
-    name = file[1] if file else name
+    name = _without_file(name)
     if not re.match(r"[^\W\d_]|\.(?!\d)", name):
         name = f"X{name}"
     return _folded(re.sub(r"[^\w.]", ".", name))
+
+
+def _is_rewriting(*names: str) -> bool:
+    """R spells CD4+ and CD4- alike, so one of two such names must be R's own spelling."""
+    plain = {_folded(_without_file(name)) for name in names}
+    return len(plain) == 1 or _as_r_writes(names[0]) in plain
+
+
+def _without_file(name: str) -> str:
+    file = _ALIGNMENT.fullmatch(name)
+    return file[1] if file else name

@@ -17,6 +17,7 @@ _WHOLE = re.compile(r"[-+]?\d+", re.ASCII)
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}", re.ASCII)
 _GROUPING = {"point": ",", "comma": "."}  # the mark between thousands, by the decimal mark
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ".", "-", "?"}
+LOGICALS = {"true": 1, "false": 0, "yes": 1, "no": 0}
 _MAX_NOTED = 100_000  # cells with a comma
 _PLAIN = b"0123456789.+-eE \nNAna"
 _ONE_COLUMN: dict[str, Any] = {
@@ -47,8 +48,8 @@ def is_missing(cell: str) -> bool:
 
 
 def is_logical(cell: str) -> bool:
-    """Say whether a cell is TRUE or FALSE, in any letter case."""
-    return cell.lower() in ("true", "false")
+    """Say whether a cell is TRUE, FALSE, yes or no, in any letter case."""
+    return cell.lower() in LOGICALS
 
 
 def is_text(cell: str) -> bool:

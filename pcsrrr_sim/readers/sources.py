@@ -1,57 +1,63 @@
-"""Open a table in any supported file, and read it by a layout."""
+"""Open a table: in any supported file, or in a data frame or an array."""
 
 import re
-import shlex
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
-import numpy as np
+import pandas as pd
 
-from pcsrrr_sim.errors import InputError, plural, some_of
+from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.cells import Cells, Row
-from pcsrrr_sim.readers.formats import delimited, r, workbook
+from pcsrrr_sim.readers.columns import entries_of
+from pcsrrr_sim.readers.formats import delimited, frames, r, statistical, workbook
+from pcsrrr_sim.readers.formats.opening import opened, peek
 from pcsrrr_sim.readers.formats.unread import refuse_unread
-from pcsrrr_sim.readers.layout import Layout, line_ranges
+from pcsrrr_sim.readers.layout.labelling import is_row_numbers
+from pcsrrr_sim.readers.layout.sheet import Sheet, sheet_of
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import finder
-from pcsrrr_sim.readers.numbers import is_text
-from pcsrrr_sim.readers.opening import opened, peek
-from pcsrrr_sim.readers.sheet import Sheet, sheet_of
+from pcsrrr_sim.readers.settings import UNSTATED, Layout
 
-_WITH_PART = re.compile(r"(.+?\.(?:xlsx|xlsm|rda|rdata|rds)):(.+)", re.IGNORECASE)
-_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
-
-UNSTATED = Layout()
+_WITH_PART = re.compile(r"(.+?\.(?:xls[xm]?|rda|rdata|rds)):(.+)", re.IGNORECASE)
 
 
 class FileFormat(NamedTuple):
+    """A format gives rows of text, or else a table whose columns have types. R gives either."""
+
     start: bytes  # a pattern for how its content begins
-    cells: Callable[[IO[bytes], Path, str | None, Layout], Cells]
-    table: Callable[[IO[bytes], Path, str | None], Matrix] | None = None  # if it holds numbers
+    cells: Callable[[IO[bytes], Path, str | None, Layout], Cells] | None = None
+    table: Callable[[IO[bytes], Path, str | None], Matrix] | None = None
 
 
 FORMATS = {  # the first that fits
     "R": FileFormat(
         rb"RD[ABX][23]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n", r.read_cells, r.read_table
     ),
-    "workbook": FileFormat(rb"PK\x03\x04", workbook.read_cells),
+    "workbook": FileFormat(rb"PK\x03\x04|\xd0\xcf\x11\xe0", workbook.read_cells),
+    "Stata": FileFormat(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", table=statistical.read_stata),
+    "SPSS": FileFormat(rb"\$FL[23]", table=statistical.read_spss),
+    "Parquet": FileFormat(rb"PAR1[\x15\x19]", table=statistical.read_parquet),
     "text": FileFormat(rb"", delimited.read_cells),
 }
 
 
 @dataclass(frozen=True)
 class Location:
-    """A file, and perhaps a sheet or an R object within it: ``FILE:PART``."""
+    """A file, and perhaps a sheet or an R object within it: ``FILE:PART``.
+
+    A table in memory is its ``frame``, and then ``path`` is only a name for messages.
+    """
 
     path: Path
     part: str | None = None
     layout: Layout = UNSTATED  # what the user has stated of it
-    option: str = "--x-layout"  # that states it, for messages
+    option: str = "x_layout"  # that states it
+    frame: Any = field(default=None, compare=False)
 
     @classmethod
-    def parse(cls, text: str, layout: Layout = UNSTATED, option: str = "--x-layout") -> "Location":
+    def parse(cls, text: str, layout: Layout = UNSTATED, option: str = "x_layout") -> "Location":
         match = _WITH_PART.fullmatch(text)
         file, part = match.groups() if match else (text, None)
         return cls(Path(file).expanduser(), part, layout, option)
@@ -60,119 +66,72 @@ class Location:
         return f"{self.path}:{self.part}" if self.part else str(self.path)
 
 
-@dataclass(frozen=True)
-class Reading:
-    """A table with a row for each sample, and the layout that it was read by."""
-
-    table: Matrix
-    layout: Layout
-    option: str
-    header_was_guessed: bool = False  # from a first line of numbers
-
-    @classmethod
-    def of(cls, sheet: Sheet, layout: Layout) -> "Reading":
-        table = sheet.read(layout)
-        stray = _stray_row(table) if layout.samples == "rows" else None
-        if stray:
-            line, what = stray
-            raise InputError(
-                f"{table.source}, row {line}: {what}. Remove the row, or "
-                f"say {sheet.option} skip={line_ranges([*(layout.skip or ()), line])}."
-            )
-        return cls(table, layout, sheet.option, sheet.first_line is not None)
-
-    @property
-    def source(self) -> str:
-        return self.table.source
-
-    def describe(self) -> str:
-        """Say in a sentence how the file was read."""
-        layout, (count, width) = self.layout, self.table.values.shape
-        what = f"{plural(count, 'sample')} in {layout.samples}"
-        parts = [f"{what}, with {plural(width - len(self.table.aside), 'variable')}"]
-        labelled = "ids" if layout.samples == "rows" else "names"
-        if layout.id:
-            parts.append(f"{labelled} in column {some_of(layout.id)}")
-        elif not (self.table.ids if layout.samples == "rows" else self.table.columns):
-            parts.append(f"no {labelled}")
-        if not layout.header:
-            parts.append("no header")
-        elif self.header_was_guessed:
-            parts.append("a header of numbers")
-        if layout.skip:
-            parts.append(f"line {line_ranges(layout.skip)} left out")
-        if layout.comment:
-            parts.append(f"lines that begin with {layout.comment!r} left out")
-        if layout.ignore:
-            unless = " unless an option names it" if layout.samples == "rows" else ""
-            parts.append(f"column {some_of(layout.ignore, 8)} left out{unless}")
-        if layout.missing:
-            parts.append(f"{', '.join(layout.missing)} read as missing")
-        return f"{self.source}: {'; '.join(parts)}."
-
-    def options(self) -> str:
-        """Return the options that state the whole layout."""
-        pairs = self.layout.settings().items()
-        return shlex.join(word for key, text in pairs for word in (self.option, f"{key}={text}"))
-
-
-def _stray_row(table: Matrix) -> tuple[int, str] | None:
-    """Return the line of a row that cannot be a sample, and what it is instead."""
-    if table.ids and _SUMMARY.fullmatch(table.ids[-1]):
-        return table.line(len(table.ids) - 1), f"{table.ids[-1]!r} is not a sample"
-    repeated = _repeated_header(table)
-    if repeated is not None:
-        return table.line(repeated), "repeats the header"
-    return None
-
-
-def _repeated_header(table: Matrix) -> int | None:
-    """Return the row that holds the header again, as where two files were joined."""
-    # A number is no evidence: pandas heads its first column 0, and a sample may be 0 too.
-    if table.ids and is_text(table.id_name) and table.id_name in table.ids:
-        return table.ids.index(table.id_name)
-    names = table.columns or []
-    if any(names) and len(table.texts) == table.width:
-        for i in range(len(table.values)):
-            is_named = all(cells[i] == names[j] for j, cells in table.texts.items())
-            if is_named and np.isnan(table.values[i]).all():
-                return i
-    return None
-
-
-def open_sheet(location: Location, id_column: str | None = None) -> Sheet:
-    """Read a file's cells. ``id_column`` labels its rows, if it has such a column."""
-    stated, path = location.layout, location.path
-    with opened(path) as stream:
-        form = _format_of(stream, path)
-        if form.table is None:
-            cells = form.cells(stream, path, location.part, stated)
-            sheet = sheet_of(cells, stated, location.option, id_column)
-        else:
-            sheet = _of_table(form.table(stream, path, location.part), location)
-    names = [name.lstrip("#") for name in sheet.grid.columns or sheet.first_line or []]
-    position = finder(names)(id_column.lstrip("#")) if id_column else None
-    if position is None or stated.id is not None:
+def open_sheet(location: Location, key: str | None = None) -> Sheet:
+    """Read a table's cells. The columns of ``key`` label its rows, if it has them all."""
+    sheet = _of_file(location, key) if location.frame is None else _of_frame(location)
+    if key is None or location.layout.id is not None:
         return sheet
-    name = (sheet.grid.columns or sheet.first_line or [])[position]
-    return replace(sheet, layout=sheet.layout.completed_by(Layout(header=True, id=(name,))))
+    names = sheet.grid.columns or sheet.first_line or []
+    find = finder([name.lstrip("#") for name in names])
+    found = [find(entry.lstrip("#")) for entry in entries_of([key], names)]
+    if None in found or not found:
+        return sheet
+    stated = Layout(header=True, id=tuple(names[j] for j in found if j is not None))
+    return replace(sheet, layout=stated.completed_by(sheet.layout), has_the_key=True)
 
 
 def read_rows(location: Location) -> list[Row]:
     """Return a small table as text."""
     with opened(location.path) as stream:
         form = _format_of(stream, location.path)
-        cells = form.cells(stream, location.path, location.part, location.layout)
-        return [row.stripped() for row in cells.rows]
+        if form.cells is not None:
+            cells = form.cells(stream, location.path, location.part, location.layout)
+            return [row.stripped() for row in cells.rows]
+        assert form.table is not None
+        table = form.table(stream, location.path, location.part)
+    rows = [table.names(""), *zip(*map(table.labels, range(table.width)), strict=True)]
+    return [Row(line, list(cells)) for line, cells in enumerate(rows, 1)]
+
+
+def _of_file(location: Location, key: str | None) -> Sheet:
+    stated, path = location.layout, location.path
+    with opened(path) as stream:
+        form = _format_of(stream, path)
+        if form.table is not None:
+            return _of_table(form.table(stream, path, location.part), location)
+        assert form.cells is not None
+        return sheet_of(
+            form.cells(stream, path, location.part, stated), stated, location.option, key
+        )
+
+
+def _of_frame(location: Location) -> Sheet:
+    """A frame's index is its ids. As in a file, row numbers give way to a column of real ids."""
+    given, source = location.frame, str(location)
+    has_labels = isinstance(given, pd.DataFrame | pd.Series)
+    try:
+        frame = pd.DataFrame(given.toarray() if hasattr(given, "toarray") else given)
+    except (TypeError, ValueError):
+        raise InputError(f"{source}: must be a data frame, a 2-D array or a file's name.") from None
+    table = frames.of_frame(frame.infer_objects(), source, with_index=has_labels)
+    implied = Layout(samples="rows")
+    if not has_labels and isinstance(frame.columns, pd.RangeIndex):
+        table, implied = replace(table, columns=None), replace(implied, id=(), ignore=())
+    elif has_labels and (frame.index.nlevels > 1 or not is_row_numbers(table, 0)):
+        implied = replace(implied, id=tuple(f"@{k + 1}" for k in range(frame.index.nlevels)))
+    sheet = _of_table(table, replace(location, layout=location.layout.completed_by(implied)))
+    return replace(sheet, is_frame=True)
 
 
 def _of_table(table: Matrix, location: Location) -> Sheet:
-    """An R object has no lines, and its names are no guess."""
+    """Such a table has no lines, and its names are no guess."""
     stated = location.layout
     if stated.skip:
-        kept = [i for i in range(len(table.values)) if i + 1 not in stated.skip]
-        table = table.rows(kept)
-    return Sheet(table, replace(stated, header=table.columns is not None), location.option)
+        table = table.rows([i for i in range(len(table.values)) if i + 1 not in stated.skip])
+    if not len(table.values):
+        raise InputError(f"{table.source}: no row is left to read.")
+    layout = replace(stated, header=table.columns is not None)
+    return Sheet(table, layout, location.option, all_lines_are_stated=stated.states_all_lines)
 
 
 def _format_of(stream: IO[bytes], path: Path) -> FileFormat:

@@ -6,7 +6,7 @@ import pytest
 import rdata
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.memberships import read_groups
+from pcsrrr_sim.readers.groups import read_groups
 from pcsrrr_sim.readers.sources import Location
 from tests.helpers import CHIN07, needs_chin07, read_matrix
 
@@ -70,3 +70,10 @@ def test_chin07_matches_what_r_exports():
     chromosomes = read_groups(Location(CHIN07 / "chin07.rda", "cn@chrome"), matrix.names("x"))
     assert len(chromosomes) == 22
     assert chromosomes == read_groups(Location(CHIN07 / "chromosomes.csv"), list(exported))
+
+
+@pytest.mark.parametrize(
+    "text", ["P,Q\na,b\nb,c\n", "Q,P\nc,a\nb,b\n,\n", "gene,P,Q\na,1,0\nb,1,1\nc,0,1\n"]
+)
+def test_a_column_for_each_group(tmp_path, text):
+    assert groups(tmp_path, text) == {"P": [0, 1], "Q": [1, 2]}

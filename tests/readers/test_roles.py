@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.roles import Roles, read_data
+from pcsrrr_sim.readers.pairing.roles import Roles
 from pcsrrr_sim.readers.sources import Location
-from pcsrrr_sim.readers.tables import Files
+from pcsrrr_sim.readers.tables import Files, read_data
+from tests.helpers import read_pair
 
 RNG = np.random.default_rng(0)
 IDS = pd.Index([f"s{i}" for i in range(8)], name="sample")
@@ -19,12 +20,8 @@ ALL = X.join(Y).assign(site=["north", "none"] * 4)
 @pytest.fixture
 def read(tmp_path):
     def read(*frames, **roles):
-        paths = [tmp_path / name for name in ("X.csv", "Y.csv")]
-        for frame, path in zip(frames, paths, strict=False):
-            frame.to_csv(path)
-        return read_data(
-            Files(Location(paths[0]), Location(paths[1]) if frames[1:] else None), Roles(**roles)
-        )
+        x, y = (*(frame.to_csv() for frame in frames), None)[:2]
+        return read_pair(tmp_path, x, y, **roles)
 
     return read
 

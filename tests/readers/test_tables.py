@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers import opening, sheet
+from pcsrrr_sim.readers import size
+from pcsrrr_sim.readers.layout import sheet
 from pcsrrr_sim.readers.names import guard, unguard
 from pcsrrr_sim.readers.numbers import Converter, is_number
 from pcsrrr_sim.readers.sources import Location
@@ -91,18 +92,18 @@ def test_a_workbook(tmp_path):
         (CLEAN + "Total,8.75,10.5,14.03\n", "row 5: 'Total' is not a sample"),
         ("a,b\n", "no rows of data"),
         ("", "the file is empty"),
-        (b"\xd0\xcf\x11\xe0\0", "an old (.xls)"),
+        (b"\xd0\xcf\x11\xe0\0", "not a readable Excel workbook"),
         ("% weather\n@RELATION w\n@attribute a real\n", "an ARFF file"),
         ("#1.2\n2\t2\nName\tDescription\ta\tb\n", "a GCT file"),
         (b"\x89HDF\r\n", "an HDF5 file"),
         (gzip.compress(CLEAN.encode())[:-12], "the archive is damaged"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "a picture"),
     ],
     ids=range(17),
 )
 def test_a_wrong_file_is_named(tmp_path, content, expected):
     with pytest.raises(InputError, match=rf"X\.csv.*{re.escape(expected)}"):
-        read_pair(tmp_path, content, CLEAN)
+        read_pair(tmp_path, content, "id,y\ns1,1\ns2,3\ns3,2\n")
 
 
 def test_numeric_ids_are_recognised_by_the_other_file(tmp_path):
@@ -169,7 +170,7 @@ def test_a_body_in_many_blocks_is_read_alike(read, monkeypatch, kind):
 
 
 def test_too_large_a_file_is_refused_also_when_packed(read, monkeypatch):
-    monkeypatch.setattr(opening, "MAX_BYTES", 1000)
+    monkeypatch.setattr(size, "MAX_BYTES", 1000)
     for content in (CLEAN * 100, gzip.compress(CLEAN.encode() * 100)):
         with pytest.raises(InputError, match="larger than the limit"):
             read(content)

@@ -1,1 +1,1 @@
-"""One file for each format: bytes in, a sheet of columns out."""
+"""Bytes → cells, or a table of typed columns: one file for each format."""

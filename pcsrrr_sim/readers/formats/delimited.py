@@ -10,9 +10,10 @@ from typing import IO
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.cells import Cells, Row
-from pcsrrr_sim.readers.layout import Layout
+from pcsrrr_sim.readers.formats.opening import chunks
 from pcsrrr_sim.readers.numbers import is_number
-from pcsrrr_sim.readers.opening import check_cells, chunks
+from pcsrrr_sim.readers.settings import Layout
+from pcsrrr_sim.readers.size import check_cells
 from pcsrrr_sim.readers.text import encoding_of, tidy
 
 MAX_LINE = 200_000_000  # characters

@@ -10,6 +10,7 @@ import numpy as np
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, some_of, suggest
 from pcsrrr_sim.readers.cells import Cells, Row
+from pcsrrr_sim.readers.formats.frames import of_numbers, of_text, side_by_side
 from pcsrrr_sim.readers.formats.r_objects import (
     Found,
     attributes,
@@ -20,12 +21,11 @@ from pcsrrr_sim.readers.formats.r_objects import (
     labels,
     numbers,
 )
-from pcsrrr_sim.readers.labelling import default_labelling
-from pcsrrr_sim.readers.layout import Layout
+from pcsrrr_sim.readers.layout.labelling import default_labelling
+from pcsrrr_sim.readers.layout.sheet import Sheet
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.numbers import Converter
-from pcsrrr_sim.readers.opening import check_cells
-from pcsrrr_sim.readers.sheet import Sheet
+from pcsrrr_sim.readers.settings import Layout
+from pcsrrr_sim.readers.size import check_cells
 
 SUFFIXES = (".rda", ".rdata", ".rds")
 
@@ -50,7 +50,7 @@ def read_table(stream: IO[bytes], path: Path, name: str | None) -> Matrix:
         raise InputError(f"{source}: is empty.")
     if rows is None or table.columns is None:
         return replace(table, ids=rows)
-    return _side_by_side([_of_text(rows, len(rows), [""], source), table])
+    return side_by_side([of_text(rows, len(rows), [""], source), table])
 
 
 def read_cells(stream: IO[bytes], path: Path, name: str | None, stated: Layout) -> Cells:
@@ -90,11 +90,11 @@ def _table(node: Any, name: str, source: str) -> tuple[Matrix, list[str] | None]
         if is_list(node) and any(part.values.shape[1] > 1 for _, part in parts):
             raise TypeError
         counts = Counter(column for _, part in parts for column in part.columns or ())
-        table = _side_by_side([_named(part, key, counts) for key, part in parts])
+        table = side_by_side([_named(part, key, counts) for key, part in parts])
         return table, _row_names(node)
     if node.info.type.name == "S4":
         rows, columns = map(labels, held["Dimnames"].value)
-        return _of_numbers(_of_matrix_package(node, source), columns, source), rows
+        return of_numbers(_of_matrix_package(node, source), columns, source), rows
     rows, columns, shape = labels(held.get("names")), [name], [len(node.value), 1]
     if "dim" in held:
         shape = [*numbers(held["dim"]).astype(int).tolist(), 1][: max(len(held["dim"].value), 2)]
@@ -102,25 +102,9 @@ def _table(node: Any, name: str, source: str) -> tuple[Matrix, list[str] | None]
         rows, columns = [*map(labels, given), [name]][:2]
     count, width = shape
     if node.info.type.name == "STR" or {"factor", "Date", "POSIXct"} & {*classes(node)}:
-        table = _of_text(labels(node) or [], count, columns, source)
+        table = of_text(labels(node) or [], count, columns, source)
         return replace(table, factors=frozenset(range(width) if "levels" in held else ())), rows
-    return _of_numbers(numbers(node).reshape((count, width), order="F"), columns, source), rows
-
-
-def _of_numbers(values: Floats, columns: list[str] | None, source: str) -> Matrix:
-    infinite = np.isinf(values)
-    where = np.flatnonzero(infinite.any(axis=0)).tolist()
-    texts = {j: ["Inf" if cell else "" for cell in infinite[:, j].tolist()] for j in where}
-    values[infinite] = np.nan
-    return Matrix(source, values, columns, texts=texts)
-
-
-def _of_text(cells: list[str], count: int, columns: list[str] | None, source: str) -> Matrix:
-    width = len(cells) // count
-    converter = Converter(width, range(width == 1))
-    converter.add(np.array(cells, object).reshape(width, count).T.ravel().tolist())
-    values, texts, doubt = converter.finish(None)
-    return Matrix(source, values, columns, texts=texts, doubt=doubt)
+    return of_numbers(numbers(node).reshape((count, width), order="F"), columns, source), rows
 
 
 def _of_matrix_package(node: Any, source: str) -> Floats:
@@ -153,19 +137,6 @@ def _named(part: Matrix, key: str, counts: Counter[str]) -> Matrix:
     return replace(part, columns=[f"{key}.{name}" for name in part.names("")])
 
 
-def _side_by_side(parts: list[Matrix]) -> Matrix:
-    starts = np.cumsum([0] + [part.values.shape[1] for part in parts]).tolist()
-    placed = list(zip(starts, parts, strict=False))
-    return Matrix(
-        parts[0].source,
-        np.hstack([part.values for part in parts]),
-        [name for part in parts for name in part.columns or ()],
-        texts={at + j: texts for at, part in placed for j, texts in part.texts.items()},
-        factors=frozenset(at + j for at, part in placed for j in part.factors),
-        doubt=max(part.doubt for part in parts),
-    )
-
-
 def _row_names(frame: Any) -> list[str] | None:
     """R stores automatic row names as NA and a count."""
     names = labels(attributes(frame).get("row.names"))
@@ -176,9 +147,9 @@ def _ids_of_frame(found: Found, source: str) -> list[str] | None:
     rows = _row_names(found.frame)
     plain = [(k, each) for k, each in elements(found.frame) if each.info.type.name != "VEC"]
     parts = [_table(each, k, source)[0] for k, each in plain if "dim" not in attributes(each)]
-    leading = [_of_text(rows, len(rows), [""], source)] if rows else []
+    leading = [of_text(rows, len(rows), [""], source)] if rows else []
     stand_in = Matrix(source, np.zeros((len(parts[0].values) if parts else 0, 1)), ["values"])
     if not parts:
         return rows
-    sheet = Sheet(_side_by_side([*leading, *parts, stand_in]), Layout(header=True), "")
+    sheet = Sheet(side_by_side([*leading, *parts, stand_in]), Layout(header=True))
     return default_labelling(sheet).labels or None

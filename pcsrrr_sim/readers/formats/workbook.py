@@ -1,17 +1,19 @@
-"""A sheet of an .xlsx workbook."""
+"""A sheet of an Excel workbook: .xlsx by openpyxl, and the old .xls by xlrd."""
 
+import io
 import logging
 import re
 import warnings
 import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import IO, Any
 
 from pcsrrr_sim.errors import InputError, some_of, suggest
 from pcsrrr_sim.readers.cells import Cells, Row
-from pcsrrr_sim.readers.layout import Layout
-from pcsrrr_sim.readers.numbers import is_number
-from pcsrrr_sim.readers.opening import check_bytes, check_cells
+from pcsrrr_sim.readers.formats.opening import peek
+from pcsrrr_sim.readers.settings import Layout
+from pcsrrr_sim.readers.size import check_bytes, check_cells
 
 log = logging.getLogger(__name__)
 
@@ -22,11 +24,11 @@ _LEAST_ROWS = 3  # of numbers, for a sheet to count as data and not as notes
 def read_cells(stream: IO[bytes], path: Path, wanted: str | None, stated: Layout) -> Cells:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter
-            return _read(stream, path, wanted)
+            return (_read_old if peek(stream, 2) != b"PK" else _read)(stream, path, wanted)
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # openpyxl has no error class of its own
-        raise InputError(f"{path}: not a readable .xlsx workbook ({error}).") from None
+    except Exception as error:  # these libraries raise errors of many classes
+        raise InputError(f"{path}: not a readable Excel workbook ({error}).") from None
 
 
 def _read(stream: IO[bytes], path: Path, wanted: str | None) -> Cells:
@@ -37,43 +39,71 @@ def _read(stream: IO[bytes], path: Path, wanted: str | None) -> Cells:
     if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.namelist()):
         raise InputError(f"{path}: is a zip archive, but no .xlsx workbook. Unpack it first.")
     stored = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-    titles = [sheet.title for sheet in stored.worksheets]
-    named = [title for title in titles if wanted is None or title.lower() == wanted.lower()]
-    if wanted is not None and not named:
-        raise InputError(f"{path}: has no sheet {wanted!r}. {suggest(wanted, titles)}")
-    sheets = {title: _rows(stored[title], path) for title in named}
-    sheets = {title: rows for title, rows in sheets.items() if rows}
-    title = _choose(sheets, path) if sheets else named[0]
+    for sheet in stored.worksheets:
+        sheet.reset_dimensions()  # some programs misstate them
+    named = _named([sheet.title for sheet in stored.worksheets], wanted, path)
+    sheets = {title: _rows(stored[title].iter_rows(values_only=True), path) for title in named}
+    title = _choose(sheets, path)
     if any(_has_formulas(archive, name) for name in archive.namelist() if "worksheets/" in name):
         formulas = openpyxl.load_workbook(stream, read_only=True)[title]
         is_uncomputed = bool(_UNCOMPUTED.search(archive.read("xl/workbook.xml")))
         _check_formulas(stored[title], formulas, f"{path}:{title}", is_uncomputed)
-    if not sheets:
-        raise InputError(f"{path}: the {'sheet' if wanted else 'workbook'} is empty.")
-    return Cells(f"{path}:{title}" if wanted else str(path), iter(sheets[title]))
+    return _cells(sheets[title], path, wanted and title)
+
+
+def _read_old(stream: IO[bytes], path: Path, wanted: str | None) -> Cells:
+    import xlrd
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_NUMBER:  # all are stored as floats, ids too
+            return repr(cell.value).removesuffix(".0")
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    book = xlrd.open_workbook(file_contents=stream.read(), logfile=io.StringIO())
+    named = _named(book.sheet_names(), wanted, path)
+    sheets = {t: _rows((map(value, row) for row in book[t].get_rows()), path) for t in named}
+    title = _choose(sheets, path)
+    return _cells(sheets[title], path, wanted and title)
+
+
+def _named(titles: list[str], wanted: str | None, path: Path) -> list[str]:
+    named = [title for title in titles if wanted is None or title.lower() == wanted.lower()]
+    if not named:
+        raise InputError(f"{path}: has no sheet {wanted!r}. {suggest(wanted, titles)}")
+    return named
+
+
+def _cells(rows: list[Row], path: Path, title: str | None) -> Cells:
+    if not rows:
+        raise InputError(f"{path}: the {'sheet' if title else 'workbook'} is empty.")
+    return Cells(f"{path}:{title}" if title else str(path), iter(rows))
 
 
 def _choose(sheets: dict[str, list[Row]], path: Path) -> str:
-    """Take the only sheet, or the only one that holds a table of numbers."""
-    tables = [title for title, rows in sheets.items() if len(sheets) == 1 or _holds_data(rows)]
+    """Take the only sheet with anything in it, or the only one that holds a table of numbers."""
+    filled = [title for title, rows in sheets.items() if rows] or [next(iter(sheets))]
+    tables = [title for title in filled if len(filled) == 1 or _holds_data(sheets[title])]
     if len(tables) != 1:
-        example = f"{path}:{next(iter(tables or sheets))}"
-        raise InputError(f"{path}: has the sheets {some_of(sheets)}. Name one, as in {example}")
-    if len(sheets) > 1:
+        example = f"{path}:{(tables or filled)[0]}"
+        raise InputError(f"{path}: has the sheets {some_of(filled)}. Name one, as in {example}")
+    if len(filled) > 1:
         log.info(f"{path}: reading the sheet {tables[0]!r}, which alone holds a table of numbers.")
     return tables[0]
 
 
 def _holds_data(rows: list[Row]) -> bool:
-    counts = [(sum(map(is_number, row.cells)), row.filled) for row in rows[:200]]
+    counts = [(row.numbers, row.filled) for row in rows[:200]]
     numeric = sum(2 * numbers >= filled for numbers, filled in counts)
     return numeric >= _LEAST_ROWS and 2 * numeric > len(counts)
 
 
-def _rows(sheet: Any, path: Path) -> list[Row]:
-    sheet.reset_dimensions()  # some programs misstate them
+def _rows(lines: Iterable[Iterable[Any]], path: Path) -> list[Row]:
     rows, width = [], 0
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+    for line, values in enumerate(lines, 1):
         cells = [
             "" if value is None else str(value).replace("\xa0", " ").strip() for value in values
         ]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.readers.covariates import is_category
+from pcsrrr_sim.readers.pairing.covariates import is_category
 from pcsrrr_sim.report.arrangement import level_order
 from pcsrrr_sim.report.figures.theme import (
     COLOURS,

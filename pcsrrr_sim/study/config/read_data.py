@@ -2,8 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,34 +10,20 @@ from typing import Any
 import numpy as np
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.layout import Layout, entries
-from pcsrrr_sim.readers.memberships import read_groups
-from pcsrrr_sim.readers.roles import Roles, read_data, read_predictors_alone
+from pcsrrr_sim.readers.groups import read_groups
+from pcsrrr_sim.readers.pairing.roles import Roles
+from pcsrrr_sim.readers.settings import Layout, entries
 from pcsrrr_sim.readers.sources import Location
-from pcsrrr_sim.readers.tables import Files
+from pcsrrr_sim.readers.tables import Files, read_data, read_predictors_alone
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.schema import DataSection, parse
 from pcsrrr_sim.study.designs.built_in import Planted, Predictors
 from pcsrrr_sim.study.designs.draw import Scenario
 from pcsrrr_sim.study.designs.splits import RandomSplit
 from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.terms import called_from
 
-_OPTION = re.compile(
-    r"--(responses|predictors|covariates|folds-by|match|drop-incomplete|impute|id|missing-codes)\b"
-)
-_TABLES = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".gz",
-    ".raw",
-    ".xlsx",
-    ".xlsm",
-    ".gmt",
-    ".rda",
-    ".rdata",
-    ".rds",
-)
+_TABLES = re.compile(r"\.(csv|tsv|txt|gz|raw|xls[xm]?|gmt|rda|rdata|rds|dta|sav|parquet)", re.I)
 _LEAST_SUBJECTS = 3  # two to tune on, and one to test
 
 
@@ -52,13 +37,15 @@ def read_splits(document: Document, folders: Sequence[Path]) -> list[Scenario]:
         responses=entries(section.responses),
         predictors=entries(section.predictors),
         covariates=entries(section.covariates),
+        categories=entries(section.categories),
         folds_by=section.folds_by,
         match=section.match,
         drop_incomplete=section.drop_incomplete,
         impute=section.impute,
     )
-    with _options_as_keys("data"):
-        data = read_data(Files(x, y, samples, section.id, entries(section.missing_codes)), roles)
+    key = ",".join(section.id) if isinstance(section.id, list) else section.id
+    with called_from("data"):
+        data = read_data(Files(x, y, samples, key, entries(section.missing_codes)), roles)
     groups = None
     if section.groups:
         groups = read_groups(_locate(document, section, "groups", folders), data.x.names("x"))
@@ -80,20 +67,10 @@ def read_splits(document: Document, folders: Sequence[Path]) -> list[Scenario]:
     ]
 
 
-@contextmanager
-def _options_as_keys(section: str) -> Iterator[None]:
-    """The readers advise in terms of fit's options, which a config has as keys."""
-    try:
-        yield
-    except InputError as error:
-        message = _OPTION.sub(lambda match: f"{section}.{match[1].replace('-', '_')}", str(error))
-        raise InputError(message) from None
-
-
 def _with_layout(location: Location, settings: Any, document: Document, key: Key) -> Location:
     option = f"{key[0]}.{key[-1]}"
     try:
-        return replace(location, layout=Layout.parse(settings, option), option=option)
+        return replace(location, layout=Layout.parse(settings, option), option=str(key[-1]))
     except InputError as error:
         raise document.error(key, str(error).removeprefix(option).lstrip(": ")) from None
 
@@ -104,7 +81,7 @@ def _locate(
     text = getattr(section, name)
     location = Location.parse(text)
     layout_key = f"{name}_layout"
-    if section.file and location.path.suffix.lower() not in _TABLES:
+    if section.file and not _TABLES.fullmatch(location.path.suffix):
         name, location = "file", Location(Path(section.file).expanduser(), text)
     location = _with_layout(
         location, getattr(section, layout_key, {}), document, ("data", layout_key)
@@ -128,7 +105,7 @@ def read_predictors(
 ) -> tuple[Predictors, str]:
     """Read the real X of a planted design. Return it, and the design's fingerprint."""
     location = _with_layout(Location.parse(design.x), design.x_layout, document, (*key, "x_layout"))
-    with _options_as_keys("design"):
+    with called_from("design"):
         location = _found(document, (*key, "x"), location, folders)
         x = read_predictors_alone(location, [design.predictors] if design.predictors else [])
     X, groups = np.ascontiguousarray(x.values), None

@@ -54,12 +54,13 @@ class DataSection(Section):
     responses: Columns = None
     predictors: Columns = None
     covariates: Columns = None
+    categories: Columns = None
     folds_by: str | None = None
     match: Literal["id", "order"] = "id"
     drop_incomplete: bool = False
     impute: Literal["mean"] | None = None
     samples: str | None = None
-    id: str | None = None
+    id: str | list[str] | None = None
     missing_codes: Values[str | int | float] | None = None
     x_layout: dict[str, Any] = {}
     y_layout: dict[str, Any] = {}

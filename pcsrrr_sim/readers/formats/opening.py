@@ -1,4 +1,4 @@
-"""Open a data file: unpack it, and refuse one that is too large before it fills the memory."""
+"""Open a data file: unpack it, within the limit on its size."""
 
 import bz2
 import gzip
@@ -7,25 +7,21 @@ import lzma
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
 
-from pcsrrr_sim.arrays import MAX_CELLS
 from pcsrrr_sim.errors import InputError
-
-MAX_BYTES = 2_000_000_000  # of a file, once it is unpacked
-MAX_LINES = 5_000_000
+from pcsrrr_sim.readers.size import check_bytes
 
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91": bz2, b"\xfd7zXZ": lzma}
-_ADVICE = "Keep fewer columns, by screening them first."
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[IO[bytes]]:
     """Yield the file's unpacked content, which can be read more than once."""
     try:
-        with path.open("rb") as file:
-            stream: IO[bytes] = file if path.is_file() else io.BytesIO(b"".join(chunks(file, path)))
+        with path.open("rb") if path.is_file() else io.BytesIO(_piped(path)) as stream:
             check_bytes(stream.seek(0, io.SEEK_END), path)
             head = peek(stream, 10)
             head = b"BZh91" if head.startswith(b"BZh") and head[4:] == b"1AY&SY" else head
@@ -57,15 +53,8 @@ def chunks(stream: IO[bytes], path: Path) -> Iterator[bytes]:
         yield chunk
 
 
-def check_bytes(count: int, path: object) -> None:
-    """Refuse a file that is too large when unpacked."""
-    if count > MAX_BYTES:
-        limit = f"the limit for a data file, {MAX_BYTES / 1e9:g} GB when unpacked"
-        raise InputError(f"{path}: is larger than {limit}. {_ADVICE}")
-
-
-def check_cells(count: float, source: object, lines: int = 0) -> None:
-    """Refuse a table with too many cells or rows."""
-    if count > MAX_CELLS or lines > MAX_LINES:
-        limit = f"{MAX_CELLS:,} cells or {MAX_LINES:,} rows"
-        raise InputError(f"{source}: is larger than the limit for a table, {limit}. {_ADVICE}")
+@lru_cache(3)
+def _piped(path: Path) -> bytes:
+    """A pipe gives its content once, but trying advice reads it again."""
+    with path.open("rb") as file:
+        return b"".join(chunks(file, path))

@@ -2,12 +2,12 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.readers.names import finder, unguard
 from pcsrrr_sim.readers.numbers import is_missing
-from pcsrrr_sim.readers.opening import check_bytes
+from pcsrrr_sim.readers.size import check_bytes
 from pcsrrr_sim.readers.sources import Location, read_rows
 from pcsrrr_sim.readers.text import decode, read_bytes
 
@@ -16,6 +16,8 @@ log = logging.getLogger(__name__)
 Pairs = list[tuple[str, str]]  # predictor, group
 
 _GROUP_HEADER = re.compile(r"group|set|pathway|module|cluster|block|chr|class|categ", re.IGNORECASE)
+_UNMARKED = {"", "0", "0.0", "false", "no"}  # in a table with a column of marks for each group
+_MARKS = _UNMARKED | {"1", "1.0", "true", "yes", "x"}
 
 
 def read_groups(location: Location, predictors: Sequence[str]) -> dict[str, list[int]]:
@@ -75,8 +77,15 @@ def _table(location: Location, predictors: Sequence[str]) -> Pairs:
     ]
     if len(columns) <= 1:
         return _in_order(columns[0][1], predictors, location)
+    if all(title and _is_a_list(cells, find) for title, cells in columns):
+        return [(name, title) for title, cells in columns for name in cells if not is_missing(name)]
     columns.sort(key=lambda column: -sum(find(cell) is not None for cell in {*column[1]}))
     (_, names), *others = columns
+    if len(others) > 1 and all(title and {*map(str.lower, c)} <= _MARKS for title, c in others):
+        cells = (
+            (name, title, c) for title, each in others for name, c in zip(names, each, strict=True)
+        )
+        return [(name, title) for name, title, cell in cells if cell.lower() not in _UNMARKED]
     if len(others) > 1:
         headed = [each for each in others if _GROUP_HEADER.search(each[0])]
         exact = [each for each in headed if each[0].lower() in ("group", "groups")]
@@ -90,6 +99,12 @@ def _table(location: Location, predictors: Sequence[str]) -> Pairs:
             )
         log.info(f"{location.path}: the groups are in the column {others[0][0]!r}.")
     return list(zip(names, others[0][1], strict=True))
+
+
+def _is_a_list(cells: Sequence[str], find: Callable[[str], int | None]) -> bool:
+    """Say whether a column lists one group's members: it has predictors, and each only once."""
+    names = [cell for cell in cells if not is_missing(cell)]
+    return len(set(names)) == len(names) and any(find(name) is not None for name in names)
 
 
 def _in_order(labels: Sequence[str], predictors: Sequence[str], location: Location) -> Pairs:

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.readers.layout import Layout
+from pcsrrr_sim.readers.layout.sheet import LABEL_COLUMNS, Sheet, entries_for, joined_labels
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.names import ID_HEADER, ROW_NAMES
+from pcsrrr_sim.readers.names import ID_HEADER, ROW_NAMES, counts, has_every_number
 from pcsrrr_sim.readers.numbers import is_text, is_whole
-from pcsrrr_sim.readers.sheet import LABEL_COLUMNS, Sheet, entries_for, joined_labels
+from pcsrrr_sim.readers.settings import Layout
 
 PLINK_COLUMNS = ("FID", "IID", "SID", "PAT", "MAT", "SEX", "PHENOTYPE")
 PLINK_MISSING = ("-9",)
@@ -63,30 +63,36 @@ class Labelling:
     def is_counted(self) -> bool:
         """Say whether they are a program's 1, 2, 3 or V1, V2, V3, which any two files may share."""
         labels = self.labels[1:] if self.in_columns and self.labels[:1] == [""] else self.labels
-        numbers = [re.sub(r"^[VX]", "", label) for label in labels]
-        return any(numbers == [str(k + start) for k in range(len(labels))] for start in (0, 1))
+        return counts(labels)
 
     @property
-    def is_row_numbers(self) -> bool:
-        """Say whether they are whole numbers with no name, as R and pandas number rows."""
-        is_unnamed = self.table.columns is not None and ROW_NAMES.fullmatch(self.name)
-        return bool(is_unnamed) and not self.in_columns and all(map(is_whole, self.labels))
+    def has_row_numbers(self) -> bool:
+        return len(self.columns) == 1 and is_row_numbers(self.table, self.columns[0])
 
-    def layout(self, also_labels: Collection[int] = (), samples: Collection[int] = ()) -> Layout:
+    def layout(
+        self,
+        also_labels: Collection[int] = (),
+        samples: Collection[int] = (),
+        is_alone: bool = False,
+    ) -> Layout:
         """Return the whole layout. What the user has stated comes first.
 
         ``also_labels`` are columns that another file has shown to be labels. ``samples`` are
-        the columns that it has shown to be samples.
+        the columns that it has shown to be samples. In a file that ``is_alone``, nothing can show
+        that, and a first column that rises by one is taken for labels.
         """
         table = self.table
-        missing: tuple[str, ...] = ()
+        missing = None
         if self.in_columns:
             ignored = _annotation(table, samples)
             columns = _row_names(table, ignored, samples)
         else:
             columns, ignored = self.columns, {*_declared_columns(table), *also_labels}
-            ignored |= _plink_columns(table) | _old_row_numbers(table)
-            missing = PLINK_MISSING if _plink_columns(table) else ()
+            leading = range(min(table.width - 1, LABEL_COLUMNS))
+            ignored |= _plink_columns(table) | {j for j in leading if is_row_numbers(table, j)}
+            first = leading[: 1 + self.has_row_numbers] if is_alone else ()
+            ignored |= {j for j in first if rises_by_one(table.values[:, j])}
+            missing = PLINK_MISSING if _plink_columns(table) else None
         proposal = Layout(
             header=self.header,
             samples="columns" if self.in_columns else "rows",
@@ -112,7 +118,7 @@ def default_labelling(sheet: Sheet) -> Labelling:
         return Labelling(sheet, header, columns=(individual,) if is_enough else (0, individual))
     options = [Labelling(sheet, header, columns=(j,)) for j in _declared_columns(table)]
     # Numbers of rows give way to real ids, and labels that repeat to those that do not.
-    options.sort(key=lambda each: (not _is_distinct(each.labels), each.is_row_numbers))
+    options.sort(key=lambda each: (not _is_distinct(each.labels), each.has_row_numbers))
     return options[0] if options else Labelling(sheet, header)
 
 
@@ -178,22 +184,16 @@ def _plink_columns(table: Matrix) -> set[int]:
     return set(range(count))
 
 
-def _old_row_numbers(table: Matrix) -> set[int]:
-    """Return the leading columns that numbered the rows when the table was saved before.
+def is_row_numbers(table: Matrix, j: int) -> bool:
+    """Say whether a column holds the numbers that a program gave the rows, now or in the past.
 
-    A name that a variable could have too counts only if the column has every row's number.
+    It has distinct whole numbers, under a name that R or pandas gives for want of one. If a
+    variable could have that name too, the column must have every row's number.
     """
-    found = set()
-    for j, name in enumerate((table.columns or [])[: min(table.width - 1, LABEL_COLUMNS)]):
-        column = table.values[:, j]
-        if _SAVED_AGAIN.fullmatch(name):
-            if _are_whole(column) and len(np.unique(column)) == len(column):
-                found.add(j)
-        elif _PERHAPS_SAVED_AGAIN.fullmatch(name):
-            in_order = np.sort(column)
-            if rises_by_one(in_order) and in_order[0] in (0, 1):
-                found.add(j)
-    return found
+    name = table.columns[j] if table.columns else "?"
+    if _SAVED_AGAIN.fullmatch(name) or (j == 0 and ROW_NAMES.fullmatch(name)):
+        return _are_whole(table.values[:, j]) and _is_distinct(table.labels(j))
+    return bool(_PERHAPS_SAVED_AGAIN.fullmatch(name)) and has_every_number(table.labels(j))
 
 
 def rises_by_one(column: Floats) -> bool:

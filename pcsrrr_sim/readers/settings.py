@@ -20,12 +20,12 @@ class Layout:
     delimiter: str | None = None
     decimal: str | None = None  # "point" or "comma"; the other mark then separates thousands
     comment: str | None = None  # lines that begin so are left out, wherever they stand
-    skip: tuple[int, ...] | None = None  # lines that are left out, numbered from 1
+    skip: tuple[int, ...] | None = None  # lines that are left out, from 1, beside those proposed
     header: bool | None = None  # whether the first line that is left holds names
     samples: Literal["rows", "columns"] | None = None
     id: tuple[str, ...] | None = None  # the columns that label the rows; none if it is empty
     ignore: tuple[str, ...] | None = None  # columns that are not data
-    missing: tuple[str, ...] | None = None  # codes for a missing value, beside NA and the like
+    missing: tuple[str, ...] | None = None  # codes beside NA and the like; if empty, NA is a level
 
     @classmethod
     def parse(cls, settings: Mapping[str, Any], place: str) -> "Layout":
@@ -41,8 +41,11 @@ class Layout:
         return cls(**values)
 
     @classmethod
-    def from_options(cls, given: Sequence[str], option: str) -> "Layout":
-        """Read ``KEY=VALUE`` texts."""
+    def from_options(cls, given: str | Sequence[str] | Mapping[str, Any], option: str) -> "Layout":
+        """Read ``KEY=VALUE`` texts, or a mapping."""
+        if isinstance(given, Mapping):
+            return cls.parse(given, option)
+        given = [given] if isinstance(given, str) else given
         for each in given:
             if "=" not in each:
                 raise InputError(f"{option} {each}: expected KEY=VALUE, such as header=yes.")
@@ -52,6 +55,11 @@ class Layout:
         """Take from a proposal whatever this layout leaves undecided."""
         own = {each.name: getattr(self, each.name) for each in fields(self)}
         return replace(proposed, **{key: value for key, value in own.items() if value is not None})
+
+    @property
+    def states_all_lines(self) -> bool:
+        """Say whether no line may be skipped by a guess."""
+        return self.skip == () or (self.skip is not None and self.header is not None)
 
     def settings(self) -> dict[str, str]:
         """Return the text that :meth:`parse` turns back into this layout."""
@@ -70,6 +78,9 @@ class Layout:
                 value = ",".join(value)
             texts[each.name] = value or "none"
         return texts
+
+
+UNSTATED = Layout()
 
 
 def line_ranges(lines: Iterable[int]) -> str:

@@ -8,26 +8,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.labelling import (
+from pcsrrr_sim.readers.advice import Refusal, Remedy
+from pcsrrr_sim.readers.layout.labelling import (
     PLINK_MISSING,
     Labelling,
     column_labellings,
     default_labelling,
-    rises_by_one,
     row_labellings,
 )
-from pcsrrr_sim.readers.layout import Layout
+from pcsrrr_sim.readers.layout.sheet import Sheet
 from pcsrrr_sim.readers.names import pair_up
-from pcsrrr_sim.readers.sheet import Sheet
+from pcsrrr_sim.readers.settings import Layout
 
 MOST_NAMES = 0.7  # of two headers, that must be shared before both files are transposed
+NEARLY_ALL = 0.8  # of two columns of whole numbers, that must be shared before they are ids
 BY_CHANCE = 2  # labels that two unrelated lists may share
 PLINK_IDS = 2  # columns: FID and IID
 
 
 @dataclass(frozen=True)
-class Pairing:
+class Candidate:
     """A labelling of each of two sheets."""
 
     x: Labelling
@@ -41,7 +41,7 @@ class Pairing:
     def agrees(self) -> bool:
         """Say whether most of the shorter list of labels is in the longer one.
 
-        Whole numbers that could be a variable must also have one name, or be the very same.
+        Whole numbers that could be a variable must also have one name, or nearly all agree.
         """
         x, y = self.x, self.y
         if x.is_declared and y.is_declared:
@@ -50,7 +50,7 @@ class Pairing:
         if self.has_one_name or x.in_columns or y.in_columns or not all(map(str.isdigit, x.labels)):
             shorter = min(len(x.labels), len(y.labels))
             return 2 * len(self.matches) > max(shorter, BY_CHANCE)
-        return len(self.matches) == len(x.labels) == len(y.labels) > BY_CHANCE
+        return len(self.matches) > max(NEARLY_ALL * max(len(x.labels), len(y.labels)), BY_CHANCE)
 
     @property
     def has_one_name(self) -> bool:
@@ -61,28 +61,20 @@ class Pairing:
         return self.x.is_counted and self.y.is_counted
 
     @property
+    def has_a_count(self) -> bool:
+        return self.x.is_counted or self.y.is_counted
+
+    @property
     def row_numbers(self) -> int:
         """Return how many of the two labellings are only numbers of rows."""
-        return self.x.is_row_numbers + self.y.is_row_numbers
-
-
-def propose_alone(sheet: Sheet, named: Sequence[str] = ()) -> Layout:
-    """For a file with no other to compare it with. ``named`` columns have been given a role."""
-    labelling = default_labelling(sheet)
-    table = labelling.table
-    counters = []
-    for j in range(min(table.width - 1, len(labelling.columns) + 1)):
-        is_first = j == 0 or labelling.is_row_numbers
-        if is_first and rises_by_one(table.values[:, j]) and table.names("x")[j] not in named:
-            counters.append(j)
-    return labelling.layout(also_labels=counters)
+        return self.x.has_row_numbers + self.y.has_row_numbers
 
 
 def propose_together(x: Sheet, y: Sheet, by_order: bool) -> tuple[Layout, Layout]:
     """For two files that describe the same samples."""
     x, y = _with_header_settled(x, y), _with_header_settled(y, x)
     in_rows = [row_labellings(one, _names(other)) for one, other in ((x, y), (y, x))]
-    default = Pairing(default_labelling(x), default_labelling(y))
+    default = Candidate(default_labelling(x), default_labelling(y))
     by_rows = [pair for pair in _agreeing(*in_rows) if not _hides_row_names(pair, default)]
     real = [pair for pair in by_rows if not pair.is_counted]
     counts_differ = len(default.x.table.values) != len(default.y.table.values)
@@ -134,16 +126,16 @@ def _names(sheet: Sheet) -> set[str]:
     return {name.lower() for name in default_labelling(sheet).table.columns or () if name}
 
 
-def _agreeing(left: Sequence[Labelling], right: Sequence[Labelling]) -> list[Pairing]:
-    pairs = (Pairing(a, b) for a in left for b in right if a.labels and b.labels)
+def _agreeing(left: Sequence[Labelling], right: Sequence[Labelling]) -> list[Candidate]:
+    pairs = (Candidate(a, b) for a in left for b in right if a.labels and b.labels)
     return [pair for pair in pairs if pair.agrees]
 
 
-def _hides_row_names(pair: Pairing, default: Pairing) -> bool:
+def _hides_row_names(pair: Candidate, default: Candidate) -> bool:
     """A variable that happens to count the rows is no reason to overrule a file's row names."""
     for own, usual, other in ((pair.x, default.x, pair.y), (pair.y, default.y, pair.x)):
         has_other_names = bool(usual.labels) and not usual.is_counted
-        if pair.is_counted and other.is_row_numbers and not own.is_declared and has_other_names:
+        if pair.is_counted and other.has_row_numbers and not own.is_declared and has_other_names:
             return True
     return False
 
@@ -157,38 +149,47 @@ def _with_header_settled(sheet: Sheet, other: Sheet) -> Sheet:
     is_sample = is_sample and not theirs.in_columns and sheet.first_line[-1] not in theirs.labels
     begin_alike = other.first_line is not None and other.first_line[0] == sheet.first_line[0]
     if is_sample and begin_alike and sheet.layout.header is None and other.layout.header is None:
-        raise InputError(
+        raise Refusal(
             f"{sheet.source} and {other.source}: both begin with {sheet.first_line[0]!r} and "
-            "numbers, which could be a header or a sample. Say which, with header=yes or "
-            f"header=no in {sheet.option} and {other.option}."
+            "numbers, which could be a header or a sample.",
+            *(
+                Remedy(
+                    f"If it is {what}", {each.option: {"header": word} for each in (sheet, other)}
+                )
+                for what, word in (("a header", "yes"), ("a sample", "no"))
+            ),
         )
     return replace(sheet, header_is_likely=not is_sample)
 
 
 def _turned(
-    x: Sheet, y: Sheet, in_rows: list[list[Labelling]], default: Pairing, rows_misfit: bool
-) -> Pairing | None:
+    x: Sheet, y: Sheet, in_rows: list[list[Labelling]], default: Candidate, rows_misfit: bool
+) -> Candidate | None:
     """Return the pair in which one sheet, or both, has its samples in columns."""
     in_columns = [column_labellings(sheet) for sheet in (x, y)]
     x_turned, y_turned = _agreeing(in_columns[0], in_rows[1]), _agreeing(in_rows[0], in_columns[1])
-    x_turned = [pair for pair in x_turned if rows_misfit or not pair.y.is_counted]
-    y_turned = [pair for pair in y_turned if rows_misfit or not pair.x.is_counted]
+    x_turned = [pair for pair in x_turned if rows_misfit or not pair.has_a_count]
+    y_turned = [pair for pair in y_turned if rows_misfit or not pair.has_a_count]
     both_turned = _both_turned(_agreeing(*in_columns), default, rows_misfit)
     # A few labels can meet by chance, so a reading that pairs far fewer than another is dropped.
     most = max((len(pair.matches) for pair in x_turned + y_turned + both_turned), default=0)
     x_turned = [pair for pair in x_turned if 2 * len(pair.matches) > most]
     y_turned = [pair for pair in y_turned if 2 * len(pair.matches) > most]
     if x_turned and y_turned and not (x_turned[0].is_counted or y_turned[0].is_counted):
-        raise InputError(
+        raise Refusal(
             f"{x.source} and {y.source}: the header of each has the other's ids, so either could "
-            f"be transposed. Say which with {x.option} samples=columns or samples=rows."
+            "be transposed.",
+            *(
+                Remedy(f"If the samples of {x.source} are in {way}", {x.option: {"samples": way}})
+                for way in ("columns", "rows")
+            ),
         )
     if x_turned or y_turned:
         return min(x_turned + y_turned, key=lambda pair: pair.is_counted)
     return both_turned[0] if both_turned else None
 
 
-def _both_turned(pairs: list[Pairing], default: Pairing, rows_misfit: bool) -> list[Pairing]:
+def _both_turned(pairs: list[Candidate], default: Candidate, rows_misfit: bool) -> list[Candidate]:
     found = []
     for pair in pairs:
         # Two files of one form share their header too, so their rows must also fail to fit.
@@ -203,12 +204,12 @@ def _both_turned(pairs: list[Pairing], default: Pairing, rows_misfit: bool) -> l
     return found
 
 
-def _label_columns(labelling: Labelling, pair: Pairing) -> tuple[str, ...]:
+def _label_columns(labelling: Labelling, pair: Candidate) -> tuple[str, ...]:
     layout = labelling.layout(samples=_samples_of(labelling, pair))
     return (*(layout.id or ()), *(layout.ignore or ()))
 
 
-def _samples_of(labelling: Labelling, pair: Pairing) -> set[int]:
+def _samples_of(labelling: Labelling, pair: Candidate) -> set[int]:
     """Return the columns of a transposed sheet that the other has as samples."""
     if not labelling.in_columns:
         return set()
@@ -228,7 +229,7 @@ def _columns_of_row_names(labelling: Labelling) -> tuple[int, ...]:
     return (0,) if all(others) and not corner else ()
 
 
-def _best_of(pairs: list[Pairing], by_order: bool) -> Pairing:
+def _best_of(pairs: list[Candidate], by_order: bool) -> Candidate:
     """Numbers of rows give way to real ids. Real ids that disagree are left to the user."""
     fewest = min(pair.row_numbers for pair in pairs)
     contenders = [pair for pair in pairs if pair.row_numbers == fewest]
@@ -240,25 +241,33 @@ def _best_of(pairs: list[Pairing], by_order: bool) -> Pairing:
     for rival in contenders:
         disagrees = any(best.matches.get(i, j) != j for i, j in rival.matches.items())
         if disagrees and not by_order and (rival.has_one_name or not best.has_one_name):
-            names = [_described(pair) for pair in (best, rival)]
-            raise InputError(
-                f"{best.x.sheet.source} and {best.y.sheet.source}: {names[0]} and {names[1]} could "
-                "both be the sample ids, but they pair the rows differently. Name the right one "
-                f"with --id COLUMN, or with {best.x.sheet.option} id=COLUMN for one file."
+            raise Refusal(
+                f"{best.x.sheet.source} and {best.y.sheet.source}: {_described(best)} and "
+                f"{_described(rival)} could both be the sample ids, but they pair the rows "
+                "differently.",
+                *map(_stating, (best, rival)),
             )
     return best
 
 
-def _are_declared(pair: Pairing) -> bool:
+def _stating(pair: Candidate) -> Remedy:
+    condition = f"If it is {_described(pair)}"
+    if pair.has_one_name:
+        return Remedy(condition, {"id": pair.x.name})
+    sides = (pair.x, pair.y)
+    return Remedy(condition, {s.sheet.option: {"id": s.layout().settings()["id"]} for s in sides})
+
+
+def _are_declared(pair: Candidate) -> bool:
     return pair.x.is_declared and pair.y.is_declared
 
 
-def _described(pair: Pairing) -> str:
+def _described(pair: Candidate) -> str:
     x, y = (each.name or f"@{(each.columns or (0,))[0] + 1}" for each in (pair.x, pair.y))
     return repr(x) if x == y else f"{x!r} with {y!r}"
 
 
-def _layouts(chosen: Pairing, agreeing: list[Pairing]) -> tuple[Layout, Layout]:
+def _layouts(chosen: Candidate, agreeing: list[Candidate]) -> tuple[Layout, Layout]:
     """Every column that agrees with the other file's ids is a label, and no variable."""
     layouts = []
     for side, own, other in (("x", chosen.x, chosen.y), ("y", chosen.y, chosen.x)):
@@ -271,14 +280,14 @@ def _layouts(chosen: Pairing, agreeing: list[Pairing]) -> tuple[Layout, Layout]:
     return layouts[0], layouts[1]
 
 
-def _orders_alike(pair: Pairing, chosen: Pairing) -> bool:
+def _orders_alike(pair: Candidate, chosen: Candidate) -> bool:
     return all(chosen.matches.get(i, j) == j for i, j in pair.matches.items())
 
 
 def _as_plink_phenotypes(own: Labelling, plink: Labelling, layout: Layout) -> Layout:
     """PLINK 1 needs no header in a file of phenotypes: FID and IID come first."""
     second = Labelling(own.sheet, header=False, columns=(1,))
-    if own.table.width <= PLINK_IDS or not Pairing(plink, second).agrees:
+    if own.table.width <= PLINK_IDS or not Candidate(plink, second).agrees:
         return layout
     proposal = replace(layout, id=("@2",), ignore=("@1",), missing=PLINK_MISSING)
     return own.sheet.layout.completed_by(proposal)

@@ -6,9 +6,12 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats
 from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.readers.advice import Refusal, Remedy
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.names import finder
+from pcsrrr_sim.readers.names import pair_up
 from pcsrrr_sim.readers.numbers import is_missing
+
+DROP = Remedy("To leave such rows out", {"drop_incomplete": True})
 
 _LEVELS_TOO = ("none", "-")  # among numbers these are missing, but a treatment may be "none"
 
@@ -23,7 +26,7 @@ class Covariate:
     @classmethod
     def learn(cls, column: Matrix) -> "Covariate":
         levels = sorted(set(column.labels(0))) if is_category(column) else None
-        return cls(column.names("x")[0], levels)
+        return cls(column.name, levels)
 
     @property
     def columns(self) -> list[str]:
@@ -31,11 +34,12 @@ class Covariate:
             return [self.name]
         return [f"{self.name}={level}" for level in self.levels[1:]]
 
-    def encode(self, column: Matrix, advice: str = "") -> Floats:
+    def encode(self, column: Matrix) -> Floats:
         if self.levels is None:
-            return column.numbers(advice)
-        labels = checked_labels(column, advice)
-        codes = list(map(finder(self.levels), labels))
+            return column.numbers(DROP)
+        labels = checked_labels(column)
+        known = {label: pair_up([label], self.levels).get(0) for label in set(labels)}
+        codes = [known[label] for label in labels]
         if None in codes:
             row = codes.index(None)
             raise InputError(
@@ -51,15 +55,24 @@ def is_category(column: Matrix) -> bool:
 
 
 def blank_labels(column: Matrix) -> Bools:
-    """Return, for each row of a column of levels, whether its level is missing."""
-    labels = column.labels(0)
-    return np.array([is_missing(each) and each.lower() not in _LEVELS_TOO for each in labels])
+    """Return, for each row of one column, whether its number or its level is missing."""
+    if not (is_category(column) or column.holds_words(0)):
+        return column.missing()[:, 0]
+    labels, has_no_codes = column.labels(0), column.layout.missing == ()
+    is_level = [has_no_codes or each.lower() in _LEVELS_TOO for each in labels]
+    return np.array(
+        [
+            not each or (is_missing(each) and not kept)
+            for each, kept in zip(labels, is_level, strict=True)
+        ]
+    )
 
 
-def checked_labels(column: Matrix, advice: str) -> list[str]:
+def checked_labels(column: Matrix) -> list[str]:
     """Return a column's levels, or refuse the first that is missing."""
-    blank = blank_labels(column)
+    labels, blank = column.labels(0), blank_labels(column)
     if blank.any():
         row = int(blank.argmax())
-        raise InputError(f"{column.place(row, 0)}: the value is missing. {advice}".strip())
-    return column.labels(0)
+        kept = Remedy(f"If {labels[row]!r} is a level", {column.option: {"missing": "none"}})
+        raise Refusal(f"{column.place(row, 0)}: the value is missing.", kept, DROP)
+    return labels

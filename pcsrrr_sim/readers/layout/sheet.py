@@ -1,4 +1,4 @@
-"""A file's cells as a grid, and the reading of that grid by a layout, which guesses nothing."""
+"""A file's lines as a grid of cells, whose header and labels may still be open."""
 
 import logging
 from collections import Counter
@@ -6,15 +6,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from pcsrrr_sim.errors import InputError, plural, some_of
+from pcsrrr_sim.errors import InputError, plural
+from pcsrrr_sim.readers.advice import Refusal, Remedy
 from pcsrrr_sim.readers.cells import Cells, Row
-from pcsrrr_sim.readers.columns import columns_for, unknown_column
-from pcsrrr_sim.readers.heading import Heading, propose_heading, usual_width
-from pcsrrr_sim.readers.layout import Layout
+from pcsrrr_sim.readers.columns import columns_for, entries_of, unknown_column
+from pcsrrr_sim.readers.layout.heading import Heading, propose_heading, usual_width
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import ID_HEADER, unguard
 from pcsrrr_sim.readers.numbers import Converter, is_whole
-from pcsrrr_sim.readers.opening import check_cells
+from pcsrrr_sim.readers.settings import Layout, line_ranges
+from pcsrrr_sim.readers.size import check_cells
+from pcsrrr_sim.terms import option
 
 log = logging.getLogger(__name__)
 
@@ -30,9 +32,12 @@ class Sheet:
 
     grid: Matrix  # with no ids, unless an R matrix has row names and no column names
     layout: Layout  # what the user stated, and what was decided to make this grid
-    option: str  # that states this file's layout
+    option: str = "x_layout"  # that states this file's layout
     first_line: list[str] | None = None  # as text, if it is the grid's first row and may be names
     header_is_likely: bool = False  # in that case
+    all_lines_are_stated: bool = False  # so that none is skipped or refused by a guess
+    has_the_key: bool = False  # that the user has stated for all tables
+    is_frame: bool = False
 
     @property
     def source(self) -> str:
@@ -53,23 +58,9 @@ class Sheet:
                 columns = [int(entry[1:]) - 1] if 0 < int(entry[1:]) <= table.width else []
             if not columns:
                 names = table.columns or [f"@{j + 1}" for j in range(table.width)]
-                raise unknown_column(f"{self.option} {key}:", entry, self.source, names)
+                raise unknown_column(option(self.option, {key: entry}), entry, self.source, names)
             found += columns
         return found
-
-    def read(self, layout: Layout) -> Matrix:
-        """Return a row for each sample, by a layout that leaves nothing open."""
-        table = self.table(bool(layout.header)).with_missing(layout.missing or ())
-        labels = self.find(table, "id", layout.id or ())
-        ignored = set(self.find(table, "ignore", layout.ignore or ())) - set(labels)
-        table = replace(table, aside=frozenset(ignored))
-        if labels:
-            name = "_".join(table.columns[j] for j in labels) if table.columns else ""
-            ids = joined_labels(self.table(bool(layout.header)), labels)
-            table = replace(table.without(labels), ids=ids, id_name=name)
-        if layout.samples == "columns":
-            table = table.without(sorted(table.aside)).transposed()
-        return _with_distinct_names(table.with_logicals())
 
 
 def joined_labels(table: Matrix, columns: Sequence[int]) -> list[str]:
@@ -89,8 +80,8 @@ def entries_for(table: Matrix, columns: Sequence[int]) -> tuple[str, ...]:
     return tuple(entries)
 
 
-def sheet_of(cells: Cells, stated: Layout, option: str, id_column: str | None) -> Sheet:
-    """Convert rows of text, proposing the lines to skip and the header unless they are stated."""
+def sheet_of(cells: Cells, stated: Layout, option_name: str, key: str | None) -> Sheet:
+    """Convert rows of text, proposing further lines to skip, and the header unless it is stated."""
     name, layout = cells.name, stated.completed_by(cells.layout)
     skipped = set(layout.skip or ())
     rows = (
@@ -103,42 +94,39 @@ def sheet_of(cells: Cells, stated: Layout, option: str, id_column: str | None) -
     if not head:
         raise InputError(f"{name}: no line is left to read.")
     if layout.delimiter == "," and len(head[0].cells) == 1:
-        head = _rejoin_decimal_commas([*head, *rows], name, layout.decimal, option)
+        head = _rejoin_decimal_commas([*head, *rows], name, layout.decimal, option_name)
     head = _without_empty_ends(head)
-    heading = propose_heading(head, may_skip=layout.skip is None)
+    heading = propose_heading(head, may_skip=not stated.states_all_lines)
     if layout.header is not None:
         heading = Heading(heading.skip, layout.header, True)
-    _tell_of_skipped(head, heading, name, option)
+    layout = replace(layout, skip=tuple(sorted({*skipped, *heading.skip})))
     head = [row for row in head if row.line not in heading.skip]
+    _tell_of_skipped(heading.skip, head[0].line, name)
     width = usual_width(head[1:] or head)
-    first = head[0].cells
-    if heading.header and len(first) == width - 1:
-        first = ["", *first]
-    if len(first) != width:
-        raise _ragged(head[0], width, name, option)
-    first = [unguard(cell) for cell in first]
+    if heading.header and len(head[0].cells) == width - 1:
+        head[0] = Row(head[0].line, ["", *head[0].cells])
+    first = [unguard(cell) for cell in head[0].cells]
     header = first if heading.header and heading.is_certain else None
     if heading.header and len(head) == 1:
         raise InputError(f"{name}: there is a header, but no rows of data.")
 
-    named = {id_column, *(layout.id or ())}
+    named = {*entries_of([key or ""], first), *(layout.id or ())}
     verbatim = [j for j, cell in enumerate(first) if cell in named or ID_HEADER.fullmatch(cell)]
     converter = Converter(width, [*range(min(width, LABEL_COLUMNS)), *verbatim], layout.decimal)
-    block, lines = head[1:] if header else head, list[int]()
-    while block:
+    body = _whole_rows(chain(head, rows), width, name, layout, option_name)
+    lines: list[int] = []
+    if header:
+        next(body)
+    while block := _block(body):
         lines += [row.line for row in block]
         check_cells(len(lines) * width, name)
-        fitted = (_fitted(row, width, cells, option) for row in block)
-        converter.add(list(chain.from_iterable(fitted)))
-        block = _block(rows)
+        converter.add(list(chain.from_iterable(row.cells for row in block)))
     values, texts, doubt = converter.finish(layout.delimiter)
-    if doubt:
-        doubt += f" Save it with one mark, or say {option} decimal=point or decimal=comma."
     grid = Matrix(name, values, header, texts=texts, lines=lines, doubt=doubt)
-    decided = Layout(skip=heading.skip, decimal=converter.decimal)
-    if heading.is_certain:
-        return Sheet(grid, layout.completed_by(replace(decided, header=heading.header)), option)
-    return Sheet(grid, layout.completed_by(decided), option, first, heading.header)
+    certain = heading.header if heading.is_certain else None
+    layout = layout.completed_by(Layout(decimal=converter.decimal, header=certain))
+    first_line = None if heading.is_certain else first
+    return Sheet(grid, layout, option_name, first_line, heading.header, stated.states_all_lines)
 
 
 def _block(rows: Iterator[Row], least: int = 1) -> list[Row]:
@@ -146,7 +134,7 @@ def _block(rows: Iterator[Row], least: int = 1) -> list[Row]:
     for row in rows:
         block.append(row)
         size += len(row.cells)
-        plain += not row.cells[0].startswith("#")
+        plain += not row.is_comment
         if size >= BLOCK and plain >= least:
             break
     return block
@@ -160,19 +148,18 @@ def _without_empty_ends(rows: list[Row]) -> list[Row]:
     return [Row(row.line, row.cells[:end]) for row in rows]
 
 
-def _tell_of_skipped(head: list[Row], heading: Heading, name: str, option: str) -> None:
-    """A title or a comment only shows in the plan. A line below the header may be a sample."""
-    first = next(row.line for row in head if row.line not in heading.skip)
-    for line in heading.skip:
-        if line > first:
-            log.warning(
-                f"{name}, line {line}: is taken for part of the heading, such as units, and "
-                f"left out. {option} skip=LINES states which lines to leave out."
-            )
+def _tell_of_skipped(skipped: Sequence[int], header: int, name: str) -> None:
+    """A title or a comment only shows in the layout. A line below the header may be a sample."""
+    below = line_ranges(line for line in skipped if line > header)
+    if below:
+        log.warning(
+            f"{name}, line {below}: is taken for part of the heading, such as labels or units, "
+            "and left out. A layout that states both skip and header overrules this."
+        )
 
 
 def _rejoin_decimal_commas(
-    rows: list[Row], name: str, decimal: str | None, option: str
+    rows: list[Row], name: str, decimal: str | None, option_name: str
 ) -> list[Row]:
     """One column of decimal commas looks like R's row names beside whole numbers."""
     body = [row.cells for row in rows[1:]]
@@ -185,44 +172,33 @@ def _rejoin_decimal_commas(
         return [rows[0], *(Row(row.line, [",".join(row.cells)]) for row in rows[1:])]
     if firsts == [str(i + 1) for i in range(len(firsts))]:
         return rows
-    raise InputError(
-        f"{name}, line {rows[1].line}: {','.join(body[0])!r} is either one number with a decimal "
-        f"comma, or an id and a number. Say which with {option} decimal=comma or decimal=point."
+    raise Refusal(
+        f"{name}, line {rows[1].line}: {','.join(body[0])!r} can be read in two ways.",
+        Remedy("If it is one number with a decimal comma", {option_name: {"decimal": "comma"}}),
+        Remedy("If it is an id and a number", {option_name: {"decimal": "point"}}),
     )
 
 
-def _fitted(row: Row, width: int, cells: Cells, option: str) -> list[str]:
-    """A worksheet's rows may end early. A line of text that does is damaged."""
-    if len(row.cells) == width:
-        return row.cells
-    is_short = len(row.cells) < width and cells.layout.delimiter
-    if is_short or "".join(row.cells[width:]).strip():
-        raise _ragged(row, width, cells.name, option)
-    return (row.cells + [""] * width)[:width]
+def _whole_rows(
+    rows: Iterator[Row], width: int, name: str, layout: Layout, option_name: str
+) -> Iterator[Row]:
+    """A worksheet's rows may end early. A line of text that does is damaged, or is a note."""
 
+    def fits(row: Row) -> bool:
+        is_short = len(row.cells) < width and layout.delimiter
+        return not (is_short or "".join(row.cells[width:]).strip())
 
-def _ragged(row: Row, width: int, name: str, option: str) -> InputError:
-    return InputError(
-        f"{name}, line {row.line}: has {plural(len(row.cells), 'cell')}, where most lines have "
-        f"{width}. Look for a stray delimiter, a decimal comma or a cut-off line. "
-        f"If it is a note, leave it out with {option} skip=LINES."
-    )
-
-
-def _with_distinct_names(table: Matrix) -> Matrix:
-    """Number the later columns of one name, as a gene's symbol can repeat."""
-    counts = Counter(table.columns or ())
-    repeated = [name for name, count in counts.items() if count > 1 and name]
-    if not repeated:
-        return table
-    seen, names = Counter[str](), []
-    for name in table.columns or ():
-        seen[name] += 1
-        while seen[name] > 1 and f"{name} ({seen[name]})" in counts:
-            seen[name] += 1
-        names.append(f"{name} ({seen[name]})" if seen[name] > 1 and name else name)
-    log.warning(
-        f"{table.source}: the name {some_of(repeated)} occurs twice or more. All are kept, and "
-        f"the later ones are numbered, as in '{repeated[0]} (2)'."
-    )
-    return replace(table, columns=names)
+    for row in rows:
+        if len(row.cells) == width:
+            yield row
+        elif fits(row):
+            yield Row(row.line, (row.cells + [""] * width)[:width])
+        else:
+            misfits = [row, *(each for each in rows if not fits(each))]
+            notes = [each.line for each in misfits if 2 * each.numbers <= each.filled]
+            skip = line_ranges([*(layout.skip or ()), *notes])
+            raise Refusal(
+                f"{name}, line {row.line}: has {plural(len(row.cells), 'cell')}, where most lines "
+                f"have {width}. Look for a stray delimiter, a decimal comma or a cut-off line.",
+                Remedy("If it is a note", {option_name: {"skip": skip}}),
+            )

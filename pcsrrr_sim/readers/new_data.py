@@ -3,45 +3,60 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.analysis.saved import SavedModel
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, plural, some_of
-from pcsrrr_sim.readers.covariates import Covariate
-from pcsrrr_sim.readers.labelling import row_labellings
+from pcsrrr_sim.readers.layout.labelling import row_labellings
+from pcsrrr_sim.readers.layout.proposing import propose_for_model, propose_together
+from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import pair_up
-from pcsrrr_sim.readers.outliers import warn_of_far_values
-from pcsrrr_sim.readers.proposing import propose_for_model, propose_together
-from pcsrrr_sim.readers.roles import ids_as_column
-from pcsrrr_sim.readers.sources import Reading, open_sheet
-from pcsrrr_sim.readers.tables import Files, line_up, with_codes
+from pcsrrr_sim.readers.pairing.covariates import Covariate
+from pcsrrr_sim.readers.pairing.data import line_up
+from pcsrrr_sim.readers.pairing.roles import Roles
+from pcsrrr_sim.readers.sources import open_sheet
+from pcsrrr_sim.readers.tables import Files, advised
+from pcsrrr_sim.terms import option
 
 log = logging.getLogger(__name__)
 
-_ADVICE = "Remove the row, or fit the model with --impute mean."
+
+class Wanted(NamedTuple):
+    """What a model needs of new samples."""
+
+    predictors: list[str]
+    named: bool  # if not, a table with no header gives them by position
+    covariates: Sequence[Covariate]
+    fill: Floats | None  # what stands in for each predictor's gaps, if the model imputes
+    missing_codes: Sequence[str]
 
 
-def read_new_samples(files: Files, model: SavedModel) -> tuple[Floats, list[str] | None]:
-    """Return the predictors and the covariates' columns, in the model's order, and the ids."""
+def read_new_samples(files: Files, model: Wanted) -> tuple[Floats, Matrix]:
+    """Return the predictors and the covariates' columns in the model's order, and their table."""
+    with advised(lambda changed, _: _read(changed, model), files, Roles()):
+        return _read(files, model)
+
+
+def _read(files: Files, model: Wanted) -> tuple[Floats, Matrix]:
     sheet = open_sheet(files.x, files.id)
-    codes = [*model.about.get("missing_codes", ()), *files.missing_codes]
+    codes = [*model.missing_codes, *files.missing_codes]
     layout = propose_for_model(sheet, model.predictors, [each.name for each in model.covariates])
     if not model.named and not layout.header and not layout.id:
         # One column too many, of distinct whole numbers, is the ids.
         first = [each for each in row_labellings(sheet) if each.columns == (0,)]
         if first and sheet.grid.width == len(model.predictors) + 1:
             layout = first[0].layout()
-    readings = [Reading.of(sheet, with_codes(layout, codes))]
+    readings = [Reading.of(sheet, layout, codes)]
     if files.samples is not None:
         third = open_sheet(files.samples, files.id)
         third_layout = propose_together(replace(sheet, layout=layout), third, by_order=False)[1]
-        readings.append(Reading.of(third, with_codes(third_layout, codes)))
+        readings.append(Reading.of(third, third_layout, codes))
     for reading in readings:
         log.info(reading.describe())
-    tables = line_up(readings, files, by_order=False, drop=False)
+    tables = [each.table for each in line_up(readings, Roles(), has_third=True)[0]]
 
     table = tables[0]
     if table.columns is None and not model.named:
@@ -49,10 +64,10 @@ def read_new_samples(files: Files, model: SavedModel) -> tuple[Floats, list[str]
     else:
         x = _by_name(table, model)
     parts = [_filled(x, model), *(_encoded(each, tables) for each in model.covariates)]
-    return np.hstack(parts), table.ids
+    return np.hstack(parts), x
 
 
-def _by_name(table: Matrix, model: SavedModel) -> Matrix:
+def _by_name(table: Matrix, model: Wanted) -> Matrix:
     names = table.names("x")
     found = _positions(table, names, model.predictors, "predictor")
     used = {*found, *pair_up([each.name for each in model.covariates], names).values()}
@@ -62,25 +77,27 @@ def _by_name(table: Matrix, model: SavedModel) -> Matrix:
     return table.take(found)
 
 
-def _filled(x: Matrix, model: SavedModel) -> Floats:
-    values = x.numbers(_ADVICE, allow_missing=model.imputes)
-    warn_of_far_values(x, "x")
+def _filled(x: Matrix, model: Wanted) -> Floats:
+    try:
+        values = x.numbers(allow_missing=model.fill is not None)
+    except InputError as error:
+        if model.fill is None and x.missing().any():
+            advice = f"Remove such rows, or fit the model again with {option('impute', 'mean')}."
+            error.args = (f"{error} {advice}",)
+        raise
     gaps = np.isnan(values)
-    if model.means is None or not gaps.any():
+    if model.fill is None or not gaps.any():
         return values
     count = plural(int(gaps.sum()), "missing cell")
     log.info(f"{x.source}: {count} ({gaps.mean():.2%}) are filled by the training means.")
-    return np.where(gaps, model.means, values)
+    return np.where(gaps, model.fill, values)
 
 
 def _encoded(covariate: Covariate, tables: list[Matrix]) -> Floats:
-    for table in tables:
-        column = ids_as_column(table, covariate.name)
-        if column is None and (table is tables[-1] or pair_up([covariate.name], table.names("x"))):
-            column = table.take(_positions(table, table.names("x"), [covariate.name], "covariate"))
-        if column is not None:
-            return covariate.encode(column, "Remove the row.")
-    raise AssertionError("the last table gives the column, or an error")
+    parts = [replace(p, ids=table.ids) for table in tables for p in (table, table.key) if p]
+    holder = next((p for p in parts if pair_up([covariate.name], p.columns or [])), tables[-1])
+    position = _positions(holder, holder.names("x"), [covariate.name], "covariate")
+    return covariate.encode(holder.take(position))
 
 
 def _positions(table: Matrix, names: list[str], wanted: Sequence[str], role: str) -> list[int]:
@@ -99,6 +116,10 @@ def _positions(table: Matrix, names: list[str], wanted: Sequence[str], role: str
     twice = [name for name in wanted if f"{name} (2)" in present and f"{name} (2)" not in expected]
     if twice:
         raise InputError(f"{table.source}: the column name {some_of(twice)} occurs twice.")
+    respelt = [(wanted[k], names[j]) for k, j in found.items() if wanted[k] != names[j]]
+    if respelt:
+        example = f"{respelt[0][1]!r} is taken for the model's {respelt[0][0]!r}"
+        log.info(f"{table.source}: {len(respelt)} names are written differently: {example}.")
     return list(found.values())
 
 

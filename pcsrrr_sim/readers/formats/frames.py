@@ -1,0 +1,80 @@
+"""Tables whose columns have types: data frames, and the pieces of which R's objects are made."""
+
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.readers.matrix import Matrix
+from pcsrrr_sim.readers.numbers import Converter
+from pcsrrr_sim.readers.size import check_cells
+
+
+def of_frame(frame: pd.DataFrame, source: str, with_index: bool) -> Matrix:
+    """Return a frame as ``to_csv`` would write it, with the levels of its index first."""
+    check_cells(frame.size, source)
+    if not frame.size:
+        raise InputError(f"{source}: is empty.")
+    parts = []
+    for level in range(frame.index.nlevels if with_index else 0):
+        index = frame.index.get_level_values(level)
+        parts.append(of_text(_texts(index), len(frame), [name_of(index.name)], source))
+    kinds = [pd.api.types.is_numeric_dtype(t) and t.kind != "c" for t in frame.dtypes]
+    for is_numeric, run in groupby(range(len(kinds)), kinds.__getitem__):
+        positions = list(run)
+        block = frame.iloc[:, positions[0] : positions[-1] + 1]
+        if is_numeric:
+            values = block.to_numpy(float, copy=True, na_value=np.nan)
+            parts.append(of_numbers(values, list(map(name_of, block.columns)), source))
+            continue
+        for name, column in block.items():
+            part = of_text(_texts(column), len(frame), [name_of(name)], source)
+            is_category = isinstance(column.dtype, pd.CategoricalDtype)
+            parts.append(replace(part, factors=frozenset([0] if is_category else [])))
+    return side_by_side(parts)
+
+
+def name_of(label: Any) -> str:
+    """Return a frame's label as text. The levels of a MultiIndex are joined by underscores."""
+    parts = label if isinstance(label, tuple) else [label]
+    return "_".join(str(part) for part in parts if part is not None and part != "")
+
+
+def of_numbers(values: Floats, columns: list[str] | None, source: str) -> Matrix:
+    """Infinite values are kept as text, to be refused by name if they are used."""
+    infinite = np.isinf(values)
+    where = np.flatnonzero(infinite.any(axis=0)).tolist()
+    texts = {j: ["Inf" if cell else "" for cell in infinite[:, j].tolist()] for j in where}
+    values[infinite] = np.nan
+    return Matrix(source, values, columns, texts=texts)
+
+
+def of_text(cells: list[str], count: int, columns: list[str] | None, source: str) -> Matrix:
+    """``cells`` has ``count`` for each column, one column after another."""
+    width = len(cells) // count
+    converter = Converter(width, range(width == 1))
+    converter.add(np.array(cells, object).reshape(width, count).T.ravel().tolist())
+    values, texts, doubt = converter.finish(None)
+    return Matrix(source, values, columns, texts=texts, doubt=doubt)
+
+
+def side_by_side(parts: list[Matrix]) -> Matrix:
+    starts = np.cumsum([0] + [part.values.shape[1] for part in parts]).tolist()
+    placed = list(zip(starts, parts, strict=False))
+    return Matrix(
+        parts[0].source,
+        np.hstack([part.values for part in parts]),
+        [name for part in parts for name in part.columns or ()],
+        texts={at + j: texts for at, part in placed for j, texts in part.texts.items()},
+        factors=frozenset(at + j for at, part in placed for j in part.factors),
+        doubt=max(part.doubt for part in parts),
+    )
+
+
+def _texts(column: Any) -> list[str]:
+    cells = zip(column.astype(str), pd.isna(column), strict=True)
+    return ["" if is_gap else text for text, is_gap in cells]

@@ -1,0 +1,1 @@
+"""Cells → one table: its header, its orientation and its ids."""

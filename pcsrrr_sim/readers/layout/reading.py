@@ -1,0 +1,160 @@
+"""A sheet read by a layout that leaves nothing open. This step guesses nothing."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from pcsrrr_sim.errors import plural, some_of
+from pcsrrr_sim.readers.advice import Refusal, Remedy
+from pcsrrr_sim.readers.layout.labelling import is_row_numbers
+from pcsrrr_sim.readers.layout.sheet import Sheet, entries_for, joined_labels
+from pcsrrr_sim.readers.layout.strays import stray_rows
+from pcsrrr_sim.readers.matrix import Matrix
+from pcsrrr_sim.readers.names import has_every_number
+from pcsrrr_sim.readers.numbers import is_text
+from pcsrrr_sim.readers.settings import Layout, line_ranges
+from pcsrrr_sim.terms import option
+
+log = logging.getLogger(__name__)
+
+MOST_CODES = 2  # different words, in a row that may be a sample whose values are all missing
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A table with a row for each sample, and what was guessed on the way to it."""
+
+    table: Matrix
+    header_was_guessed: bool  # from a first line of numbers
+    id_is_stated: bool
+
+    @classmethod
+    def of(cls, sheet: Sheet, layout: Layout, codes: Sequence[str] = ()) -> "Reading":
+        """``codes`` stand for missing values, beside the layout's own."""
+        if codes:
+            layout = replace(
+                layout, missing=tuple(dict.fromkeys([*(layout.missing or ()), *codes]))
+            )
+        id_is_stated = sheet.layout.id is not None or sheet.is_frame
+        reading = cls(_table(sheet, layout), sheet.first_line is not None, id_is_stated)
+        if layout.samples == "rows":
+            _check_rows(reading, sheet.all_lines_are_stated)
+        return reading
+
+    @property
+    def source(self) -> str:
+        return self.table.source
+
+    @property
+    def layout(self) -> Layout:
+        return self.table.layout
+
+    @property
+    def is_numbered(self) -> bool:
+        """Say whether its ids are only numbers or default names, which a program gave."""
+        key = self.table.key
+        if key and key.columns:
+            return key.width == 1 and is_row_numbers(key, 0)
+        return bool(self.table.ids) and has_every_number(self.table.ids or [])
+
+    def rows(self, wanted: Sequence[int]) -> "Reading":
+        return replace(self, table=self.table.rows(wanted))
+
+    def remedy(self, condition: str, **settings: str) -> Remedy:
+        """Offer settings of this table's layout."""
+        return Remedy(condition, {self.table.option: settings})
+
+    def ignoring(
+        self, condition: str, names: Sequence[str], is_last_resort: bool = False
+    ) -> Remedy:
+        """Offer to leave out these columns too, beside those that are left out already."""
+        columns = [j for j, name in enumerate(self.table.columns or ()) if name in names]
+        known = [entry for entry in entries_for(self.table, columns) if not entry.startswith("@")]
+        ignored = ",".join([*(self.layout.ignore or ()), *(known or names)])
+        return self.remedy(condition, ignore=ignored)._replace(is_last_resort=is_last_resort)
+
+    def describe(self) -> str:
+        """Say in a sentence how the file was read."""
+        layout, (count, width) = self.layout, self.table.values.shape
+        what = f"{plural(count, 'sample')} in {layout.samples}"
+        parts = [f"{what}, with {plural(width - len(self.table.aside), 'variable')}"]
+        labelled = "ids" if layout.samples == "rows" else "names"
+        if layout.id:
+            parts.append(f"{labelled} in column {some_of(layout.id)}")
+        elif not (self.table.ids if layout.samples == "rows" else self.table.columns):
+            parts.append(f"no {labelled}")
+        if not layout.header:
+            parts.append("no header")
+        elif self.header_was_guessed:
+            parts.append("a header of numbers")
+        if layout.skip:
+            parts.append(f"line {line_ranges(layout.skip)} left out")
+        if layout.comment:
+            parts.append(f"lines that begin with {layout.comment!r} left out")
+        if layout.ignore:
+            unless = " unless an option names it" if layout.samples == "rows" else ""
+            parts.append(f"column {some_of(layout.ignore, 8)} left out{unless}")
+        if layout.missing:
+            parts.append(f"{', '.join(layout.missing)} read as missing")
+        return f"{self.source}: {'; '.join(parts)}."
+
+    def options(self) -> str:
+        """Return the options that state the whole layout."""
+        return option(self.table.option, self.layout.settings())
+
+
+def _table(sheet: Sheet, layout: Layout) -> Matrix:
+    plain = sheet.table(bool(layout.header))
+    table = plain.with_missing(layout.missing or ())
+    labels = sheet.find(table, "id", layout.id or ())
+    ignored = set(sheet.find(table, "ignore", layout.ignore or ())) - set(labels)
+    table = replace(table, aside=frozenset(ignored))
+    own = {"layout": layout, "option": sheet.option}
+    if labels:
+        key = replace(plain.take(labels), **own)  # type: ignore[arg-type]
+        if len(labels) == 1:  # an id is a label, even if it is a number
+            key = replace(key, factors=frozenset([0]))
+        table = replace(table.without(labels), ids=joined_labels(plain, labels), key=key)
+    if layout.samples == "columns":
+        table = table.without(sorted(table.aside)).transposed()
+    return _with_distinct_names(replace(table.with_logicals(), **own))  # type: ignore[arg-type]
+
+
+def _check_rows(reading: Reading, all_lines_are_stated: bool) -> None:
+    table, stray = reading.table, stray_rows(reading.table)
+    if stray is None:
+        return
+    first, skipped = stray.rows[0], reading.layout.skip or ()
+    cause = f"{table.source}, row {table.line(first)}: {stray.cause}."
+    if all_lines_are_stated:
+        log.warning(f"{cause} It is kept, as the layout states which lines to skip.")
+        return
+    lines = line_ranges([*skipped, *map(table.line, stray.rows)])
+    remedies = [reading.remedy("To leave it out", skip=lines)]
+    words = sorted({texts[first] for texts in table.texts.values() if is_text(texts[first])})
+    if 0 < len(words) <= MOST_CODES:
+        remedies.append(table.as_missing(words))
+    if first < len(table.values) - 1 and not reading.layout.header:
+        above = line_ranges([*skipped, *map(table.line, range(first))])
+        remedies = [reading.remedy("If it is the header", skip=above)]
+    raise Refusal(cause, *remedies)
+
+
+def _with_distinct_names(table: Matrix) -> Matrix:
+    """Number the later columns of one name, as a gene's symbol can repeat."""
+    counts = Counter(table.columns or ())
+    repeated = [name for name, count in counts.items() if count > 1 and name]
+    if not repeated:
+        return table
+    seen, names = Counter[str](), []
+    for name in table.columns or ():
+        seen[name] += 1
+        while seen[name] > 1 and f"{name} ({seen[name]})" in counts:
+            seen[name] += 1
+        names.append(f"{name} ({seen[name]})" if seen[name] > 1 and name else name)
+    log.warning(
+        f"{table.source}: the name {some_of(repeated)} occurs twice or more. All are kept, and "
+        f"the later ones are numbered, as in '{repeated[0]} (2)'."
+    )
+    return replace(table, columns=names)

@@ -1,0 +1,1 @@
+"""Tables → the same samples in the same order, and each column with one role."""

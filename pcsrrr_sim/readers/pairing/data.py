@@ -1,0 +1,151 @@
+"""Tables that have been read → data that are ready to fit."""
+
+import logging
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.readers.layout.reading import Reading
+from pcsrrr_sim.readers.matrix import Matrix
+from pcsrrr_sim.readers.pairing import agreement, values
+from pcsrrr_sim.readers.pairing.covariates import (
+    Covariate,
+    blank_labels,
+    checked_labels,
+    is_category,
+)
+from pcsrrr_sim.readers.pairing.matching import Pairing, id_flaw, pair_rows
+from pcsrrr_sim.readers.pairing.roles import Cast, Roles, cast_columns
+from pcsrrr_sim.readers.pairing.times import time_steps
+from pcsrrr_sim.terms import option
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Data:
+    """A row for each sample. Y is NaN where it is missing, and so is X if it is to be imputed."""
+
+    x: Matrix  # the predictors
+    y: Matrix
+    covariates: list[Covariate]
+    encoded: Floats  # the covariates' columns
+    subjects: Ints | None  # numbered from 0
+    weights: Floats | None
+    times: Ints | None  # numbered from 0, in their order
+    cast: Cast  # the columns of each role, as they were read
+    readings: list[Reading]  # how each table was read
+    pairings: list[Pairing]  # and how each later one was paired
+    kept: list[int]  # each row's position before incomplete ones were dropped
+
+    @cached_property
+    def X(self) -> Floats:
+        """The predictors, and after them the covariates."""
+        return np.ascontiguousarray(
+            np.hstack([self.x.values, self.encoded]) if self.covariates else self.x.values
+        )
+
+    @property
+    def Y(self) -> Floats:
+        return np.ascontiguousarray(self.y.values)
+
+    @property
+    def unpenalized(self) -> tuple[int, ...]:
+        return tuple(range(self.x.width, self.x.width + self.encoded.shape[1]))
+
+
+def line_up(
+    readings: list[Reading], roles: Roles, has_third: bool
+) -> tuple[list[Reading], list[Pairing]]:
+    """Return the tables with the same samples in the same rows, in the order of the first."""
+    lined, pairings = [readings[0]], []
+    for reading in readings[1:]:
+        known = next((each for each in lined if each.table.ids), lined[0])
+        spare_rows = has_third and reading is readings[-1]
+        pairing = pair_rows(
+            known, reading, roles.match == "order", roles.drop_incomplete, spare_rows
+        )
+        log.info(pairing.describe())
+        lined = [*(each.rows(pairing.first) for each in lined), reading.rows(pairing.second)]
+        pairings.append(pairing)
+    return lined, pairings
+
+
+def assemble(readings: list[Reading], roles: Roles, has_third: bool) -> Data:
+    """Pair the rows, give each column its role, and check both."""
+    lined, pairings = line_up(readings, roles, has_third)
+    one_table = len(lined) == 1 + has_third
+    x_file, y_file = lined[0], lined[0 if one_table else 1]
+    if one_table and not roles.responses:
+        raise InputError(
+            f"{x_file.source}: give a second table, or name its {option('responses')}."
+        )
+    tables = [
+        replace(r.table, columns=r.table.names(p)) for r, p in zip(lined, "xyz", strict=False)
+    ]
+    cast = cast_columns(tables, roles, one_table)
+    both = set(cast.x.names("")) & set(cast.y.names(""))
+    for pair in combinations(lined, 2):
+        agreement.check_shared_columns(*pair, both if roles.predictors and roles.responses else ())
+    for explaining in (cast.x, *(each for each in cast.covariates if not is_category(each))):
+        agreement.check_no_response_is_a_predictor(explaining, cast.y, (x_file, y_file))
+    if "folds_by" not in cast.single:
+        _warn_of_repeated_ids(x_file.table)
+    values.warn_of_labels(x_file, cast.x, roles.predictors)
+    values.warn_of_labels(y_file, cast.y, roles.responses)
+
+    kept = list(range(len(cast.x.values)))
+    if roles.drop_incomplete:
+        kept = _complete_rows(cast, imputes=bool(roles.impute))
+        cast = cast.rows(kept)
+    x, y, columns, single = cast
+    values.check_predictors(x, roles.impute)
+    values.check_responses(y)
+    covariates = list(map(Covariate.learn, columns))
+    encoded = [each.encode(column) for each, column in zip(covariates, columns, strict=True)]
+    subjects = None
+    if "folds_by" in single:
+        subjects = np.unique(checked_labels(single["folds_by"]), return_inverse=True)[1]
+    is_whole_table = not (roles.predictors or one_table or columns or single)
+    by_position = x_file.table.columns is None and is_whole_table  # as predict will go
+    return Data(
+        x=replace(x, columns=None if by_position else x.columns, ids=x.ids or y.ids),
+        y=y,
+        covariates=covariates,
+        encoded=np.hstack([x.values[:, :0], *encoded]),
+        subjects=subjects,
+        weights=values.checked_weights(single["weights"]) if "weights" in single else None,
+        times=time_steps(single["time"]) if "time" in single else None,
+        cast=cast,
+        readings=readings,
+        pairings=pairings,
+        kept=kept,
+    )
+
+
+def _warn_of_repeated_ids(table: Matrix) -> None:
+    flaw = id_flaw(table)
+    if flaw and "twice" in flaw:
+        advice = option("folds_by", table.key.name if table.key and table.key.name else "COLUMN")
+        log.warning(f"{flaw} If rows share a subject, keep them together with {advice}.")
+
+
+def _complete_rows(cast: Cast, imputes: bool) -> list[int]:
+    x, y = cast.x, cast.y
+    others = [*cast.covariates, *(each for r, each in cast.single.items() if r != "colour_by")]
+    holes = [each.missing().any(axis=1) for each in ([y] if imputes else [y, x])]
+    incomplete = np.any([*holes, *map(blank_labels, others)], axis=0)
+    if incomplete.all():
+        raise InputError(f"{x.source}: every row lacks a value, so none would remain.")
+    if incomplete.any():
+        ids = x.ids or y.ids
+        names = [ids[i] if ids else x.line(i) for i in np.flatnonzero(incomplete).tolist()]
+        log.warning(
+            f"Left out for a missing value: {'sample' if ids else 'row'} {some_of(names, 10)}. "
+            f"{np.sum(~incomplete)} samples remain."
+        )
+    return list(np.flatnonzero(~incomplete).tolist())

@@ -1,0 +1,171 @@
+"""Tables whose rows are paired → the columns for each role."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from pandas.api.types import is_list_like
+
+from pcsrrr_sim.errors import InputError, some_of, suggest
+from pcsrrr_sim.readers.advice import Refusal, Remedy
+from pcsrrr_sim.readers.columns import columns_for, entries_of, unknown_column
+from pcsrrr_sim.readers.matrix import Matrix
+from pcsrrr_sim.readers.pairing.covariates import is_category
+from pcsrrr_sim.terms import option
+
+log = logging.getLogger(__name__)
+
+SINGLE_ROLES = ("folds_by", "weights", "time", "colour_by")
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Which columns do what, and what becomes of samples that lack something."""
+
+    responses: Sequence[str] = ()
+    predictors: Sequence[str] = ()
+    covariates: Sequence[str] = ()
+    categories: Sequence[str] = ()
+    folds_by: str | None = None
+    weights: str | None = None
+    time: str | None = None
+    colour_by: str | None = None
+    match: str = "id"
+    drop_incomplete: bool = False
+    impute: str | None = None
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Roles":
+        """Take the roles out of some options, which have the names of these fields."""
+        values = {f.name: given[f.name] for f in fields(cls) if given.get(f.name) is not None}
+        for name, value in values.items():
+            if name in SINGLE_ROLES:
+                values[name] = str(value)
+            elif getattr(cls, name) == ():
+                values[name] = list(map(str, value if is_list_like(value) else [value]))
+        for name, words in (("match", ("id", "order")), ("impute", ("mean",))):
+            if name in values and values[name] not in words:
+                raise InputError(
+                    f"{option(name, values[name])}: unknown. {suggest(values[name], words)}"
+                )
+        return cls(**values)
+
+
+class Cast(NamedTuple):
+    """The columns in each role. All but the predictors and responses are tables of one column."""
+
+    x: Matrix
+    y: Matrix
+    covariates: list[Matrix]
+    single: dict[str, Matrix]  # by the names in ``SINGLE_ROLES``
+
+    def rows(self, kept: Sequence[int]) -> "Cast":
+        covariates = [each.rows(kept) for each in self.covariates]
+        single = {role: each.rows(kept) for role, each in self.single.items()}
+        return Cast(self.x.rows(kept), self.y.rows(kept), covariates, single)
+
+
+def cast_columns(tables: list[Matrix], roles: Roles, one_table: bool) -> Cast:
+    """``tables`` are X's, Y's unless that is the same one, and any third."""
+    categories = {each.name for each in _columns("categories", roles.categories, tables)}
+
+    def typed(column: Matrix) -> Matrix:
+        return replace(column, factors=frozenset([0])) if column.name in categories else column
+
+    covariates = list(map(typed, _columns("covariates", roles.covariates, tables)))
+    given = {role: getattr(roles, role) for role in SINGLE_ROLES}
+    single = {role: typed(_column(role, name, tables)) for role, name in given.items() if name}
+    others = [*covariates, *single.values()]
+    idle = sorted(categories - {each.name for each in others})
+    if idle:
+        raise Refusal(
+            f"{option('categories')}: only a covariate can have levels, and {idle[0]!r} is none.",
+            Remedy("To adjust for it", {"covariates": ",".join([*roles.covariates, *idle])}),
+        )
+    colour = single.get("colour_by")  # a number may be a colour and a variable too
+    taken = {each.name for each in others if each is not colour or is_category(each)}
+    y = numeric_columns("responses", roles.responses, tables[0 if one_table else 1], taken)
+    if one_table and roles.responses:
+        taken |= set(y.names(""))
+    x = numeric_columns("predictors", roles.predictors, tables[0], taken)
+    _tell_of_unused(tables, [x, y, *others])
+    return Cast(x, y, covariates, single)
+
+
+def numeric_columns(role: str, given: Sequence[str], table: Matrix, taken: set[str]) -> Matrix:
+    """Return the columns that are asked for or, by default, all that have no other role."""
+    names, chosen = table.names(""), list[int]()
+    for entry in entries_of(given, names):
+        found = columns_for(entry, names)
+        if not found:
+            raise unknown_column(option(role, entry), entry, table.source, names)
+        if len(found) == 1 and names[found[0]] in taken:
+            raise InputError(f"{option(role, entry)}: this column has another role already.")
+        if len(found) == 1 and table.is_text_alone(found[0]):
+            cause = f"this column of {table.source} holds text alone"
+            raise InputError(f"{option(role, entry)}: {cause}.")
+        chosen += found if len(found) == 1 else [j for j in found if j not in table.aside]
+    if not given:
+        chosen = [j for j in range(len(names)) if j not in table.aside]
+    chosen = [j for j in dict.fromkeys(chosen) if names[j] not in taken]
+    worded = {j for j in chosen if j in table.texts and table.is_text_alone(j)}
+    coded = {j for j in table.factors if j in chosen and table.holds_words(j) and not given}
+    blank = np.asarray(np.isnan(table.values).all(axis=0))
+    empty = {j for j in chosen if blank[j] and j not in table.texts and not given}
+    for columns, cause in (
+        (worded, "holds text alone, and is left out"),
+        (
+            coded - worded,
+            f"has labels for its codes, and is left out unless {option(role)} names it",
+        ),
+        (empty, "is empty, and is left out"),
+    ):
+        if columns:
+            left_out = some_of(names[j] for j in sorted(columns))
+            log.warning(f"{table.source}: the column {left_out} {cause}.")
+    unusable = worded | coded | empty
+    chosen = [j for j in chosen if j not in unusable]
+    if not chosen:
+        raise InputError(
+            f"{table.source}: there are no columns of numbers left for {option(role)}."
+        )
+    return table.take(chosen)
+
+
+def _columns(role: str, given: Sequence[str], tables: list[Matrix]) -> list[Matrix]:
+    """Each entry is looked for in X's table, then in Y's, and then in the third."""
+    found: dict[str, Matrix] = {}
+    parts = [part for table in tables for part in (table, table.key) if part and part.columns]
+    names = list(dict.fromkeys(name for part in parts for name in part.names("") if name))
+    for entry in entries_of(given, names):
+        columns = next(filter(None, (_columns_named(table, entry) for table in tables)), None)
+        if columns is None:
+            raise unknown_column(option(role, entry), entry, tables[0].source, names)
+        found |= {each.name: each for each in columns}
+    return list(found.values())
+
+
+def _columns_named(table: Matrix, entry: str) -> list[Matrix]:
+    """A column of the key is found by its name alone, and never by a glob or a range."""
+    if table.key and table.is_key(entry) and entry not in table.names(""):
+        table = replace(table.key, ids=table.ids)
+    return [table.take([j]) for j in columns_for(entry, table.names(""))]
+
+
+def _column(role: str, given: str, tables: list[Matrix]) -> Matrix:
+    first, *more = _columns(role, [given], tables)
+    if more:
+        raise InputError(f"{option(role, given)}: must be one column, but is {len(more) + 1}.")
+    return first
+
+
+def _tell_of_unused(tables: list[Matrix], used: list[Matrix]) -> None:
+    for table in tables:
+        names = {name for each in used if each.source == table.source for name in each.names("")}
+        unused = [
+            n for j, n in enumerate(table.names("")) if n not in names and j not in table.aside
+        ]
+        if unused:
+            log.info(f"{table.source}: left out, for want of a role: {some_of(unused, 8)}.")

@@ -1,0 +1,147 @@
+"""The values of the columns that are to be fitted: their gaps, codes and disguised labels."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from pcsrrr_sim.arrays import Bools, Floats
+from pcsrrr_sim.errors import InputError, plural, some_of
+from pcsrrr_sim.readers.advice import Remedy
+from pcsrrr_sim.readers.columns import entries_of
+from pcsrrr_sim.readers.layout.labelling import LEAST_COUNTER, rises_by_one
+from pcsrrr_sim.readers.layout.reading import Reading
+from pcsrrr_sim.readers.layout.sheet import LABEL_COLUMNS
+from pcsrrr_sim.readers.matrix import Matrix
+from pcsrrr_sim.readers.pairing.covariates import DROP
+from pcsrrr_sim.terms import options
+
+log = logging.getLogger(__name__)
+
+# The gap between an extreme value and the next, as a multiple of the range of all the others.
+FAR = 20.0
+FAR_FOR_A_CODE = 1.0  # for -9, -99, 999 and the like
+LEAST_OTHERS = 8  # values, from which that range is known well enough
+CELLS_AT_ONCE = 500_000
+SAMPLED_COLUMNS = 30  # which show what the variables are like
+
+_CODE = re.compile(r"-9+(\.9+)?|99+(\.9+)?|-(77+|88+|9+[78])")
+
+
+def check_predictors(x: Matrix, impute: str | None) -> None:
+    fill = Remedy("To fill such cells by their columns' means", {"impute": "mean"})
+    gaps = _gaps(x, x.numbers(fill, DROP, allow_missing=bool(impute)))
+    if gaps.any():
+        where = plural(int(gaps.any(axis=0).sum()), "predictor")
+        worst = int(gaps.sum(axis=0).argmax())
+        log.info(
+            f"{x.source}: {plural(int(gaps.sum()), 'missing cell')} ({gaps.mean():.2%}) in {where} "
+            "are filled by their columns' means, learnt within each fold. The most are in "
+            f"{x.names('x')[worst]!r} ({gaps[:, worst].mean():.0%})."
+        )
+    warn_of_far_values(x, "x")
+
+
+def check_responses(y: Matrix) -> None:
+    gaps = _gaps(y, y.numbers(allow_missing=True))
+    if gaps.any():
+        counts = zip(y.names("y"), gaps.sum(axis=0).tolist(), strict=True)
+        listed = ", ".join(f"{name} {count:,}" for name, count in counts)
+        log.info(
+            f"{y.source}: {gaps.mean():.1%} of the responses are missing ({listed}). The fit uses "
+            "every observed value, and assumes that whether one is missing does not depend on it."
+        )
+    warn_of_far_values(y, "y")
+
+
+def checked_weights(column: Matrix) -> Floats:
+    weights = column.numbers(DROP)[:, 0]
+    if np.any(weights < 0):
+        row = int(np.argmax(weights < 0))
+        raise InputError(f"{column.place(row, 0)}: the weight {weights[row]:g} is negative.")
+    if not weights.any():
+        raise InputError(f"{column.source}, column {column.name!r}: all weights are zero.")
+    return weights
+
+
+def warn_of_labels(reading: Reading, used: Matrix, asked_for: Sequence[str]) -> None:
+    """Point out variables that may be a number, a date or a position, unless they were named.
+
+    Such a column counts the rows, or it leads the table and is unlike most of the others.
+    """
+    values, names = used.values, used.names("")
+    sampled = [_is_like_a_label(column) for column in values[:, :SAMPLED_COLUMNS].T]
+    leading = set(reading.table.names("x")[:LABEL_COLUMNS])
+    is_unusual = 2 * sum(sampled[LABEL_COLUMNS:]) <= len(sampled[LABEL_COLUMNS:])
+    found = [j for j, like in enumerate(sampled) if like and is_unusual and names[j] in leading]
+    # The first and last values rule out nearly every column of a wide table at once.
+    may_count = np.flatnonzero(values[-1] - values[0] == len(values) - 1).tolist()
+    found += [j for j in may_count if rises_by_one(values[:, j])]
+    named = entries_of(asked_for, names)
+    suspects = [name for name in dict.fromkeys(names[j] for j in found) if name not in named]
+    if suspects:
+        remedy = reading.ignoring("If it only labels the rows", suspects)
+        log.warning(
+            f"{used.source}: the column {some_of(suspects)} looks like an id, a date or a "
+            f"position, and is fitted as a variable. "
+            f"{remedy.condition}, say {options(remedy.changes)}."
+        )
+
+
+def _is_like_a_label(column: Floats) -> bool:
+    """Say whether it has many values, which are sorted, or are whole numbers that never repeat."""
+    count, steps = len(np.unique(column)), np.diff(column)
+    is_sorted = np.all(steps >= 0) or np.all(steps <= 0)
+    is_distinct = count == len(column) and np.all(column % 1 == 0)
+    return bool(count >= LEAST_COUNTER and (is_sorted or is_distinct))
+
+
+def _gaps(table: Matrix, values: Floats) -> Bools:
+    gaps = np.isnan(values)
+    if gaps.all(axis=0).any():
+        names = some_of(table.names("")[j] for j in np.flatnonzero(gaps.all(axis=0)))
+        raise InputError(f"{table.source}: the column {names} is never observed. Leave it out.")
+    return gaps
+
+
+def warn_of_far_values(table: Matrix, prefix: str) -> None:
+    """Give one warning, about the value that is far out in the most columns."""
+    found: list[tuple[float, int]] = []
+    step = max(CELLS_AT_ONCE // len(table.values), 1)
+    for start in range(0, table.width, step):
+        for sign in (1.0, -1.0):
+            block = sign * table.values[:, start : start + step]
+            found += [(sign * value, start + j) for value, j in _far_above(block, sign)]
+    if not found:
+        return
+    counts = Counter(value for value, _ in found)
+    value = max(counts, key=lambda each: (_is_code(each), counts[each]))
+    columns = [j for each, j in found if each == value]
+    row = int(np.argmax(table.values[:, columns[0]] == value))
+    message = f"{table.place(row, columns[0])}: {value:.15g} is far from all other values there."
+    others = sorted({j for _, j in found} - {columns[0]})
+    if others:
+        message += (
+            f" There is such a value in {some_of(table.names(prefix)[j] for j in others)} too."
+        )
+    remedy = table.as_missing([f"{value:.15g}"])
+    log.warning(f"{message} {remedy.condition}, say {options(remedy.changes)}.")
+
+
+def _far_above(block: Floats, sign: float) -> list[tuple[float, int]]:
+    top = np.fmax.reduce(block, axis=0)
+    others = np.where(block < top, block, np.nan)
+    second = np.fmax.reduce(others, axis=0)
+    gap, spread = top - second, second - np.fmin.reduce(others, axis=0)
+    is_known = (spread > 0) & (np.count_nonzero(~np.isnan(others), axis=0) >= LEAST_OTHERS)
+    found = []
+    for j in np.flatnonzero(is_known & (gap > FAR_FOR_A_CODE * spread)).tolist():
+        if gap[j] > FAR * spread[j] or _is_code(sign * top[j]):
+            found.append((float(top[j]), j))
+    return found
+
+
+def _is_code(value: float) -> bool:
+    return bool(_CODE.fullmatch(f"{value:.15g}"))

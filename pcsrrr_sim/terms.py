@@ -1,0 +1,59 @@
+"""Options as the caller writes them: in a shell, in Python or in a config."""
+
+import json
+import os
+import shlex
+import subprocess
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+SHELL, PYTHON = "shell", "python"  # any other caller is a section of a config, such as "data"
+
+_caller: ContextVar[str] = ContextVar("caller", default=SHELL)
+
+
+@contextmanager
+def called_from(caller: str) -> Iterator[None]:
+    """Within this, messages spell options for that caller."""
+    token = _caller.set(caller)
+    try:
+        yield
+    finally:
+        _caller.reset(token)
+
+
+def caller() -> str:
+    return _caller.get()
+
+
+def option(name: str, value: object = None) -> str:
+    """Spell an option, alone or with a value: ``--impute mean``, or ``impute="mean"``.
+
+    A flag's value is True. A layout's is a mapping of its settings.
+    """
+    if caller() == SHELL:
+        return command_line(_words(f"--{name.replace('_', '-')}", value))
+    written = "" if value is None else json.dumps(value, ensure_ascii=False, default=str)
+    if caller() == PYTHON:
+        return f"{name}={value if isinstance(value, bool) else written}"
+    return f"{caller()}.{name}: {written}".removesuffix(": ")
+
+
+def options(values: Mapping[str, object]) -> str:
+    """Spell several options, with their values."""
+    separator = " " if caller() == SHELL else ", "
+    return separator.join(option(name, value) for name, value in values.items())
+
+
+def command_line(words: Iterable[str]) -> str:
+    """Join words with the quoting that this system's shell needs."""
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _words(flag: str, value: object) -> list[str]:
+    if value is None or value is True:
+        return [flag]
+    if isinstance(value, Mapping):
+        return [word for key, text in value.items() for word in (flag, f"{key}={text}")]
+    return [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
