@@ -7,7 +7,8 @@ from pcsrrr_sim.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pcsrrr_sim.api import load_study, run_study
-    from pcsrrr_sim.errors import InputError
+    from pcsrrr_sim.errors import InputError, InputWarning
+    from pcsrrr_sim.fitting import fit, load_model
     from pcsrrr_sim.models.fixed import ERRR, PCSRRR, SRRR, MElastic, MLasso
     from pcsrrr_sim.models.tuned import ERRRCV, PCSRRRCV, SRRRCV, MElasticCV, MLassoCV
 
@@ -19,14 +20,21 @@ __all__ = [
     "SRRR",
     "SRRRCV",
     "InputError",
+    "InputWarning",
     "MElastic",
     "MElasticCV",
     "MLasso",
     "MLassoCV",
+    "fit",
+    "load_model",
     "load_study",
     "run_study",
 ]
-_HOMES = {"InputError": "errors", "load_study": "api", "run_study": "api"}
+_HOMES = {
+    **dict.fromkeys(["InputError", "InputWarning"], "errors"),
+    **dict.fromkeys(["fit", "load_model"], "fitting"),
+    **dict.fromkeys(["load_study", "run_study"], "api"),
+}
 
 
 def __getattr__(name: str) -> object:

@@ -6,24 +6,31 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.errors import InputError, some_of, suggest
+from pcsrrr_sim.jobs import count_jobs
 from pcsrrr_sim.progress import show_progress
-from pcsrrr_sim.report.documents import write_tables
+from pcsrrr_sim.report.documents import Form, tables_of, write_tables
 from pcsrrr_sim.report.estimates import Summary
 from pcsrrr_sim.report.options import Options
+from pcsrrr_sim.report.tables.results import study_tables
 from pcsrrr_sim.report.view import views_of
 from pcsrrr_sim.study.config.study import read_study
 from pcsrrr_sim.study.records import as_text
-from pcsrrr_sim.study.running.local import LocalWorkers, count_jobs
+from pcsrrr_sim.study.running.local import LocalWorkers
 from pcsrrr_sim.study.running.plan import Wishes
 from pcsrrr_sim.study.running.runner import compute
 from pcsrrr_sim.study.storage.folder import Results, find_studies
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 log = logging.getLogger(__name__)
+
+_FORMATS = ("markdown", "latex", "html", "csv")
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +63,42 @@ class StudyResults:
         """
         options = Options(reference=reference, summary=summary, relative_to=relative_to)
         return self._typed(views_of([self._results], options)[0].tidy())
+
+    def table(self, format: str = "markdown", **options: Any) -> str:
+        """Return the study's table as "markdown", "latex", "html" or "csv".
+
+        The options are those of ``pcsrrr-sim report``, such as ``se=True``,
+        ``metric=["mse_y"]``, ``scenario="n=100"`` or ``name={"tau": "Sparsity"}``.
+        """
+        if format not in _FORMATS:
+            raise InputError(f"format={format!r}: unknown. {suggest(format, _FORMATS)}")
+        form = Form(format, options.pop("text_width", None))
+        views = views_of([self._results], Options.of(options))
+        if format != "html":
+            return tables_of(views, form)
+        from pcsrrr_sim.report.pages.html import fragment
+
+        return fragment([], study_tables(views[0]))
+
+    def plot(self, kind: str = "error", **options: Any) -> "Figure":
+        """Draw a figure of the study's page, with the options of :meth:`table`.
+
+        The kinds are ``error``, ``means``, ``spread``, ``paired``, ``ratio``, ``nested-loop``,
+        ``selection`` and ``tuning``. If one takes several pages, this is the first, and
+        ``scenario`` chooses others.
+        """
+        from pcsrrr_sim.report.pages.html import sketches_in
+        from pcsrrr_sim.report.pages.study_page import report_sections
+
+        if kind == "ratio":
+            options.setdefault("relative_to", self._results.methods[0])
+        views = views_of([self._results], Options.of(options | {"figure": kind}))
+        for sketch in sketches_in(report_sections(views)):
+            return sketch.figure()
+        raise InputError(f"The study {self._results.name!r} has no figure of the kind {kind!r}.")
+
+    def _repr_html_(self) -> str:
+        return self.table("html")
 
     def __repr__(self) -> str:
         results = self._results

@@ -8,6 +8,10 @@ class InputError(Exception):
     """A file or an option is wrong. The message names the file, the place and the cause."""
 
 
+class InputWarning(UserWarning):
+    """The data can be used, but something about them or the result needs a look."""
+
+
 class NewerFormatError(InputError):
     """A stored file has a format that only a later release can read."""
 
@@ -28,11 +32,6 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     if near:
         return f"Did you mean {by_lower[near[0]]!r}?"
     return f"Choose from: {', '.join(by_lower.values())}."
-
-
-def option_for(parameter: str) -> str:
-    """Spell an estimator's parameter as ``fit`` takes it."""
-    return "--" + parameter.replace("_", "-")
 
 
 def some_of(items: Iterable[object], most: int = 5) -> str:

@@ -10,7 +10,7 @@ from contextvars import ContextVar
 
 SHELL, PYTHON = "shell", "python"  # any other caller is a section of a config, such as "data"
 
-_caller: ContextVar[str] = ContextVar("caller", default=SHELL)
+_caller: ContextVar[str] = ContextVar("caller", default=PYTHON)
 
 
 @contextmanager

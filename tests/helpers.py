@@ -17,6 +17,7 @@ from pandas.testing import assert_frame_equal
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.pairing.roles import Roles
 from pcsrrr_sim.readers.tables import Files, read_data, read_tables
+from pcsrrr_sim.terms import SHELL, called_from
 
 ROOT = Path(__file__).parents[1]
 CHIN07 = ROOT.parent / "shared" / "chin07"
@@ -65,7 +66,8 @@ def read_words(x, y, words):
         value = True if name == "drop_incomplete" else value or next(words)
         is_repeatable = name.endswith(("_layout", "ses", "tors", "ates", "ies"))
         given[name] = [*given.get(name, ()), value] if is_repeatable else value
-    return read_data(Files.of(x, y, given), Roles.of(given))
+    with called_from(SHELL):
+        return read_data(Files.of(x, y, given), Roles.of(given))
 
 
 def read_checking_advice(x, y, words):

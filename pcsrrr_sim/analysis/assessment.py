@@ -7,15 +7,22 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from pcsrrr_sim.analysis.adjusted import normal_scores
+from pcsrrr_sim.analysis.intervals import Misses
 from pcsrrr_sim.analysis.procedure import Procedure
 from pcsrrr_sim.arrays import Floats, Ints, observed_means, observed_spreads
 from pcsrrr_sim.models.baselines import tune_baseline
 from pcsrrr_sim.models.partition import Partition
-from pcsrrr_sim.models.splitting import shuffled_folds
-from pcsrrr_sim.solver.data.dataset import Dataset
+from pcsrrr_sim.solver.data.dataset import Dataset, Split
 from pcsrrr_sim.solver.data.sample import Coordinates
 
 LEVEL = 0.05  # the chance of claiming a difference where there is none
+ROUNDING = 1e-9  # of a response's spread: predictions that differ by less are the same
+TIME_BLOCKS = 20  # stretches of time, which are nearly independent where neighbouring rows are not
+
+# Row i helps to predict row j just as j helps to predict i. Under no signal each such pair is
+# counted twice, which doubles the variance of a sum over all held-out rows.
+BOTH_WAYS = np.sqrt(2)
 
 
 @dataclass(frozen=True)
@@ -23,68 +30,104 @@ class Assessment:
     """What the rows showed when each was predicted by a model tuned and fitted without it."""
 
     folds: int
-    predicted: Floats  # (n, q)
+    predicted: Floats  # (n, q); NaN in the earliest rows of a series, which are never held out
     table: pd.DataFrame  # a row for each response
     unconverged: int  # outer folds
     ridge_is_ahead: bool  # in mean R², by a paired test
-    misses: list[list[float]]  # each response's absolute residuals, increasing
+    misses: list[Misses]  # of each response
 
 
 def assess(
     procedure: Procedure, folds: int, responses: list[str], progress: Callable[[int, int], None]
 ) -> Assessment:
     """R² is 1 - SSE/SST over all held-out values, so that of the mean alone is a little below 0."""
-    Y, observed = procedure.Y, procedure.observed
-    predicted, unconverged = _held_out_predictions(procedure, folds, progress)
+    splits = procedure.outer_splits(folds)
+    predicted, unconverged = _held_out_predictions(procedure, splits, progress)
+    observed = procedure.observed * ~np.isnan(predicted["model"])
+    Y, units = np.where(observed > 0, procedure.Y, np.nan), _units(procedure, observed)
 
     def squares(predictions: Floats) -> Floats:
-        """Return the weighted squared errors, summed within each sample or subject."""
-        sums = np.zeros((procedure.units.max() + 1, Y.shape[1]))
-        np.add.at(sums, procedure.units, observed * np.square(np.nan_to_num(predictions - Y)))
-        return sums
+        return _sums(observed * np.square(np.nan_to_num(predictions - Y)), units)
 
     errors = {name: squares(each) for name, each in predicted.items()}
     own, spread = errors.pop("model"), squares(observed_means(Y, procedure.weights))
     total = np.where(observed_spreads(Y) > 0, spread.sum(axis=0), np.nan)
-    gain = errors.get("covariates", errors["mean"]) - own
-    critical = stdtrit(len(gain) - 1, 1 - LEVEL / Y.shape[1])
-    is_clear = gain.sum(axis=0) > critical * _error_of_sum(gain) + 1e-9 * total
-    r2 = 1 - own.sum(axis=0) / total
+    r2 = {name: 1 - each.sum(axis=0) / total for name, each in {"": own, **errors}.items()}
+    rivals = [r2[name] for name in ("mean", "covariates", "last") if name in r2]
+    baseline = predicted.get("covariates", predicted["mean"])
+    follows = _follows(predicted["model"] - baseline, Y - baseline, units, procedure)
+    cells = observed.sum(axis=0)
     table = pd.DataFrame(
         {
             "response": responses,
-            "r2": r2,
-            "r2_se": _error_of_sum(own - spread * (1 - r2)) / total,
-            **{f"r2_{name}": 1 - each.sum(axis=0) / total for name, each in errors.items()},
-            "rmse": np.sqrt(own.sum(axis=0) / observed.sum(axis=0)),
-            "predicted": is_clear & (r2 > 0),
+            "r2": r2[""],
+            "r2_se": _error_of_sum(own - spread * (1 - r2[""])) / total,
+            **{f"r2_{name}": r2[name] for name in errors},
+            "rmse": np.sqrt(own.sum(axis=0) / np.where(cells > 0, cells, np.nan)),
+            "predicted": follows & (r2[""] > np.max(rivals, axis=0) + ROUNDING),
         }
     )
     lead = np.nansum((own - errors["ridge"]) / total, axis=1)
-    ridge_is_ahead = lead.sum() > stdtrit(len(lead) - 1, 1 - LEVEL / 2) * _error_of_sum(lead)
+    least = BOTH_WAYS * stdtrit(len(lead) - 1, 1 - LEVEL / 2) * _error_of_sum(lead)
     residuals = np.abs(predicted["model"] - Y)
-    misses = [np.sort(residuals[observed[:, k] > 0, k]).tolist() for k in range(Y.shape[1])]
-    return Assessment(folds, predicted["model"], table, unconverged, bool(ridge_is_ahead), misses)
+    misses = [Misses.of(*each) for each in zip(residuals.T, observed.T, strict=True)]
+    return Assessment(
+        len(splits), predicted["model"], table, unconverged, bool(lead.sum() > least), misses
+    )
+
+
+def _follows(moves: Floats, residuals: Floats, units: Ints, procedure: Procedure) -> Floats:
+    """Say for each response whether the model moves off the baseline the right way, beyond chance.
+
+    This is Clark and West's test of nested models, on normal scores. A unit counts by the root of
+    its size, so that one large site neither decides the test nor hides a signal from it.
+    """
+    is_move = np.abs(moves) > ROUNDING * observed_spreads(procedure.Y)
+    moves = np.where(np.isnan(residuals), np.nan, moves * is_move)
+    sizes = _sums(1.0 * ~np.isnan(residuals), units)
+    products = _sums(normal_scores(moves) * normal_scores(residuals), units)
+    terms, count = products / np.sqrt(np.maximum(sizes, 1)), np.count_nonzero(sizes, axis=0)
+    critical = stdtrit(np.maximum(count - 1, 1), 1 - LEVEL / moves.shape[1])
+    if procedure.times is None:
+        critical *= BOTH_WAYS
+    return np.asarray(terms.sum(axis=0) > critical * _error_of_sum(terms))
+
+
+def _units(procedure: Procedure, observed: Floats) -> Ints:
+    """Number the rows by what is taken as independent; -1 for those that were never tested."""
+    tested, units = observed.any(axis=1), np.full(len(observed), -1)
+    labels = procedure.units if procedure.times is None else procedure.times
+    numbers = np.unique(labels[tested], return_inverse=True)[1]
+    if procedure.times is not None:
+        numbers = numbers * min(TIME_BLOCKS, numbers.max() + 1) // (numbers.max() + 1)
+    units[tested] = numbers
+    return units
+
+
+def _sums(values: Floats, units: Ints) -> Floats:
+    sums = np.zeros((units.max() + 1, values.shape[1]))
+    np.add.at(sums, units[units >= 0], values[units >= 0])
+    return sums
 
 
 def _held_out_predictions(
-    procedure: Procedure, folds: int, progress: Callable[[int, int], None]
+    procedure: Procedure, splits: list[Split], progress: Callable[[int, int], None]
 ) -> tuple[dict[str, Floats], int]:
     """Return the (n, q) predictions of the model and its baselines, and the unconverged folds."""
     predicted: dict[str, Floats] = {}
     unconverged = 0
-    rng = np.random.default_rng([procedure.seed, 1])
-    progress(0, folds)
-    splits = shuffled_folds(len(procedure.Y), folds, rng, procedure.subjects)
+    progress(0, len(splits))
     for k, (train, test) in enumerate(splits, 1):
         fitted = procedure.fit(train)
         unconverged += not fitted.converged_
-        rows = procedure.X[test]
-        rows = np.where(np.isnan(rows), fitted.x_mean_, rows)
+        rows = fitted.adjustment_.filled(procedure.held_out_rows((train, test)))
         found = {"model": fitted.predict(rows), **_baselines(procedure, train, rows)}
         for name, values in found.items():
-            predicted.setdefault(name, np.empty_like(procedure.Y))[test] = values
-        progress(k, folds)
+            predicted.setdefault(name, np.full_like(procedure.Y, np.nan))[test] = values
+        progress(k, len(splits))
+    if procedure.times is not None:
+        last = _last_values(procedure, procedure.times)
+        predicted["last"] = np.where(np.isnan(last), predicted["mean"], last)
     return predicted, unconverged
 
 
@@ -103,6 +146,16 @@ def _baselines(procedure: Procedure, train: Ints, rows: Floats) -> dict[str, Flo
     return found
 
 
+def _last_values(procedure: Procedure, times: Ints) -> Floats:
+    """Return each row's mean at the last earlier time: within its subject, if there are any."""
+    series = np.zeros(len(times), int) if procedure.subjects is None else procedure.subjects
+    means = pd.DataFrame(procedure.Y).groupby([series, times]).mean()
+    earlier = means.groupby(level=0).ffill().groupby(level=0).shift()
+    return np.asarray(earlier.reindex(pd.MultiIndex.from_arrays([series, times])))
+
+
 def _error_of_sum(terms: Floats) -> Floats:
-    """It takes the terms as independent, which cross-validation makes them only roughly."""
+    """It takes the terms as independent. It is infinite if there is only one."""
+    if len(terms) <= 1:
+        return np.full(terms.shape[1:], np.inf)
     return np.asarray(terms.std(axis=0, ddof=1) * np.sqrt(len(terms)))

@@ -2,16 +2,19 @@
 
 import logging
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
+from scipy.special import ndtri
 
-from pcsrrr_sim.arrays import observed_means, observed_spreads
+from pcsrrr_sim.analysis.adjusted import Adjusted, normal_scores
+from pcsrrr_sim.analysis.options import Options
+from pcsrrr_sim.arrays import Floats, observed_means, observed_spreads
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.models.checking import MAGNITUDES, extreme_columns
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.pairing.roles import Data
+from pcsrrr_sim.readers.pairing.data import Data
+from pcsrrr_sim.solver.data.centring import Nuisance
+from pcsrrr_sim.terms import option
 
 log = logging.getLogger(__name__)
 
@@ -19,6 +22,8 @@ NEARLY_ALL = 0.9  # of the variance
 FAR_ABOVE = 20  # times the variance of the typical other column
 VERY_SKEWED = 2.0  # the skewness of an exponential law
 LEAST_ROWS = 3  # that anything is fitted to
+SERIAL_LEVEL = 0.01  # the chance that independent rows are taken for a series
+LEAST_SERIAL = 0.2  # a weaker correlation with the row before does little harm
 
 
 def check_columns(data: Data, standardize: bool, scale_y: bool) -> None:
@@ -29,52 +34,68 @@ def check_columns(data: Data, standardize: bool, scale_y: bool) -> None:
     extreme = extreme_columns(data.encoded)
     if len(extreme):
         name = covariates[extreme[0]]
-        raise InputError(f"--covariates {name}: the values are too large or too small.")
+        raise InputError(f"{option('covariates', name)}: the values are too large or too small.")
     rows = len(data.encoded)
     if covariates and len(covariates) + 2 > rows / 2:
         raise InputError(
-            f"--covariates: they make {len(covariates)} columns, too many for {rows} samples. "
-            "For a column that names subjects, use --folds-by."
+            f"{option('covariates')}: they make {len(covariates)} columns, too many for {rows} "
+            f"samples. For a column that names subjects, use {option('folds_by')}."
         )
     if not standardize:
-        _warn_of_units(data.x, "x", "the penalty falls mostly on the others", "--standardize")
+        _warn_of_units(data.x, "x", "the penalty falls mostly on the others", "standardize")
     if not scale_y:
-        _warn_of_units(data.y, "y", "the fit all but ignores the others", "--scale-y")
+        _warn_of_units(data.y, "y", "the fit all but ignores the others", "scale_y")
     _warn_of_skew(data.y)
+    _warn_of_inestimable(data)
 
 
-def check_counts(data: Data, folds: int, outer: int | None, subsamples: int | None) -> None:
-    """Refuse more folds or half-samples than the samples, or the subjects, can fill."""
-    count, noun = len(data.x.values), "samples"
-    if data.subjects is not None:
-        count, noun = int(data.subjects.max()) + 1, "subjects"
-    needs = {f"--folds {folds}": folds if data.subjects is not None else max(folds, LEAST_ROWS)}
-    if outer:
-        needs[f"--assess {outer}"] = max(
-            outer, math.ceil(max(folds, LEAST_ROWS) * outer / (outer - 1))
+def check_resampling(data: Data, options: Options) -> None:
+    """Refuse what takes rows to be independent if they are not, and more folds than they fill."""
+    if options.sets and (data.subjects is not None or data.times is not None):
+        cause = "folds_by" if data.times is None else "time"
+        raise InputError(
+            f"{option('sets', True)}: its model takes the rows to be independent, and with "
+            f"{option(cause)} they are not. Sets would be false more often than they claim."
         )
-    if subsamples:
-        needs["--stability"] = 2 * LEAST_ROWS
-    for option, least in needs.items():
-        if count < least:
-            raise InputError(f"{data.x.source}: its {count} {noun} are too few for {option}.")
+    if options.stability and data.times is not None:
+        raise InputError(
+            f"{option('stability')}: half-samples take the rows to be independent, and with "
+            f"{option('time')} they are not. Unrelated series would be called stable."
+        )
+    folds, outer = options.folds, options.assess
+    count, noun, least = len(data.x.values), "samples", max(folds, LEAST_ROWS)
+    needs = {option("folds", folds): least}
+    if outer:
+        needs[option("assess", outer)] = max(outer, math.ceil(least * outer / (outer - 1)))
+    if options.stability:
+        needs[option("stability")] = 2 * LEAST_ROWS
+    if data.times is not None:
+        count, noun = int(data.times.max()) + 1, "times"
+        needs = {option("time"): 2 * LEAST_ROWS if outer else LEAST_ROWS}
+    elif data.subjects is not None:
+        count, noun = int(data.subjects.max()) + 1, "subjects"
+        needs[option("folds", folds)] = folds
+    for asked, needed in needs.items():
+        if count < needed:
+            raise InputError(f"{data.x.source}: its {count} {noun} are too few for {asked}.")
 
 
-@contextmanager
-def noted() -> Iterator[list[str]]:
-    """Collect what is logged, so that the report can repeat it."""
-    notes: list[str] = []
-
-    class Keeper(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            notes.append(record.getMessage())
-
-    logger, keeper = logging.getLogger("pcsrrr_sim"), Keeper()
-    logger.addHandler(keeper)
-    try:
-        yield notes
-    finally:
-        logger.removeHandler(keeper)
+def series_warning(data: Data, adjusted: Adjusted) -> str | None:
+    """Return a warning if each row is like the one before, and no option accounts for that."""
+    if data.times is not None or data.subjects is not None:
+        return None
+    y = normal_scores(adjusted.unweighted(adjusted.y))
+    (n, q), squares = y.shape, np.square(y).sum(axis=0)
+    correlations = (y[1:] * y[:-1]).sum(axis=0) / np.where(squares > 0, squares, np.inf)
+    k = int(correlations.argmax())
+    if correlations[k] <= max(LEAST_SERIAL, ndtri(1 - SERIAL_LEVEL / q) / math.sqrt(n)):
+        return None
+    return (
+        f"The rows look like a series: {data.y.names('y')[k]!r} has a correlation of "
+        f"{correlations[k]:.2f} with the row before. Every error and verdict here takes the rows "
+        "to be independent, and may be far too good. If they are in time, name the column with "
+        f"{option('time')}; if in batches or subjects, with {option('folds_by')}."
+    )
 
 
 def _check_values(matrix: Matrix, prefix: str) -> None:
@@ -94,7 +115,7 @@ def _check_values(matrix: Matrix, prefix: str) -> None:
         )
 
 
-def _warn_of_units(matrix: Matrix, prefix: str, harm: str, option: str) -> None:
+def _warn_of_units(matrix: Matrix, prefix: str, harm: str, flag: str) -> None:
     """Warn if a few columns, far above the rest, hold nearly all the variance."""
     variances = observed_spreads(matrix.values) ** 2
     order = np.argsort(-variances)[: np.count_nonzero(variances)]
@@ -106,7 +127,7 @@ def _warn_of_units(matrix: Matrix, prefix: str, harm: str, option: str) -> None:
         verb = "holds" if count == 1 else "hold"
         log.warning(
             f"{matrix.source}: {names} {verb} {shares[count - 1]:.0%} of the "
-            f"variance, so {harm}. If the units differ, use {option}."
+            f"variance, so {harm}. If the units differ, use {option(flag, True)}."
         )
 
 
@@ -116,8 +137,35 @@ def _warn_of_skew(y: Matrix) -> None:
     skewness = observed_means(scaled**3)
     skewed = [k for k in np.argsort(-np.abs(skewness)) if abs(skewness[k]) > VERY_SKEWED]
     if skewed:
+        names = some_of(y.names("y")[k] for k in skewed)
+        may_help = [
+            y.names("y")[k] for k in skewed if skewness[k] > 0 and np.nanmin(y.values[:, k]) >= 0
+        ]
+        advice = f" For {some_of(may_help)}, a logarithm or a root may help." if may_help else ""
         log.warning(
-            f"{y.source}: the values are very skewed in {some_of(y.names('y')[k] for k in skewed)} "
-            f"(skewness up to {skewness[skewed[0]]:.1f}), so a few samples decide the fit and its "
-            "R². A transformation, such as the logarithm, may help."
+            f"{y.source}: the values are very skewed in {names} (skewness up to "
+            f"{skewness[skewed[0]]:.1f}), so a few samples decide the fit and its R².{advice}"
+        )
+
+
+def _warn_of_inestimable(data: Data) -> None:
+    """A covariate must add as many dimensions as it has columns, where a response is observed."""
+
+    def dimensions(z: Floats) -> int:
+        return Nuisance(True, z).whitening().shape[1] if z.size else 0
+
+    owners = np.array([each.name for each in data.covariates for _ in each.columns], object)
+    has_weight = np.ones(len(data.Y), bool) if data.weights is None else data.weights > 0
+    lacking: dict[str, list[str]] = {}
+    for response, seen in zip(data.y.names("y"), ~np.isnan(data.Y.T), strict=True):
+        z = data.encoded[seen & has_weight]
+        if dimensions(z) < len(owners):
+            for name in dict.fromkeys(owners):
+                if dimensions(z) - dimensions(z[:, owners != name]) < np.sum(owners == name):
+                    lacking.setdefault(name, []).append(response)
+    for name, responses in lacking.items():
+        log.warning(
+            f"The effect of {name!r} on {some_of(responses)} cannot be estimated in full: where "
+            "that is observed, a level is absent, or the covariate is constant or follows from "
+            "the others. Do not interpret those coefficients."
         )

@@ -9,14 +9,16 @@ from sklearn.base import clone
 from sklearn.model_selection import KFold
 
 from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.models.splitting import shuffled_folds
+from pcsrrr_sim.errors import InputWarning
+from pcsrrr_sim.models.splitting import forward_folds, shuffled_folds
 from pcsrrr_sim.models.tuned import Tuned
-from pcsrrr_sim.solver.data.dataset import Split
+from pcsrrr_sim.solver.data.centring import regression
+from pcsrrr_sim.solver.data.dataset import Dataset, Split
 
 
 @dataclass(frozen=True)
 class Procedure:
-    """An estimator that is not fitted, with the (n, p) X and (n, q) Y to fit it to."""
+    """An estimator that is not fitted, with the X and Y to fit it to. Covariates end X."""
 
     estimator: Tuned
     X: Floats
@@ -25,6 +27,16 @@ class Procedure:
     folds: int
     seed: int
     weights: Floats | None = None
+    times: Ints | None = None
+
+    @property
+    def p(self) -> int:
+        """The number of predictors."""
+        return self.X.shape[1] - len(self.estimator.unpenalized or ())
+
+    @property
+    def covariates(self) -> Floats | None:
+        return self.X[:, self.p :] if self.estimator.unpenalized else None
 
     @property
     def units(self) -> Ints:
@@ -42,14 +54,46 @@ class Procedure:
 
     def splits(self, rows: Ints) -> list[Split]:
         """Return the tuning folds within some rows."""
+        if self.times is not None:
+            return forward_folds(self.times[rows], self.folds)
         if self.subjects is None:
             return list(KFold(self.folds, shuffle=True, random_state=self.seed).split(rows))
         rng = np.random.default_rng(self.seed)
         return shuffled_folds(len(rows), self.folds, rng, self.subjects[rows])
+
+    def outer_splits(self, folds: int) -> list[Split]:
+        """Return the folds in which the procedure itself is tested."""
+        if self.times is not None:
+            return forward_folds(self.times, folds)
+        rng = np.random.default_rng([self.seed, 1])
+        return shuffled_folds(len(self.Y), folds, rng, self.subjects)
+
+    def without_predictors(self, splits: list[Split]) -> Dataset:
+        """Return the data for the model that has the intercept and the covariates alone."""
+        nothing = np.zeros((len(self.Y), 1))
+        return Dataset(nothing, self.Y, splits, True, self.covariates, self.weights)
 
     def fit(self, rows: Ints, **changes: Any) -> Tuned:
         """Tune and fit on some rows, perhaps with other parameters."""
         estimator: Tuned = clone(self.estimator).set_params(cv=self.splits(rows), **changes)
         X, Y = (self.X, self.Y) if len(rows) == len(self.X) else (self.X[rows], self.Y[rows])
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # the caller says it
+            warnings.simplefilter("always", InputWarning)
             return estimator.fit(X, Y, sample_weight=self.weights_of(rows))
+
+    def held_out_rows(self, split: Split) -> Floats:
+        """Return a split's held-out rows of X. A level that its training rows lack gets the mean.
+
+        Without this, such a level would be taken for whichever one the coding leaves out.
+        """
+        train, test = split
+        rows, nuisance = self.X[test], self.without_predictors([]).nuisance
+        if nuisance.covariates is not None:
+            weights = self.observed[train].max(axis=1)
+            mean = np.average(nuisance.covariates[train], axis=0, weights=weights)
+            known = nuisance.covariates[train][weights > 0]
+            z = (known - mean) * (np.ptp(known, axis=0) > 0)
+            rows[:, self.p :] = mean + (rows[:, self.p :] - mean) @ (
+                regression(z, nuisance.whitening()) @ z
+            )
+        return rows

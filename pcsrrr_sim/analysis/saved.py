@@ -1,21 +1,28 @@
 """A fitted model as ``model.json``: plain numbers and names, which opening cannot run."""
 
 import json
+import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from pcsrrr_sim.analysis.fit import Analysis
+from pcsrrr_sim.analysis.intervals import Misses
+from pcsrrr_sim.analysis.ranges import outside_columns
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.errors import InputError, NewerFormatError
-from pcsrrr_sim.readers.names import guard
+from pcsrrr_sim.errors import InputError, NewerFormatError, some_of
+from pcsrrr_sim.models.adjustment import Adjustment
+from pcsrrr_sim.readers.new_data import Wanted
 from pcsrrr_sim.readers.pairing.covariates import Covariate
 from pcsrrr_sim.readers.text import read_json
-from pcsrrr_sim.writing import write_file
+from pcsrrr_sim.terms import option
+from pcsrrr_sim.version import __version__
+
+log = logging.getLogger(__name__)
 
 MODEL_FORMAT = 2  # which adds covariates; a model without them is still written as 1
 FILE_NAME = "model.json"
@@ -23,7 +30,7 @@ FILE_NAME = "model.json"
 
 @dataclass(frozen=True)
 class SavedModel:
-    """All that ``predict`` needs. The last four are optional keys, which older models lack."""
+    """All that prediction needs. Keys with a default are optional: older models lack some."""
 
     predictors: list[str]
     responses: list[str]
@@ -33,15 +40,59 @@ class SavedModel:
     about: dict[str, Any]  # how it was fitted
     covariates: Sequence[Covariate] = ()
     means: Floats | None = None  # (p,): of the predictors
-    imputes: bool = False  # whether those stand in for missing values
+    imputes: bool = False  # whether gaps in those are filled
     factor_weights: Floats | None = None  # (p, rank)
+    covariate_means: Floats | None = None  # (c,), and
+    slopes: Floats | None = None  # (c, p): the predictors' regression on the covariates
     misses: list[list[float]] | None = None  # each response's held-out absolute residuals, sorted
+    miss_weights: list[list[float]] | None = None  # those of their rows, unless all are equal
+    ranges: Floats | None = None  # (2, p + c): each column's least and greatest training value
+    samples: int = 0  # that those come from
+
+    @classmethod
+    def of(cls, analysis: Analysis, request: Mapping[str, Any]) -> "SavedModel":
+        fitted, data, p = analysis.estimator, analysis.data, len(analysis.predictors)
+        about = {
+            "version": __version__,
+            "request": request,
+            "missing_codes": list(data.readings[0].layout.missing or ()),
+            "chosen": fitted.chosen(),
+            "cv_error": analysis.cv_error[0],
+            "converged": bool(fitted.converged_),
+            "kkt_violation": fitted.kkt_violation_,
+            "loadings": analysis.findings.loadings.tolist(),
+        }
+        misses = analysis.assessment.misses if analysis.assessment else None
+        is_weighted = misses and data.weights is not None
+        return cls(
+            predictors=analysis.predictors,
+            responses=analysis.responses,
+            named=data.x.columns is not None,
+            coefficients=fitted.coef_.T,
+            intercepts=fitted.intercept_,
+            about=about,
+            covariates=data.covariates,
+            means=fitted.x_mean_[:p],
+            imputes=fitted.impute is not None,
+            factor_weights=fitted.factor_weights_[:p],
+            covariate_means=fitted.x_mean_[p:] if data.unpenalized else None,
+            slopes=fitted.adjustment_.slopes[:, :p] if data.unpenalized else None,
+            misses=misses and [each.sizes.tolist() for each in misses],
+            miss_weights=[each.weights.tolist() for each in misses or ()] if is_weighted else None,
+            ranges=np.array([np.fmin.reduce(data.X), np.fmax.reduce(data.X)]),
+            samples=len(data.X),
+        )
 
     @property
     def rows(self) -> list[str]:
         return self.predictors + [name for each in self.covariates for name in each.columns]
 
-    def save(self, folder: Path) -> None:
+    @property
+    def wanted(self) -> Wanted:
+        codes = self.about.get("missing_codes", ())
+        return Wanted(self.predictors, self.named, self.covariates, self.imputes, codes)
+
+    def as_json(self) -> str:
         content: dict[str, Any] = {"format_version": 1, "about": self.about}
         for key, value in vars(self).items():
             if value is not None and key != "covariates":
@@ -49,10 +100,7 @@ class SavedModel:
         if self.covariates:
             content |= {"format_version": 2, "covariates": [*map(vars, self.covariates)]}
         lines = [f' "{key}": {json.dumps(v, ensure_ascii=False)}' for key, v in content.items()]
-        table = labelled_csv(self.coefficients, self.responses, "predictor", self.rows)
-        write_file(folder / FILE_NAME, "{\n" + ",\n".join(lines) + "\n}\n")
-        write_file(folder / "coefficients.csv", table)
-        write_file(folder / "intercepts.csv", labelled_csv(self.intercepts[None], self.responses))
+        return "{\n" + ",\n".join(lines) + "\n}\n"
 
     @classmethod
     def load(cls, place: Path) -> "SavedModel":
@@ -64,19 +112,22 @@ class SavedModel:
             content = read_json(path)
             if content["format_version"] > MODEL_FORMAT:
                 raise NewerFormatError(path, content["format_version"])
-            return cls._of(content)
+            model = cls._from_json(content)
+            model.check()
         except KeyError as error:
             raise InputError(f"{path}: is not a saved model: it lacks the key {error}.") from None
         except (TypeError, ValueError) as error:
             raise InputError(f"{path}: is not a saved model: {error}.") from None
+        return model
 
     @classmethod
-    def _of(cls, content: dict[str, Any]) -> "SavedModel":
-        def optional(key: str) -> Floats | None:
-            return np.array(content[key], float) if key in content else None
-
-        misses = content.get("misses")
-        model = cls(
+    def _from_json(cls, content: dict[str, Any]) -> "SavedModel":
+        arrays = ("means", "factor_weights", "covariate_means", "slopes", "ranges")
+        optional: dict[str, Any] = {k: np.array(content[k], float) for k in arrays if k in content}
+        for key in ("misses", "miss_weights"):
+            if content.get(key) is not None:
+                optional[key] = [list(map(float, each)) for each in content[key]]
+        return cls(
             predictors=[str(name) for name in content["predictors"]],
             responses=[str(name) for name in content["responses"]],
             named=content["named"],
@@ -84,67 +135,85 @@ class SavedModel:
             intercepts=np.array(content["intercepts"], float),
             about=dict(content["about"]),
             covariates=[Covariate(**each) for each in content.get("covariates", ())],
-            means=optional("means"),
             imputes=bool(content.get("imputes")),
-            factor_weights=optional("factor_weights"),
-            misses=None if misses is None else [sorted(map(float, each)) for each in misses],
+            samples=int(content.get("samples", 0)),
+            **optional,
         )
-        p, q = len(model.rows), len(model.responses)
-        if (model.coefficients.shape, model.intercepts.shape) != ((p, q), (q,)):
-            raise ValueError(f"expected {p} × {q} coefficients and {q} intercepts")
-        if not np.isfinite(model.coefficients).all() or not np.isfinite(model.intercepts).all():
-            raise ValueError("a coefficient is not a number")
-        for array in (model.means, model.factor_weights):
-            if array is not None and len(array) != len(model.predictors):
-                raise ValueError("expected a mean and factor weights for each predictor")
-        if misses is not None and len(misses) != q:
-            raise ValueError("expected residuals for each response")
-        return model
 
-    def predictions(self, X: Floats, ids: list[str] | None, level: float | None) -> str:
-        """Return predictions as CSV, with the ends of intervals if a ``level`` is given."""
-        predicted = X @ self.coefficients + self.intercepts
-        if level is None:
-            return labelled_csv(predicted, self.responses, "id", ids)
-        widths = self.half_widths(level)
-        ends = np.stack([predicted - widths, predicted + widths], axis=-1).reshape(len(X), -1)
-        names = [f"{name}_{end}" for name in self.responses for end in ("lower", "upper")]
-        return labelled_csv(np.hstack([predicted, ends]), self.responses + names, "id", ids)
+    def check(self) -> None:
+        """Raise ValueError unless its parts fit together."""
+        p, rows, q = len(self.predictors), len(self.rows), len(self.responses)
+        if (self.coefficients.shape, self.intercepts.shape) != ((rows, q), (q,)):
+            raise ValueError(f"expected {rows} × {q} coefficients and {q} intercepts")
+        if not np.isfinite(self.coefficients).all() or not np.isfinite(self.intercepts).all():
+            raise ValueError("a coefficient is not a number")
+        shapes = {"means": (p,), "factor_weights": (p,), "ranges": (2, rows)}
+        shapes |= {"covariate_means": (rows - p,), "slopes": (rows - p, p)}
+        for key, shape in shapes.items():
+            array = getattr(self, key)
+            if array is not None and array.shape[: len(shape)] != shape:
+                raise ValueError(f"its {key} do not fit its predictors")
+        if self.misses is not None and len(self._misses()) != q:
+            raise ValueError("expected residuals for each response")
+
+    def predict(self, X: Floats) -> Floats:
+        """X has the columns of ``rows``. Warn of any that is unlike the training data."""
+        if not self.about.get("converged", True):
+            log.warning("The fit of this model did not converge.")
+        if self.ranges is not None:
+            is_used = self.coefficients.any(axis=1)
+            _warn_of_outside(
+                X, self.ranges, outside_columns(X, self.ranges, self.samples, is_used), self.rows
+            )
+        filled = self._adjustment().filled(X) if self.imputes else X
+        return np.asarray(filled @ self.coefficients + self.intercepts)
 
     def half_widths(self, level: float) -> Floats:
         """Return half of each response's prediction interval."""
+        asked = option("interval", level)
+        if not 0 < level < 1:
+            raise InputError(f"{asked}: must be above 0 and below 1, such as 0.9.")
         if self.misses is None:
-            raise InputError("--interval: needs held-out residuals. Fit again with --assess 5.")
-        for name, misses in zip(self.responses, self.misses, strict=True):
-            if conformal_rank(len(misses), level) > len(misses):
-                most = math.floor(1000 * len(misses) / (len(misses) + 1)) / 1000
-                cause = f"{name!r} has {len(misses)} residuals, which allow at most {most:g}"
-                raise InputError(f"--interval {level:g}: {cause}.")
-        return np.array([each[conformal_rank(len(each), level) - 1] for each in self.misses])
+            raise InputError(
+                f"{asked}: needs held-out residuals. Fit again with {option('assess', 5)}."
+            )
+        for name, misses in zip(self.responses, self._misses(), strict=True):
+            if misses.half_width(level) == np.inf:
+                most = math.floor(1000 * misses.levels.max(initial=0.0)) / 1000
+                cause = f"{name!r} has {len(misses.sizes)} residuals, which allow at most {most:g}"
+                raise InputError(f"{asked}: {cause}.")
+        return np.array([misses.half_width(level) for misses in self._misses()])
 
-    def scores(self, X: Floats, ids: list[str] | None) -> str:
-        """Return the factors' scores as CSV."""
+    def scores(self, X: Floats) -> Floats:
+        """Return the samples' factors, less what their covariates predict of those."""
         if self.means is None or self.factor_weights is None:
-            raise InputError("--scores: this model is from an earlier release. Fit it again.")
-        scores = (X[:, : len(self.means)] - self.means) @ self.factor_weights
-        ids = ids or [str(row + 1) for row in range(len(X))]
-        return labelled_csv(scores, factor_names(scores.shape[1]), "sample", ids)
+            raise InputError("This model is from a release that saved no factors. Fit it again.")
+        residuals = self._adjustment().residuals(X, slice(len(self.predictors)))
+        return np.asarray(residuals @ self.factor_weights)
+
+    def _misses(self) -> list[Misses]:
+        sizes = [np.array(each) for each in self.misses or ()]
+        weights = self.miss_weights or [np.ones(len(each)) for each in sizes]
+        return [Misses.of(s, np.array(w)) for s, w in zip(sizes, weights, strict=True)]
+
+    def _adjustment(self) -> Adjustment:
+        """An older model has no slopes, and adjusts as it did then: by the means alone."""
+        assert self.means is not None
+        p, rows = len(self.predictors), len(self.rows)
+        means, slopes = np.zeros(rows), np.zeros((rows - p, rows))
+        means[:p] = self.means
+        if self.slopes is not None and self.covariate_means is not None:
+            means[p:], slopes[:, :p] = self.covariate_means, self.slopes
+        return Adjustment(means, np.arange(p, rows), slopes)
 
 
-def conformal_rank(count: int, level: float) -> int:
-    """A new residual is at most the k-th smallest of m others with probability k/(m + 1)."""
-    return max(math.ceil((count + 1) * level - 1e-9), 1)
-
-
-def factor_names(count: int) -> list[str]:
-    """Return the names that files and pages give the factors."""
-    return [f"factor{k + 1}" for k in range(count)]
-
-
-def labelled_csv(
-    values: Floats, columns: list[str], corner: str = "", rows: list[str] | None = None
-) -> str:
-    """Write a matrix with its names, which a spreadsheet must not run as formulas."""
-    index = rows and pd.Index([guard(name) for name in rows], name=corner)
-    frame = pd.DataFrame(values + 0.0, index, [guard(name) for name in columns])  # no -0.0
-    return str(frame.to_csv(index=rows is not None, lineterminator="\n"))
+def _warn_of_outside(X: Floats, ranges: Floats, columns: Sequence[int], names: list[str]) -> None:
+    if not columns:
+        return
+    j, others = columns[0], some_of(names[k] for k in columns[1:])
+    log.warning(
+        f"The new samples lie far outside the training data in {names[j]!r}: they run from "
+        f"{np.nanmin(X[:, j]):.4g} to {np.nanmax(X[:, j]):.4g}, and the training data from "
+        f"{ranges[0, j]:.4g} to {ranges[1, j]:.4g}.{f' So they do in {others}.' if others else ''} "
+        "Look for another unit, or a code for missing values."
+    )

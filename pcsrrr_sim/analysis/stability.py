@@ -3,19 +3,26 @@
 import math
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from pcsrrr_sim.analysis.adjusted import Adjusted, normal_scores
+from pcsrrr_sim.analysis.findings import Findings
 from pcsrrr_sim.analysis.procedure import Procedure
-from pcsrrr_sim.arrays import Floats, Ints, observed_spreads
+from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.models.tuned import Tuned
+from pcsrrr_sim.solver.warmup import solver_ready
 
 THRESHOLD = 0.9  # the share of half-samples in which a stable predictor is selected
 ROOM = 2.5  # the cap, as a multiple of the relaxed fit's size: false predictors enter early too
 LAM_SHARES = 0.8 ** np.arange(54)  # of λ_max: the path on which predictors enter
 CHUNK_ENDS = (12, 20, 28, 36, 44)  # it is computed in parts, since the cap usually comes early
+FLIPS = 399  # of signs, in the test for any signal
+LEVEL = 0.025  # of that test; half of the rate to hold, as covariates make it only approximate
 
 
 @dataclass(frozen=True)
@@ -25,46 +32,65 @@ class Stability:
     subsamples: int
     cap: int
     frequency: Floats  # (p,)
-    unconverged: int  # half-samples
-    cap_is_from_data: bool = False
-
-    @property
-    def bound(self) -> float:
-        """On the expected number of false predictors among the stable ones, for a fixed cap."""
-        return self.cap**2 / ((2 * THRESHOLD - 1) * len(self.frequency))
+    unconverged: int  # paths
+    has_signal: bool  # by a test of all predictors at once; without, none is called stable
 
     @property
     def stable(self) -> Ints:
-        return np.flatnonzero(self.frequency >= THRESHOLD)
+        return np.flatnonzero((self.frequency >= THRESHOLD) & self.has_signal)
 
 
 def cap_for_one_false(p: int) -> int:
-    """Return the largest cap whose bound is at most 1."""
+    """Return the largest cap at which Meinshausen and Bühlmann expect at most one false."""
     return max(math.isqrt(int((2 * THRESHOLD - 1) * p + 1e-9)), 1)
 
 
 def stability(
-    procedure: Procedure,
-    fitted: Tuned,
-    subsamples: int,
-    cap: int | None,
-    progress: Callable[[int, int], None],
+    findings: Findings, subsamples: int, cap: int | None, progress: Callable[[int, int], None]
 ) -> Stability:
     """Count the first predictors to enter the chosen model's path, in each half-sample."""
-    p, units = procedure.X.shape[1] - len(fitted.unpenalized or ()), procedure.units
+    procedure, fitted, units = findings.procedure, findings.fitted, findings.procedure.units
     progress(0, subsamples)
-    used_cap = min(cap or _cap_from_data(procedure, fitted, p), p)
+    used_cap = min(cap or _cap_from_data(procedure, fitted, procedure.p), procedure.p)
     rng = np.random.default_rng([procedure.seed, 2])
-    counts, unconverged = np.zeros(p), 0
+    halves = []
     for k in range(subsamples):
         if k % 2 == 0:  # each half is followed by the other, which steadies the counts
             order = rng.permutation(units.max() + 1)
-        rows = np.flatnonzero(np.isin(units, order[k % 2 :: 2][: len(order) // 2]))
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            counts[_first_in(procedure, fitted, rows, p, used_cap)] += 1
-        unconverged += any(each.category is ConvergenceWarning for each in caught or ())
-        progress(k + 1, subsamples)
-    return Stability(subsamples, used_cap, counts / subsamples, unconverged, cap is None)
+        halves.append(np.flatnonzero(np.isin(units, order[k % 2 :: 2][: len(order) // 2])))
+    counts = np.zeros(procedure.p)
+    with (
+        solver_ready(),
+        warnings.catch_warnings(record=True, action="always") as caught,
+        ThreadPoolExecutor(fitted.n_jobs or 1) as pool,
+    ):
+        for k, first in enumerate(pool.map(partial(_first_in, findings, cap=used_cap), halves), 1):
+            counts[first] += 1
+            progress(k, subsamples)
+    unconverged = sum(each.category is ConvergenceWarning for each in caught or ())
+    has_signal = _has_signal(findings.adjusted, units, rng)
+    return Stability(subsamples, used_cap, counts / subsamples, unconverged, has_signal)
+
+
+def _has_signal(adjusted: Adjusted, units: Ints, rng: np.random.Generator) -> bool:
+    """Say whether the strongest predictor is stronger than when whole units' signs are flipped.
+
+    Half-samples share the chance correlations of the whole, so noise too has its favourites.
+    """
+    x = adjusted.unweighted(adjusted.x)
+    x /= np.where(adjusted.x_spread > 0, np.linalg.norm(x, axis=0), np.inf)
+    y = normal_scores(adjusted.unweighted(adjusted.y))
+
+    def strongest(signs: Floats) -> float:
+        return float(np.square((signs[:, None] * y).T @ x).sum(axis=0).max())
+
+    observed, as_strong = strongest(np.ones(len(y))), 1
+    for _ in range(FLIPS):
+        signs = rng.choice([-1.0, 1.0], units.max() + 1)[units[adjusted.rows]]
+        as_strong += strongest(signs) >= observed
+        if as_strong > LEVEL * (FLIPS + 1):
+            return False
+    return True
 
 
 def _cap_from_data(procedure: Procedure, fitted: Tuned, p: int) -> int:
@@ -75,21 +101,19 @@ def _cap_from_data(procedure: Procedure, fitted: Tuned, p: int) -> int:
     """
     relaxed = fitted
     if not fitted.relax:
-        chosen = {k: v for k, v in fitted.chosen().items() if k != "lam" and hasattr(fitted, k)}
-        relaxed = procedure.fit(np.arange(len(procedure.Y)), relax=True, **chosen)
+        relaxed = procedure.fit(np.arange(len(procedure.Y)), relax=True, **fitted.settings())
     size = int(relaxed.coef_[:, :p].any(axis=0).sum())
     return max(min(math.ceil(ROOM * size), p // 2), cap_for_one_false(p))
 
 
-def _first_in(procedure: Procedure, fitted: Tuned, rows: Ints, p: int, cap: int) -> Ints:
+def _first_in(findings: Findings, rows: Ints, cap: int) -> Ints:
     """Of those that pass the cap together, the largest in standard deviations are taken."""
+    procedure, fitted, p = findings.procedure, findings.fitted, findings.procedure.p
     X, Y, weights = procedure.X[rows], procedure.Y[rows], procedure.weights_of(rows)
-    x_spread, y_spread = observed_spreads(X[:, :p], weights), observed_spreads(Y, weights)
-    y_spread[y_spread == 0] = 1.0
     chosen = np.empty(0, np.int64)
     for lams in np.split(fitted.lam_max_ * LAM_SHARES, CHUNK_ENDS):
         for coefs in fitted.path(X, Y, lams, sample_weight=weights)[..., :p]:
-            sizes = np.linalg.norm(coefs / y_spread[:, None], axis=0) * x_spread
+            sizes = np.linalg.norm(findings.adjusted.standardised(coefs.T), axis=1)
             sizes[chosen] = 0.0
             chosen = np.append(chosen, np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)])
             if len(chosen) >= cap:

@@ -10,6 +10,7 @@ import typer
 
 from pcsrrr_sim.cli import fitting, reading, reports, studies
 from pcsrrr_sim.errors import InputError, RunError
+from pcsrrr_sim.terms import SHELL, called_from
 from pcsrrr_sim.version import __version__
 from pcsrrr_sim.writing import say
 
@@ -32,7 +33,7 @@ for command in (
     fitting.predict,
     studies.init,
 ):
-    app.command()(command)
+    app.command(cls=fitting.Sectioned if command is fitting.fit else None)(command)
 
 
 @app.callback(invoke_without_command=True)
@@ -54,7 +55,8 @@ def main() -> None:
     _set_up_streams()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a job's time limit is a Ctrl-C
     try:
-        app(prog_name="pcsrrr-sim")
+        with called_from(SHELL):
+            app(prog_name="pcsrrr-sim")
     except InputError as error:
         _fail(str(error), 2)
     except RunError as error:

@@ -1,20 +1,18 @@
 """The commands fit and predict."""
 
 import logging
-import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from pcsrrr_sim.cli import reading
 from pcsrrr_sim.cli.output import Output, emit, emit_lines, screen_form
-from pcsrrr_sim.errors import InputError, option_for
-
-if TYPE_CHECKING:
-    from pcsrrr_sim.analysis.fit import Analysis
+from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.terms import command_line, option
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +24,27 @@ LISTS: dict[str, type] = {  # options that take a list, with the type of its val
     **dict.fromkeys(["theta", "alpha", "relax_theta", "relax_ridge"], float),
     **dict.fromkeys(["rank", "free_components", "relax_free_components"], int),
 }
-PLAIN = ("scale_y", "null_space", "relax", "rule", "standardize", "lam_min_ratio", "max_iter")
+SECTIONS = {  # of the help; an option in none of them is listed last
+    "Most fits need": "responses standardize scale_y groups assess sets out",
+    "Other columns": "predictors covariates categories folds_by time weights colour_by samples",
+    "Missing values": "impute drop_incomplete missing_codes",
+    "Reading and pairing the files": "id match x_layout y_layout samples_layout",
+    "The model": "model rank theta alpha null_space free_components",
+    "A relaxed refit": "relax relax_theta relax_ridge relax_free_components",
+    "Tuning": "folds seed rule lam_min_ratio early_stop max_iter",
+    "Stability selection": "stability stability_cap",
+}
+
+
+class Sectioned(TyperCommand):
+    """A command whose help lists its options by their purpose."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        records = {each.name: each.get_help_record(ctx) for each in self.get_params(ctx)}
+        for title, names in {"Files": "x_file y_file", **SECTIONS, "Other": ""}.items():
+            with formatter.section(title):
+                listed = [records.pop(name) for name in names.split() or list(records)]
+                formatter.write_dl([record for record in listed if record])
 
 
 def fit(
@@ -35,7 +53,9 @@ def fit(
     responses: reading.Responses = None,
     predictors: reading.Predictors = None,
     covariates: reading.Covariates = None,
+    categories: reading.Categories = None,
     folds_by: reading.FoldsBy = None,
+    time: reading.Time = None,
     weights: reading.Weights = None,
     colour_by: reading.ColourBy = None,
     samples: reading.Samples = None,
@@ -43,7 +63,7 @@ def fit(
     match: reading.MatchBy = reading.Match.id,
     drop_incomplete: reading.Drop = False,
     impute: reading.ImputeBy = None,
-    id_column: reading.Id = None,
+    id: reading.Id = None,
     missing_codes: reading.Codes = None,
     x_layout: reading.XLayout = None,
     y_layout: reading.YLayout = None,
@@ -69,6 +89,9 @@ def fit(
     assess: Annotated[
         int | None, Option(min=2, metavar="FOLDS", help="Test the whole procedure by nested CV.")
     ] = None,
+    sets: Annotated[
+        bool, Option("--sets", help="Say which predictors matter, as credible sets.")
+    ] = False,
     stability: Annotated[
         int | None, Option(min=2, metavar="SUBSAMPLES", help="Count selections over half-samples.")
     ] = None,
@@ -84,48 +107,48 @@ def fit(
     ] = None,
     lam_min_ratio: Annotated[float | None, Option(metavar="X", help="The end of λ's grid.")] = None,
     max_iter: Annotated[int | None, Option(metavar="N", help="Steps at each λ.")] = None,
+    early_stop: Annotated[
+        bool, Option("--early-stop/--no-early-stop", help="Search the grid, or compute all of it.")
+    ] = True,
     folds: Annotated[int, Option(min=2, metavar="N", help="Of the cross-validation.")] = 5,
-    seed: Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="For the folds.")] = 1,
+    seed: Annotated[
+        int, Option(min=0, max=2**32 - 1, metavar="N", help="For folds, half-samples and chains.")
+    ] = 1,
     out: Annotated[Path, Option(metavar="DIR", help="For the model and plots.")] = Path(
         "results/fit"
     ),
 ) -> None:
-    """Fit a model to your data, tuned by cross-validation."""
-    options = dict(locals())
-    from pcsrrr_sim.analysis.fit import Request, analyse
-    from pcsrrr_sim.report.pages import fit_page
-    from pcsrrr_sim.study.running.local import count_jobs
-    from pcsrrr_sim.writing import check_folder
+    """Fit a model to your data, tuned by cross-validation.
 
-    params = {name: _numbers(name, options[name], kind) for name, kind in LISTS.items()}
-    params |= {name: options[name] for name in PLAIN}
-    check_folder(out)
-    layouts = (x_layout, y_layout, samples_layout)
-    request = Request(
-        files=reading.files_of((x_file, y_file, samples), layouts, id_column, missing_codes),
-        groups=groups,
-        model=model,
-        folds=folds,
-        seed=seed,
-        params={name: value for name, value in params.items() if value is not None},
-        roles=reading.roles_of(options),
-        assess=assess,
-        stability=stability,
-        stability_cap=stability_cap,
-        command=_command(seed),
+    \b
+    For example:
+      pcsrrr-sim fit X.csv Y.csv --standardize --scale-y --assess 5 --sets
+      pcsrrr-sim fit table.xlsx --responses fat:protein --covariates batch
+    """
+    given = dict(locals())
+    from pcsrrr_sim.fitting import run
+    from pcsrrr_sim.readers.sources import Location
+    from pcsrrr_sim.report.fit import summary, tables
+    from pcsrrr_sim.report.fit.folder import check_is_safe
+
+    given |= {name: _numbers(name, given[name], kind) for name, kind in LISTS.items()}
+    check_is_safe(
+        out, [Location.parse(name).path for name in (x_file, y_file, samples, groups) if name]
     )
-    fit_page.check_inputs_are_safe(out, [x_file, y_file, samples, groups])
     try:
-        analysis = analyse(request, count_jobs(jobs))
+        result = run(x_file, y_file, given, _command(seed))
     except KeyboardInterrupt:
         log.info(f"Stopped. Nothing in {out} was changed.")
         raise
-    analysis.to_saved().save(out)
-    fit_page.save_report(analysis, out)
-    _show(analysis)
+    result.save(out)
+    analysis, form = result.record.analysis, screen_form()
+    if form.width:
+        emit_lines([f"- {line}" for line in summary.summary_lines(analysis)], indent="  ")
+    emit(form.typeset(tables.main_tables(analysis, MAX_SHOWN)) if form.width else result.summary())
+    for message in summary.fit_warnings(analysis):
+        log.warning(message)
     log.info(f"The report is {out / 'report.html'}, beside the model and its coefficients.")
-    parts = (analysis.assessment, analysis.stability)
-    if not analysis.estimator.converged_ or any(part and part.unconverged for part in parts):
+    if not result.converged:
         raise typer.Exit(1)
 
 
@@ -141,32 +164,34 @@ def predict(
         Option(metavar="LEVEL", help="Add prediction intervals, such as 0.9. Needs fit --assess."),
     ] = None,
     samples: reading.Samples = None,
-    id_column: reading.Id = None,
+    id: reading.Id = None,
     missing_codes: reading.Codes = None,
     x_layout: reading.XLayout = None,
     samples_layout: reading.SamplesLayout = None,
 ) -> None:
     """Predict from a saved model, matching columns by name."""
+    given = dict(locals())
+    import pandas as pd
+
     from pcsrrr_sim.analysis.saved import SavedModel
     from pcsrrr_sim.readers.new_data import read_new_samples
+    from pcsrrr_sim.readers.tables import Files
+    from pcsrrr_sim.report.fit import frames
+    from pcsrrr_sim.report.tables.csv import matrix_csv
 
-    if interval is not None and not 0 < interval < 1:
-        raise InputError(f"--interval {interval:g}: must be above 0 and below 1, such as 0.9.")
-    model, layouts = SavedModel.load(model_dir), (x_layout, None, samples_layout)
-    files = reading.files_of((x_file, None, samples), layouts, id_column, missing_codes)
-    X, ids = read_new_samples(files, model)
+    model, files = SavedModel.load(model_dir), Files.of(x_file, None, given)
+    X, table = read_new_samples(files, model.wanted)
     inputs = [each.path for each in (files.x, files.samples) if each is not None]
-    for option, path in (("--output", output), ("--scores", scores)):
+    for name, path in (("--output", output), ("--scores", scores)):
         if path and path.exists() and any(map(path.samefile, inputs)):
-            raise InputError(f"{option} {path}: would replace the predictors' own file.")
+            raise InputError(f"{name} {path}: would replace the predictors' own file.")
     if output and scores and output.resolve() == scores.resolve():
         raise InputError(f"--scores {scores}: is the file of --output too.")
-    if not model.about.get("converged", True):
-        log.warning(f"The fit in {model_dir} did not converge.")
-    predictions = model.predictions(X, ids, interval)
+    ids = pd.Index(table.ids or range(1, len(X) + 1), name="id" if table.ids else None)
+    predictions = frames.predictions(model, X, ids, interval)
     if scores:
-        emit(model.scores(X, ids), scores)
-    emit(predictions, output)
+        emit(matrix_csv(frames.scores(model, X, ids.rename("sample"))), scores)
+    emit(matrix_csv(predictions), output)
 
 
 def _command(seed: int) -> str:
@@ -174,20 +199,7 @@ def _command(seed: int) -> str:
     words = ["pcsrrr-sim", *sys.argv[1:]]
     if not any(word.partition("=")[0] == "--seed" for word in words):
         words += ["--seed", str(seed)]
-    return shlex.join(words)
-
-
-def _show(analysis: "Analysis") -> None:
-    from pcsrrr_sim.report.pages import fit_summary, fit_tables
-
-    form = screen_form()
-    lines = fit_summary.summary_lines(analysis)
-    emit_lines([f"- {line}" for line in lines], indent="  ")
-    tables = [*fit_tables.assessment_tables(analysis), *fit_tables.stable_tables(analysis)]
-    tables += fit_tables.selected_tables(analysis, MAX_SHOWN if form.width else None)
-    emit(form.typeset(tables))
-    for message in fit_summary.fit_warnings(analysis):
-        log.warning(message)
+    return command_line(words)
 
 
 def _numbers(name: str, text: str | None, kind: type) -> Any:
@@ -199,5 +211,4 @@ def _numbers(name: str, text: str | None, kind: type) -> Any:
         wanted = "whole numbers" if kind is int else "numbers"
         if name == "rank":
             wanted = f"cv, or {wanted}"
-        option = f"{option_for(name)} {text}"
-        raise InputError(f"{option}: expected {wanted} with commas between.") from None
+        raise InputError(f"{option(name, text)}: expected {wanted} with commas between.") from None

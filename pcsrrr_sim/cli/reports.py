@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from pcsrrr_sim.report.documents import Form, Report
 
 log = logging.getLogger(__name__)
-_LARGEST = 1e100  # of a scale or a target, so that its square is still a number
 
 
 class OutputFormat(StrEnum):
@@ -107,31 +106,29 @@ def report(
     from pcsrrr_sim.report.options import Options
     from pcsrrr_sim.study.storage.folder import find_studies
 
-    for option, value in (("--mse-b-scale", mse_b_scale), ("--mcse", mcse)):
-        if value is not None and not 1 / _LARGEST < value < _LARGEST:
-            raise InputError(f"{option} {value:g}: must be a positive number.")
     chosen, folders = _format(form, document, output, text_width), folders or [Path("results")]
     studies = find_studies(folders)
     labels = [label for each in studies for label in each.methods]
     keys = labels + [f"{k}={v}" for each in studies for s in each.scenarios for k, v in s.items()]
-    options = Options(
-        se=se,
-        digits=digits,
-        mse_b_scale=mse_b_scale,
-        measures=_listed(metric),
-        reference=reference,
-        methods=_listed(method, labels),
-        scenarios=scenario or (),
-        rows=_listed(rows),
-        columns=columns,
-        against=against,
-        names=_renamings("--name", name, keys),
-        tex=_renamings("--tex", tex, keys),
-        figure_width=figure_width / 2.54,
-        mcse=mcse,
-        summary="median" if summary == SummaryName.median else "mean",
-        relative_to=relative_to,
-        figures=_listed(figure),
+    given = {"metric": _listed(metric), "method": _listed(method, labels), "rows": _listed(rows)}
+    options = Options.of(
+        dict(
+            given,
+            figure=_listed(figure),
+            scenario=scenario,
+            name=_renamings("--name", name, keys),
+            tex=_renamings("--tex", tex, keys),
+            se=se,
+            digits=digits,
+            mse_b_scale=mse_b_scale,
+            reference=reference,
+            columns=columns,
+            against=against,
+            figure_width=figure_width,
+            mcse=mcse,
+            summary=str(summary),
+            relative_to=relative_to,
+        )
     )
     _deliver(
         documents.report(studies, chosen, options, bool(figures or figure)),

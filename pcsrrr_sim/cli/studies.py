@@ -1,7 +1,6 @@
 """The commands init, run, merge, export and replay."""
 
 import logging
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +9,7 @@ from typer import Argument, Option
 
 from pcsrrr_sim.cli.output import emit
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.terms import command_line
 
 log = logging.getLogger(__name__)
 
@@ -53,8 +53,8 @@ def run(
 ) -> None:
     """Run studies, computing only what their folders lack."""
     from pcsrrr_sim.cli import watching
+    from pcsrrr_sim.jobs import count_jobs
     from pcsrrr_sim.study.config.study import read_studies
-    from pcsrrr_sim.study.running.local import count_jobs
     from pcsrrr_sim.study.running.plan import Wishes
     from pcsrrr_sim.study.storage.shards import Shard
 
@@ -139,4 +139,4 @@ def init(
         elif state == "differs":
             log.warning(f"{path} differs from the bundled file, and is left as it is.")
     first = "my-study.yaml" if own else "configs/quick.yaml"
-    log.info(f"Next: pcsrrr-sim run {shlex.quote(str(folder / first))}")
+    log.info(f"Next: pcsrrr-sim run {command_line([str(folder / first)])}")

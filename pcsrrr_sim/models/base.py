@@ -10,9 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
+from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from pcsrrr_sim.arrays import Floats, fix_signs, observed_means
+from pcsrrr_sim.arrays import Floats, fix_signs
+from pcsrrr_sim.models.adjustment import Adjustment
 from pcsrrr_sim.models.checking import (
     check_magnitudes,
     check_observed,
@@ -30,6 +32,7 @@ from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.path import Model, Path
 from pcsrrr_sim.solver.relax import Refit, Refitter
 from pcsrrr_sim.solver.warmup import solver_ready
+from pcsrrr_sim.terms import option
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -68,7 +71,7 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         dataset = Dataset(x, Y, splits, bool(self.fit_intercept), weights=weights)
         self.fit_dataset(dataset)
         self.factor_weights_, self.factor_loadings_ = principal_factors(
-            dataset, self.C_ @ self.D_.T, self.D_.shape[1], self.scale_y
+            dataset, self.adjustment_, self.C_ @ self.D_.T, self.D_.shape[1], self.scale_y
         )
         if responses.ndim == 1:
             self.coef_: Any = self.coef_[0]
@@ -84,10 +87,24 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         """Predict from X of shape (m, p)."""
         return np.asarray(self._new_rows(X) @ self.coef_.T + self.intercept_)
 
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the responses' mean R², each over the rows in which it is observed."""
+        predicted = self.predict(X)
+        predicted = predicted.reshape(len(predicted), -1)
+        Y = np.asarray(dense(y, "y"), float).reshape(predicted.shape)
+        weights = np.ones(len(Y)) if sample_weight is None else np.asarray(sample_weight, float)
+        scores = [
+            r2_score(Y[seen, k], predicted[seen, k], sample_weight=weights[seen])
+            for k, seen in enumerate(~np.isnan(Y.T))
+            if np.count_nonzero(weights[seen]) > 1
+        ]
+        return float(np.mean(scores)) if scores else np.nan
+
     def transform(self, X: ArrayLike) -> Floats:
         """Return the (m, rank) scores of new rows: ``(X - x_mean_) @ factor_weights_``.
 
-        On the training rows the factors are uncorrelated, and the largest comes first.
+        On the training rows the factors are uncorrelated, with each other and with any unpenalised
+        columns, and the largest comes first.
         """
         x = self._new_rows(X)
         if not hasattr(self, "factor_weights_"):
@@ -143,7 +160,9 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
             return validate_data(self, X, dtype=np.float64, accept_sparse="csr", reset=False)
         options = {"dtype": np.float64, "ensure_all_finite": "allow-nan"}
         x = validate_data(self, dense(X, "X"), reset=False, **options)
-        return np.where(np.isnan(x), self.x_mean_, x)
+        if not hasattr(self, "adjustment_"):  # it is from an earlier release
+            return np.where(np.isnan(x), self.x_mean_, x)
+        return self.adjustment_.filled(x)
 
     def _splits(self, X: Floats, y: Floats, sample_groups: ArrayLike | None) -> list[Split]:
         return []
@@ -184,7 +203,8 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         self.D_ = np.eye(q) if rank == q else _loadings(sample.to_responses(coefs), rank)
         self.C_ = self.coef_.T @ self.D_
         self.C_[free] = 0.0
-        self.x_mean_ = observed_means(whole.X, whole.fitting_weights)
+        self.adjustment_ = Adjustment.of(whole.X, partition, sample)
+        self.x_mean_ = self.adjustment_.means
         self.lam_max_: float = sample.l1_max
         if sample.l1_max:
             self.lam_max_ = sample.l1_max / model.alpha if model.alpha else np.inf
@@ -204,7 +224,8 @@ def convergence_message(estimator: Regressor) -> str:
         causes.append(
             f"the fit did not converge: its KKT violation is {estimator.kkt_violation_:.2g}"
         )
-    return f"With tol={estimator.tol:g}, {'; '.join(causes)}. Raise max_iter, or standardize X."
+    advice = f"Raise {option('max_iter')}, or use {option('standardize', True)}."
+    return f"With a tolerance of {estimator.tol:g}, {'; '.join(causes)}. {advice}"
 
 
 def _first_model(settings: Settings, groups: Groups, p: int, q: int) -> Model:

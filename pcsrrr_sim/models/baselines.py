@@ -94,7 +94,8 @@ def _cv_errors(
         sample = dataset.sample(coordinates, fold)
         weights, basis = baseline.family(sample, values, dataset.share(fold))
         held_out = sample.held_out(rows)
-        errors += held_out._replace(x=basis @ held_out.x).errors(weights) / len(dataset.splits)
+        share = dataset.held_out_shares[fold]
+        errors += share * held_out._replace(x=basis @ held_out.x).errors(weights)
     return errors
 
 

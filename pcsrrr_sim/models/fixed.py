@@ -64,7 +64,8 @@ class PCSRRR(Fixed):
     max_iter : int, default=1000
         Newton steps at each value of lam, and rounds of filling missing responses.
     impute : {"mean"}, optional
-        Take a NaN in X as its column's mean in the training rows, in ``predict`` too.
+        Take a NaN in X as its column's mean in the training rows, in ``predict`` too. With
+        unpenalised columns, take it as what those predict.
 
     Attributes
     ----------

@@ -1,5 +1,6 @@
 """What a tuned estimator tells of its search, during it and afterwards."""
 
+import logging
 import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,13 +9,22 @@ from typing import Any
 
 import numpy as np
 
+from pcsrrr_sim.errors import plural
 from pcsrrr_sim.models.settings import TUNABLE, Settings
 from pcsrrr_sim.solver.path import Model
 from pcsrrr_sim.solver.tuning.curves import Choice, Curve
 from pcsrrr_sim.solver.tuning.search import Watcher
+from pcsrrr_sim.terms import options
 from pcsrrr_sim.writing import say
 
+log = logging.getLogger(__name__)
+
 SECONDS_BETWEEN_LINES = 2
+LONG = 60  # seconds, from which a search says how long it will take
+
+# What a search costs beside its first model, as multiples of that one, from fits to markers.
+PER_RANK, RANKS_TRIED = 0.5, 10
+PER_PENALTY = 1.2
 
 
 def values_of(curve: Curve, settings: Settings) -> dict[str, Any]:
@@ -65,10 +75,12 @@ def edges(choice: Choice, n_lams: int, settings: Settings, full_rank: int) -> tu
 def watching(axes: Mapping[str, Sequence[Any]], verbose: bool) -> Iterator[Watcher | None]:
     """Report each model that is tried: on one line of a terminal, or else every few seconds."""
     tried: list[float] = []
-    live, said = sys.stderr.isatty(), [-np.inf]
+    live, said, start = sys.stderr.isatty(), [-np.inf], time.monotonic()
+    forecast = _Forecast(axes)
 
     def report(model: Model, error: float) -> None:
         tried.append(error)
+        forecast.update(time.monotonic() - start)
         where = "".join(f", {n} {getattr(model, n):g}" for n, grid in axes.items() if len(grid) > 1)
         line = f"Model {len(tried)}{where}: CV error {error:.4g}, best {min(tried):.4g}"
         if live:
@@ -82,3 +94,28 @@ def watching(axes: Mapping[str, Sequence[Any]], verbose: bool) -> Iterator[Watch
     finally:
         if live and tried:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+class _Forecast:
+    """Says once, as soon as that is likely, that a search will be long."""
+
+    def __init__(self, axes: Mapping[str, Sequence[Any]]) -> None:
+        self._tuned = {name: values for name, values in axes.items() if len(values) > 1}
+        others = {name: len(values) - 1 for name, values in axes.items()}
+        ranks = min(others.pop("rank"), RANKS_TRIED)
+        self._multiple = 1 + PER_RANK * ranks + PER_PENALTY * sum(others.values())
+
+    def update(self, elapsed: float) -> None:
+        """Be told the seconds so far, after each model."""
+        seconds = self._multiple * elapsed
+        if not self._tuned or seconds < LONG:
+            self._multiple = min(self._multiple, 2.0)  # a later estimate is twice the time so far
+            return
+        fixed = options(
+            {name: min(2, max(v)) if name == "rank" else v[0] for name, v in self._tuned.items()}
+        )
+        log.warning(
+            f"Tuning will take roughly {plural(round(seconds / 60), 'minute')}. Each setting that "
+            f"you fix shortens it, as in {fixed}."
+        )
+        self._tuned = {}

@@ -1,5 +1,6 @@
 """The forms in which users give ``cv`` and ``sample_groups``, turned into rows."""
 
+import math
 import warnings
 from numbers import Integral
 from typing import Any
@@ -11,6 +12,8 @@ from sklearn.model_selection import GroupKFold, check_cv
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.models.settings import SettingError
 from pcsrrr_sim.solver.data.dataset import Split
+
+FIRST_TRAINING = 1 / 3  # of the times, which are never held out
 
 
 def read_splits(cv: Any, X: Floats, y: Floats, sample_groups: Any) -> list[Split]:
@@ -39,6 +42,14 @@ def shuffled_folds(
     units = np.arange(n) if groups is None else np.unique(groups, return_inverse=True)[1]
     fold = (rng.permutation(units.max() + 1) % folds)[units]
     return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(folds)]
+
+
+def forward_folds(times: Ints, folds: int) -> list[Split]:
+    """Hold out one stretch of time after another, each with all earlier rows to train on."""
+    steps = np.unique(times)
+    later = steps[math.ceil(FIRST_TRAINING * len(steps)) :]
+    stretches = np.array_split(later, min(folds, len(later)))
+    return [(np.flatnonzero(times < s[0]), np.flatnonzero(np.isin(times, s))) for s in stretches]
 
 
 def _numbered(labels: Any, n: int) -> Ints:

@@ -52,7 +52,6 @@ class Tuned(Regressor):
         if not dataset.splits:
             raise SettingError("cv", "gives no held-out row that has a response and a weight")
         curves = _cross_validate(dataset, settings, base, refits)
-        dataset.release_large_folds()
         curve, position = choice = choose(curves, settings.rule)
         for name, value in values_of(curve, settings).items():
             if hasattr(self, name) or name == "rank":
@@ -74,6 +73,10 @@ class Tuned(Regressor):
         if np.array_equal(getattr(self, "free_components", 1), 1):  # the paper's method
             del values["free_components"]
         return {name: value for name, value in values.items() if value is not None}
+
+    def settings(self) -> dict[str, Any]:
+        """Return the chosen values but for λ, as parameters that fix them."""
+        return {k: v for k, v in self.chosen().items() if k != "lam" and hasattr(self, k)}
 
 
 def _cross_validate(

@@ -24,6 +24,11 @@ def read_groups(location: Location, predictors: Sequence[str]) -> dict[str, list
     """Return the positions of each group's predictors. Groups may overlap."""
     path = location.path
     pairs = _gmt(location) if path.suffix.lower() == ".gmt" else _table(location, predictors)
+    return groups_of(pairs, predictors, str(path))
+
+
+def groups_of(pairs: Pairs, predictors: Sequence[str], path: str) -> dict[str, list[int]]:
+    """Do the same for pairs of names. ``path`` is where those come from."""
     find, position = finder(predictors), {name: j for j, name in enumerate(predictors)}
     unknown = list(dict.fromkeys(name for name, _ in pairs if find(name) is None))
     members: dict[str, set[int]] = {}
@@ -34,7 +39,7 @@ def read_groups(location: Location, predictors: Sequence[str]) -> dict[str, list
     if not members:
         raise InputError(
             f"{path}: puts none of the predictors in a group. They are {some_of(predictors, 3)}; "
-            f"the file names {some_of(unknown, 3) or 'no others'}."
+            f"it names {some_of(unknown, 3) or 'no others'}."
         )
     if unknown:
         log.warning(f"{path}: X has no column {some_of(unknown)}, so these are left out.")

@@ -30,7 +30,7 @@ class Wanted(NamedTuple):
     predictors: list[str]
     named: bool  # if not, a table with no header gives them by position
     covariates: Sequence[Covariate]
-    fill: Floats | None  # what stands in for each predictor's gaps, if the model imputes
+    imputes: bool  # whether the predictors may have gaps
     missing_codes: Sequence[str]
 
 
@@ -63,7 +63,7 @@ def _read(files: Files, model: Wanted) -> tuple[Floats, Matrix]:
         x = _by_position(table, len(model.predictors))
     else:
         x = _by_name(table, model)
-    parts = [_filled(x, model), *(_encoded(each, tables) for each in model.covariates)]
+    parts = [_numbers(x, model), *(_encoded(each, tables) for each in model.covariates)]
     return np.hstack(parts), x
 
 
@@ -77,20 +77,18 @@ def _by_name(table: Matrix, model: Wanted) -> Matrix:
     return table.take(found)
 
 
-def _filled(x: Matrix, model: Wanted) -> Floats:
-    try:
-        values = x.numbers(allow_missing=model.fill is not None)
-    except InputError as error:
-        if model.fill is None and x.missing().any():
-            advice = f"Remove such rows, or fit the model again with {option('impute', 'mean')}."
-            error.args = (f"{error} {advice}",)
-        raise
-    gaps = np.isnan(values)
-    if model.fill is None or not gaps.any():
-        return values
-    count = plural(int(gaps.sum()), "missing cell")
-    log.info(f"{x.source}: {count} ({gaps.mean():.2%}) are filled by the training means.")
-    return np.where(gaps, model.fill, values)
+def _numbers(x: Matrix, model: Wanted) -> Floats:
+    gaps = x.missing()
+    values = x.numbers(allow_missing=True)
+    if gaps.any() and not model.imputes:
+        raise InputError(
+            f"{x.place(*np.argwhere(gaps)[0])}: the value is missing. Remove such rows, or fit the "
+            f"model again with {option('impute', 'mean')}."
+        )
+    if gaps.any():
+        count = plural(int(gaps.sum()), "missing cell")
+        log.info(f"{x.source}: {count} ({gaps.mean():.2%}) are filled by the training means.")
+    return values
 
 
 def _encoded(covariate: Covariate, tables: list[Matrix]) -> Floats:

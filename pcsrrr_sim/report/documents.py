@@ -68,7 +68,13 @@ def report(studies: Sequence[Results], form: Form, options: Options, pictures: b
         drawn = draw(sketches_in(sections))
         if form.name == "html":
             return Report(html("Results of pcsrrr-sim", sections, drawn), drawn)
+    return Report(tables_of(views, form), drawn)
+
+
+def tables_of(views: Sequence[View], form: Form) -> str:
+    """Return the studies' tables, in any format but that of a whole page."""
     if form.name == "csv":
+        measures = views[0].options.measures
         frames = [view.tidy() for view in views]
         for each, view in zip(frames, views, strict=True):
             if view.notes:
@@ -76,10 +82,9 @@ def report(studies: Sequence[Results], form: Form, options: Options, pictures: b
         frame = pd.concat(frames, ignore_index=True)
         factors = [name for each in frames for name in each.loc[:, :"method"].columns[:-1]]
         frame = frame[list(dict.fromkeys([*factors, *frame.columns]))]
-        shown = frame[frame["metric"].isin(options.measures)] if options.measures else frame
-        return Report(as_csv(shown), drawn)
+        return as_csv(frame[frame["metric"].isin(measures)] if measures else frame)
     tables = [t for view in views for t in study_tables(view, form.name.startswith("latex"))]
-    return Report(form.typeset(tables), drawn)
+    return form.typeset(tables)
 
 
 def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Report:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import pandas as pd
 
@@ -10,8 +11,18 @@ from pcsrrr_sim.errors import InputError, some_of, suggest
 from pcsrrr_sim.report.estimates import Summary
 from pcsrrr_sim.study.records import as_text, column_for, is_level
 from pcsrrr_sim.study.storage.folder import Results
+from pcsrrr_sim.terms import option
 
 FIGURE_KINDS = ("error", "means", "spread", "paired", "ratio", "nested-loop", "selection", "tuning")
+
+_LISTS = {
+    "metric": "measures",
+    "method": "methods",
+    "scenario": "scenarios",
+    "rows": "rows",
+    "figure": "figures",
+}
+_LARGEST = 1e100  # of a scale or a target, so that its square is still a number
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,26 @@ class Options:
     relative_to: str | None = None
     figures: Sequence[str] = ()  # the kinds to draw
 
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Options":
+        """Take them by the names that ``report`` has for them. A width is in centimetres."""
+        own = {each.name for each in fields(cls)} - set(_LISTS.values()) - {"names"}
+        values: dict[str, Any] = {}
+        for name, value in given.items():
+            if name in _LISTS:
+                values[_LISTS[name]] = [value] if isinstance(value, str) else list(value or ())
+            elif name in own or name == "name":
+                values["names" if name == "name" else name] = value
+            else:
+                hint = suggest(name, [*sorted(own), *_LISTS, "name"])
+                raise InputError(f"There is no option {name!r}. {hint}")
+        for name in ("mse_b_scale", "mcse"):
+            if values.get(name) is not None and not 1 / _LARGEST < values[name] < _LARGEST:
+                raise InputError(f"{option(name, values[name])}: must be a positive number.")
+        if "figure_width" in values:
+            values["figure_width"] /= 2.54
+        return cls(**values)
+
 
 def checked(options: Options, studies: Sequence[Results]) -> Options:
     """Return them with a design's ``rank`` spelt as its column is, true_rank."""
@@ -59,31 +90,32 @@ def _check(options: Options, studies: Sequence[Results], factors: list[str]) -> 
     labels = [label for each in studies for label in each.methods]
     levels = [f"{k}={v}" for each in studies for s in each.scenarios for k, v in s.items()]
     everything = [*factors, *labels, *metrics, *levels]
-    for option, given, known, noun in (
-        ("--metric", options.measures, metrics, "metric"),
-        ("--reference", [options.reference], labels, "method"),
-        ("--relative-to", [options.relative_to], labels, "method"),
-        ("--figure", options.figures, FIGURE_KINDS, "kind of figure"),
-        ("--summary", [options.summary], ["mean", "median"], "summary"),
-        ("--method", options.methods, labels, "method"),
-        ("--rows", options.rows, factors, "factor"),
-        ("--columns", [options.columns], [*factors, "none"], "factor"),
-        ("--against", [options.against], factors, "factor"),
-        ("--name", options.names, everything, "factor, method or metric"),
-        ("--tex", options.tex, everything, "factor, method or metric"),
+    for key, given, known, noun in (
+        ("metric", options.measures, metrics, "metric"),
+        ("reference", [options.reference], labels, "method"),
+        ("relative_to", [options.relative_to], labels, "method"),
+        ("figure", options.figures, FIGURE_KINDS, "kind of figure"),
+        ("summary", [options.summary], ["mean", "median"], "summary"),
+        ("method", options.methods, labels, "method"),
+        ("rows", options.rows, factors, "factor"),
+        ("columns", [options.columns], [*factors, "none"], "factor"),
+        ("against", [options.against], factors, "factor"),
+        ("name", options.names, everything, "factor, method or metric"),
+        ("tex", options.tex, everything, "factor, method or metric"),
     ):
         unknown = [name for name in given if name and name not in known]
         if unknown:
             name = unknown[0]
-            raise InputError(f"{option} {name}: no study has this {noun}. {suggest(name, known)}")
+            hint = suggest(name, known)
+            raise InputError(f"{option(key, name)}: no study has this {noun}. {hint}")
     if options.columns in options.rows:
-        raise InputError(f"--columns {options.columns}: is in --rows too.")
-    for option, label in (
-        ("--reference", options.reference),
-        ("--relative-to", options.relative_to),
+        raise InputError(f"{option('columns', options.columns)}: is in {option('rows')} too.")
+    for key, label in (
+        ("reference", options.reference),
+        ("relative_to", options.relative_to),
     ):
         if options.methods and label and label not in options.methods:
-            raise InputError(f"{option} {label}: is left out by --method.")
+            raise InputError(f"{option(key, label)}: is left out by {option('method')}.")
     _check_scenarios(options, studies, factors)
 
 
@@ -92,7 +124,7 @@ def _check_scenarios(options: Options, studies: Sequence[Results], factors: list
         for factor, values in _conditions(text).items():
             if factor not in factors:
                 raise InputError(
-                    f"--scenario {text}: expected KEY=VALUE. {suggest(factor, factors)}"
+                    f"{option('scenario', text)}: expected KEY=VALUE. {suggest(factor, factors)}"
                 )
             found = [
                 v[factor] for s in studies for v in s.manifest["scenarios"].values() if factor in v
@@ -101,7 +133,9 @@ def _check_scenarios(options: Options, studies: Sequence[Results], factors: list
             if absent:
                 value = absent[0]
                 seen = some_of(dict.fromkeys(map(as_text, found)), 20)
-                raise InputError(f"--scenario {text}: {factor} is never {value!r}, only {seen}.")
+                raise InputError(
+                    f"{option('scenario', text)}: {factor} is never {value!r}, only {seen}."
+                )
 
 
 def _conditions(text: str) -> dict[str, list[str]]:

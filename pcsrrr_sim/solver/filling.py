@@ -9,11 +9,15 @@ fit. Plain refilling is gradient descent on it, which is slow, so L-BFGS takes i
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, column_norms
+from pcsrrr_sim.arrays import Floats, Ints, column_norms
+from pcsrrr_sim.solver.continuation import Continuation, extrapolation, new_schedule
 from pcsrrr_sim.solver.data.gaps import Gaps
+from pcsrrr_sim.solver.kernels.continuation import Limits, Schedule
+from pcsrrr_sim.solver.kernels.hessian import Hessian
 
 # Given YᵀX and the violation to aim at, return the coefficients and the violation that they have.
 Solve = Callable[[Floats, float], tuple[Floats, float]]
@@ -21,6 +25,7 @@ Solve = Callable[[Floats, float], tuple[Floats, float]]
 MEMORY = 6  # past steps that L-BFGS keeps
 SOLVERS_SHARE = 0.4  # of the threshold; the rest is allowed for the error in the filling
 FORCING = 0.1  # a solve need be no more accurate than this share of the filling's last error
+FIRST_ERROR = 100.0  # times the threshold: what that error is taken for, before any is known
 LONGER = 2.0  # where the objective curves downwards, the next step is this many times as long
 
 
@@ -32,22 +37,56 @@ class Filling:
         self._gaps, self._cross = gaps, cross
         self._inverse_hessian = InverseHessian()
         self._first_error = self._error_per_size = 0.0
-        self.cross = cross  # with the gaps as they were last filled
+
+    def cross_at(self, coefs: Floats) -> Floats:
+        """Return YᵀX, with the gaps filled by these (q, p) coefficients."""
+        gaps = self._gaps
+        return self._cross + gaps.cross(gaps.fitted(coefs) + gaps.best_offsets(coefs))
+
+    def follow(
+        self,
+        continuation: Continuation,
+        hessian: Hessian,
+        schedule: Schedule,
+        limits: Limits,
+        some: Ints | None = None,
+    ) -> Floats:
+        """Do what :meth:`Continuation.solve` does, on all predictors or on ``some``."""
+
+        def solve(l1: float, cross: Floats, threshold: float) -> tuple[Floats, float]:
+            once = new_schedule(np.array([l1]), np.array([threshold]))
+            return continuation.solve(hessian, cross, once, limits)[0], once.violations[0]
+
+        history = continuation.history
+        coefs = np.empty((len(schedule.l1s), *history.last.shape))
+        for j, l1 in enumerate(schedule.l1s):
+            start = history.last + extrapolation(history, l1) * (history.last - history.before)
+            coefs[j], schedule.violations[j], schedule.steps[j] = self.solve(
+                partial(solve, l1), start, schedule.thresholds[j], limits.max_steps, some
+            )
+        return coefs
 
     def solve(
-        self, solve: Solve, start: Floats, threshold: float, max_rounds: int
+        self,
+        solve: Solve,
+        start: Floats,
+        threshold: float,
+        max_rounds: int,
+        some: Ints | None = None,
     ) -> tuple[Floats, float, int]:
         """Return (q, p) coefficients, a bound on their KKT violation, and the number of rounds.
 
         The bound is the complete problem's violation, plus the most that any predictor's gradient
         would change if the gaps were filled by these very coefficients.
         """
-        gaps = self._gaps
+        gaps, observed = self._gaps, self._cross
+        if some is not None:
+            gaps, observed = gaps.restricted(some), observed.take(some, 1)
         values = gaps.fitted(start) + gaps.best_offsets(start)
-        error, step, last_gradient = self._first_error, None, None
+        error, step, last_gradient = self._first_error or FIRST_ERROR * threshold, None, None
         for rounds in range(1, max_rounds + 1):
-            self.cross = self._cross + gaps.cross(values)
-            coefs, violation = solve(self.cross, max(SOLVERS_SHARE * threshold, FORCING * error))
+            cross = observed + gaps.cross(values)
+            coefs, violation = solve(cross, max(SOLVERS_SHARE * threshold, FORCING * error))
             misfit = values - gaps.fitted(coefs)
             gradient = misfit - gaps.offsets_of_filling(values)
             size = float(np.linalg.norm(gradient))

@@ -1,14 +1,13 @@
 """Warm-started solutions along λ."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats, Ints, column_norms
 from pcsrrr_sim.solver.closed_form import gradient_size, reduced_rank_ridge
-from pcsrrr_sim.solver.continuation import Continuation, WarmStart, extrapolation, new_schedule
+from pcsrrr_sim.solver.continuation import Continuation, WarmStart, new_schedule
 from pcsrrr_sim.solver.data.sample import Coordinates, Sample
 from pcsrrr_sim.solver.filling import Filling
 from pcsrrr_sim.solver.groups import Groups
@@ -75,8 +74,10 @@ class Path:
         ridge_ratio = (1.0 - model.alpha) / model.alpha if model.alpha else 0.0
         self.rank = min(int(model.rank), len(sample.cross))
         self._limits = Limits(self.rank, ridge_ratio, int(model.max_iter))
-        self._screen = Screen(self._hessian) if self._hessian.factored else None
         self._filling = None if sample.gaps is None else Filling(sample.gaps, sample.cross)
+        self._screen = None
+        if self._hessian.factored:
+            self._screen = Screen(self._hessian, sample.cross, self._filling)
         self._last_smooth = np.zeros(sample.cross.shape) if self._filling else None
 
     def extend(self, lams: Floats) -> Solutions:
@@ -85,10 +86,7 @@ class Path:
         l1s = model.alpha * lams
         sparse = np.count_nonzero(l1s)
         schedule, wanted = self._schedule(l1s[:sparse])
-        if self._filling is None:
-            coefs = self._solve_sparse(self.sample.cross, schedule)
-        else:
-            coefs = self._solve_sparse_with_gaps(self._filling, schedule)
+        coefs = self._solve_sparse(schedule)
         violations, steps = schedule.violations, schedule.steps
         if len(wanted) < len(coefs):
             coefs, violations, steps = coefs[wanted], violations[wanted], steps[wanted]
@@ -104,7 +102,7 @@ class Path:
     def gradient(self) -> Floats:
         """Return the negated gradient in C at the last solution, λ's penalties aside."""
         last = self.continuation.history.last
-        cross = self.sample.cross if self._filling is None else self._filling.cross
+        cross = self.sample.cross if self._filling is None else self._filling.cross_at(last)
         return gradient(last, self._hessian, cross, self.rank)
 
     def residual_squares(self) -> float:
@@ -130,25 +128,13 @@ class Path:
             thresholds.append(max(tol * l1, floor))
         return new_schedule(np.array(values, float), np.array(thresholds, float)), wanted
 
-    def _solve_sparse(self, cross: Floats, schedule: Schedule) -> Floats:
+    def _solve_sparse(self, schedule: Schedule) -> Floats:
         if self._screen is not None:
-            return self._screen.solve(self.continuation, cross, schedule, self._limits)
+            return self._screen.solve(self.continuation, schedule, self._limits)
         assert isinstance(self._hessian, Hessian)
-        return self.continuation.solve(self._hessian, cross, schedule, self._limits)
-
-    def _solve_sparse_with_gaps(self, filling: Filling, schedule: Schedule) -> Floats:
-        def solve(l1: float, cross: Floats, threshold: float) -> tuple[Floats, float]:
-            once = new_schedule(np.array([l1]), np.array([threshold]))
-            return self._solve_sparse(cross, once)[0], once.violations[0]
-
-        coefs = np.empty((len(schedule.l1s), *self.sample.cross.shape))
-        for j, l1 in enumerate(schedule.l1s):
-            history = self.continuation.history
-            start = history.last + extrapolation(history, l1) * (history.last - history.before)
-            coefs[j], schedule.violations[j], schedule.steps[j] = filling.solve(
-                partial(solve, l1), start, schedule.thresholds[j], self.model.max_iter
-            )
-        return coefs
+        if self._filling is not None:
+            return self._filling.follow(self.continuation, self._hessian, schedule, self._limits)
+        return self.continuation.solve(self._hessian, self.sample.cross, schedule, self._limits)
 
     def _solve_smooth(self, ridge: float) -> tuple[Floats, float]:
         """Return the solution with no group lasso, and the size of its gradient."""

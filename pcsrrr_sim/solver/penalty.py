@@ -17,7 +17,7 @@ NullSpace = Literal["free", "penalize"]
 
 _SMALL = 100  # up to this size a full eigendecomposition is the quickest
 NULL_SHARE = 1e-12  # eigenvalues below this share of the largest are the null space
-_SOUND = 1e-5  # with none below this share, an inverse is good to eleven digits
+_SOUND = 1e-7  # with none below this share, an inverse is good to nine digits
 
 
 class PenaltyForm(NamedTuple):
@@ -86,17 +86,17 @@ def dense_penalty(columns: Columns, form: PenaltyForm) -> Floats:
 
 
 def factored_penalty(columns: Columns, form: PenaltyForm) -> FactoredPenalty:
-    """Return A in as much memory as X takes."""
+    """Return A in at most as much memory as X takes."""
     assert columns.design is not None
-    basis, blocks = columns.design, _blocks(columns, form)
-    shift, sign = np.zeros(len(basis)), np.zeros(len(basis))
-    if any(block.basis is not None for block in blocks):
-        basis = basis.copy()
+    design, blocks = columns.design, _blocks(columns, form)
+    shift, sign, basis = np.zeros(len(design)), np.zeros(len(design)), design
     for block in blocks:
         shift[block.columns], sign[block.columns] = block.shift, block.sign
-        if block.basis is not None:
-            basis[block.columns, block.basis.shape[1] :] = 0.0
-            basis[block.columns, : block.basis.shape[1]] = block.basis
+    if any(block.basis is not None for block in blocks):
+        parts = [_basis_of(block, design) for block in blocks]
+        basis = np.zeros((len(design), max(1, *(part.shape[1] for part in parts))))
+        for block, part in zip(blocks, parts, strict=True):
+            basis[block.columns, : part.shape[1]] = part
     return FactoredPenalty(shift, sign, basis, shift + sign * np.einsum("ij,ij->i", basis, basis))
 
 
@@ -137,6 +137,13 @@ def top_eigenvalue(gram: Floats) -> float:
     start = np.random.default_rng(0).standard_normal(len(gram))
     top = eigsh(scaled, k=1, v0=start, ncv=10, tol=1e-12, return_eigenvectors=False)[0]
     return float(size * top)
+
+
+def _basis_of(block: Block, design: Floats) -> Floats:
+    """Where X stands for the basis, a triangular factor of XᵀX serves too, and may be narrower."""
+    if block.basis is not None:
+        return block.basis
+    return np.asarray(np.linalg.qr(design[block.columns].T, mode="r").T)
 
 
 def _blocks(columns: Columns, form: PenaltyForm) -> list[Block]:

@@ -9,6 +9,8 @@ from pcsrrr_sim.arrays import Floats, Ints, column_norms
 from pcsrrr_sim.solver.kernels.hessian import GROUP, NO_MATRIX, SHIFT, WEIGHT, Hessian
 from pcsrrr_sim.solver.kernels.products import times, times_transposed
 
+ROWS_FOR_BLAS = 8
+
 
 @dataclass(frozen=True)
 class Mixed:
@@ -51,7 +53,8 @@ def block(hessian: Hessian | Mixed, rows: Ints, columns: Ints) -> Floats:
         return np.asarray(hessian.matrix[rows] @ hessian.mixer @ hessian.matrix[columns].T)
     if not hessian.factored:
         return hessian.matrix[rows].take(columns, axis=1)
-    part = hessian.matrix[rows] @ hessian.matrix[columns].T
+    left = hessian.matrix[rows]
+    part = left @ (left if rows is columns else hessian.matrix[columns]).T  # BLAS sees a symmetry
     if hessian.basis.size:
         left, right = hessian.terms[:, rows, None], hessian.terms[:, columns]
         weights = left[WEIGHT] * (left[GROUP] == right[GROUP])
@@ -65,10 +68,10 @@ def product(coefs: Floats, hessian: Hessian | Mixed) -> Floats:
     coefs = np.ascontiguousarray(coefs)
     image = times(coefs, hessian.matrix)
     if isinstance(hessian, Mixed):
-        return times_transposed(times(image, hessian.mixer), hessian.matrix)
+        return to_predictors(times(image, hessian.mixer), hessian.matrix)
     if not hessian.factored:
         return image
-    image = times_transposed(image, hessian.matrix)
+    image = to_predictors(image, hessian.matrix)
     if hessian.basis.size:
         terms, labels = hessian.terms, np.unique(hessian.terms[GROUP, coefs.any(axis=0)])
         image += coefs * terms[SHIFT]
@@ -79,8 +82,13 @@ def product(coefs: Floats, hessian: Hessian | Mixed) -> Floats:
             weight = terms[WEIGHT, members[0]]
             if weight:
                 basis = hessian.basis[at]
-                image[:, at] += times_transposed(weight * times(coefs[:, at].copy(), basis), basis)
+                image[:, at] += to_predictors(weight * times(coefs[:, at].copy(), basis), basis)
     return image
+
+
+def to_predictors(scores: Floats, design: Floats) -> Floats:
+    """Return ``scores @ design.T``. BLAS repays its copy of the design only for enough rows."""
+    return scores @ design.T if len(scores) >= ROWS_FOR_BLAS else times_transposed(scores, design)
 
 
 def gradient(coefs: Floats, hessian: Hessian | Mixed, cross: Floats, rank: int) -> Floats:

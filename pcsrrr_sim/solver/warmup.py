@@ -18,6 +18,7 @@ from pcsrrr_sim.solver import path
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.sample import Coordinates
 from pcsrrr_sim.solver.groups import Groups
+from pcsrrr_sim.solver.kernels.columns import take
 from pcsrrr_sim.solver.kernels.compiling import cache_folder
 from pcsrrr_sim.solver.kernels.nonnegative import minimise_nonnegative
 from pcsrrr_sim.solver.kernels.products import times, times_transposed
@@ -90,7 +91,7 @@ def _call_each_kernel() -> None:
     sample = Dataset(np.eye(3), np.eye(3)).sample(Coordinates())
     path.Path(sample, path.Model(Groups.single(3), rank=2)).extend(np.array([0.1]))
     minimise_nonnegative(np.eye(1), np.ones(1), np.ones(1), np.eye(1), 1, 0.0)
-    times_transposed(times(np.eye(3), np.eye(3)), np.eye(3))
+    times_transposed(times(np.eye(3), np.eye(3)), take(np.eye(3), np.arange(3), np.arange(3)))
 
 
 @cache

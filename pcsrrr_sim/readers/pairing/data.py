@@ -37,6 +37,7 @@ class Data:
     subjects: Ints | None  # numbered from 0
     weights: Floats | None
     times: Ints | None  # numbered from 0, in their order
+    roles: Roles
     cast: Cast  # the columns of each role, as they were read
     readings: list[Reading]  # how each table was read
     pairings: list[Pairing]  # and how each later one was paired
@@ -120,6 +121,7 @@ def assemble(readings: list[Reading], roles: Roles, has_third: bool) -> Data:
         subjects=subjects,
         weights=values.checked_weights(single["weights"]) if "weights" in single else None,
         times=time_steps(single["time"]) if "time" in single else None,
+        roles=roles,
         cast=cast,
         readings=readings,
         pairings=pairings,

@@ -16,6 +16,7 @@ from pcsrrr_sim.report.figures.theme import (
     MOST_VECTOR_POINTS,
     TWO_COLUMNS,
     Series,
+    new_figure,
     panels,
     shortened,
 )
@@ -44,7 +45,7 @@ def biplot(analysis: Analysis) -> Figure:
     variances = scores.var(axis=0)
     if len(variances) == 1 or variances[1] <= NEGLIGIBLE * variances[0]:
         return _one_factor(analysis)
-    figure = Figure((TWO_COLUMNS, 5.6), layout="constrained")
+    figure = new_figure(TWO_COLUMNS, 5.6)
     axes = figure.subplot_mosaic([["samples", "samples"], ["loadings", "weights"]])
     _samples(axes["samples"], analysis, scores[:, 0], scores[:, 1])
     for name, arrows in zip(("loadings", "weights"), _arrows(analysis, 2), strict=True):
@@ -105,7 +106,7 @@ def _one_factor(analysis: Analysis) -> Figure:
 def _samples(ax: Axes, analysis: Analysis, x: Floats, y: Floats) -> None:
     """Colour them by the user's column, if there is one: by level, or on a scale."""
     ax.set_title("Samples' scores")
-    column = analysis.data.colour
+    column = analysis.data.cast.single.get("colour_by")
     dots = {"s": 9, "linewidths": 0, "rasterized": len(x) > MOST_VECTOR_POINTS}
     if column is None:
         ax.scatter(x, y, color=GREY, **dots)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pcsrrr_sim.analysis.fit import Analysis
-from pcsrrr_sim.arrays import observed_means, observed_spreads
+from pcsrrr_sim.arrays import Floats, observed_means, observed_spreads
 from pcsrrr_sim.report.figures.theme import (
     COLOURS,
     GREY,
@@ -35,13 +35,19 @@ def heat_map(analysis: Analysis) -> Figure:
     return figure
 
 
+def about_the_rest(analysis: Analysis) -> str:
+    """Say how the responses that the figure leaves out are predicted."""
+    r2 = np.sort(np.nan_to_num(_predicted(analysis)[1]))[:-MAX_PANELS]
+    if not len(r2):
+        return ""
+    span = f"{r2[0]:.2f}" if len(r2) == 1 else f"{r2[0]:.2f} to {r2[-1]:.2f}"
+    best = f"These are the {MAX_PANELS} best of {len(analysis.responses)} responses."
+    return f"{best} The other {len(r2)} have an R² of {span}."
+
+
 def observed_and_predicted(analysis: Analysis) -> Figure:
-    """With an assessment, the predictions are of held-out rows."""
-    Y, assessed = analysis.data.Y, analysis.assessment
-    predicted = assessed.predicted if assessed else analysis.estimator.predict(analysis.data.X)
-    weights, spread = analysis.data.weights, observed_spreads(Y, analysis.data.weights)
-    missed = observed_means(np.square(Y - predicted), weights) / np.where(spread, spread**2, np.nan)
-    shown = np.sort(np.argsort(missed, kind="stable")[:MAX_PANELS])
+    Y, (predicted, r2) = analysis.data.Y, _predicted(analysis)
+    shown = np.sort(np.argsort(-r2, kind="stable")[:MAX_PANELS])
     figure, axes = panels(len(shown), min(1.8 * len(shown) + 0.6, TWO_COLUMNS), 1.7, least=1.7)
     for ax, k in zip(axes, shown, strict=True):
         ends = [np.nanmin(Y[:, k]), np.nanmax(Y[:, k])]
@@ -55,8 +61,19 @@ def observed_and_predicted(analysis: Analysis) -> Figure:
             markeredgewidth=0,
             rasterized=len(Y) > MOST_VECTOR_POINTS,
         )
-        ax.set_title(f"{shortened(analysis.responses[k], 20)}\nR² {1 - missed[k]:.2f}")
+        ax.set_title(f"{shortened(analysis.responses[k], 20)}\nR² {r2[k]:.2f}")
         ax.locator_params(nbins=3)
-    figure.supxlabel("Predicted, when held out" if assessed else "Fitted")
+    label = "Predicted, when held out" if analysis.assessment else "Fitted"
+    figure.supxlabel(f"{label}, with the covariates" if analysis.data.covariates else label)
     figure.supylabel("Observed")
     return figure
+
+
+def _predicted(analysis: Analysis) -> tuple[Floats, Floats]:
+    """Return the predictions, of held-out rows if there is an assessment, and each one's R²."""
+    if analysis.assessment:
+        return analysis.assessment.predicted, analysis.assessment.table["r2"].to_numpy()
+    Y, weights = analysis.data.Y, analysis.data.weights
+    fitted, spread = analysis.estimator.predict(analysis.data.X), observed_spreads(Y, weights)
+    missed = observed_means(np.square(Y - fitted), weights)
+    return fitted, 1 - missed / np.where(spread, spread**2, np.nan)

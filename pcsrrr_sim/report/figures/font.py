@@ -16,6 +16,7 @@ from matplotlib.font_manager import FontEntry, fontManager
 from platformdirs import user_cache_path
 
 from pcsrrr_sim.errors import InputError, RunError
+from pcsrrr_sim.report.figures import OWNS_MATPLOTLIB
 from pcsrrr_sim.writing import write_file
 
 WHOLE, SLIM = "DejaVu Sans", "pcsrrr-sim"
@@ -25,6 +26,8 @@ _USUAL = (range(0x20, 0x100), range(0x391, 0x3F6), [*map(ord, "–—…−≤�
 @cache
 def families() -> list[str]:
     """Return the fonts to try in turn: any other character comes from the whole one."""
+    if not OWNS_MATPLOTLIB:  # the list of fonts is the user's too
+        return [WHOLE]
     try:
         upright, slanted = map(_slim_file, ["DejaVuSans.ttf", "DejaVuSans-Oblique.ttf"])
     except (OSError, InputError, RunError):

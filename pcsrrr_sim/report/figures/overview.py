@@ -16,6 +16,7 @@ from pcsrrr_sim.report.figures.theme import (
     Series,
     add_legend,
     log_scale,
+    new_figure,
     panels,
     shortened,
 )
@@ -65,7 +66,7 @@ def _draw_loop(
     means: Floats, stairs: dict[str, Floats], metric: str, methods: list[Series]
 ) -> Figure:
     at = np.arange(means.shape[1] + 1)
-    figure = Figure((TWO_COLUMNS, 2.9 + 0.4 * len(stairs)), layout="constrained")
+    figure = new_figure(TWO_COLUMNS, 2.9 + 0.4 * len(stairs))
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[2.7, 0.4 * len(stairs)])
     for method, values in zip(methods, means, strict=True):
         top.plot(at.repeat(2)[1:-1], values.repeat(2), color=method.colour, linestyle=method.dashes)

@@ -44,13 +44,17 @@ class Sketch:
     draw: Callable[[], Figure]
     data: pd.DataFrame | None = None  # what it shows
 
-    def render(self) -> Picture:
-        png, pdf = io.BytesIO(), io.BytesIO()
+    def figure(self) -> Figure:
         with styled():
             figure = self.draw()
             if FITTED in self.caption and not figure.get_suptitle():  # the file travels alone
                 figure.suptitle("Settings fitted to the paper's printed figures", size=7)
-            figure.get_layout_engine().execute(figure)
+            figure.get_layout_engine().execute(figure)  # which makes the ticks in our style too
+        return figure
+
+    def render(self) -> Picture:
+        png, pdf, figure = io.BytesIO(), io.BytesIO(), self.figure()
+        with styled():
             figure.set_layout_engine(None)  # or each format would lay it out again
             figure.savefig(png, format="png", dpi=170, pil_kwargs={"compress_level": 4})
             figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})

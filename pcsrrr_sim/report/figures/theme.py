@@ -1,5 +1,6 @@
 """What all figures share: colours, axes, legends and text."""
 
+import io
 import math
 import warnings
 from collections.abc import Iterator, Sequence
@@ -67,6 +68,21 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _Shown(Figure):
+    """A notebook shows a plain Figure only once pyplot has set its backend up."""
+
+    def _repr_png_(self) -> bytes:
+        png = io.BytesIO()
+        with styled():
+            self.savefig(png, format="png", dpi=120)
+        return png.getvalue()
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Sizes are in inches."""
+    return _Shown((width, height), layout="constrained")
+
+
 def panels(
     count: int,
     width: float,
@@ -78,7 +94,7 @@ def panels(
     """Fill a figure's width with panels of at least ``least`` inches, each ``height`` high."""
     columns = max(min(int(width / least), count), 1)
     rows = math.ceil(count / columns)
-    figure = Figure((width, height * rows + extra), layout="constrained")
+    figure = new_figure(width, height * rows + extra)
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for unused in axes[count:]:
         unused.remove()

@@ -4,7 +4,7 @@ import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from pcsrrr_sim.report.figures.picture import Picture, Sketch
 from pcsrrr_sim.report.tables.model import Table
@@ -32,6 +32,17 @@ class Chapter:
 
 def html(title: str, sections: Sequence[Chapter], pictures: Sequence[Picture]) -> str:
     """Return a page that stands alone, with its pictures embedded."""
+    drawn = {picture.name: picture for picture in pictures}
+    page = _template("page.html")
+    return page.render(title=title, sections=sections, drawn=drawn, version=__version__) + "\n"
+
+
+def fragment(lines: Sequence[str], tables: Sequence[Table]) -> str:
+    """Return sentences and tables for a notebook, whose own style they take."""
+    return _template("fragment.html").render(lines=lines, tables=tables)
+
+
+def _template(name: str) -> Template:
     environment = Environment(
         loader=PackageLoader("pcsrrr_sim.report.pages", "."),
         autoescape=True,
@@ -41,9 +52,7 @@ def html(title: str, sections: Sequence[Chapter], pictures: Sequence[Picture]) -
     )
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     environment.tests["table"] = lambda item: isinstance(item, Table)
-    template = environment.get_template("page.html")
-    drawn = {picture.name: picture for picture in pictures}
-    return template.render(title=title, sections=sections, drawn=drawn, version=__version__) + "\n"
+    return environment.get_template(name)
 
 
 def sketches_in(sections: Sequence[Chapter]) -> list[Sketch]:

@@ -11,3 +11,9 @@ def as_csv(frame: pd.DataFrame) -> str:
     return str(
         frame.rename(columns=guard).to_csv(index=False, float_format="%.7g", lineterminator="\n")
     )
+
+
+def matrix_csv(frame: pd.DataFrame) -> str:
+    """The same for a matrix of numbers, with every digit, and with its index if that is named."""
+    guarded = frame.rename(index=lambda label: guard(str(label)), columns=guard)
+    return str(guarded.to_csv(index=frame.index.name is not None, lineterminator="\n"))

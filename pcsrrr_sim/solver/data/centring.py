@@ -22,6 +22,18 @@ class Nuisance(NamedTuple):
     def total_weight(self, rows: Ints) -> float:
         return float(len(rows) if self.weights is None else self.weights[rows].sum())
 
+    def whitening(self) -> Floats:
+        """Return the (c, k) map that gives the covariates orthonormal columns, over all rows."""
+        assert self.covariates is not None
+        z = self.covariates.copy()
+        if self.fit_intercept:
+            _centre(z, np.arange(len(z)), Nuisance())
+        scale = np.linalg.norm(z, axis=0)  # so that a small unit is not taken for zero
+        scale[scale == 0] = 1.0
+        _, values, axes = np.linalg.svd(z / scale, full_matrices=False)
+        spanned = values > EXPLAINED * values[0]
+        return np.asarray(axes[spanned].T / values[spanned] / scale[:, None])
+
     def weigh(self, part: Floats, rows: Ints) -> Floats:
         """Multiply rows by the roots of their weights, in place. Sums of squares then have them."""
         if self.weights is not None:
@@ -40,20 +52,17 @@ class Centring:
     constant: Bools  # columns of which nothing is left but rounding
     slopes: Floats | None = None
     variances: Floats | None = None  # about the mean, where they are already known
-    fill: Floats | None = None  # the means that stand in for NaN, if the matrix has any
+    imputes: bool = False  # whether the matrix has NaN that stands for its fitted value
 
     @classmethod
     def learn(cls, matrix: Floats, rows: Ints, nuisance: Nuisance) -> tuple[Self, Floats]:
         """Return the centring, and what it leaves of the rows, weighted.
 
-        A NaN is taken as the mean of its column in these rows.
+        A NaN is taken as what its column's mean and the covariates predict, in these rows.
         """
-        part, width, fill = matrix[rows], matrix.shape[1], None
-        if np.isnan(matrix).any():
-            fill = observed_means(
-                part, None if nuisance.weights is None else nuisance.weights[rows]
-            )
-            np.copyto(part, fill, where=np.isnan(part))
+        part, width, imputes = matrix[rows], matrix.shape[1], bool(np.isnan(matrix.sum()))
+        if imputes:
+            _fill(part, rows, nuisance)
         offset, constant = np.zeros(width), np.zeros(width, bool)
         slopes = variances = None
         if nuisance.fit_intercept:
@@ -66,12 +75,12 @@ class Centring:
             z_mean = np.zeros(z.shape[1])
             if nuisance.fit_intercept:
                 z_mean = _centre(z, rows, nuisance)[0]
-            slopes = scaled_pseudoinverse(nuisance.weigh(z, rows)) @ part
+            slopes = regression(nuisance.weigh(z, rows), nuisance.whitening()) @ part
             part -= z @ slopes
             offset = offset - z_mean @ slopes
             constant = np.linalg.norm(part, axis=0) <= EXPLAINED * sizes
             part[:, constant] = 0.0
-        return cls(matrix, rows, nuisance, offset, constant, slopes, variances, fill), part
+        return cls(matrix, rows, nuisance, offset, constant, slopes, variances, imputes), part
 
     @classmethod
     def learn_observed(cls, matrix: Floats, rows: Ints, nuisance: Nuisance) -> tuple[Self, Floats]:
@@ -93,11 +102,11 @@ class Centring:
     def adjusted(self, rows: Ints) -> Floats:
         """Return what is left of some rows, weighted."""
         part = self.matrix[rows]
-        if self.fill is not None:
-            np.copyto(part, self.fill, where=np.isnan(part))
         part -= self.offset
         if self.nuisance.covariates is not None and self.slopes is not None:
             part -= self.nuisance.covariates[rows] @ self.slopes
+        if self.imputes:
+            part[np.isnan(part)] = 0.0
         return self.nuisance.weigh(part, rows)
 
     @cached_property
@@ -111,11 +120,29 @@ class Centring:
         return np.where(variances > 0, np.sqrt(variances), 1.0)
 
 
-def scaled_pseudoinverse(matrix: Floats) -> Floats:
-    """Judge the rank with the columns on one scale, so that a small unit is not taken for zero."""
-    scale = np.linalg.norm(matrix, axis=0)
-    scale[scale == 0] = 1.0
-    return np.asarray(np.linalg.pinv(matrix / scale, EXPLAINED) / scale[:, None])
+def regression(z: Floats, whitening: Floats) -> Floats:
+    """Return the (c, m) matrix that takes a column of m rows to its slopes on their covariates.
+
+    The rows may lack a level. Of the slopes that fit them equally well, these make the effect
+    vary least over all rows. So that level gets the mean effect, however the levels are coded.
+    """
+    return np.asarray(whitening @ np.linalg.pinv(z @ whitening, EXPLAINED))
+
+
+def _fill(part: Floats, rows: Ints, nuisance: Nuisance) -> None:
+    """Put fitted values in the gaps. They leave no residual, and so change no regression."""
+    weights = np.ones(len(rows)) if nuisance.weights is None else nuisance.weights[rows]
+    gaps, means = np.isnan(part), observed_means(part, weights)
+    np.copyto(part, means, where=gaps)
+    if nuisance.covariates is None:
+        return
+    z, whitening = nuisance.covariates[rows], nuisance.whitening()
+    for j in np.flatnonzero(gaps.any(axis=0) & ~gaps.all(axis=0)):
+        seen = ~gaps[:, j]
+        known = z[seen]
+        centre, roots = _centre(known, rows[seen], nuisance)[0], np.sqrt(weights[seen])
+        inverse = regression(known * roots[:, None], whitening)
+        part[~seen, j] += (z[~seen] - centre) @ (inverse @ (roots * (part[seen, j] - means[j])))
 
 
 def _centre(part: Floats, rows: Ints, nuisance: Nuisance) -> tuple[Floats, Bools]:

@@ -1,6 +1,7 @@
 """X, Y and their folds, with the work on them that methods can share."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -91,18 +92,18 @@ class Dataset:
         n, p = len(self.X), self._width(coordinates)
         return fold < max(ALWAYS_KEPT, KEPT_BYTES / (8 * p * (p if is_dense(n, p) else n)))
 
-    def release_if_large(self, fold: int) -> None:
-        """Free a fold's memory, if that is much. Its sample can be built again."""
-        if self.X.nbytes > KEPT_BYTES:
-            for dense in (False, True):
-                self._moments.pop((dense, fold), None)
-            for samples in self._samples.values():
-                samples.pop(fold, None)
+    @property
+    def is_large(self) -> bool:
+        """Say whether a copy of X for each fold would take too much memory."""
+        return self.X.nbytes > KEPT_BYTES and not is_dense(*self.X.shape)
 
-    def release_large_folds(self) -> None:
-        """Make room for the fit to all rows."""
-        for fold in range(len(self.splits)):
-            self.release_if_large(fold)
+    @cached_property
+    def held_out_shares(self) -> Floats:
+        """Each fold's share of the weight of the held-out cells, by which errors are pooled."""
+        weights = self.nuisance.weights
+        cells = self.observed.sum(axis=1) * (1.0 if weights is None else weights)
+        totals = np.array([cells[test].sum() for _, test in self.splits])
+        return np.asarray(totals / totals.sum())
 
     def complete_parts(self) -> Iterator[tuple[Ints, "Dataset"]]:
         """Yield the responses that share their gaps, with the rows in which they are observed.

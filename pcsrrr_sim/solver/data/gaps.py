@@ -3,10 +3,12 @@
 from copy import copy
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from pcsrrr_sim.arrays import Bools, Floats, Ints
-from pcsrrr_sim.solver.data.centring import Nuisance, scaled_pseudoinverse
-from pcsrrr_sim.solver.kernels.products import times, times_transposed
+from pcsrrr_sim.solver.data.centring import Nuisance, regression
+from pcsrrr_sim.solver.kernels.products import times
+from pcsrrr_sim.solver.quadratic import to_predictors
 
 
 class Gaps:
@@ -24,11 +26,15 @@ class Gaps:
         if nuisance.covariates is not None:
             self.centre = nuisance.covariates[rows].mean(axis=0) * nuisance.fit_intercept
         self._terms = self.terms(rows)
-        self._projection = scaled_pseudoinverse(self._terms.T).T
+        whitening = np.full((1, 1), len(rows) ** -0.5)  # the intercept's
+        if nuisance.covariates is not None:
+            whitening = block_diag(whitening, nuisance.whitening())
+        self._projection = regression(self._terms.T, whitening).T
         # (q, terms, p): the regression of X on those terms, in each response's observed rows
-        self._slopes = np.array(
-            [scaled_pseudoinverse(self._terms.T * ~gap[:, None]) @ design.T for gap in missing]
+        inverses = np.vstack(
+            [regression(self._terms.T * ~gap[:, None], whitening) for gap in missing]
         )
+        self._slopes = (inverses @ design.T).reshape(len(missing), len(self._terms), len(design))
 
     def terms(self, rows: Ints) -> Floats:
         """Return the intercept's column, or zeros, and the covariates, as (terms, rows)."""
@@ -64,7 +70,7 @@ class Gaps:
 
     def cross(self, values: Floats) -> Floats:
         """Return the (q, p) part of YᵀX that these values of the missing cells make."""
-        return times_transposed(self._filled(values), self._design)
+        return to_predictors(self._filled(values), self._design)
 
     def _filled(self, values: Floats) -> Floats:
         filled = np.zeros(self._shape[0] * self._shape[1])

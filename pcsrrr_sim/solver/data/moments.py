@@ -11,7 +11,7 @@ from pcsrrr_sim.solver.data.centring import Centring, Nuisance
 
 MAX_SPIKES = 16  # leading directions of XᵀX that the preconditioner knows
 LEAST_LEFT = 0.01  # of a column's variance, below which a fold's is not found by subtraction
-ROWS_AT_ONCE = 64  # that are transposed together, which keeps them in the processor's cache
+ROWS_AT_ONCE = 64  # that are centred together, which keeps them in the processor's cache
 FEW_ROWS = 120  # of wide data, whose leading directions XXᵀ then gives sooner than a sketch
 
 
@@ -88,11 +88,13 @@ class Moments:
         return np.asarray(linalg.qr(probe, mode="economic", check_finite=False)[0])
 
     def _times_gram(self, block: Floats) -> Floats:
-        if self.gram is None:
-            rows = self.x.adjusted(self.rows)
-            rows[:, self.x.constant] = 0.0
-            return np.asarray(((rows @ block).T @ rows).T)
-        return self.gram @ block
+        if self.gram is not None:
+            return self.gram @ block
+        block, image = block * ~self.x.constant[:, None], np.zeros(block.T.shape)
+        for start in range(0, len(self.rows), ROWS_AT_ONCE):
+            rows = self.x.adjusted(self.rows[start : start + ROWS_AT_ONCE])
+            image += (rows @ block).T @ rows
+        return np.asarray((image * ~self.x.constant).T)
 
     def _sketch(self) -> Floats:
         """Return a thin R for which R·Rᵀ is nearly XᵀX's leading part: Nyström's, randomised."""
@@ -122,7 +124,7 @@ def fold_moments(whole: Moments, rows: Ints) -> Moments:
     if np.array_equal(rows, whole.rows):  # the rows that are held out are further ones
         return whole
     others = np.flatnonzero(np.bincount(rows, minlength=len(X)) == 0)
-    is_complete = whole.x.fill is None and not np.isnan(Y).any() and len(whole.rows) == len(X)
+    is_complete = not whole.x.imputes and not np.isnan(Y).any() and len(whole.rows) == len(X)
     is_plain = is_complete and nuisance.covariates is None and nuisance.weights is None
     if is_plain and len(X) - len(rows) == len(others) < len(rows):
         fold = _by_subtraction(whole, rows, others)

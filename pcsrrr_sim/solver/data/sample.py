@@ -23,6 +23,9 @@ from pcsrrr_sim.solver.penalty import (
 )
 from pcsrrr_sim.solver.quadratic import Mixed, diagonal_terms, restricted
 
+COLUMNS_AT_ONCE = 2000  # that are scaled together, so that X is not copied whole
+LEAST_SPREAD = 0.5  # of a response's in all rows: a fold with less has lost the rows that vary
+
 
 class Coordinates(NamedTuple):
     """The solver's coordinates."""
@@ -63,7 +66,7 @@ class Sample:
         self.moments, self._coordinates = moments, coordinates
         self.count = len(moments.rows)
         self._scale = moments.x.deviation if coordinates.standardize else None
-        self._y_scale = moments.y.deviation[:, None] if coordinates.scale_y else 1.0
+        self._y_scale = _response_scales(moments)[:, None] if coordinates.scale_y else 1.0
         self._copies = None if coordinates.copies is None else np.array(coordinates.copies)
         self._penalties: dict[PenaltyForm, Floats | FactoredPenalty] = {}
         self._last: tuple[tuple[float, PenaltyForm], Hessian | Mixed] | None = None
@@ -78,6 +81,12 @@ class Sample:
         self.squares = self._transform(moments.squares, power=2)
         self.gram = None if moments.gram is None else self._transform_square(moments.gram)
         self.l1_max = float(np.linalg.norm(self.cross, axis=0).max())
+
+    def release(self) -> None:
+        """Let go of the copy of X and all that holds it. It is made again when it is needed."""
+        self._last = None
+        for name in ("_design", "columns", "gaps"):
+            vars(self).pop(name, None)
 
     @cached_property
     def columns(self) -> Columns:
@@ -113,8 +122,11 @@ class Sample:
         design, known = self.columns.design, self.moments.spectra
         if self._coordinates.copies not in known:
             if design is not None:
-                unit_design = design / norms[:, None]
-                gram = unit_design.T @ unit_design
+                count = -(-len(design) // COLUMNS_AT_ONCE)
+                parts = zip(
+                    np.array_split(design, count), np.array_split(norms, count), strict=True
+                )
+                gram = sum(unit.T @ unit for unit in (part / each[:, None] for part, each in parts))
             else:
                 gram = self.gram / norms / norms[:, None]
             known[self._coordinates.copies] = components(gram, None)
@@ -237,3 +249,12 @@ class Sample:
         if self._copies is not None:
             array = array.take(self._copies, axis=axis)
         return np.ascontiguousarray(array)
+
+
+def _response_scales(moments: Moments) -> Floats:
+    """A fold's own, unless one would make the held-out rows' errors swamp all other responses'."""
+    own = moments.y.deviation
+    if moments.whole is None:
+        return own
+    whole = moments.whole.y.deviation
+    return np.where((own < LEAST_SPREAD * whole) | moments.y.constant, whole, own)

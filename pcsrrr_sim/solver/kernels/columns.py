@@ -3,7 +3,7 @@
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.solver.kernels.compiling import compiled, in_place
+from pcsrrr_sim.solver.kernels.compiling import compiled, entry_point, in_place
 
 
 @in_place
@@ -69,7 +69,7 @@ def add_scaled_columns(target: Floats, matrix: Floats, weights: Floats) -> None:
             target[k, i] += weights[i] * matrix[k, i]
 
 
-@compiled
+@entry_point
 def take(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
     """Return a copy of the given rows and columns."""
     part = np.empty((len(rows), len(columns)))

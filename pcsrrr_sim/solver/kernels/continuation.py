@@ -16,9 +16,10 @@ from pcsrrr_sim.solver.kernels.columns import (
 )
 from pcsrrr_sim.solver.kernels.compiling import compiled, entry_point, inlined
 from pcsrrr_sim.solver.kernels.descent import Effort, descend
-from pcsrrr_sim.solver.kernels.hessian import Hessian, multiply, working_hessian
+from pcsrrr_sim.solver.kernels.hessian import Hessian, multiply
 from pcsrrr_sim.solver.kernels.objective import Point, Problem, kkt_residual, make_point
 from pcsrrr_sim.solver.kernels.products import times, times_transposed
+from pcsrrr_sim.solver.kernels.working import working_hessian
 
 NEARLY_ACTIVE = 0.98  # a gradient above this share of λα puts a predictor in the working set
 LONGEST_EXTRAPOLATION = 2.0  # times the last move along λ
@@ -42,6 +43,7 @@ LEAST_PASSES = 30.0  # that the kernel is always allowed
 # Newton's method needs about ten steps. Many more mean that near copies of a predictor are leaving
 # one at a time, which an exact step does at once, if the working set is small enough to factorise.
 STALLED_STEPS = 40
+PER_STALL = 400  # predictors: a larger set is allowed as many steps again for each so many
 LARGEST_EXACT = 3000
 
 
@@ -163,7 +165,7 @@ def _correct(
         done = worst <= problem.threshold or spent.steps >= limits.max_steps
         steps = limits.max_steps
         if len(working) <= LARGEST_EXACT:
-            steps = min(steps, STALLED_STEPS)
+            steps = min(steps, STALLED_STEPS * max(len(working) // PER_STALL, 1))
         if done or spent.steps >= steps or spent.passes >= passes or np.isnan(worst):
             break
         start = Point(

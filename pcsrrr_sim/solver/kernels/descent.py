@@ -15,8 +15,8 @@ from pcsrrr_sim.solver.kernels.columns import (
     scale_columns,
 )
 from pcsrrr_sim.solver.kernels.compiling import compiled, inlined
-from pcsrrr_sim.solver.kernels.direction import Curvature, newton_direction
-from pcsrrr_sim.solver.kernels.hessian import DIAGONAL, OWN, Hessian, multiply
+from pcsrrr_sim.solver.kernels.direction import newton_direction
+from pcsrrr_sim.solver.kernels.hessian import DIAGONAL, OWN
 from pcsrrr_sim.solver.kernels.objective import (
     Point,
     Problem,
@@ -25,13 +25,18 @@ from pcsrrr_sim.solver.kernels.objective import (
     make_point,
     objective_change,
 )
+from pcsrrr_sim.solver.kernels.preconditioner import Curvature
 from pcsrrr_sim.solver.kernels.products import times, times_transposed
 from pcsrrr_sim.solver.kernels.sweep import sweep
+from pcsrrr_sim.solver.kernels.working import LARGE, Working, multiply_working
 
-FORCING = 0.12  # each linear solve aims at this share of the present violation
+FORCING = 0.12  # each linear solve aims at this share of the present violation,
+LOOSE_FORCING = 0.3  # or at this in a large set, whose active predictors change after each solve,
+LOOSE_STEPS = 10  # for so many steps
 ROUNDING = 2e-6  # of the diagonal: curvature below this is lost in single precision
 PRODUCTS_PER_SWEEP = 8  # a Newton step of so many products earns one more sweep before the next,
 MAX_SWEEPS = 6  # up to this many
+BY_BLOCKS = 1300  # predictors, from which a preconditioner by blocks repays its cost
 
 # Levenberg and Marquardt's damping, as a share of the diagonal. A shortened step shows that the
 # quadratic model is poor or singular, and raises it by the factor. A whole step lowers it.
@@ -50,15 +55,15 @@ class Effort(NamedTuple):
 
 @inlined
 def descend(
-    point: Point, problem: Problem, hessian: Hessian, spent: Effort, allowed: Effort
+    point: Point, problem: Problem, working: Working, spent: Effort, allowed: Effort
 ) -> tuple[Floats, Effort]:
     """Lower the objective until converged, or until the effort allowed is spent. Return Cᵀ."""
     steps, passes = spent
-    sweeps, damping = 1, 0.0
+    sweeps, damping, size = 1, 0.0, len(working.near)
     while True:
         weights, product = point.weights.copy(), point.product.copy()
         for _ in range(sweeps):
-            sweep(weights, product, point.target, problem, hessian)
+            sweep(weights, product, point.target, problem, working)
         point = make_point(weights, product, problem.cross)
         residual = kkt_residual(point, problem)
         worst = largest(residual.violation)
@@ -66,10 +71,13 @@ def descend(
         passes += sweeps
         if not worst > problem.threshold:
             break
-        curvature = _curvature(point, residual, problem, hessian.terms, damping)
-        accuracy = max(FORCING * worst, AIM * problem.threshold)
-        step, image, count = newton_direction(residual.descent, curvature, hessian, accuracy)
-        point, whole = _line_search(point, residual, step, image, problem, hessian)
+        curvature = _curvature(point, residual, problem, working.terms, damping)
+        forcing = LOOSE_FORCING if size > LARGE and steps <= LOOSE_STEPS else FORCING
+        accuracy = max(forcing * worst, AIM * problem.threshold)
+        step, image, count = newton_direction(
+            residual.descent, curvature, working, accuracy, size > BY_BLOCKS
+        )
+        point, whole = _line_search(point, residual, step, image, problem, working)
         if whole:
             damping /= DAMPING_FACTOR
         else:
@@ -112,7 +120,7 @@ def _line_search(
     step: Floats,
     image: Floats,
     problem: Problem,
-    hessian: Hessian,
+    working: Working,
 ) -> tuple[Point, bool]:
     """Shorten the step until the objective falls, and say whether it was taken whole.
 
@@ -133,7 +141,7 @@ def _line_search(
         excess = scale_columns(weights, stopped)
         add_scaled(weights, excess, 1.0)
         if inner(excess, excess) > 0.0:
-            add_scaled(product, multiply(excess, hessian), 1.0)
+            add_scaled(product, multiply_working(excess, working), 1.0)
         trial = make_point(weights, product, problem.cross)
         if objective_change(point, residual, trial, problem) < 0.0:
             found, whole = trial, attempt == 0

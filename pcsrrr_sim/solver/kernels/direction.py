@@ -1,53 +1,25 @@
 """The Newton direction, by preconditioned conjugate gradients."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.solver.kernels.columns import (
     add_scaled,
-    column_dots,
     inner,
     put_column_dots,
-    scale_columns,
 )
 from pcsrrr_sim.solver.kernels.compiling import in_place, inlined
-from pcsrrr_sim.solver.kernels.hessian import Hessian, multiply
-from pcsrrr_sim.solver.kernels.products import add_product, put_dots, times_transposed
+from pcsrrr_sim.solver.kernels.preconditioner import (
+    Curvature,
+    Scratch,
+    make_preconditioner,
+    make_scratch,
+    precondition,
+)
+from pcsrrr_sim.solver.kernels.products import add_product, put_dots
+from pcsrrr_sim.solver.kernels.working import Working, multiply_working
 
 MAX_PRODUCTS = 200
-
-
-class Curvature(NamedTuple):
-    """The second derivative of the objective in C, with D minimised out."""
-
-    ridge: Floats  # (a,): λ(1-α), and any damping
-    own: Floats  # (a,): the diagonal that is left beside the spikes, with the ridge
-    free: Floats  # (a,): 1 for a predictor that may move, 0 for one that may not
-    units: Floats  # (r, a): the direction of each predictor's coefficients
-    stiffness: Floats  # (a,): λα/‖Cᵢ‖, the norm's curvature across that direction
-    outside: Floats  # (q, a): the part of YᵀX that D does not span; empty at full rank
-    compliance: Floats  # (r, r): the inverse of DᵀYᵀXC
-
-
-class Preconditioner(NamedTuple):
-    """K⁻¹ = diag(inverse) - deflationᵀ·deflation, and a correction along the units."""
-
-    inverse: Floats  # (a,)
-    deflation: Floats  # (k, a)
-    radial: Floats  # (a,)
-
-
-class Scratch(NamedTuple):
-    """Working space, since allocation would cost as much as the arithmetic."""
-
-    along: Floats  # (a,)
-    corrected: Floats  # (r, a)
-    scores: Floats  # (r, k)
-    turn: Floats  # (r, q) and
-    turned: Floats  # (r, q)
-    counting: Ints  # 0, 1, 2, …
 
 
 @in_place
@@ -55,7 +27,7 @@ def _put_penalty_curvature(
     product: Floats, step: Floats, curvature: Curvature, scratch: Scratch
 ) -> None:
     """Set ``product`` to the curvature times ``step``, less ``step @ H``."""
-    along, turn, turned, outside = scratch.along, scratch.turn, scratch.turned, curvature.outside
+    along, turn, turned, outside = scratch.along[0], scratch.turn, scratch.turned, curvature.outside
     put_column_dots(along, step, curvature.units)
     for k in range(step.shape[0]):
         for i in range(step.shape[1]):
@@ -72,88 +44,24 @@ def _put_penalty_curvature(
 
 
 @inlined
-def _make_preconditioner(curvature: Curvature, spikes: Floats) -> Preconditioner:
-    """Invert the curvature as if H were exactly a diagonal plus its spikes.
-
-    Woodbury's identity is used twice: on K = H + diag(stiffness), and to take the
-    stiffness away again along the units, where a diagonal stands in for the inner matrix.
-    """
-    own, stiffness = curvature.own, curvature.stiffness
-    inverse = np.empty(len(own))
-    for i in range(len(own)):
-        inverse[i] = curvature.free[i] / (own[i] + stiffness[i])
-    deflation = scale_columns(spikes, inverse)
-    _divide_by_cholesky_factor(deflation, times_transposed(deflation, spikes))
-    leverage, radial = column_dots(deflation, deflation), np.empty(len(own))
-    for i in range(len(own)):
-        radial[i] = stiffness[i] / (own[i] / (own[i] + stiffness[i]) + stiffness[i] * leverage[i])
-    return Preconditioner(inverse, deflation, radial)
-
-
-@in_place
-def _divide_by_cholesky_factor(target: Floats, matrix: Floats) -> None:
-    """Overwrite ``target`` with L⁻¹·target, where LLᵀ = I + matrix; ``matrix`` becomes L."""
-    for k in range(len(matrix)):
-        for j in range(k):
-            entry = matrix[k, j]
-            for m in range(j):
-                entry -= matrix[k, m] * matrix[j, m]
-            matrix[k, j] = entry = entry / matrix[j, j]
-            matrix[k, k] -= entry * entry
-            for i in range(target.shape[1]):
-                target[k, i] -= entry * target[j, i]
-        matrix[k, k] = pivot = np.sqrt(1.0 + max(matrix[k, k], 0.0))
-        for i in range(target.shape[1]):
-            target[k, i] /= pivot
-
-
-@in_place
-def _put_k_inverse(result: Floats, vector: Floats, guess: Preconditioner, scratch: Scratch) -> None:
-    scores = scratch.scores
-    put_dots(scores, vector, guess.deflation)
-    for k in range(len(vector)):
-        for j in range(scores.shape[1]):
-            scores[k, j] = -scores[k, j]
-        for i in range(vector.shape[1]):
-            result[k, i] = vector[k, i] * guess.inverse[i]
-    add_product(result, scores, guess.deflation, scratch.counting[: scores.shape[1]])
-
-
-@in_place
-def _precondition(
-    result: Floats, residual: Floats, curvature: Curvature, guess: Preconditioner, scratch: Scratch
-) -> None:
-    along, corrected, units = scratch.along, scratch.corrected, curvature.units
-    _put_k_inverse(result, residual, guess, scratch)
-    put_column_dots(along, result, units)
-    for k in range(len(residual)):
-        for i in range(len(along)):
-            corrected[k, i] = residual[k, i] + along[i] * guess.radial[i] * units[k, i]
-    _put_k_inverse(result, corrected, guess, scratch)
-
-
-@inlined
 def newton_direction(
-    descent: Floats, curvature: Curvature, hessian: Hessian, accuracy: float
+    descent: Floats, curvature: Curvature, working: Working, accuracy: float, by_blocks: bool
 ) -> tuple[Floats, Floats, int]:
     """Solve curvature·step = descent, until no column of the residual exceeds ``accuracy``.
 
     Return the step, ``step @ H`` and the number of products. Cut short, it still descends.
     """
-    guess = _make_preconditioner(curvature, hessian.spikes)
-    (rank, size), k, q = descent.shape, len(guess.deflation), len(curvature.outside)
-    squares, turn, turned = np.empty(size), np.empty((rank, q)), np.empty((rank, q))
-    scratch = Scratch(
-        squares, np.empty((rank, size)), np.empty((rank, k)), turn, turned, np.arange(max(k, q))
-    )
+    scratch = make_scratch(curvature, working)
+    guess = make_preconditioner(curvature, working, by_blocks, scratch)
+    (rank, size), squares = descent.shape, scratch.along[0]
     step, image, residual = np.zeros((rank, size)), np.zeros((rank, size)), descent.copy()
     search, fresh = np.zeros((rank, size)), np.empty((rank, size))
     count, energy = 0, 1.0
     while count < MAX_PRODUCTS:
-        _precondition(fresh, residual, curvature, guess, scratch)
+        precondition(fresh, residual, curvature.units, guess, scratch)
         previous, energy = energy, inner(fresh, residual)
         _turn_towards(search, fresh, energy / previous)
-        product = multiply(search, hessian)
+        product = multiply_working(search, working)
         _put_penalty_curvature(fresh, search, curvature, scratch)
         bend = inner(search, product) + inner(search, fresh)
         count += 1

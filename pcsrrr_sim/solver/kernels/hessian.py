@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints, Singles
-from pcsrrr_sim.solver.kernels.columns import add_row, dot_rows, largest, take, take_columns
-from pcsrrr_sim.solver.kernels.compiling import compiled, in_place, inlined
-from pcsrrr_sim.solver.kernels.products import single_block, times, times_single, times_transposed
+from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.solver.kernels.columns import add_row, dot_rows, largest
+from pcsrrr_sim.solver.kernels.compiling import compiled, in_place
+from pcsrrr_sim.solver.kernels.products import times, times_transposed
 
 NO_MATRIX: Floats = np.empty((0, 0))
-NO_SINGLES: Singles = np.empty((0, 0), np.float32)
 DIAGONAL, OWN, SHIFT, WEIGHT, GROUP = range(5)  # the rows of ``Hessian.terms``
 
 
@@ -28,30 +27,11 @@ class Hessian(NamedTuple):
     matrix: Floats  # (p, p), or (p, n) if factored
     factored: bool = False
     basis: Floats = NO_MATRIX  # (p, at most n), or empty at θ = 0
-    single: Singles = NO_SINGLES  # times ``unit``, it stands in for H on a working set
-    unit: float = 1.0
-
-
-@inlined
-def working_hessian(hessian: Hessian, keep: Ints) -> Hessian:
-    """Return the Hessian of the predictors in ``keep``; if it is formed, to seven digits."""
-    terms, spikes = take_columns(hessian.terms, keep), take_columns(hessian.spikes, keep)
-    matrix, basis, single = hessian.matrix, hessian.basis, hessian.single
-    unit = largest(terms[DIAGONAL])
-    if hessian.factored:
-        matrix = take(matrix, keep, np.arange(matrix.shape[1]))
-    else:
-        single = single_block(matrix, keep, 1.0 / unit)
-    if basis.size:
-        basis = take(basis, keep, np.arange(basis.shape[1]))
-    return Hessian(terms, spikes, matrix, hessian.factored, basis, single, unit)
 
 
 @compiled
 def multiply(coefs: Floats, hessian: Hessian) -> Floats:
     """Return ``coefs @ H``."""
-    if hessian.single.size:
-        return times_single(coefs, hessian.single, hessian.unit)
     product = times(coefs, hessian.matrix)
     if hessian.factored:
         product = times_transposed(product, hessian.matrix)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcsrrr_sim.arrays import Floats, Ints, Singles
-from pcsrrr_sim.solver.kernels.columns import above, column_dots, inner
+from pcsrrr_sim.solver.kernels.columns import above, column_dots
 from pcsrrr_sim.solver.kernels.compiling import compiled, entry_point, in_place
 from pcsrrr_sim.solver.kernels.tile import TILE_BYTES, TILE_ROWS, add_tile
 
@@ -85,21 +85,3 @@ def _put_block(block: Singles, matrix: Floats, keep: Ints, factor: float) -> Non
             j = np.uintp(keep[i])  # unsigned: no wrap-around test
             to_a[i], to_b[i] = factor * a[j], factor * b[j]
             to_c[i], to_d[i] = factor * c[j], factor * d[j]
-
-
-@compiled
-def times_single(left: Floats, block: Singles, unit: float) -> Floats:
-    """Return ``unit * left @ block`` to about seven digits, in half the time."""
-    squares = column_dots(left, left)
-    scale = np.sqrt(inner(left, left)) or 1.0  # keeps single precision within its range
-    scaled = np.empty(left.shape, np.float32)
-    for k in range(left.shape[0]):
-        for i in range(left.shape[1]):
-            scaled[k, i] = left[k, i] / scale
-    padded = np.zeros((len(left), block.shape[1]), np.float32)
-    add_product(padded, scaled, block, above(squares, 0.0))
-    product = np.empty(left.shape)
-    for k in range(left.shape[0]):
-        for i in range(left.shape[1]):
-            product[k, i] = unit * scale * padded[k, i]
-    return product

@@ -14,6 +14,7 @@ from pcsrrr_sim.solver.relax import Refit
 Rule = Literal["min", "1se", "close"]
 
 CLOSE = 0.002  # of the lowest error, within which the rule "close" sees no difference
+MOST_GIVEN_AWAY = 0.5  # of a clear gain over the empty model, with scaled responses
 
 # An error is clearly above the best if it is so by this many standard errors of the folds' paired
 # differences, and by this share: five folds can agree on a difference that is too small to matter.
@@ -31,14 +32,15 @@ class Curve:
     lams: Floats
     errors: Floats  # (values, folds)
     converged: Bools  # (values, folds)
+    shares: Floats  # (folds,): of the held-out cells, over which the errors are pooled
 
     @cached_property
     def mean(self) -> Floats:
-        return np.asarray(self.errors.mean(axis=1))
+        return np.asarray(self.errors @ self.shares)
 
     @property
     def standard_error(self) -> Floats:
-        return standard_error(self.errors)
+        return standard_error(self.errors, self.shares)
 
 
 class Choice(NamedTuple):
@@ -57,7 +59,7 @@ def choose(curves: Sequence[Curve], rule: Rule) -> Choice:
     position = int(best.mean.argmin())
     if rule == "min":
         return Choice(best, position)
-    bound = bound_for(rule, best.errors[position])
+    bound = bound_for(rule, best)
 
     def complexity(choice: Choice) -> tuple[float, ...]:
         curve, at = choice
@@ -68,21 +70,29 @@ def choose(curves: Sequence[Curve], rule: Rule) -> Choice:
     return min((Choice(c, int(np.argmax(c.mean <= bound))) for c in near), key=complexity)
 
 
-def bound_for(rule: Rule, best: Floats) -> float:
-    """Return the highest error that is as good as the best, whose folds' errors are given."""
-    margin = CLOSE * best.mean() if rule == "close" else standard_error(best)
-    return float(best.mean() + margin) * (1 + 1e-12)  # so that rounding cannot exclude the best
+def bound_for(rule: Rule, best: Curve) -> float:
+    """Return the highest error that is as good as the lowest, which is on this curve.
+
+    Scaling gives a response that is nearly constant a few huge errors, the same in every model.
+    They inflate the standard error, so it may not give away much of a gain that the folds agree on.
+    """
+    at = int(best.mean.argmin())
+    margin = CLOSE * best.mean[at] if rule == "close" else best.standard_error[at]
+    if best.model.scale_y and is_clearly_above(best.errors[0], best.errors[at], best.shares):
+        margin = min(margin, MOST_GIVEN_AWAY * (best.mean[0] - best.mean[at]))
+    return float(best.mean[at] + margin) * (1 + 1e-12)  # so that rounding cannot exclude the best
 
 
-def standard_error(errors: Floats) -> Floats:
-    """Of the mean over folds, which are the last axis."""
-    folds = errors.shape[-1]
-    return np.asarray(errors.std(axis=-1) / np.sqrt(max(folds - 1, 1)))
+def standard_error(errors: Floats, shares: Floats) -> Floats:
+    """Of the pooled error. Folds are the last axis, and one's variance falls with its size."""
+    spread = np.square(errors - (errors @ shares)[..., None]) @ shares
+    return np.asarray(np.sqrt(spread / max(len(shares) - 1, 1)))
 
 
-def is_clearly_above(errors: Floats, best: Floats) -> bool:
-    """Compare two models by their errors on the same folds."""
+def is_clearly_above(
+    errors: Floats, best: Floats, shares: Floats, doubt: float = STANDARD_ERRORS
+) -> bool:
+    """Compare two models by their errors on the same folds. ``doubt`` is in standard errors."""
     rise = errors - best
-    return bool(
-        rise.mean() > max(CLEAR_SHARE * best.mean(), STANDARD_ERRORS * standard_error(rise))
-    )
+    least = max(CLEAR_SHARE * (best @ shares), doubt * float(standard_error(rise, shares)))
+    return bool(rise @ shares > least)

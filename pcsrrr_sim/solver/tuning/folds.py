@@ -1,6 +1,7 @@
 """The folds of a dataset, each with its own path along λ."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from pcsrrr_sim.solver.relax import Refit, Refitter
 Map = Callable[..., Iterator[Any]]  # the built-in, or a thread pool's
 
 LONGEST_BATCH = 8  # values that are solved in one call; all their coefficients are held at once
-KEPT_ROWS = 20e6  # bytes: larger held-out rows are quicker to copy again than a fit is to solve
 
 
 class Folds:
@@ -23,16 +23,20 @@ class Folds:
 
     def __init__(self, dataset: Dataset, refits: Sequence[Refit], each: Map = map) -> None:
         self.dataset, self.refits, self.each = dataset, refits, each
-        self.count = len(dataset.splits)
+        self.count, self.shares = len(dataset.splits), dataset.held_out_shares
         self._held_out: dict[int, HeldOut] = {}
         self._refitted: dict[tuple[object, ...], tuple[Floats, bool]] = {}
+
+    def keeps(self, model: Model, fold: int) -> bool:
+        """Say whether a fold's rows stay in memory between one use and the next."""
+        return self.dataset.keeps(model.coordinates, fold) and not self.dataset.is_large
 
     def errors(self, fold: int, path: Path, coefs: Floats) -> tuple[Floats, Bools]:
         """Return the errors of solutions as (values, refits), and whether the refits converged."""
         held_out = self._held_out.get(fold)
         if held_out is None:
             held_out = path.sample.held_out(self.dataset.splits[fold][1])
-            if self.dataset.keeps(path.model.coordinates, fold) and held_out.x.nbytes < KEPT_ROWS:
+            if self.keeps(path.model, fold):
                 self._held_out[fold] = held_out
         if not self.refits:
             return held_out.errors(coefs)[:, None], np.ones(len(coefs), bool)
@@ -58,22 +62,30 @@ class FoldPaths:
         self._continuations: dict[int, Continuation] = {}
         self._paths: dict[int, Path] = {}  # of the folds whose samples stay in memory
 
-    def extend(
-        self, lams: Floats, is_whole: bool = False
-    ) -> tuple[Floats, Bools, list[list[WarmStart]]]:
+    def extend(self, lams: Floats) -> tuple[Floats, Bools, list[list[WarmStart]]]:
         """Solve at further values of λ, on the scale of all rows.
-
-        If they are the whole path, each fold's memory is released as soon as that fold is done.
 
         Return the (values, refits, folds) errors, the (values, folds) convergence, and for each
         fold a warm start at each value.
         """
         count = self._folds.count
-        parts = self._folds.each(self._extend, range(count), [lams] * count, [is_whole] * count)
+        parts = self._folds.each(self._extend, range(count), [lams] * count)
         errors, converged, warm_starts = zip(*parts, strict=True)
         return np.stack(errors, axis=-1), np.stack(converged, axis=-1), list(warm_starts)
 
-    def path(self, fold: int) -> Path:
+    def count_active(self) -> int:
+        """Return the number of predictors in the first fold's last solution."""
+        return self._continuations[0].count_active()
+
+    @contextmanager
+    def using(self, fold: int) -> Iterator[Path]:
+        """Yield a fold's path. Large data are held for only the folds that are in use."""
+        path = self._path(fold)
+        yield path
+        if self._folds.dataset.is_large:
+            path.sample.release()
+
+    def _path(self, fold: int) -> Path:
         if fold in self._paths:
             return self._paths[fold]
         dataset, coordinates = self._folds.dataset, self._model.coordinates
@@ -82,25 +94,20 @@ class FoldPaths:
             continuation = Continuation.at(self._warm_starts[fold])
         path = Path(dataset.sample(coordinates, fold), self._model, continuation)
         self._continuations[fold] = path.continuation
-        if dataset.keeps(coordinates, fold):
+        if self._folds.keeps(self._model, fold):
             self._paths[fold] = path
         return path
 
-    def _extend(
-        self, fold: int, lams: Floats, is_whole: bool
-    ) -> tuple[Floats, Bools, list[WarmStart]]:
-        path, dataset = self.path(fold), self._folds.dataset
-        lams = lams * dataset.share(fold)  # the loss is a sum
+    def _extend(self, fold: int, lams: Floats) -> tuple[Floats, Bools, list[WarmStart]]:
+        lams = lams * self._folds.dataset.share(fold)  # the loss is a sum
         errors, converged, warm_starts = [], [], []
-        for start in range(0, len(lams), LONGEST_BATCH):
-            batch = lams[start : start + LONGEST_BATCH]
-            solutions = path.extend(batch)
-            batch_errors, refits_converged = self._folds.errors(fold, path, solutions.coefs)
-            errors.append(batch_errors)
-            converged.append(solutions.converged & refits_converged)
-            for coefs, lam in zip(solutions.coefs, batch.tolist(), strict=True):
-                warm_starts.append(path.continuation.warm_start(coefs, self._model.alpha * lam))
-        if is_whole:
-            self._paths.pop(fold, None)
-            dataset.release_if_large(fold)
+        with self.using(fold) as path:
+            for start in range(0, len(lams), LONGEST_BATCH):
+                batch = lams[start : start + LONGEST_BATCH]
+                solutions = path.extend(batch)
+                batch_errors, refits_converged = self._folds.errors(fold, path, solutions.coefs)
+                errors.append(batch_errors)
+                converged.append(solutions.converged & refits_converged)
+                for coefs, l1 in zip(solutions.coefs, self._model.alpha * batch, strict=True):
+                    warm_starts.append(path.continuation.warm_start(coefs, l1))
         return np.concatenate(errors), np.concatenate(converged), warm_starts

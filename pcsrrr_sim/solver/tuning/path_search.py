@@ -16,7 +16,13 @@ NEGLIGIBLE = 0.001  # a projected gain below this share of the error is not wort
 FEW_ACTIVE = 20  # with fewer active predictors a further value costs little, and is computed
 SMALL_DATA = 60_000  # n·p·q: up to here a whole path is cheap, and chance dips are common
 
-# This affects only the time.
+# A costly model gets no benefit of the doubt: its errors are taken as they are, with no allowance
+# for the folds' spread, and its penalties are not tuned again at another rank than the best. On
+# markers, the settings that are kept in hope take nearly all the time.
+COSTLY = 1000  # active predictors
+
+# These affect only the time.
+LARGE_DATA = 2_000_000  # cells of X: beyond this, a path begins with as few values as a neighbour's
 STEEP_FALLS = (0.01, 0.05, 0.15)  # shares of the error; past each, one more value is taken at once
 
 
@@ -31,6 +37,7 @@ class PathSearch:
         self._means: dict[int, float] = {}
         self._warm_starts: dict[int, list[WarmStart]] = {}  # where another path may begin
         self.first = self.last = self.best = 0
+        self.is_costly = False
 
     @property
     def least(self) -> float:
@@ -41,6 +48,11 @@ class PathSearch:
     def best_errors(self) -> Floats:
         """Each fold's error at the best position."""
         return self._fold_errors[self.best]
+
+    @property
+    def doubt(self) -> float:
+        """The standard errors by which its errors may still turn out lower."""
+        return 0.0 if self.is_costly else STANDARD_ERRORS
 
     def compute_all(self) -> None:
         self._compute(FoldPaths(self._folds, self.model), range(len(self._lams)))
@@ -72,7 +84,8 @@ class PathSearch:
             start, warm_starts = neighbour.warm_start()
         end = len(self._lams)
         paths = FoldPaths(self._folds, self.model, warm_starts)
-        self._compute(paths, range(start, min(start + (3 if start else LONGEST_BATCH), end)))
+        count = 3 if start or self._folds.dataset.X.size > LARGE_DATA else LONGEST_BATCH
+        self._compute(paths, range(start, min(start + count, end)))
         while self.last + 1 < end and (
             self._may_win(self.last, self.last - 1, to_beat) or self._may_fall_again(paths)
         ):
@@ -88,12 +101,15 @@ class PathSearch:
         converged = np.array([self._converged[j] for j in positions])
         lams = self._lams[self.first : self.last + 1]
         for k, refit in enumerate(self._folds.refits or [None]):
-            yield Curve(self.model, refit, self.first, lams, errors[:, k], converged)
+            yield Curve(
+                self.model, refit, self.first, lams, errors[:, k], converged, self._folds.shares
+            )
 
     def _may_win(self, end: int, previous: int, to_beat: float) -> bool:
         """Project the last change in the error, as hopefully as the folds' spread allows."""
         falls = self._fold_errors[previous] - self._fold_errors[end]
-        fall = falls.mean() + STANDARD_ERRORS * standard_error(falls)
+        shares = self._folds.shares
+        fall = falls @ shares + self.doubt * standard_error(falls, shares)
         projected = self._means[end] - HORIZON * fall
         return bool(projected < (1 - NEGLIGIBLE) * min(self.least, to_beat))
 
@@ -104,18 +120,18 @@ class PathSearch:
 
     def _may_fall_again(self, paths: FoldPaths) -> bool:
         """Ask the first fold alone, which saves a decomposition of each of the others."""
-        path = paths.path(0)
-        if path.continuation.count_active() < FEW_ACTIVE:
+        if paths.count_active() < FEW_ACTIVE:
             return True
-        return has_signal_left(path)
+        with paths.using(0) as path:
+            return has_signal_left(path)
 
     def _compute(self, paths: FoldPaths, positions: range) -> None:
         if not positions:
             return
-        is_whole = len(positions) == len(self._lams)
-        errors, converged, warm_starts = paths.extend(self._lams[list(positions)], is_whole)
+        errors, converged, warm_starts = paths.extend(self._lams[list(positions)])
+        self.is_costly |= paths.count_active() > COSTLY
         for j, position in enumerate(positions):
-            means = errors[j].sum(axis=1) / errors.shape[2]
+            means = errors[j] @ self._folds.shares
             self._errors[position] = errors[j]
             self._converged[position] = converged[j]
             self._fold_errors[position] = errors[j, means.argmin()]

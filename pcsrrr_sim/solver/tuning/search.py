@@ -10,7 +10,14 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.solver.path import Model
-from pcsrrr_sim.solver.tuning.curves import Curve, Rule, bound_for, choose, is_clearly_above
+from pcsrrr_sim.solver.tuning.curves import (
+    STANDARD_ERRORS,
+    Curve,
+    Rule,
+    bound_for,
+    choose,
+    is_clearly_above,
+)
 from pcsrrr_sim.solver.tuning.folds import Folds
 from pcsrrr_sim.solver.tuning.path_search import PathSearch
 
@@ -77,21 +84,24 @@ class Search:
                 previous = self._paths[node]
                 node = _moved(node, axis, node[axis] + direction)
                 path = self._visit(node)
-                if path.least > previous.least and self._has_lost(path):
+                doubt = STANDARD_ERRORS if axis == RANK else path.doubt  # a lower rank is cheaper
+                if path.least > previous.least and self._has_lost(path, doubt):
                     break
 
-    def _has_lost(self, path: PathSearch) -> bool:
-        return is_clearly_above(path.best_errors, self._paths[self._best()].best_errors)
+    def _has_lost(self, path: PathSearch, doubt: float = STANDARD_ERRORS) -> bool:
+        best = self._paths[self._best()].best_errors
+        return is_clearly_above(path.best_errors, best, self._folds.shares, doubt)
 
     def _extreme_ranks_in_contention(self) -> tuple[Node, Node]:
         """Return the best models of the lowest and highest ranks that have not clearly lost."""
-        contenders = [node for node, path in self._paths.items() if not self._has_lost(path)]
+        cheap = [node for node, path in self._paths.items() if not path.is_costly]
+        contenders = [n for n in (self._best(), *cheap) if not self._has_lost(self._paths[n])]
         contenders.sort(key=lambda node: (self._paths[node].least, node))
         return min(contenders, key=itemgetter(RANK)), max(contenders, key=itemgetter(RANK))
 
     def _find_simplest(self, rule: Rule) -> None:
         """Visit every model of the lowest rank within the rule's bound, and of the rank below."""
-        bound = bound_for(rule, self._paths[self._best()].best_errors)
+        bound = bound_for(rule, choose(self._curves(), "min").curve)
         rank = min(node[RANK] for node, path in self._paths.items() if path.least <= bound)
         while rank > 0 and any(path.least <= bound for path in self._visit_rank(rank - 1, bound)):
             rank -= 1

@@ -6,14 +6,12 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Protocol
 
-from joblib import Parallel, cpu_count, delayed
+from joblib import Parallel, delayed
 
-from pcsrrr_sim.errors import InputError, plural
+from pcsrrr_sim.errors import plural
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.running.pool import Pool, run_here
 from pcsrrr_sim.study.running.task import Result, Task
-
-MAX_JOBS = 1024
 
 Outcomes = Generator[tuple[Task, dict[str, Result]], None, None]
 
@@ -46,15 +44,6 @@ class LocalWorkers:
             with warnings.catch_warnings(), closing(outcomes):
                 warnings.filterwarnings("ignore", module="joblib")  # about the abandoned tasks
                 yield from outcomes
-
-
-def count_jobs(given: int | None) -> int:
-    """Return the number of worker processes that `--jobs` asks for."""
-    if given is None or given == -1:
-        return int(cpu_count())
-    if not 1 <= given <= MAX_JOBS:
-        raise InputError(f"--jobs {given}: must be from 1 to {MAX_JOBS}, or -1 for all cores.")
-    return given
 
 
 def _run(task: Task, pool: Pool) -> tuple[Task, dict[str, Result]]:

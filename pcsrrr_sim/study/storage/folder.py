@@ -1,7 +1,6 @@
 """Reading a study's folder, from its text files alone."""
 
 import io
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +14,7 @@ from pcsrrr_sim.readers.names import unguard
 from pcsrrr_sim.readers.text import decode, read_bytes, read_json
 from pcsrrr_sim.study.metrics import METRICS, Metric
 from pcsrrr_sim.study.records import WARNING, as_text, describe
+from pcsrrr_sim.terms import command_line
 
 FOLDER_FORMAT = 1
 MANIFEST, REPLICATES = "manifest.json", "replicates.csv"
@@ -101,7 +101,7 @@ class Results:
         words = ["pcsrrr-sim", "replay", str(self.folder)]
         if self.factors:
             words += ["--scenario", describe({name: row[name] for name in self.factors})]
-        return shlex.join(
+        return command_line(
             [*words, "--replicate", str(row["replicate"]), f"--method={row['method']}"]
         )
 

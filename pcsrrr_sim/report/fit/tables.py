@@ -3,16 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
 from pcsrrr_sim.analysis.findings import NEAR_COPY
 from pcsrrr_sim.analysis.fit import Analysis
-from pcsrrr_sim.analysis.saved import factor_names, labelled_csv
 from pcsrrr_sim.errors import plural, some_of
-from pcsrrr_sim.report.pages.fit_summary import names_of
+from pcsrrr_sim.report.fit import sets
+from pcsrrr_sim.report.fit.summary import names_of
 from pcsrrr_sim.report.precision import BLANK, number
-from pcsrrr_sim.report.tables.csv import as_csv
 from pcsrrr_sim.report.tables.model import Table, plain_table
+from pcsrrr_sim.terms import option
 
 MAX_COPIES = 3  # that are named beside a predictor
 MAX_MEMBERS = 30  # that are named in a group
@@ -24,34 +23,34 @@ _HEADINGS = {
     "r2_mean": "R², mean alone",
     "r2_ridge": "R², ridge",
     "r2_covariates": "R², covariates alone",
+    "r2_last": "R², last value",
 }
 _IMPORTANCE = (
     "Importance is the norm of a predictor's coefficients, in standard deviations of each "
     "response per standard deviation of the predictor."
 )
 _FOR_PREDICTION = (
-    "This list is what the model predicts from, and not a list of discoveries. With a signal "
-    "planted in real predictors, {share} of such a list was false."
+    "This list is what the model predicts from, and not a list of discoveries: many of them may "
+    "be false."
 )
 
 
-def csv_files(analysis: Analysis) -> Iterator[tuple[str, str]]:
-    """Yield each file's name and content."""
-    findings, x = analysis.findings, analysis.data.x
-    factors = factor_names(findings.scores.shape[1])
-    samples = x.ids or [str(row + 1) for row in analysis.data.kept]
-    yield "scores.csv", labelled_csv(findings.scores, factors, "sample", samples)
-    yield "loadings.csv", labelled_csv(findings.loadings, factors, "response", analysis.responses)
-    table = pd.DataFrame({"predictor": analysis.predictors, "importance": findings.importance})
-    table[factors] = findings.weights + 0.0
-    yield "importance.csv", as_csv(table.sort_values("importance", ascending=False, kind="stable"))
-    if analysis.assessment:
-        yield "assessment.csv", as_csv(analysis.assessment.table)
-    if analysis.stability:
-        table = table[["predictor"]].assign(frequency=analysis.stability.frequency)
-        table["stable"] = table.index.isin(analysis.stability.stable)
-        table["selected"] = findings.importance > 0
-        yield "stability.csv", as_csv(table)
+def main_tables(analysis: Analysis, most: int | None = None) -> list[Table]:
+    """Return those that follow the summary, with at ``most`` so many selected predictors."""
+    found = [*assessment_tables(analysis), *sets.tables(analysis), *stable_tables(analysis)]
+    return [*found, *selected_tables(analysis, most)]
+
+
+def what_finds_true_ones(analysis: Analysis) -> str:
+    """Name the option that gives a list to trust, on these data."""
+    if analysis.sets:
+        return "Report the credible sets instead."
+    none = f"{option('sets', True)} needs independent rows"
+    if analysis.data.times is not None:
+        return f"{none}, so nothing here can say which are true."
+    if analysis.data.subjects is not None:
+        return f"{none}, but {option('stability', 100)} keeps each subject's together."
+    return f"{option('sets', True)} says which predictors matter, with a probability."
 
 
 def stable_tables(analysis: Analysis) -> Iterator[Table]:
@@ -59,7 +58,7 @@ def stable_tables(analysis: Analysis) -> Iterator[Table]:
     if found is None or not len(found.stable):
         return
     order = found.stable[np.argsort(-importance[found.stable], kind="stable")]
-    notes = ["These are the ones to report.", _IMPORTANCE]
+    notes = [_IMPORTANCE]
     if not importance[order].all():
         notes.append('"Not in the model" marks one that is stable, but that the fit leaves out.')
     caption = f"Stable predictors: {len(order)} of {len(importance)}"
@@ -72,13 +71,9 @@ def selected_tables(analysis: Analysis, most: int | None) -> Iterator[Table]:
         notes = ["The model predicts from no predictor."]
         yield plain_table("selected", "Selected predictors: none", ["Predictor"], [], [], notes)
         return
-    share = "about a third" if analysis.estimator.relax else "about three quarters"
-    notes = [_FOR_PREDICTION.format(share=share)]
-    if analysis.stability is None:
-        notes.append("--stability 100 gives a list that can be trusted.")
-    notes.append(_IMPORTANCE)
+    notes = [_FOR_PREDICTION, what_finds_true_ones(analysis), _IMPORTANCE]
     if most is not None and len(order) > most:
-        notes.append(f"These are the {most} most important. importance.csv has them all.")
+        notes.append(f"These are the {most} most important. The table of importance has the rest.")
     caption = f"Selected predictors: {len(order)} of {len(analysis.predictors)}"
     yield _predictor_table(analysis, "selected", caption, order[:most], notes)
 
@@ -103,7 +98,8 @@ def factor_table(analysis: Analysis) -> Table:
     if len(shares) > MAX_FACTORS:
         rows.append([f"{MAX_FACTORS + 1} to {len(shares)}", f"{shares[MAX_FACTORS:].sum():.1%}"])
     scale = "the scaled responses" if analysis.estimator.scale_y else "the unscaled responses"
-    caption = f"The share of the total variance of {scale} that each factor explains"
+    left = " that the covariates leave," if analysis.data.covariates else ""
+    caption = f"The share of the variance of {scale}{left} that each factor explains"
     notes = ["It is measured on the samples that were fitted, and is higher than on new ones."]
     return plain_table("factors", caption, ["Factor"], ["Variance of Y"], rows, notes)
 
@@ -126,7 +122,7 @@ def group_tables(analysis: Analysis) -> Iterator[Table]:
 
 
 def input_table(analysis: Analysis) -> Table:
-    data, request = analysis.data, analysis.request
+    data = analysis.data
     rows: list[list[object]] = [
         ["Predictors", f"{data.x.source}: {some_of(analysis.predictors)}", data.x.width],
         ["Responses", f"{data.y.source}: {some_of(analysis.responses)}", data.y.width],
@@ -136,10 +132,12 @@ def input_table(analysis: Analysis) -> Table:
         levels = f": {some_of(each.levels)}, against the first" if each.levels else ""
         rows.append(["Covariate", each.name + levels, len(each.columns)])
     if data.subjects is not None:
-        rows.append(["Subjects", request.roles.folds_by, data.subjects.max() + 1])
+        rows.append(["Subjects", data.roles.folds_by, data.subjects.max() + 1])
+    if data.times is not None:
+        rows.append(["Times", data.roles.time, data.times.max() + 1])
     if analysis.groups:
         count = len(analysis.groups)
-        rows.append(["Groups", f"{request.groups}: {some_of(analysis.groups)}", count])
+        rows.append(["Groups", some_of(analysis.groups), count])
     return plain_table("inputs", "", ["", "From"], ["Count"], rows)
 
 

@@ -1,0 +1,1 @@
+"""What is said and written of one fit: its sentences, tables, page and folder."""
