@@ -6,6 +6,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import (
     gaps,
+    held_out,
+    intervals,
     methods,
     peers,
     products,
@@ -13,7 +15,8 @@ from benchmarks import (
     release,
     scale,
     search,
-    trust,
+    selection,
+    statements,
     workers,
 )
 from pcsrrr_sim.solver.warmup import ensure_compiled
@@ -29,12 +32,16 @@ BENCHMARKS = {
     "workers": workers.main,
     "early-stop": search.on_the_paper,
     "search": search.on_real_data,
+    "costly": search.with_every_model_costly,
     "release": release.main,
     "gaps": gaps.main,
     "own-gaps": gaps.own_gaps,
-    "selection": trust.selection,
-    "intervals": trust.intervals,
-    "scaling": trust.scaling,
+    "statements": statements.main,
+    "selection": selection.main,
+    "sets-time": selection.times,
+    "intervals": intervals.main,
+    "coverage": held_out.intervals,
+    "scaling": held_out.scaling,
     "products": products.main,
     "reading": reading.main,
 }

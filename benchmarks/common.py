@@ -1,17 +1,21 @@
 """The problems that are timed, and how they are timed and checked."""
 
 import os
+import subprocess
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 from tabulate import tabulate
 
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.study.designs.draw import Members
 from pcsrrr_sim.study.designs.paper import Design, generate
+from pcsrrr_sim.writing import write_file
 
 T = TypeVar("T")
 
@@ -21,6 +25,7 @@ DESIGNS = (
     Design(grouped=False, n=1000, p=400, tau=0.25),
     Design(grouped=True, n=500, p=400, tau=0.2),
 )
+RESULTS = Path(__file__).parent / "results"
 FOLDS, N_LAMS, LAM_MIN_RATIO = 5, 30, 1e-4
 MOST_RUNS, ENOUGH_SECONDS = 5, 3
 ONE_THREAD = os.environ | {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
@@ -74,3 +79,16 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
 
 def show(title: str, headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     print(f"\n{title}\n\n{tabulate(rows, headers, 'github', disable_numparse=True)}", flush=True)
+
+
+def save(name: str, table: pd.DataFrame) -> None:
+    """Print figures that are no timings, and keep them where the manual takes them from."""
+    write_file(RESULTS / f"{name}.csv", table.to_csv(index=False, float_format="%.5g"))
+    print(f"\n{table.to_markdown(index=False, floatfmt='.3g')}", flush=True)
+
+
+def can_run(command: list[str]) -> bool:
+    try:
+        return subprocess.run(command, capture_output=True, check=False).returncode == 0
+    except OSError:
+        return False

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.common import DESIGNS, N_LAMS, ONE_THREAD, Race, show, timed
+from benchmarks.common import DESIGNS, N_LAMS, ONE_THREAD, Race, can_run, show, timed
 from benchmarks.real_data import NEAR_INFRARED, RACES, race, real_sets
 from pcsrrr_sim import MElasticCV
 
@@ -58,9 +58,20 @@ def adelie(problem: Race) -> Answer:
     return _external(problem, [_adelie_python(), str(HERE / "run_adelie.py")], 10 * PATIENCE)
 
 
+def accurate_adelie(problem: Race) -> Answer:
+    """At this tolerance its KKT violation is about 0.001, as ours must be."""
+    return _external(
+        problem, [_adelie_python(), str(HERE / "run_adelie.py"), "1e-10"], 15 * PATIENCE
+    )
+
+
 def on_real_data() -> None:
     """Race adelie alone: the other peers pass the time limit on most of the larger sets."""
-    _race("MLasso on real data", [race(data) for data in real_sets(RACES)], ["adelie"])
+    _race(
+        "MLasso on real data",
+        [race(data) for data in real_sets(RACES)],
+        ["adelie", "adelie, accurate"],
+    )
 
 
 def on_small_real_data() -> None:
@@ -84,11 +95,13 @@ def on_the_paper() -> None:
 def _race(title: str, problems: list[Race], names: list[str]) -> None:
     if not problems:
         return
-    has_glmnet = _runs(["Rscript", "-e", "library(glmnet)"])
+    has_glmnet = can_run(["Rscript", "-e", "library(glmnet)"])
+    has_adelie = can_run([_adelie_python(), "-c", "import adelie"])
     peers: dict[str, tuple[Callable[[Race], Answer], bool]] = {
         "glmnet": (glmnet, has_glmnet),
         "glmnet, accurate": (accurate_glmnet, has_glmnet),
-        "adelie": (adelie, _runs([_adelie_python(), "-c", "import adelie"])),
+        "adelie": (adelie, has_adelie),
+        "adelie, accurate": (accurate_adelie, has_adelie),
         "scikit-learn": (scikit_learn, True),
     }
     rows, ratios = [], {name: list[float]() for name in names}
@@ -143,10 +156,3 @@ def _external(problem: Race, command: list[str], patience: float = PATIENCE) -> 
 def _adelie_python() -> str:
     """adelie needs numpy < 2, and so usually an environment of its own."""
     return str(Path(ADELIE_PYTHON).absolute()) if Path(ADELIE_PYTHON).exists() else sys.executable
-
-
-def _runs(command: list[str]) -> bool:
-    try:
-        return subprocess.run(command, capture_output=True, check=False).returncode == 0
-    except OSError:
-        return False

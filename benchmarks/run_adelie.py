@@ -3,6 +3,7 @@
 Its own cross-validation takes neither folds nor a grid, so this is the loop around its paths.
 """
 
+import sys
 import time
 
 import adelie
@@ -10,6 +11,7 @@ import numpy as np
 
 X, Y, fold, lams, (alpha,) = (np.fromfile(name) for name in ("X", "Y", "fold", "lams", "alpha"))
 X, Y = X.reshape(len(fold), -1), Y.reshape(len(fold), -1)
+TOLERANCE = {"tol": float(sys.argv[1])} if sys.argv[1:] else {}
 (n, p), q = X.shape, Y.shape[1]
 
 
@@ -21,6 +23,7 @@ def path(rows: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         penalty=np.ones(p),
         lmda_path=values / (n * q),  # its loss is a mean over rows and responses
         early_exit=False,
+        **TOLERANCE,
         progress_bar=False,
     )
     assert len(state.lmdas) == len(values)

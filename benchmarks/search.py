@@ -1,7 +1,7 @@
 """Does the search give the whole grid's choice? The paper's scenarios, and real data."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -10,11 +10,12 @@ import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.model_selection import KFold
 
-from benchmarks.common import show
+from benchmarks.common import save, show
 from benchmarks.real_data import RealData, real_sets
 from pcsrrr_sim import ERRRCV, PCSRRRCV, SRRRCV, MElasticCV, MLassoCV
 from pcsrrr_sim.models.tuned import Tuned
 from pcsrrr_sim.solver import REVISION
+from pcsrrr_sim.solver.tuning import path_search
 from pcsrrr_sim.study.config.study import read_study
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.writing import write_file
@@ -23,7 +24,7 @@ REPLICATES = 3
 CHOICE = ("lam", "theta", "alpha")
 
 CHEAP_GRIDS = ("meats", "hiv", "yeast", "chin07", "arabidopsis", "fredmd")  # with every rank
-COSTLY_GRIDS = ("corn", "mice", "liver", "glass", "gdsc", "nirsoil")  # with a low rank and the full
+COSTLY_GRIDS = ("corn", "mice", "liver", "glass", "gdsc", "nirsoil", "wheat")  # with two ranks
 FOLD_SEEDS = (1, 2, 3)  # with the odd ones, X and Y are scaled
 FIXED_ALPHAS = (0.05, 0.2, 0.5)
 
@@ -72,23 +73,39 @@ def on_the_paper() -> None:
 
 def on_real_data() -> None:
     """Whole grids take long, so they are kept in build/, and reused by this solver revision."""
-    rows = []
-    for data in real_sets(CHEAP_GRIDS + COSTLY_GRIDS):
-        print(f"Searching {data.name}", file=sys.stderr, flush=True)
-        seeds = FOLD_SEEDS if data.name in CHEAP_GRIDS else FOLD_SEEDS[:2]
-        fits = [fit for seed in seeds for fit in _searches(data, seed)]
-        excess, model = max((fit.excess, fit.model) for fit in fits)
-        converged = sum(fit.converged for fit in fits)
-        rows.append([data.name, len(fits), converged, f"{excess:+.2%}", model])
-        print(*rows[-1], file=sys.stderr, flush=True)
-    show(
-        "The search's CV error over the whole grid's.",
-        ["data", "searches", "converged", "largest excess", "in"],
-        rows,
+    save("search", _compared(CHEAP_GRIDS + COSTLY_GRIDS))
+
+
+def with_every_model_costly() -> None:
+    """Apply the rule for costly models to all, also on data that have none."""
+    save("search-costly", _compared(("corn", "chin07", "wheat"), costly=0))
+
+
+def _compared(names: Sequence[str], costly: int = path_search.COSTLY) -> pd.DataFrame:
+    cases = [
+        (data, seed)
+        for data in real_sets(names)
+        for seed in (FOLD_SEEDS if data.name in CHEAP_GRIDS else FOLD_SEEDS[:2])
+    ]
+    found = Parallel(-1)(delayed(_searches_with)(costly, *case) for case in cases)
+    fits = pd.DataFrame([fit for each in found for fit in each]).sort_values("excess")
+    summary = fits.groupby("data").agg(
+        searches=("excess", "size"),
+        converged=("converged", "sum"),
+        excess=("excess", "last"),
+        worst=("model", "last"),
     )
+    return summary.reset_index()
+
+
+def _searches_with(costly: int, data: RealData, seed: int) -> list["Searched"]:
+    print(f"Searching {data.name}, seed {seed}", file=sys.stderr, flush=True)
+    path_search.COSTLY = costly
+    return list(_searches(data, seed))
 
 
 class Searched(NamedTuple):
+    data: str
     model: str
     excess: float
     converged: bool
@@ -119,7 +136,8 @@ def _searches(data: RealData, seed: int) -> Iterator[Searched]:
     for model, grid in cases:
         label = f"{model!r}, seed {seed}"
         model.set_params(**settings).fit(data.X, data.filled)
-        yield Searched(label, model.cv_error_.min() / grid["cv_error"].min() - 1, model.converged_)
+        excess = model.cv_error_.min() / grid["cv_error"].min() - 1
+        yield Searched(data.name, label, excess, model.converged_)
 
 
 def _whole_grid(model: Tuned, data: RealData, seed: int) -> pd.DataFrame:

@@ -20,9 +20,10 @@ LEVEL = 0.05  # the chance of claiming a difference where there is none
 ROUNDING = 1e-9  # of a response's spread: predictions that differ by less are the same
 TIME_BLOCKS = 20  # stretches of time, which are nearly independent where neighbouring rows are not
 
-# Row i helps to predict row j just as j helps to predict i. Under no signal each such pair is
-# counted twice, which doubles the variance of a sum over all held-out rows.
-BOTH_WAYS = np.sqrt(2)
+# Row i helps to predict row j just as j helps to predict i, which widens the spread of a sum over
+# all held-out rows. The factor is at most √2. With this one, 1% to 3% of simulated data sets with
+# no signal were called predicted. Rows in time are predicted only one way, and need none.
+BOTH_WAYS = 1.2
 
 
 @dataclass(frozen=True)
@@ -86,11 +87,13 @@ def _follows(moves: Floats, residuals: Floats, units: Ints, procedure: Procedure
     moves = np.where(np.isnan(residuals), np.nan, moves * is_move)
     sizes = _sums(1.0 * ~np.isnan(residuals), units)
     products = _sums(normal_scores(moves) * normal_scores(residuals), units)
-    terms, count = products / np.sqrt(np.maximum(sizes, 1)), np.count_nonzero(sizes, axis=0)
+    roots, count = np.sqrt(sizes), np.count_nonzero(sizes, axis=0)
+    terms = products / np.maximum(roots, 1)
+    expected = roots * terms.sum(axis=0) / np.maximum(roots.sum(axis=0), 1)
     critical = stdtrit(np.maximum(count - 1, 1), 1 - LEVEL / moves.shape[1])
     if procedure.times is None:
         critical *= BOTH_WAYS
-    return np.asarray(terms.sum(axis=0) > critical * _error_of_sum(terms))
+    return np.asarray(terms.sum(axis=0) > critical * _error_of_sum(terms - expected))
 
 
 def _units(procedure: Procedure, observed: Floats) -> Ints:

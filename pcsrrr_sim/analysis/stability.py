@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from pcsrrr_sim.analysis.adjusted import Adjusted, normal_scores
 from pcsrrr_sim.analysis.findings import Findings
 from pcsrrr_sim.analysis.procedure import Procedure
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.arrays import Bools, Floats, Ints
 from pcsrrr_sim.models.tuned import Tuned
 from pcsrrr_sim.solver.warmup import solver_ready
 
@@ -21,6 +21,7 @@ THRESHOLD = 0.9  # the share of half-samples in which a stable predictor is sele
 ROOM = 2.5  # the cap, as a multiple of the relaxed fit's size: false predictors enter early too
 LAM_SHARES = 0.8 ** np.arange(54)  # of λ_max: the path on which predictors enter
 CHUNK_ENDS = (12, 20, 28, 36, 44)  # it is computed in parts, since the cap usually comes early
+TWIN = 0.99  # the correlation from which the lasso's favourite is seldom the active one
 FLIPS = 399  # of signs, in the test for any signal
 LEVEL = 0.025  # of that test; half of the rate to hold, as covariates make it only approximate
 
@@ -33,11 +34,12 @@ class Stability:
     cap: int
     frequency: Floats  # (p,)
     unconverged: int  # paths
+    has_twin: Bools  # (p,): of those that are often selected; such a one is not called stable
     has_signal: bool  # by a test of all predictors at once; without, none is called stable
 
     @property
     def stable(self) -> Ints:
-        return np.flatnonzero((self.frequency >= THRESHOLD) & self.has_signal)
+        return np.flatnonzero((self.frequency >= THRESHOLD) & ~self.has_twin & self.has_signal)
 
 
 def cap_for_one_false(p: int) -> int:
@@ -69,7 +71,10 @@ def stability(
             progress(k, subsamples)
     unconverged = sum(each.category is ConvergenceWarning for each in caught or ())
     has_signal = _has_signal(findings.adjusted, units, rng)
-    return Stability(subsamples, used_cap, counts / subsamples, unconverged, has_signal)
+    frequency, has_twin = counts / subsamples, np.zeros(procedure.p, bool)
+    for j in np.flatnonzero(frequency >= THRESHOLD):
+        has_twin[j] = np.sum(np.abs(findings.adjusted.correlations(j)) >= TWIN) > 1
+    return Stability(subsamples, used_cap, frequency, unconverged, has_twin, has_signal)
 
 
 def _has_signal(adjusted: Adjusted, units: Ints, rng: np.random.Generator) -> bool:

@@ -19,6 +19,7 @@ COVERAGE = 0.9  # the share of the draws in which a set holds an active predicto
 LEAST_PROBABILITY = 0.02  # of a predictor that may be a member
 LEAST_CORRELATION = 0.5  # between any two members, in size
 MOST_MEMBERS = 25
+BEYOND_CHANCE = 5  # any so many predictors must hold none this many times as often as a set does
 SURE_SIGN = 0.975  # the share of the draws in which a set moves a response the same way
 DISPUTED = 0.5  # one chain finds a set, and another gives it less than this probability
 
@@ -84,14 +85,21 @@ def probabilities(draws: Sequence[Draw], p: int) -> Floats:
 
 
 def find_sets(draws: Sequence[Draw], rotation: Rotation) -> list[CredibleSet]:
-    """Cluster the likely predictors by their correlations, and keep the smallest sure clusters."""
-    likely = np.flatnonzero(probabilities(draws, rotation.x.shape[1]) >= LEAST_PROBABILITY)
+    """Cluster the likely predictors by their correlations, and keep the smallest sure clusters.
+
+    If many slots are in use among few predictors, any large cluster is sure, which shows nothing.
+    """
+    p = rotation.x.shape[1]
+    likely = np.flatnonzero(probabilities(draws, p) >= LEAST_PROBABILITY)
     is_in, correlations = _is_in(draws, likely), rotation.correlations(likely)
     found = []
     for cluster in _smallest_sure_clusters(is_in, correlations):
         some = _trimmed(cluster, is_in)
         members, among = likely[some], correlations[np.ix_(some, some)]
         probability = float(is_in[:, some].any(axis=1).mean())
+        by_chance = np.mean([(1 - len(members) / p) ** len(draw.predictors) for draw in draws])
+        if (1 - probability) * BEYOND_CHANCE > by_chance:
+            continue
         directions = _directions(draws, members, among[0])
         found.append(CredibleSet(members, probability, float(np.abs(among).min()), directions))
     return sorted(found, key=lambda each: each.members[0])

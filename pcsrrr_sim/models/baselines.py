@@ -12,6 +12,7 @@ import numpy as np
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.models.checking import check_observed
 from pcsrrr_sim.models.partition import Partition
+from pcsrrr_sim.solver.closed_form import solve_directly
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.sample import Coordinates, Sample
 from pcsrrr_sim.solver.groups import Groups
@@ -106,6 +107,10 @@ def _pcr(sample: Sample, counts: Floats, _: float) -> Family:
 
 def _ridge(sample: Sample, lams: Floats, share: float) -> Family:
     """λ is on the scale of all rows, so a fold takes its share."""
+    if not lams.any() and len(sample.squares) < sample.count:  # least squares, whatever the units
+        assert sample.gram is not None
+        coefs = solve_directly(sample.gram, sample.cross, 0.0)
+        return Family(np.eye(len(coefs))[None], coefs)
     values, vectors = _components(sample)
     return Family(sample.cross @ vectors / (values + share * lams[:, None, None]), vectors.T)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal
 
@@ -14,6 +14,12 @@ from pcsrrr_sim.arrays import Floats, Ints
 Summary = Literal["mean", "median"]
 
 RESAMPLES = 2000  # of the paired bootstrap, which has a fixed seed so that reports repeat
+LARGEST_LOG = 100.0  # of a ratio's margin, which then says nothing anyway
+
+# A t interval covers too seldom where a few replicates have huge errors.
+SKEWED = 1.0  # from this skewness it is lengthened,
+TOO_SKEWED = 3.0  # and from this one even that may not do, which the table then says
+LEAST_FOR_SKEW = 10  # replicates, from which a skewness means anything
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,8 @@ class Estimate:
     se: float
     count: int
     sd: float = math.nan  # of the replicates themselves
-    floor: float = -math.inf  # below which the figure cannot lie: 0 for a ratio of errors
+    is_logarithmic: bool = False  # whether its interval is taken on that scale, as a ratio's is
+    skewness: float = 0.0  # of the paired values behind a comparison of means
 
     @classmethod
     def of(cls, values: Floats, summary: Summary = "mean") -> "Estimate":
@@ -48,8 +55,19 @@ class Estimate:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% t interval, cut off at the floor."""
-        return max(self.value - self.margin, self.floor), self.value + self.margin
+        """The 95% t interval, lengthened on the side of a long tail."""
+        below = above = self.margin
+        if self.count >= LEAST_FOR_SKEW and abs(self.skewness) > SKEWED:
+            longer = self.se * _halls_critical(self.critical, abs(self.skewness), self.count)
+            below, above = (below, longer) if self.skewness > 0 else (longer, above)
+        if not self.is_logarithmic:
+            return self.value - below, self.value + above
+        down, up = (min(each / self.value, LARGEST_LOG) for each in (below, above))
+        return self.value * math.exp(-down), self.value * math.exp(up)
+
+    @property
+    def is_too_skewed(self) -> bool:
+        return self.count >= LEAST_FOR_SKEW and abs(self.skewness) > TOO_SKEWED
 
     def differs_from(self, value: float) -> bool:
         low, high = self.interval
@@ -60,7 +78,7 @@ def paired_difference(first: Floats, second: Floats, summary: Summary) -> Estima
     """Return the first's mean or median less the second's, over the replicates that both have."""
     first, second = _both_known(first, second)
     if summary == "mean" or len(first) <= 1:
-        return Estimate.of(first - second)
+        return replace(Estimate.of(first - second), skewness=_skewness(first - second))
     rows = _resampled_rows(len(first))
     resampled = np.median(first[rows], axis=1) - np.median(second[rows], axis=1)
     return Estimate(float(np.median(first) - np.median(second)), float(resampled.std()), len(first))
@@ -69,19 +87,29 @@ def paired_difference(first: Floats, second: Floats, summary: Summary) -> Estima
 def paired_ratio(first: Floats, second: Floats, summary: Summary) -> Estimate:
     """Return the first's mean or median over the second's, where the second's is not zero.
 
-    The error is the delta method's for means, and the paired bootstrap's for medians.
+    The error is the delta method's for means, and the paired bootstrap's for medians. If no
+    value is negative, the interval is taken on the log scale, so that it stays above zero.
     """
     first, second = _both_known(first, second)
     top, bottom = Estimate.of(first, summary), Estimate.of(second, summary)
     if not len(first) or bottom.value == 0:
         return Estimate(math.nan, math.nan, 0)
     ratio = top.value / bottom.value
-    se = Estimate.of(first - ratio * second).se
+    se, skewness = Estimate.of(first - ratio * second).se, _skewness(first - ratio * second)
     if summary == "median" and len(first) > 1:
         rows = _resampled_rows(len(first))
         se = float(np.std(np.median(first[rows], axis=1) - ratio * np.median(second[rows], axis=1)))
-    floor = 0.0 if min(first.min(), second.min()) >= 0 else -math.inf
-    return Estimate(ratio, se / abs(bottom.value), len(first), floor=floor)
+        skewness = 0.0
+    is_positive = bool(ratio > 0 and min(first.min(), second.min()) >= 0)
+    skewness *= math.copysign(1, bottom.value)
+    return Estimate(ratio, se / abs(bottom.value), len(first), math.nan, is_positive, skewness)
+
+
+def is_clearly_lowest(values: Floats, summary: Summary) -> bool:
+    """Say whether the lowest of (methods, replicates) is below every other, by their intervals."""
+    lowest = int(np.argmin([Estimate.of(each, summary).value for each in values]))
+    others = np.delete(values, lowest, axis=0)
+    return all(paired_difference(each, values[lowest], summary).interval[0] > 0 for each in others)
 
 
 def geometric_mean(ratios: Sequence[Estimate]) -> Estimate:
@@ -91,7 +119,20 @@ def geometric_mean(ratios: Sequence[Estimate]) -> Estimate:
     value = math.exp(math.fsum(math.log(each.value) for each in ratios) / len(ratios))
     relative_error = math.hypot(*(each.se / each.value for each in ratios)) / len(ratios)
     count = min(each.count for each in ratios)
-    return Estimate(value, value * relative_error, count, floor=0.0)
+    return Estimate(value, value * relative_error, count, is_logarithmic=True)
+
+
+def _skewness(values: Floats) -> float:
+    spread = values.std() if len(values) else 0.0
+    if spread <= 1e-12 * np.abs(values).max(initial=0.0):
+        return 0.0
+    return float(np.mean(((values - values.mean()) / spread) ** 3))
+
+
+def _halls_critical(critical: float, skewness: float, count: int) -> float:
+    """Invert Hall's (1992) cubic transformation of t, which removes the effect of skew."""
+    a = skewness / math.sqrt(count)
+    return max(3 / a * (1 - math.cbrt(1 - a * (critical + a / 6))), critical)
 
 
 def _both_known(first: Floats, second: Floats) -> tuple[Floats, Floats]:

@@ -2,13 +2,20 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.report.estimates import Estimate, Summary, paired_difference, paired_ratio
+from pcsrrr_sim.report.estimates import (
+    Estimate,
+    Summary,
+    is_clearly_lowest,
+    paired_difference,
+    paired_ratio,
+)
 from pcsrrr_sim.study.designs.paper import Design
 from pcsrrr_sim.study.storage.folder import Results
 
@@ -24,9 +31,13 @@ class Outcome:
     """One scenario's replicates."""
 
     def __init__(
-        self, scenario: Scenario, rows: pd.DataFrame, results: Results, summary: Summary
+        self,
+        scenario: Scenario,
+        rows: pd.DataFrame,
+        results: Results,
+        summaries: Mapping[str, Summary],
     ) -> None:
-        self._summary = summary
+        self.summaries = summaries  # of each metric
         self.scenario, self.methods, self._results = scenario, results.methods, results
         self.statuses = Counter(zip(rows["method"], rows["status"], strict=True))
         self.warned = Counter(rows["method"][rows.index.isin(results.warned.index)])
@@ -44,19 +55,19 @@ class Outcome:
     def estimate(self, measure: str, method: str) -> Estimate:
         if (measure, method) not in self._estimates:
             self._estimates[measure, method] = Estimate.of(
-                self.values(measure, method), self._summary
+                self.values(measure, method), self.summaries[measure]
             )
         return self._estimates[measure, method]
 
     def difference(self, measure: str, method: str, reference: str) -> Estimate:
         """Return method - reference, over the replicates that both have."""
         pair = self.values(measure, method), self.values(measure, reference)
-        return paired_difference(*pair, self._summary)
+        return paired_difference(*pair, self.summaries[measure])
 
     def ratio(self, measure: str, method: str, reference: str) -> Estimate:
         """Return method / reference, over the replicates that both have."""
         pair = self.values(measure, method), self.values(measure, reference)
-        return paired_ratio(*pair, self._summary)
+        return paired_ratio(*pair, self.summaries[measure])
 
     def best(self, measure: str) -> Best:
         """An oracle is told the truth, and takes no part."""
@@ -71,10 +82,9 @@ class Outcome:
         ranked = sorted((m for m in merit if not math.isnan(merit[m])), key=lambda m: -merit[m])
         if not sign or len(ranked) <= 1:
             return Best([], True)
-        first, *others = ranked
-        tied = [m for m in ranked if math.isclose(merit[m], merit[first], rel_tol=1e-9)]
-        leads = (self.difference(measure, first, other) for other in others)
-        return Best(tied, all(sign * lead.value > lead.margin for lead in leads))
+        tied = [m for m in ranked if math.isclose(merit[m], merit[ranked[0]], rel_tol=1e-9)]
+        losses = np.array([-sign * self.values(measure, m) for m in ranked])
+        return Best(tied, is_clearly_lowest(losses, self.summaries[measure]))
 
     def is_troubled(self, method: str) -> bool:
         return bool(self.statuses[method, "failed"] or self.statuses[method, "unconverged"])
@@ -84,8 +94,11 @@ def summarise(results: Results, summary: Summary = "mean") -> list[Outcome]:
     """Return an outcome for each scenario, also for one that a stopped run never reached."""
     frame = _with_every_measure(results)
     rows = dict(iter(frame.groupby(results.factors))) if results.factors else {(): frame}
+    summaries: dict[str, Summary] = {
+        name: "mean" if _is_yes_or_no(frame[name]) else summary for name in results.metrics
+    }
     return [
-        Outcome(scenario, rows.get(tuple(scenario.values()), frame[:0]), results, summary)
+        Outcome(scenario, rows.get(tuple(scenario.values()), frame[:0]), results, summaries)
         for scenario in results.scenarios
     ]
 
@@ -100,3 +113,8 @@ def _with_every_measure(results: Results) -> pd.DataFrame:
         "at_edge": (frame["edge"] != "").astype(float).where(frame["status"] != "failed"),
     }
     return frame.assign(**{k: derived.get(k, np.nan) for k in results.metrics if k not in frame})
+
+
+def _is_yes_or_no(values: pd.Series) -> bool:
+    """The median of such a metric is 0 or 1, and only its mean says how often."""
+    return set(values.dropna().unique()) == {0, 1}

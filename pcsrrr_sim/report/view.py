@@ -48,6 +48,10 @@ class View:
         notes = [FITTED] if self.settings.get("fitted_to_tables") else []
         if self.settings.get("note"):
             notes.append(self.settings["note"])
+        summaries = self.outcomes[0].summaries
+        for name in self.measures:
+            if summaries[name] != self.options.summary:
+                notes.append(f"{self.names().metric(name)} is 0 or 1, so its mean is given.")
         return notes
 
     def names(self, mathematics: bool = False) -> Names:

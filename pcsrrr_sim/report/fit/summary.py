@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from pcsrrr_sim.analysis.fit import Analysis
-from pcsrrr_sim.analysis.stability import THRESHOLD
+from pcsrrr_sim.analysis.stability import THRESHOLD, TWIN
 from pcsrrr_sim.arrays import Ints
 from pcsrrr_sim.errors import plural
 from pcsrrr_sim.models.base import convergence_message
 from pcsrrr_sim.report.fit import sets
 from pcsrrr_sim.report.pages.description import MODELS, listed
 from pcsrrr_sim.terms import option, options
+
+MOST_NAMED = 10  # predictors in a sentence
 
 _SHORT_NAMES = {"srrr": "SRRR", "mlasso": "MLasso", "melastic": "MElastic"}
 
@@ -98,6 +102,12 @@ def stability_lines(analysis: Analysis) -> Iterator[str]:
         f"Stability: {stable}. Stable means among the first {found.cap} to enter, in at least "
         f"{THRESHOLD:.0%} of {found.subsamples} half-samples."
     )
+    if found.has_twin.any():
+        yield (
+            f"Not called stable: {names_of(analysis, np.flatnonzero(found.has_twin), MOST_NAMED)}. "
+            f"Each enters as often, but has a correlation of ±{TWIN:g} or more with another "
+            "predictor, which may as well be the one that matters."
+        )
 
 
 def fit_warnings(analysis: Analysis) -> Iterator[str]:

@@ -17,11 +17,13 @@ from pcsrrr_sim.report.view import View
 MAX_COLUMNS = 15  # of figures; more groups go on in another table
 RATIO_DIGITS = 3
 
-UNCLEAR, TROUBLED = "†", "‡"
+UNCLEAR, TROUBLED, SKEWED = "†", "‡", "§"
 
-_UNCLEAR_NOTE = (
-    f"{UNCLEAR} Not clearly best: against some rival, the paired 95% interval holds zero."
-)
+_MARKS = {
+    UNCLEAR: "Not clearly best: against some rival, the paired 95% interval holds zero.",
+    SKEWED: "A few replicates decide this mean, so its interval may cover far less than 95%. "
+    "Medians are not swayed by them.",
+}
 _UNCORRECTED = "with no correction for multiple comparisons"
 
 
@@ -110,7 +112,8 @@ def paired_tables(view: View, names: Names, reference: str | None) -> list[Table
         values = (difference.value, *difference.interval)
         text, low, high = (precisions[name].figure(value, "+") for value in values)
         interval = f"[{low}, {high}]" if difference.count > 1 else ""
-        return Cell(text, difference.differs_from(0), _mark(outcome, method, reference), interval)
+        mark = _mark(outcome, method, reference) + SKEWED * difference.is_too_skewed
+        return Cell(text, difference.differs_from(0), mark, interval)
 
     content = _Content(
         f"{view.results.name}-paired",
@@ -171,6 +174,7 @@ def ratio_tables(view: View, names: Names) -> list[Table]:
 
 def _ratio(ratio: Estimate, mark: str = "") -> Cell:
     text, low, high = (number(value, RATIO_DIGITS) for value in (ratio.value, *ratio.interval))
+    mark += SKEWED * ratio.is_too_skewed
     return Cell(text, ratio.differs_from(1), mark, f"[{low}, {high}]" if ratio.count > 1 else "")
 
 
@@ -199,8 +203,8 @@ def _tables(
             for block in split(outcomes, arrangement.down).values()
         ]
         notes = [*view.notes, *content.notes]
-        if any(UNCLEAR in cell.mark for block in blocks for row in block for cell in row):
-            notes.append(_UNCLEAR_NOTE)
+        marks = "".join(cell.mark for block in blocks for row in block for cell in row)
+        notes += [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in marks]
         heading = filter(None, [view.results.title, names.title(levels_of(outcomes[0], fixed))])
         yield Table(
             name=f"{content.name}-{number_of_page}" if len(pages) > 1 else content.name,

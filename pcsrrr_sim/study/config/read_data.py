@@ -114,5 +114,7 @@ def read_predictors(
         file = _found(document, (*key, "groups"), Location.parse(design.groups), folders)
         groups = read_groups(file, x.names("x"))
         fingerprint += f"+{digest(list(groups.values()))}"  # which leaves the draws as they are
+    if not design.standardize:
+        fingerprint += "+centred"  # earlier releases left such an X as it was
     spread = np.where(np.ptp(X, axis=0) > 0, X.std(axis=0), np.inf)
     return Predictors(X, (X - X.mean(axis=0)) / spread, groups), fingerprint

@@ -123,7 +123,7 @@ class Gaussian(SparseLowRank):
 
 
 class Planted(SparseLowRank):
-    """Random rows of a real X. All of its rows stand for the population."""
+    """Random rows of a real X. All of its rows stand for the population, and are centred."""
 
     x: str
     name: str | None = None  # stands for the files in the tables
@@ -149,7 +149,7 @@ class Planted(SparseLowRank):
 
     def draw(self, rng: np.random.Generator, validation: int, real: Predictors | None) -> Draw:
         assert real is not None
-        X = real.standardized if self.standardize else real.raw
+        X = real.standardized if self.standardize else real.raw - real.raw.mean(axis=0)
         B = self._factors(X, rng) @ orthonormal(self.q, self.rank, rng).T
         signal = X @ B
         variance = float(signal.var(axis=0).sum())
@@ -176,11 +176,10 @@ class Planted(SparseLowRank):
             active = rng.choice(np.flatnonzero(np.ptp(X, axis=0)), self.active, replace=False)
             C[active] = unit_rows(self.active, self.rank, rng)
             return C
-        centred = X - X.mean(axis=0)
-        scores = np.linalg.svd(centred, full_matrices=False)[0][:, : self.rank]
-        explained = np.square(scores.T @ centred).sum(axis=0).astype(np.float32)  # copies tie
+        scores = np.linalg.svd(X, full_matrices=False)[0][:, : self.rank]
+        explained = np.square(scores.T @ X).sum(axis=0).astype(np.float32)  # copies tie
         active = np.argsort(-explained, kind="stable")[: self.active]
-        components = np.linalg.svd(centred[:, active], full_matrices=False)[2][: self.rank]
+        components = np.linalg.svd(X[:, active], full_matrices=False)[2][: self.rank]
         C[active] = fix_signs(components.T)
         return C
 

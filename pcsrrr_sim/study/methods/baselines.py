@@ -29,7 +29,8 @@ class Baseline(Section):
 
     @property
     def revision(self) -> int:
-        return 1
+        """Since 2, CV errors are pooled over cells, and least squares ignores X's units."""
+        return 1 if self.model in ("mean", "oracle") else 2
 
     @property
     def plugin(self) -> None:

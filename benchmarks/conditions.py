@@ -1,0 +1,165 @@
+"""Data with a known truth, under the conditions in which people use ``fit``.
+
+Every response has the same true R², which is 0 for no signal. Five predictors are active, and
+B has rank 2. With a signal, the last response is left as noise, so that claims about it are false.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.real_data import real_sets
+from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.study.designs.signal import autoregressive, orthonormal, unit_rows
+
+ROWS, NEW_ROWS, PREDICTORS, RESPONSES = 100, 50, 50, 4
+ACTIVE, RANK, R2 = 5, 2, 0.5
+SITES = (40, 20, 12, 9, 7, 5, 4, 3)  # their rows
+SHARED = 0.3  # of the variance of X and of the noise, that a site or a subject shares
+
+Generator = np.random.Generator
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a condition draws: the first ``n`` rows are fitted, and the others are new samples."""
+
+    X: Floats
+    noise: Floats  # of unit variance
+    n: int = ROWS
+    columns: dict[str, Any] = field(default_factory=dict)  # further ones, with a role in
+    options: dict[str, Any] = field(default_factory=dict)
+    shift: Floats | float = 0.0  # of X and Y, by a covariate
+    gaps: tuple[float, float] = (0.0, 0.0)  # the shares of X and of Y that are missing
+
+
+@dataclass(frozen=True)
+class Case:
+    table: pd.DataFrame
+    new: pd.DataFrame
+    options: dict[str, Any]
+    B: Floats
+
+
+def draw(condition: str, has_signal: bool, rng: Generator) -> Case:
+    setting = CONDITIONS[condition](rng)
+    n, X = setting.n, setting.X[:, np.ptp(setting.X[: setting.n], axis=0) > 0]
+    B = np.zeros((X.shape[1], RESPONSES))
+    if has_signal:
+        active = rng.choice(X.shape[1], ACTIVE, replace=False)
+        rows = unit_rows(ACTIVE, RANK, rng) @ orthonormal(RESPONSES - 1, RANK, rng).T
+        B[active, :-1] = rows / X[:, active].std(axis=0)[:, None]
+        B[:, :-1] *= np.sqrt(R2 / (1 - R2)) / (X @ B)[:, :-1].std(axis=0)
+    parts = [X + setting.shift, X @ B + setting.noise + setting.shift]
+    for part, share in zip(parts, setting.gaps, strict=True):
+        part[:n][rng.random(part[:n].shape) < share] = np.nan
+    names = [f"x{j}" for j in range(len(B))] + [f"y{k}" for k in range(RESPONSES)]
+    table = pd.DataFrame(np.hstack(parts), columns=names).assign(**setting.columns)
+    return Case(table[:n], table[n:], setting.options, B)
+
+
+def plain(rng: Generator, rows: int = ROWS + NEW_ROWS) -> Setting:
+    X = autoregressive(rng.standard_normal((rows, PREDICTORS)), 0.5)
+    return Setting(X, rng.standard_normal((rows, RESPONSES)))
+
+
+def real(name: str) -> Callable[[Generator], Setting]:
+    def condition(rng: Generator) -> Setting:
+        X = _real_predictors(name)
+        return replace(plain(rng), X=X[rng.permutation(len(X))[: ROWS + NEW_ROWS]])
+
+    return condition
+
+
+def skewed(rng: Generator) -> Setting:
+    setting = plain(rng)
+    return replace(setting, noise=(np.exp(setting.noise) - np.exp(0.5)) / np.sqrt(np.e**2 - np.e))
+
+
+def heavy_tails(rng: Generator) -> Setting:
+    setting = plain(rng)
+    return replace(setting, noise=rng.standard_t(3, setting.noise.shape) / np.sqrt(3))
+
+
+def sites(rng: Generator) -> Setting:
+    return _clustered(np.repeat(np.arange(len(SITES)), SITES), rng)
+
+
+def subjects(rng: Generator) -> Setting:
+    return _clustered(np.repeat(np.arange(ROWS), rng.geometric(0.3, ROWS))[:ROWS], rng)
+
+
+def covariates(rng: Generator) -> Setting:
+    """A batch and an age move every predictor and every response."""
+    batch, age = rng.integers(3, size=ROWS + NEW_ROWS), rng.standard_normal(ROWS + NEW_ROWS)
+    columns = {"batch": np.array([*"abc"])[batch], "age": age}
+    shift = (1.5 * batch + age)[:, None]
+    return replace(plain(rng), columns=columns, options={"covariates": "batch,age"}, shift=shift)
+
+
+def weights(rng: Generator) -> Setting:
+    """A fifth of the rows stand for five each, and are noisier. New rows are drawn to match."""
+    setting = plain(rng)
+    is_heavy = np.r_[rng.random(ROWS) < 1 / 5, rng.random(NEW_ROWS) < 5 / 9]
+    noise = setting.noise * np.where(is_heavy, 1.0, 0.5)[:, None] / np.sqrt(2 / 3)
+    columns = {"weight": np.where(is_heavy, 5, 1)}
+    return replace(setting, noise=noise, columns=columns, options={"weights": "weight"})
+
+
+def gaps(rng: Generator) -> Setting:
+    return replace(plain(rng), options={"impute": "mean"}, gaps=(0.05, 0.2))
+
+
+def series(persistence: float, is_declared: bool) -> Callable[[Generator], Setting]:
+    """X and the noise follow their own past. A persistence of 1 makes random walks."""
+
+    def through_time(steps: Floats) -> Floats:
+        if persistence == 1:
+            return steps.cumsum(axis=0) / np.sqrt(ROWS / 6)
+        return autoregressive(steps.T, persistence).T
+
+    def condition(rng: Generator) -> Setting:
+        setting = plain(rng, ROWS + NEW_ROWS // 5)
+        setting = replace(setting, X=through_time(setting.X), noise=through_time(setting.noise))
+        if not is_declared:
+            return setting
+        return replace(setting, columns={"day": np.arange(len(setting.X))}, options={"time": "day"})
+
+    return condition
+
+
+def _clustered(labels: Ints, rng: Generator) -> Setting:
+    """Each new row is of a site or a subject of its own."""
+    labels = np.r_[labels, ROWS + np.arange(NEW_ROWS)]
+    own, shared = plain(rng), plain(rng)
+    X = np.sqrt(1 - SHARED) * own.X + np.sqrt(SHARED) * shared.X[labels]
+    noise = np.sqrt(1 - SHARED) * own.noise + np.sqrt(SHARED) * shared.noise[labels]
+    return Setting(X, noise, columns={"unit": labels}, options={"folds_by": "unit"})
+
+
+@cache
+def _real_predictors(name: str) -> Floats:
+    return next(real_sets([name])).X
+
+
+REAL = {"rare 0/1 columns": "hiv", "markers": "arabidopsis", "spectra": "meats"}
+CONDITIONS: dict[str, Callable[[Generator], Setting]] = {
+    "plain": plain,
+    **{condition: real(name) for condition, name in REAL.items()},
+    "40 rows": lambda rng: replace(plain(rng), n=40),
+    "skewed": skewed,
+    "heavy tails": heavy_tails,
+    "8 unequal sites": sites,
+    "unequal subjects": subjects,
+    "covariates": covariates,
+    "weights": weights,
+    "gaps": gaps,
+    "series, with --time": series(0.5, True),
+    "random walks, with --time": series(1.0, True),
+    "series, undeclared": series(0.5, False),
+    "random walks, undeclared": series(1.0, False),
+}

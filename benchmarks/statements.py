@@ -1,0 +1,119 @@
+"""How often is each thing that ``fit`` concludes wrong? Statements, crossed with conditions."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import pcsrrr_sim as pc
+from benchmarks.common import save
+from benchmarks.conditions import CONDITIONS, REAL, Case, draw
+from benchmarks.real_data import real_sets
+from pcsrrr_sim.analysis.fit import Analysis
+from pcsrrr_sim.fitting import FitResult
+
+SEED = int(os.environ.get("SEED", "2"))  # every constant was chosen with 1
+WITHOUT_SIGNAL, WITH_SIGNAL = 200, 100  # data sets; the first tell 5% from 10%
+HALF_SAMPLES, LEVEL = 50, 0.9
+
+Tally = dict[str, tuple[float, float]]  # for each statement: how often it held, and out of how many
+
+
+def main() -> None:
+    at_hand = {data.name for data in real_sets(REAL.values())}
+    rows = []
+    for condition in CONDITIONS:
+        if condition in REAL and REAL[condition] not in at_hand:
+            continue
+        for has_signal, count in ((False, WITHOUT_SIGNAL), (True, WITH_SIGNAL)):
+            work = (delayed(examine)(condition, has_signal, k) for k in range(count))
+            found = rates(Parallel(-1)(work))
+            rows.append(found.assign(condition=condition, signal=has_signal, data_sets=count))
+            print(
+                condition, has_signal, found["rate"].round(3).to_dict(), file=sys.stderr, flush=True
+            )
+    save("statements", pd.concat(rows).reset_index())
+
+
+def rates(tallies: Iterable[Tally]) -> pd.DataFrame:
+    """Pool over the data sets. The standard error is that of a ratio of two sums over them."""
+    found = {}
+    tallies = list(tallies)
+    for name in dict.fromkeys(name for each in tallies for name in each):
+        hits, totals = np.array([each.get(name, (0, 0)) for each in tallies], float).T
+        if totals.sum():
+            rate = hits.sum() / totals.sum()
+            se = np.sqrt(np.sum(np.square(hits - rate * totals))) / totals.sum()
+            found[name] = {"rate": rate, "se": se, "out_of": totals.sum()}
+    return pd.DataFrame(found).T.rename_axis("statement")
+
+
+def examine(condition: str, has_signal: bool, number: int, seed: int = SEED) -> Tally:
+    """Fit one data set as a user would, with every option that it allows."""
+    position = list(CONDITIONS).index(condition)
+    case = draw(condition, has_signal, np.random.default_rng([seed, position, has_signal, number]))
+    options = case.options | {"standardize": True, "scale_y": True, "assess": 5, "jobs": 1}
+    if "time" not in options:
+        options |= {"stability": HALF_SAMPLES, "sets": "folds_by" not in options}
+    with warnings.catch_warnings(action="ignore"):
+        result = pc.fit(case.table, responses="y*", seed=number, **options)
+    analysis = result.record.analysis
+    tally = {"series": (bool(analysis.series_warning), 1), **_on_new_samples(result, case)}
+    return tally | _on_responses(analysis, case) | _on_predictors(analysis, case)
+
+
+def _on_responses(analysis: Analysis, case: Case) -> Tally:
+    """What comes with the warning of a series is not counted as said."""
+    assert analysis.assessment
+    said = analysis.assessment.table["predicted"].to_numpy() & (not analysis.series_warning)
+    is_true = case.B.any(axis=0)
+    return {
+        "predicted, falsely": (said[~is_true].any(), 1),
+        "predicted, rightly": (said[is_true].sum(), is_true.sum()),
+        "ridge is better": (analysis.assessment.ridge_is_ahead, 1),
+    }
+
+
+def _on_predictors(analysis: Analysis, case: Case) -> Tally:
+    is_active, tally = case.B.any(axis=1), Tally()
+    is_heard = not analysis.series_warning
+    if analysis.stability:
+        listed = analysis.stability.stable if is_heard else []
+        tally["stable: any"] = (len(listed) > 0, 1)
+        tally["stable: false"] = (np.sum(~is_active[listed]), len(listed))
+        tally["stable: found"] = (np.sum(is_active[listed]), is_active.sum())
+    if analysis.sets:
+        sets = analysis.sets.sets if is_heard else []
+        true = [each for each in sets if is_active[each.members].any()]
+        tally["sets: any"] = (len(sets) > 0, 1)
+        tally["sets: false"] = (len(sets) - len(true), len(sets))
+        tally["sets: found"] = (
+            sum(is_active[each.members].sum() for each in true),
+            is_active.sum(),
+        )
+        alone = [each for each in true if len(each.members) == 1]
+        wrong = sum(
+            np.sum((e.directions != 0) & (e.directions != np.sign(case.B[e.members[0]])))
+            for e in alone
+        )
+        tally["sets: wrong response"] = (wrong, sum(np.count_nonzero(e.directions) for e in alone))
+    return tally
+
+
+def _on_new_samples(result: FitResult, case: Case) -> Tally:
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result.predict(case.new)
+    tally: Tally = {"outside the data": (bool(caught), 1)}
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            limits = result.predict(case.new, interval=LEVEL)
+    except pc.InputError:
+        return tally | {"interval withheld": (1, 1)}
+    names = result.coefficients.columns
+    low, high = (limits[names + end].to_numpy() for end in ("_lower", "_upper"))
+    is_covered = (low <= case.new[names].to_numpy()) & (case.new[names].to_numpy() <= high)
+    return tally | {"interval withheld": (0, 1), "covered": (is_covered.sum(), is_covered.size)}
