@@ -77,7 +77,9 @@ def real(name: str) -> Callable[[Generator], Setting]:
 
 def skewed(rng: Generator) -> Setting:
     setting = plain(rng)
-    return replace(setting, noise=(np.exp(setting.noise) - np.exp(0.5)) / np.sqrt(np.e**2 - np.e))
+    return replace(
+        setting, noise=(np.exp(setting.noise) - np.exp(0.5)) / np.sqrt(np.exp(2) - np.exp(1))
+    )
 
 
 def heavy_tails(rng: Generator) -> Setting:
@@ -119,7 +121,7 @@ def series(persistence: float, is_declared: bool) -> Callable[[Generator], Setti
 
     def through_time(steps: Floats) -> Floats:
         if persistence == 1:
-            return steps.cumsum(axis=0) / np.sqrt(ROWS / 6)
+            return np.asarray(steps.cumsum(axis=0) / np.sqrt(ROWS / 6))
         return autoregressive(steps.T, persistence).T
 
     def condition(rng: Generator) -> Setting:

@@ -5,7 +5,7 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -82,7 +82,7 @@ def examine(
     analysis = _fit(X, Y, rank=RANK, seed=number, sets=True, stability=HALF_SAMPLES)
     assert analysis.sets
     assert analysis.stability
-    lists = {
+    lists: dict[str, Iterable[Ints]] = {
         "selected": analysis.findings.ranking[:, None],
         "stable": analysis.stability.stable[:, None],
         "sets": [each.members for each in analysis.sets.sets],

@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ SEED = int(os.environ.get("SEED", "2"))  # every constant was chosen with 1
 WITHOUT_SIGNAL, WITH_SIGNAL = 200, 100  # data sets; the first tell 5% from 10%
 HALF_SAMPLES, LEVEL = 50, 0.9
 
-Tally = dict[str, tuple[float, float]]  # for each statement: how often it held, and out of how many
+Tally = dict[str, tuple[Any, Any]]  # for each statement: how often it held, and out of how many
 
 
 def main() -> None:
@@ -56,7 +57,8 @@ def examine(condition: str, has_signal: bool, number: int, seed: int = SEED) -> 
     """Fit one data set as a user would, with every option that it allows."""
     position = list(CONDITIONS).index(condition)
     case = draw(condition, has_signal, np.random.default_rng([seed, position, has_signal, number]))
-    options = case.options | {"standardize": True, "scale_y": True, "assess": 5, "jobs": 1}
+    options = dict(case.options)
+    options.update(standardize=True, scale_y=True, assess=5, jobs=1)
     if "time" not in options:
         options |= {"stability": HALF_SAMPLES, "sets": "folds_by" not in options}
     with warnings.catch_warnings(action="ignore"):
@@ -70,7 +72,7 @@ def _on_responses(analysis: Analysis, case: Case) -> Tally:
     """What comes with the warning of a series is not counted as said."""
     assert analysis.assessment
     said = analysis.assessment.table["predicted"].to_numpy() & (not analysis.series_warning)
-    is_true = case.B.any(axis=0)
+    is_true = np.asarray(case.B.any(axis=0))
     return {
         "predicted, falsely": (said[~is_true].any(), 1),
         "predicted, rightly": (said[is_true].sum(), is_true.sum()),
@@ -79,10 +81,10 @@ def _on_responses(analysis: Analysis, case: Case) -> Tally:
 
 
 def _on_predictors(analysis: Analysis, case: Case) -> Tally:
-    is_active, tally = case.B.any(axis=1), Tally()
+    is_active, tally = np.asarray(case.B.any(axis=1)), Tally()
     is_heard = not analysis.series_warning
     if analysis.stability:
-        listed = analysis.stability.stable if is_heard else []
+        listed = analysis.stability.stable if is_heard else np.empty(0, int)
         tally["stable: any"] = (len(listed) > 0, 1)
         tally["stable: false"] = (np.sum(~is_active[listed]), len(listed))
         tally["stable: found"] = (np.sum(is_active[listed]), is_active.sum())
@@ -97,10 +99,10 @@ def _on_predictors(analysis: Analysis, case: Case) -> Tally:
         )
         alone = [each for each in true if len(each.members) == 1]
         wrong = sum(
-            np.sum((e.directions != 0) & (e.directions != np.sign(case.B[e.members[0]])))
+            int(np.sum((e.directions != 0) & (e.directions != np.sign(case.B[e.members[0]]))))
             for e in alone
         )
-        tally["sets: wrong response"] = (wrong, sum(np.count_nonzero(e.directions) for e in alone))
+        tally["sets: wrong response"] = (wrong, np.count_nonzero([e.directions for e in alone]))
     return tally
 
 

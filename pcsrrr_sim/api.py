@@ -123,16 +123,19 @@ def run_study(
     seed: int | None = None,
     recompute: Sequence[str] = (),
     retry_failed: bool = False,
+    spot_check: bool = True,
 ) -> StudyResults:
     """Run a study as ``pcsrrr-sim run`` does, computing only what ``out``/name lacks.
 
     ``config`` is a YAML file, or a dict of the same keys. In a dict, a class or a function may
     stand wherever a config has ``module:name``. Bad input raises :class:`InputError`. Fits that
-    fail are recorded and logged, and raise nothing.
+    fail are recorded and logged, and raise nothing. Before results of your own code are reused, a
+    few are computed again and compared, unless ``spot_check`` is false.
     """
     given = config if isinstance(config, Mapping) else Path(config)
     study, workers = read_study(given, (), replicates, seed), LocalWorkers(count_jobs(jobs))
-    wishes = Wishes(retry_failed, [recompute] if isinstance(recompute, str) else recompute)
+    labels = [recompute] if isinstance(recompute, str) else recompute
+    wishes = Wishes(retry_failed, labels, spot_check=spot_check)
     wishes.check([study])
     with show_progress(study.name) as progress:
         results, _ = compute(study, Path(out) / study.name, workers, wishes, progress, write_tables)

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+RESUME = "Finished replicates are kept, and the same command goes on from there."
+
 
 class InputError(Exception):
     """A file or an option is wrong. The message names the file, the place and the cause."""

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import subprocess
 from collections.abc import Iterable, Iterator, Mapping
@@ -48,7 +49,13 @@ def options(values: Mapping[str, object]) -> str:
 
 def command_line(words: Iterable[str]) -> str:
     """Join words with the quoting that this system's shell needs."""
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return " ".join(map(_for_windows if os.name == "nt" else shlex.quote, words))
+
+
+def _for_windows(word: str) -> str:
+    """Both cmd and PowerShell take a comma, & or | as it is only within double quotes."""
+    quoted = subprocess.list2cmdline([word])
+    return quoted if re.fullmatch(r'[\w./\\:=+-]+|".*"', quoted) else f'"{quoted}"'
 
 
 def _words(flag: str, value: object) -> list[str]:

@@ -1,5 +1,6 @@
 """Writing files so that a crash or a full disk never leaves half of one."""
 
+import errno
 import os
 import re
 from contextlib import suppress
@@ -49,7 +50,9 @@ def write_file(path: Path, content: str | bytes) -> None:
             os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
-        raise RunError(f"{path}: cannot be written ({error.strerror}).") from None
+        is_held = isinstance(error, PermissionError) and draft.exists()  # as Windows has it
+        hint = " If it is open in Excel or another program, close it, and try again." * is_held
+        raise RunError(f"{path}: cannot be written ({error.strerror}).{hint}") from None
     finally:
         if draft.exists():
             draft.unlink()
@@ -60,7 +63,9 @@ def say(text: str, stream: TextIO) -> None:
     try:
         stream.write(text)
         stream.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows says the second
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 

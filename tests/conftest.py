@@ -9,6 +9,7 @@ from hypothesis import settings
 
 from pcsrrr_sim.cli.app import main
 from pcsrrr_sim.solver.warmup import ensure_compiled
+from pcsrrr_sim.study.plugins import source
 
 settings.register_profile("quick", deadline=None, derandomize=True, database=None, max_examples=60)
 settings.register_profile("thorough", deadline=None, database=None, max_examples=3000)
@@ -16,8 +17,9 @@ settings.load_profile("quick")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _compiled():
+def _ready():
     ensure_compiled()
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores Ctrl-C
 
 
 class Finished(NamedTuple):
@@ -39,12 +41,17 @@ def cli(tmp_path, monkeypatch, capsys):
             words += ["--jobs", "1"]
         monkeypatch.setattr(sys, "argv", ["pcsrrr-sim", *words])
         capsys.readouterr()
+        carried = {}
+        monkeypatch.setattr(source, "_CARRIED", carried)
         with pytest.raises(SystemExit) as stop:
             main()
+        for name in carried:  # which `replay` imported, where a real command would have ended
+            sys.modules.pop(name, None)
         finished = Finished(stop.value.code or 0, *capsys.readouterr())
         assert finished.status == expect, finished.err
         return finished
 
+    monkeypatch.setattr(sys, "path", list(sys.path))
     handler = signal.getsignal(signal.SIGTERM)
     yield run
     signal.signal(signal.SIGTERM, handler)

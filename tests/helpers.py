@@ -11,6 +11,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -23,6 +24,7 @@ ROOT = Path(__file__).parents[1]
 CHIN07 = ROOT.parent / "shared" / "chin07"
 REAL_DATA = ROOT.parent / "shared" / "real-data" / "as-distributed"
 needs_chin07 = pytest.mark.skipif(not CHIN07.is_dir(), reason="the chin07 data are not at hand")
+needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 
 SMALL = """\
@@ -112,9 +114,16 @@ def stored(folder="results/small"):
 
 
 def start(line, **options):
-    command = [sys.executable, "-m", "pcsrrr_sim", *line.split()]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-P", "-m", "pcsrrr_sim", *line.split()]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
     return subprocess.Popen(command, start_new_session=True, **pipes | options)
+
+
+def is_alive(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def wait_until(condition, seconds=120):

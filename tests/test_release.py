@@ -1,4 +1,4 @@
-"""What users wrote and stored with releases 0.1.0 (2bcd79e) and 0.2.0 (a82570d) still works."""
+"""What users wrote and stored with 0.1.0 (2bcd79e), 0.2.0 (a82570d) and 0.3.0 (182e4b4) works."""
 
 import json
 import pickle
@@ -20,7 +20,7 @@ from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.running.task import Task
 from tests.helpers import ROOT, records, stored
 
-SOLVER_REVISIONS = {"0.1.0": 1, "0.2.0": 2}
+SOLVER_REVISIONS = {"0.1.0": 1, "0.2.0": 2, "0.3.0": 3}
 STUDIES = {"paper": "grouped=true", "plugin": "n=30", "splits": "n_train=30"}
 
 
@@ -69,7 +69,8 @@ def test_fits_that_need_no_solver_are_not_computed_again(cli):
 
 
 def test_a_saved_model_predicts(cli, release):
-    cli(f"predict model {'X.csv' if release == '0.1.0' else 'table.csv'} --output now.csv")
+    arguments = {"0.1.0": "X.csv", "0.2.0": "table.csv", "0.3.0": "table.csv --interval 0.8"}
+    cli(f"predict model {arguments[release]} --output now.csv")
     assert_frame_equal(pd.read_csv("now.csv"), pd.read_csv("model/predictions.csv"))
 
 
@@ -114,7 +115,7 @@ def test_a_store_of_format_1_gains_the_metrics_of_selection(cli):
     assert_frame_equal(records("studies/plugin")[columns], records("fresh/plugin")[columns])
 
 
-@pytest.mark.parametrize("release", ["0.2.0"], indirect=True)
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0"], indirect=True)
 def test_stored_shards_merge(cli):
     cli("merge shards --out merged")
     old = records("studies/plugin")
@@ -144,3 +145,12 @@ def test_a_key_that_a_design_gains_leaves_its_stream_alone():
     now, later, skewed = (Task(Simulated(each, ()), 1, 1, 5, {}).draw()[0].X for each in designs)
     np.testing.assert_array_equal(now, later)
     assert not np.array_equal(now, skewed)
+
+
+@pytest.mark.parametrize("release", ["0.1.0", "0.3.0"], indirect=True)
+def test_stored_fits_with_no_checksum_are_not_mixed_with_other_data(cli, monkeypatch):
+    Path("site").mkdir()
+    scale = "import numpy; eye = numpy.eye; numpy.eye = lambda *a, **k: eye(*a, **k) * len(a)"
+    Path("site/sitecustomize.py").write_text(scale)
+    monkeypatch.setenv("PYTHONPATH", str(Path("site").absolute()))
+    assert "the generator draw no longer gives" in cli("run plugin.yaml --out studies").err

@@ -40,7 +40,7 @@ class Options:
             if (
                 not isinstance(value, Integral)
                 or isinstance(value, bool)
-                or not least <= value < 2**32
+                or not least <= int(value) < 2**32
             ):
                 raise InputError(f"{option(name, value)}: must be a whole number from {least}.")
         own = {each.name: stated[each.name] for each in fields(cls) if each.name in stated}

@@ -32,7 +32,7 @@ class Procedure:
     @property
     def p(self) -> int:
         """The number of predictors."""
-        return self.X.shape[1] - len(self.estimator.unpenalized or ())
+        return int(self.X.shape[1]) - len(self.estimator.unpenalized or ())
 
     @property
     def covariates(self) -> Floats | None:

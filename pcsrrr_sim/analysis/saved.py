@@ -77,7 +77,7 @@ class SavedModel:
             factor_weights=fitted.factor_weights_[:p],
             covariate_means=fitted.x_mean_[p:] if data.unpenalized else None,
             slopes=fitted.adjustment_.slopes[:, :p] if data.unpenalized else None,
-            misses=misses and [each.sizes.tolist() for each in misses],
+            misses=[each.sizes.tolist() for each in misses] if misses else None,
             miss_weights=[each.weights.tolist() for each in misses or ()] if is_weighted else None,
             ranges=np.array([np.fmin.reduce(data.X), np.fmax.reduce(data.X)]),
             samples=len(data.X),
@@ -161,7 +161,7 @@ class SavedModel:
         if not self.about.get("converged", True):
             log.warning("The fit of this model did not converge.")
         if self.ranges is not None:
-            is_used = self.coefficients.any(axis=1)
+            is_used = np.asarray(self.coefficients.any(axis=1))
             _warn_of_outside(
                 X, self.ranges, outside_columns(X, self.ranges, self.samples, is_used), self.rows
             )
@@ -193,7 +193,7 @@ class SavedModel:
 
     def _misses(self) -> list[Misses]:
         sizes = [np.array(each) for each in self.misses or ()]
-        weights = self.miss_weights or [np.ones(len(each)) for each in sizes]
+        weights = self.miss_weights or [[1.0] * len(each) for each in sizes]
         return [Misses.of(s, np.array(w)) for s, w in zip(sizes, weights, strict=True)]
 
     def _adjustment(self) -> Adjustment:

@@ -72,7 +72,7 @@ def stability(
     unconverged = sum(each.category is ConvergenceWarning for each in caught or ())
     has_signal = _has_signal(findings.adjusted, units, rng)
     frequency, has_twin = counts / subsamples, np.zeros(procedure.p, bool)
-    for j in np.flatnonzero(frequency >= THRESHOLD):
+    for j in np.flatnonzero(frequency >= THRESHOLD).tolist():
         has_twin[j] = np.sum(np.abs(findings.adjusted.correlations(j)) >= TWIN) > 1
     return Stability(subsamples, used_cap, frequency, unconverged, has_twin, has_signal)
 

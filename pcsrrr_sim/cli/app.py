@@ -53,6 +53,7 @@ def about(
 def main() -> None:
     """Exit with 0, 2 for bad input, 1 where fits or the run failed, and 130 on Ctrl-C."""
     _set_up_streams()
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")  # threadpoolctl cannot limit Accelerate
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a job's time limit is a Ctrl-C
     try:
         with called_from(SHELL):

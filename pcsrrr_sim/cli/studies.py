@@ -47,6 +47,10 @@ def run(
     recompute: Annotated[
         list[str] | None, Option(metavar="LABEL", help="Compute this method afresh. Repeatable.")
     ] = None,
+    spot_check: Annotated[
+        bool,
+        Option(help="Before reusing results of your own code, compute a few again and compare."),
+    ] = True,
     shard: Annotated[
         str | None, Option(metavar="I/N", help="Compute one of N shares, for merge to join.")
     ] = None,
@@ -59,7 +63,8 @@ def run(
     from pcsrrr_sim.study.storage.shards import Shard
 
     count = count_jobs(jobs)
-    wishes = Wishes(retry_failed, recompute or (), None if shard is None else Shard.parse(shard))
+    share = None if shard is None else Shard.parse(shard)
+    wishes = Wishes(retry_failed, recompute or (), share, spot_check)
     studies = read_studies(configs, assignments or (), replicates, seed)
     wishes.check(studies)
     if dry_run:

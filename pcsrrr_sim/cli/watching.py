@@ -3,12 +3,12 @@
 import logging
 import time
 from collections.abc import Sequence
-from contextlib import closing, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
 from traceback import print_exc
 
 from pcsrrr_sim.cli.output import emit, screen_form
-from pcsrrr_sim.errors import plural, some_of
+from pcsrrr_sim.errors import RESUME, plural, some_of
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.report.documents import write_tables
 from pcsrrr_sim.report.options import Options
@@ -16,10 +16,10 @@ from pcsrrr_sim.report.tables.plan import describe_plan
 from pcsrrr_sim.report.tables.results import study_tables
 from pcsrrr_sim.report.view import View
 from pcsrrr_sim.study.config.study import Study
+from pcsrrr_sim.study.running.apart import run_apart
 from pcsrrr_sim.study.running.cluster import connect
 from pcsrrr_sim.study.running.local import LocalWorkers, Workers
 from pcsrrr_sim.study.running.plan import Wishes
-from pcsrrr_sim.study.running.pool import Pool, run_here
 from pcsrrr_sim.study.running.runner import compute, folder_of, preview
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.folder import Results
@@ -49,7 +49,7 @@ def run_all(
                 _run(study, folder_of(study, out, wishes), pool, wishes) for study in studies
             ]
     except KeyboardInterrupt:
-        log.info("Stopped. Finished replicates are kept, and the same command goes on from there.")
+        log.info(f"Stopped. {RESUME}")
         raise
     return all(outcomes)
 
@@ -57,8 +57,7 @@ def run_all(
 def show_replay(task: Task, traceback: bool) -> bool:
     """Return whether every fit converged."""
     try:
-        with closing(Pool()) as pool:
-            results = dict(task.run(catch=False)) if traceback else run_here(task, pool)
+        results = run_apart(task) if task.timeout and not traceback else task.run(not traceback)
     except (Exception, SystemExit):
         if not traceback:
             raise

@@ -36,7 +36,7 @@ class Rotation:
     @property
     def rows(self) -> int:
         """The rows that the intercept and the covariates leave."""
-        return len(self.axes) - self.nuisance.shape[1]
+        return len(self.axes) - int(self.nuisance.shape[1])
 
     def split(self, Y: Floats) -> tuple[Floats, Floats]:
         """Return Y on the axes, and the (q, q) sums of squares in the other directions."""

@@ -29,7 +29,7 @@ from pcsrrr_sim.models.settings import SettingError, Settings, read_settings
 from pcsrrr_sim.models.splitting import warn_if_weights
 from pcsrrr_sim.solver.data.dataset import Dataset, Split
 from pcsrrr_sim.solver.groups import Groups
-from pcsrrr_sim.solver.path import Model, Path
+from pcsrrr_sim.solver.path import Model, Path, solve
 from pcsrrr_sim.solver.relax import Refit, Refitter
 from pcsrrr_sim.solver.warmup import solver_ready
 from pcsrrr_sim.terms import option
@@ -192,7 +192,7 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         model, lam, refit = self._select(dataset, settings, base, refits)
 
         sample = dataset.sample(model.coordinates)
-        solution = Path(sample, model).extend(np.array([lam]))
+        solution = solve(sample, model, lam)
         coefs, converged = solution.coefs[0], bool(solution.converged[0])
         if refit is not None:
             selected = np.flatnonzero(coefs.any(axis=0))

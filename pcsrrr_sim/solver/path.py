@@ -1,6 +1,6 @@
 """Warm-started solutions along λ."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,9 @@ UNPENALISED = 1e-4  # at λα = 0, violations are measured against this share of
 LONGEST_STRIDE = 0.4  # λ falls by no larger factor at once: values in between are cheaper
 ROUGH_TOL = 1e-2  # for those values in between, which are only warm starts
 RIDGE_TOP = 100  # times σ₁²: a ridge that shrinks every direction at least a hundredfold
+
+# With so few coefficients, accuracy costs nothing. scikit-learn's checks of an estimator need it.
+TINY, TINY_TOL = 40, 1e-9
 
 
 @dataclass(frozen=True)
@@ -151,6 +154,15 @@ class Path:
             solve, self._last_smooth, threshold, self.model.max_iter
         )
         return self._last_smooth, violation
+
+
+def solve(sample: Sample, model: Model, lam: float) -> Solutions:
+    """Return the solution at one λ. A tiny problem gets all its digits, if those can be reached."""
+    if sample.cross.size <= TINY:
+        exact = Path(sample, replace(model, tol=min(model.tol, TINY_TOL))).extend(np.array([lam]))
+        if exact.converged[0]:
+            return exact
+    return Path(sample, model).extend(np.array([lam]))
 
 
 def lam_grid(sample: Sample, alpha: float, count: int, min_ratio: float) -> Floats:

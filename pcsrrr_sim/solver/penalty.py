@@ -143,7 +143,7 @@ def _basis_of(block: Block, design: Floats) -> Floats:
     """Where X stands for the basis, a triangular factor of XᵀX serves too, and may be narrower."""
     if block.basis is not None:
         return block.basis
-    return np.asarray(np.linalg.qr(design[block.columns].T, mode="r").T)
+    return np.asarray(np.linalg.qr(design[block.columns].T, mode="r")).T
 
 
 def _blocks(columns: Columns, form: PenaltyForm) -> list[Block]:

@@ -12,16 +12,12 @@ from pcsrrr_sim.errors import InputError
 
 HASH_DIGITS = 24  # hexadecimal; stored keys and random streams depend on it
 
+_LITTER = {"__pycache__", ".ipynb_checkpoints", ".DS_Store", "Thumbs.db", "desktop.ini"}
+
 
 def hash_of(content: bytes) -> str:
     """Return the hash by which some content is recognised."""
     return hashlib.sha256(content).hexdigest()[:HASH_DIGITS]
-
-
-def hash_of_file(path: Path) -> str:
-    """Return the same hash of a file's content, without holding it all in memory."""
-    with path.open("rb") as content:
-        return hashlib.file_digest(content, "sha256").hexdigest()[:HASH_DIGITS]
 
 
 def digest(*parts: Any) -> str:
@@ -45,7 +41,7 @@ def hash_files(patterns: Sequence[str], folder: Path) -> dict[str, str]:
         if not files:
             raise InputError(f"there is no file {path}")
         whole = hashlib.sha256()
-        for file in (each for each in files if "__pycache__" not in each.parts):
+        for file in (each for each in files if _LITTER.isdisjoint(each.parts)):
             try:
                 with file.open("rb") as content:
                     whole.update(hashlib.file_digest(content, "sha256").digest())

@@ -13,9 +13,9 @@ from pcsrrr_sim.study.designs.draw import Draw
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.methods.fit import Fit
 from pcsrrr_sim.study.metrics import METRICS, Counts, recorded
-from pcsrrr_sim.study.plugins.calling import explain, users_code
-from pcsrrr_sim.study.plugins.plugin import Plugin, code_of
-from pcsrrr_sim.study.records import CODE, WARNING, Record, one_line
+from pcsrrr_sim.study.plugins.calling import explain, loaded, users_code
+from pcsrrr_sim.study.plugins.plugin import Plugin
+from pcsrrr_sim.study.records import WARNING, Record, one_line
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,9 @@ class UsersMetric:
             return {self.key: None}
         notes: list[Warning] = []
         try:
-            with users_code(self.plugin, seed, notes):
-                value = float(self.plugin.load()(coefs.copy(), _users_view(draw)))
+            function = loaded(self.plugin)
+            with users_code(seed, notes):
+                value = float(function(coefs.copy(), _users_view(draw)))
             said = [str(each) for each in notes]
             if not math.isfinite(value):
                 said.append(f"it is {value}")
@@ -48,8 +49,6 @@ class UsersMetric:
         record: Record = {self.key: value if math.isfinite(value) else None}
         if said:
             record[f"{self.key} {WARNING}"] = one_line(said[-1])
-        if code_of(self.plugin):
-            record[f"{self.key} {CODE}"] = code_of(self.plugin)
         return record
 
     def failure(self, cause: Record) -> Record:

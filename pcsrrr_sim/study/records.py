@@ -11,9 +11,11 @@ FIT_COLUMNS = (
 )
 WARNING = "warning"
 
-# Kept in the store alone.
-CODE = "code"  # the hash of each file of the user's that a fit ran, beside those in its key
-DATA = "data hash"  # of what a user's generator drew
+CHECKSUM = "data checksum"  # of the replicate's data; it is kept in the store alone
+
+# Messages of failures that the runner tells apart from a method's own.
+DIED = "its worker process died twice, perhaps by a crash or for lack of memory"
+OTHER_DATA = "the data were drawn again, and differ from those of the replicate's other fits"
 
 # Programs rely on the names and places of these columns, so the list is closed. Any other
 # column comes after FIT_COLUMNS, and gives way to a design's key of the same name.

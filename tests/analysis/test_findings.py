@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from sklearn.model_selection import KFold
 
 from pcsrrr_sim import SRRR, SRRRCV, MLasso
-from pcsrrr_sim.analysis.saved import conformal_rank
+from pcsrrr_sim.analysis.intervals import Misses
 from pcsrrr_sim.report.figures import picture
 from tests.helpers import records, write
 
@@ -69,7 +69,7 @@ def test_a_fit_from_importance_to_intervals(cli, data):
 
 @pytest.mark.parametrize(("count", "level", "rank"), [(9, 0.9, 9), (10, 0.9, 10), (99, 0.5, 50)])
 def test_the_residual_that_bounds_an_interval(count, level, rank):
-    assert conformal_rank(count, level) == rank
+    assert Misses.of(np.arange(count, 0, -1.0), np.ones(count)).half_width(level) == rank
 
 
 def test_gaps_in_both_files_from_fit_to_predict(cli, data):
@@ -148,7 +148,7 @@ def test_the_lowest_rank_that_is_close_is_found_though_the_search_left_it(cli):
     grid = pd.DataFrame(SRRRCV(rank="cv", cv=folds, early_stop=False).fit(X, Y).cv_results_)
     best = grid.loc[grid["cv_error"].idxmin()]
     lowest = grid["rank"][grid["cv_error"] <= best["cv_error"] + best["cv_se"]].min()
-    assert f"Rank {lowest} is the lowest" in cli("fit X.csv Y.csv --model srrr").out
+    assert f"Rank {lowest} is within one standard error" in cli("fit X.csv Y.csv --model srrr").out
 
 
 def test_predict_finds_its_columns_in_any_layout(cli, data):

@@ -12,10 +12,11 @@ from sklearn.model_selection import KFold, cross_val_predict
 
 from pcsrrr_sim import SRRRCV, MLassoCV
 from pcsrrr_sim.analysis import assessment
+from pcsrrr_sim.analysis.adjusted import Adjusted
 from pcsrrr_sim.analysis.assessment import assess
 from pcsrrr_sim.analysis.findings import Findings
 from pcsrrr_sim.analysis.procedure import Procedure
-from pcsrrr_sim.analysis.stability import Stability, cap_for_one_false, stability
+from pcsrrr_sim.analysis.stability import cap_for_one_false, stability
 from pcsrrr_sim.models.splitting import shuffled_folds
 from tests.helpers import records, write
 from tests.oracles import make_data
@@ -27,7 +28,11 @@ def quiet(*_):
 
 @pytest.fixture
 def _no_figures(monkeypatch):
-    monkeypatch.setattr("pcsrrr_sim.report.pages.fit_page._parts", lambda _: [])
+    monkeypatch.setattr("pcsrrr_sim.report.fit.page._structure", lambda _: [])
+
+
+def findings_of(procedure):
+    return Findings(procedure, procedure.fit(np.arange(len(procedure.X))), Adjusted.of(procedure))
 
 
 def test_the_assessment_is_that_of_a_loop_over_plain_fits():
@@ -47,24 +52,21 @@ def test_the_assessment_is_that_of_a_loop_over_plain_fits():
     assert table["predicted"].all()
 
 
-@pytest.mark.parametrize("side", [0.999, 1.001])
-def test_predicted_is_a_paired_t_test_with_bonferronis_correction(monkeypatch, side):
+def test_one_wild_value_neither_makes_a_response_predicted_nor_hides_a_signal():
     rng = np.random.default_rng(0)
-    Y, noise = rng.normal(size=(8, 2)), stats.zscore(rng.normal(size=(8, 2)), ddof=1)
-    gains = 1e-3 * (noise + side * stats.t.ppf(1 - 0.05 / 2, 7) / np.sqrt(8))
-    by_model, by_mean = Y + 0.1, Y + np.sqrt(0.01 + gains)
-    found = {"model": by_model, "mean": by_mean, "ridge": Y + 0.01 * rng.normal(size=(8, 2))}
-    monkeypatch.setattr(assessment, "_held_out_predictions", lambda *_: (found, 0))
-    result = assess(Procedure(MLassoCV(), Y, Y, None, 2, 1), 2, ["a", "b"], quiet)
-    assert list(result.table["predicted"]) == [side > 1] * 2
-    assert result.ridge_is_ahead
+    X, Y = rng.normal(size=(100, 8)), rng.normal(size=(100, 2))
+    Y[:, 0] += 2 * X[:, 0]
+    Y[0, 0] = 25
+    X[1:3, 1], Y[1:3, 1] = 12, 12
+    table = assess(Procedure(MLassoCV(), X, Y, None, 3, 1), 5, [*"ab"], quiet).table
+    assert list(table["predicted"]) == [True, False]
 
 
 @pytest.mark.parametrize("side", [0.999, 1.001])
 def test_ridge_is_ahead_by_a_two_sided_paired_t_test(monkeypatch, side):
     rng = np.random.default_rng(0)
     Y, noise = rng.normal(size=(8, 1)), stats.zscore(rng.normal(size=(8, 1)), ddof=1)
-    leads = 1e-3 * (noise + side * stats.t.ppf(0.975, 7) / np.sqrt(8))
+    leads = 1e-3 * (noise + side * assessment.BOTH_WAYS * stats.t.ppf(0.975, 7) / np.sqrt(8))
     found = {"model": Y + np.sqrt(0.01 + leads), "mean": Y + 1, "ridge": Y + 0.1}
     monkeypatch.setattr(assessment, "_held_out_predictions", lambda *_: (found, 0))
     result = assess(Procedure(MLassoCV(), Y, Y, None, 2, 1), 2, ["a"], quiet)
@@ -77,7 +79,7 @@ def test_the_factors_shares_add_up_to_the_variance_that_is_explained():
     fitted = procedure.fit(np.arange(60))
     values = np.linalg.svd(fitted.predict(X) - Y.mean(axis=0), compute_uv=False)[:2]
     expected = values**2 / np.sum((Y - Y.mean(axis=0)) ** 2)
-    np.testing.assert_allclose(Findings(procedure, fitted, X.shape[1]).explained, expected, 1e-5)
+    np.testing.assert_allclose(findings_of(procedure).explained, expected, 1e-5)
 
 
 def test_noise_is_seldom_called_predicted():
@@ -92,18 +94,18 @@ def test_noise_is_seldom_called_predicted():
     assert claims <= 1
 
 
-def test_the_bound_on_false_selections_holds():
+def test_the_stable_predictors_are_the_active_ones():
     false, found, cap = [], [], cap_for_one_false(60)
     for seed in range(15):
         rng = np.random.default_rng(seed)
         X = rng.normal(size=(80, 60)) + 0.5 * rng.normal(size=(80, 1))
         Y = X[:, :3] @ (1 + np.eye(3)) + 2 * rng.normal(size=(80, 3))
         procedure = Procedure(MLassoCV(), X, Y, None, 3, seed)
-        result = stability(procedure, procedure.fit(np.arange(80)), 20, cap, quiet)
+        result = stability(findings_of(procedure), 20, cap, quiet)
         assert result.frequency.sum() == pytest.approx(result.cap)
         false.append(np.sum(result.stable >= 3))
         found.append(np.sum(result.stable < 3))
-    assert np.mean(false) <= result.bound <= 1
+    assert np.mean(false) <= 0.2
     assert np.mean(found) > 2.8
 
 
@@ -121,7 +123,7 @@ def test_folds_by_subject_undo_a_false_success(cli):
     fit = "fit visits.csv --responses y1,y2 --model mlasso --assess 4"
     assert "--folds-by subject" in cli(fit).err
     assert pd.read_csv("results/fit/assessment.csv")["r2"].min() > 0.7
-    assert "nothing is predicted" in cli(f"{fit} --folds-by subject --stability 4").out
+    assert "no response is shown" in cli(f"{fit} --folds-by subject --stability 4").out
     assert pd.read_csv("results/fit/assessment.csv")["r2"].max() < 0.1
 
 
@@ -201,11 +203,16 @@ def test_unequal_units_and_flat_ranks_are_pointed_out(cli):
     )
     finished = cli("fit X.csv Y.csv --model srrr --standardize --scale-y")
     assert "holds" not in finished.err
-    assert "Rank 1 is the lowest within one standard error" in finished.out
+    assert "Rank 1 is within one standard error" in finished.out
 
 
-def test_the_bound_is_meinshausen_and_buhlmanns():
-    assert Stability(10, 8, np.zeros(40), 0).bound == pytest.approx(8**2 / (0.8 * 40))
+def test_neither_noise_nor_a_twin_is_called_stable():
+    rng = np.random.default_rng(0)
+    X, noise = rng.normal(size=(80, 20)), rng.normal(size=(80, 3))
+    X[:, 2] = X[:, 1] + 1e-3 * rng.normal(size=80)
+    for Y, expected in ((noise, []), (noise + X[:, [0]] + X[:, [1]], [0])):
+        findings = findings_of(Procedure(MLassoCV(), X, Y, None, 3, 1))
+        assert list(stability(findings, 20, None, quiet).stable) == expected
 
 
 def test_the_covariates_alone_are_least_squares():

@@ -14,6 +14,8 @@ import pytest
 from tests.helpers import (
     SMALL,
     assert_as_if_fresh,
+    is_alive,
+    needs_signals,
     records,
     start,
     wait_at_gate,
@@ -23,6 +25,7 @@ from tests.helpers import (
 )
 
 pytest.importorskip("distributed", reason="Dask is not installed")
+pytestmark = needs_signals
 
 
 @pytest.fixture
@@ -78,6 +81,23 @@ def test_only_the_fit_that_kills_its_worker_fails(cli, address):
         errors
     )
     assert len(records()) == 6
+
+
+@pytest.mark.parametrize("address", [["--nthreads 2"]], indirect=True)
+def test_ctrl_c_leaves_no_fit_running(cli, address):
+    write_gated_study()
+    with start(f"run small.yaml --scheduler {address}") as process:
+        try:
+            fitting = set(wait_at_gate())
+            process.send_signal(signal.SIGINT)
+            errors = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 130, errors
+    wait_until(lambda: not any(map(is_alive, fitting)), seconds=10)
+    calls = Path("calls").read_text()
+    cli("report")
+    assert Path("calls").read_text() == calls
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli):

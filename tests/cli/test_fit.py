@@ -28,7 +28,8 @@ def _example(tmp_path):
 
 @pytest.fixture
 def _no_plots(monkeypatch):
-    monkeypatch.setattr("pcsrrr_sim.report.pages.fit_page.save_report", lambda *_: None)
+    for part in ("_structure", "_tuning", "_trusted"):
+        monkeypatch.setattr(f"pcsrrr_sim.report.fit.page.{part}", lambda _: [])
 
 
 def test_the_example_from_fit_to_predict(cli):

@@ -1,19 +1,19 @@
 """Ordinary ways to write a method, in Python and in R, and the time limit on them."""
 
+import multiprocessing
+import re
 import shutil
-import signal
 import subprocess
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
-from tests.helpers import ROOT, needs_r, records, start, wait_until, write
+from tests.helpers import ROOT, is_alive, needs_r, records, start, stored, wait_until, write
 
 PYTHON = """\
-import multiprocessing, os, random, subprocess, warnings
+import multiprocessing, os, random, subprocess, sys, warnings
 from pathlib import Path
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -36,6 +36,14 @@ def warns(X, Y):
     warnings.warn("the weight was clipped")
     return ridge(X, Y, random.uniform(1, 100))
 
+def where(X, Y):
+    threads = os.environ["VECLIB_MAXIMUM_THREADS"]
+    warnings.warn(f"{multiprocessing.current_process().name} {threads}")
+    return ridge(X, Y)
+
+def fills_the_disk(X, Y):
+    raise OSError(28, os.strerror(28))
+
 def reads(X, Y):
     return ridge(X, Y, float(Path(__file__).with_name("weight.txt").read_text()))
 
@@ -43,7 +51,8 @@ def transposed(X, Y):
     return ridge(X, Y).T
 
 def hangs(X, Y):
-    Path("pids").write_text(f"{os.getpid()} {subprocess.Popen(['sleep', '600']).pid}")
+    sleeper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+    Path("pids").write_text(f"{os.getpid()} {sleeper.pid}")
     return 7 ** 10**9  # one call, which no signal handler or thread can interrupt
 
 class Ranked(Ridge):
@@ -60,6 +69,7 @@ ridge <- function(X, Y, weight, label = "", ...) {
 given <- function(X, Y, groups, foldid)
   matrix(c(range(groups), range(foldid), runif(1)), ncol(X), ncol(Y), TRUE)
 fails <- function(X, Y, ...) stop("no luck")
+fills_the_disk <- function(X, Y, ...) stop("error writing to connection")
 quits <- function(X, Y, ...) quit(status = 3)
 hangs <- function(X, Y, ...) { cat(Sys.getpid(), file = "pids"); repeat {} }
 """
@@ -80,12 +90,7 @@ def of(label, columns=("mse_b", "mse_y", "tpr", "tnr", "fdr", "angle")):
 
 
 def are_gone():
-    processes = [
-        psutil.Process(pid)
-        for pid in map(int, Path("pids").read_text().split())
-        if psutil.pid_exists(pid)
-    ]
-    return all(each.status() == psutil.STATUS_ZOMBIE for each in processes)
+    return not any(is_alive(int(pid)) for pid in Path("pids").read_text().split())
 
 
 def test_a_linear_method_is_measured_alike_however_it_is_written(cli):
@@ -110,12 +115,28 @@ def test_pools_warnings_and_pythons_random_in_workers(cli):
         Spawn='"own:pooled", params: {how: spawn}',
         Warns='"own:warns"',
     )
+    write("select.py", "raise SystemExit")  # a worker must not take it for Python's own
     out, err = start("run small.yaml --jobs 2").communicate(timeout=200)
     assert "2 of 6 fits gave a warning (Warns 2)" in out, err
     assert (records()["status"] == "ok").all()
     assert set(of("Warns", ["warning"]).flat) == {"the weight was clipped"}
     cli("run small.yaml --out again --set methods.Fork=null --set methods.Spawn=null")
     assert records("again/small")["mse_y"].tolist() == of("Warns", ["mse_y"]).ravel().tolist()
+
+
+def test_fits_run_in_joblibs_workers_with_one_thread(cli):
+    study(Where='"own:where"')
+    cli("run small.yaml --jobs 2")
+    assert all(re.fullmatch(r"LokyProcess-\d+ 1", each) for each in records()["warning"])
+    assert not multiprocessing.active_children()
+
+
+@pytest.mark.parametrize("name", ["own", pytest.param("own.R", marks=needs_r)])
+def test_a_full_disk_is_not_a_methods_failure(cli, name):
+    write("helper.R", "")
+    study(Full=f'"{name}:fills_the_disk"')
+    assert "Is the disk full" in cli("run small.yaml", expect=1).err
+    assert stored() == 0
 
 
 def test_side_files_and_recompute(cli):
@@ -146,11 +167,12 @@ def test_a_fit_that_hangs_fails_and_leaves_nothing_behind(cli, name):
     assert "a shorter timeout" in cli("run small.yaml --replicates 1 --dry-run --set timeout=9").out
 
 
-def test_a_run_that_is_killed_takes_its_fits_with_it(cli):
-    study("timeout: 600", Hangs='"own:hangs"')
-    process = start("run small.yaml --jobs 1")
+@pytest.mark.parametrize("top", ["timeout: 600", ""], ids=["in a child", "in joblib's worker"])
+def test_a_run_that_is_killed_takes_its_fits_with_it(cli, top):
+    study(top, Hangs='"own:hangs"')
+    process = start("run small.yaml --jobs 2 --replicates 1")
     wait_until(lambda: Path("pids").exists() and Path("pids").read_text())
-    process.send_signal(signal.SIGKILL)
+    process.kill()
     process.communicate()
     wait_until(are_gone)
 

@@ -9,6 +9,7 @@ import pytest
 
 from tests.helpers import (
     assert_as_if_fresh,
+    is_alive,
     start,
     stored,
     wait_at_gate,
@@ -32,13 +33,6 @@ def held(cli):
             process.kill()
 
 
-def is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
-
-
 @pytest.mark.parametrize(
     ("send", "number", "status"),
     [
@@ -50,7 +44,7 @@ def is_alive(process):
 )
 def test_a_stopped_run_goes_on(cli, held, send, number, status):
     process, _ = held
-    workers = psutil.Process(process.pid).children(recursive=True)
+    workers = [each.pid for each in psutil.Process(process.pid).children(recursive=True)]
     cli("run small.yaml", expect=2)  # it waits a second for the lock, while the run saves
     send(process.pid, number)
     _, errors = process.communicate(timeout=60)

@@ -2,7 +2,6 @@
 
 import tracemalloc
 
-import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
@@ -28,6 +27,7 @@ GROUPS = np.array([0] * 6 + [1] * 4 + [2] * 2)
 @pytest.mark.parametrize("null_space", ["free", "penalize"])
 @pytest.mark.parametrize("n", [5, 40])
 def test_free_components_against_cvxpy_and_the_closed_form(null_space, n):
+    cp = pytest.importorskip("cvxpy")
     x, y = centre(X[:n]), centre(Y[:n])
     A = penalty_matrix(x, GROUPS, null_space, 3)
     model = PCSRRR(theta=0.5, groups=GROUPS, null_space=null_space, free_components=3, tol=1e-8)
@@ -77,6 +77,7 @@ def test_cv_finds_the_number_of_free_components():
 
 
 def test_unpenalized_columns_against_cvxpy():
+    cp = pytest.importorskip("cvxpy")
     B, intercept = cp.Variable((12, 4)), cp.Variable((1, 4))
     loss = cp.sum_squares(Y - X @ B - np.ones((40, 1)) @ intercept) / 2
     cp.Problem(cp.Minimize(loss + LAM * cp.sum(cp.norm(B[2:], axis=1)))).solve(solver=cp.CLARABEL)

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.terms import SHELL, called_from
 from tests.helpers import read_pair
 
 RNG = np.random.default_rng(3)
@@ -30,7 +31,8 @@ def assert_clean(data, names=None):
 
 def stated(reading):
     """Return the settings that `inspect` prints for a file."""
-    return shlex.split(reading.options())[1::2]
+    with called_from(SHELL):
+        return shlex.split(reading.options())[1::2]
 
 
 STYLES = st.fixed_dictionaries(

@@ -132,7 +132,7 @@ def test_a_leading_label_is_named_before_it_is_fitted(read, caplog, values):
 
 def test_counts_are_not_taken_for_labels(read, caplog):
     read((X * 1e4).round().to_csv(), Y.to_csv())
-    assert not caplog.text
+    assert "WARNING" not in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -101,7 +101,7 @@ def test_a_factor_of_digits_is_a_category_as_a_covariate(at):
         ("z", "y", r"fits 'study\$train\$z', 'study\$test\$z'"),
         ("study", "y", r"It holds 'study\$train'"),
         ("cube", "y", "is not a vector, matrix or data frame"),
-        ("shifted", "counted", "--match order"),
+        ("shifted", "counted", "match=.order."),
     ],
 )
 def test_what_is_ambiguous_is_refused(at, x, y, expected):

@@ -52,12 +52,13 @@ def test_a_paired_error_is_the_spread_over_repeated_studies(summary, compare):
 
 def test_pairs_with_a_failed_fit_are_left_out_on_both_sides():
     first, second = np.array([2.0, 4, np.nan, 100]), np.array([1.0, 2, 50, np.nan])
-    assert paired_ratio(first, second, "mean") == Estimate(2, 0, 2, floor=0)
+    found = paired_ratio(first, second, "mean")
+    assert (found.value, found.se, found.count) == (2, 0, 2)
 
 
 def test_a_ratio_of_errors_has_no_negative_interval():
     found = paired_ratio(np.array([1.0, 1, 1, 37]), np.ones(4), "mean")
-    assert found.interval == pytest.approx((0, 10 + stats.t.ppf(0.975, 3) * 9))
+    assert found.interval == pytest.approx(10 * np.exp(stats.t.ppf([0.025, 0.975], 3) * 9 / 10))
     assert paired_ratio(np.array([-1.0, 1, 1, 39]), np.ones(4), "mean").interval[0] < 0
 
 

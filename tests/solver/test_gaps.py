@@ -1,6 +1,5 @@
 """Missing responses and weights, against the masked loss written out."""
 
-import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given
@@ -47,6 +46,7 @@ def weighted_penalty(X, weights, groups=None):
     ids=repr,
 )
 def test_full_rank_agrees_with_cvxpy(model, weights):
+    cp = pytest.importorskip("cvxpy")
     model.set_params(tol=1e-8).fit(X, Y, sample_weight=weights)
     B, intercept = cp.Variable((12, 4)), cp.Variable((1, 4))
     offset = np.ones((len(X), 1)) @ intercept if model.fit_intercept else 0

@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-import cvxpy as cp
 import numpy as np
 import pytest
 from sklearn.linear_model import MultiTaskElasticNetCV, MultiTaskLassoCV
@@ -62,6 +61,7 @@ def test_whole_cv_curve_against_scikit_learn(alpha):
 @pytest.mark.parametrize("n", [40, 6])
 def test_overlapping_groups_against_cvxpy(null_space, n):
     """Each group has its own copy of its columns. Column 11 is in no group."""
+    cp = pytest.importorskip("cvxpy")
     X, Y = make_data(n=n, q=3)
     groups = [[0, 1, 2, 3, 4, 5, 6], [2, 3, 7, 8], [0, 8, 9, 10]]
     x, y, lam, theta = centre(X), centre(Y), 0.03 * lam_max(X, Y), 0.2

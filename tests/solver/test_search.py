@@ -9,6 +9,7 @@ from sklearn.model_selection import KFold
 from pcsrrr_sim import ERRRCV, PCSRRRCV, SRRRCV, MElasticCV, MLassoCV
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.sample import Coordinates
+from pcsrrr_sim.solver.tuning import path_search
 from pcsrrr_sim.solver.tuning.evidence import (
     CHANCE_FINDS,
     RIDGE_SHARES,
@@ -119,3 +120,9 @@ def test_noise_shows_a_correlated_predictor_as_often_as_chance_says():
         sample = Dataset(X, R).sample(Coordinates())
         found.append(_has_correlated_predictor(sample, R.T @ X, np.sum(R**2), np.ones(30, bool)))
     assert np.mean(found) == pytest.approx(1 - (1 - CHANCE_FINDS / 30) ** 30, abs=0.08)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_rule_for_costly_models_loses_little(monkeypatch, kind):
+    monkeypatch.setattr(path_search, "COSTLY", 0)
+    assert max(excess(kind, seed, (40, 100), MODELS[-1], True) for seed in range(3)) <= 0.01

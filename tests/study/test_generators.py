@@ -1,6 +1,7 @@
 """The built-in generators against their formulas, and what their studies need."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -199,3 +200,47 @@ def test_what_a_users_method_is_given_for_gaps(cli):
     given = pd.DataFrame(Y).fillna(pd.DataFrame(Y).mean()), pd.DataFrame(Y).dropna()
     expected = [np.mean((len(each) + each.values.sum() - B) ** 2) for each in given]
     np.testing.assert_allclose(records("results/s")["mse_b"], expected, rtol=1e-5)
+
+
+LASSO_EXAMPLE = {"generator": "gaussian", "n": 20, "coefficients": [[3, 1.5, 0, 0, 2, 0, 0, 0]]}
+
+
+@pytest.mark.parametrize(("noise", "variance"), [({"noise_sd": 3}, 9), ({"snr": 2}, 21.25 / 2)])
+def test_fixed_coefficients(cli, noise, variance):
+    study(design=LASSO_EXAMPLE | noise | {"n": 20_000}, methods={"OLS": {"model": "ols"}})
+    cli("run s.yaml")
+    X, Y, B = exported(cli, "X", "Y", "B")
+    assert B.T.tolist() == LASSO_EXAMPLE["coefficients"]
+    assert np.var(Y - X @ B) == pytest.approx(variance, rel=0.03)
+    cli("report --format html --output page.html")
+    assert "fixed at [[3, 1.5" in Path("page.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("wrong", "cause"),
+    [
+        ({"p": 9}, "the coefficients make it 8"),
+        ({"snr": 1, "noise_sd": 1}, "Give one of the two"),
+        ({"coefficients": [[1, 2], [1]]}, "differ in length"),
+        ({"coefficients": [["a"]]}, "a list of numbers"),
+        ({"coefficients": [0, 0]}, "must not be zero"),
+    ],
+)
+def test_coefficients_that_cannot_be(cli, wrong, cause):
+    study(design=LASSO_EXAMPLE | wrong, methods={"OLS": {"model": "ols"}})
+    assert cause in cli("run s.yaml", expect=2).err
+
+
+def test_scenarios_with_their_own_coefficients_and_validation_sets(cli):
+    blocks = [
+        LASSO_EXAMPLE,
+        LASSO_EXAMPLE | {"coefficients": [0.85] * 8},
+        LASSO_EXAMPLE | {"n": 50},
+    ]
+    cv = {"validation": 20, "cases": [{"when": {"n": 50}, "validation": 35}]}
+    study(design=blocks, cv=cv, methods={"Lasso": {"model": "mlasso"}})
+    cli("run s.yaml")
+    assert records("results/s")["coefficients"].nunique() == 2
+    cli("export results/s --scenario n=50 --out one")
+    assert len(pd.read_csv("one/X_validation.csv")) == 35
+    assert "computed 1 fit " in cli("run s.yaml --set cv.cases=null").err

@@ -33,9 +33,7 @@ def draw(rng, n=30, noise=1.0):
 """
 
 
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(cli, monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
+pytestmark = pytest.mark.usefixtures("cli")  # for its empty folder
 
 
 def study(**config):
@@ -139,7 +137,7 @@ def test_a_data_file_is_followed_and_a_file_that_the_code_writes_is_not(cli, rea
     cli("run s.yaml")
     assert "nothing to compute" in cli("run s.yaml").err
     write("weight.txt", "1e9")
-    assert "weight.txt, which has changed" in cli("run s.yaml").err
+    assert "the method M no longer gives" in cli("run s.yaml").err
     found = records("results/s").groupby("method")["mse_y"].mean()
     assert found["M"] == pytest.approx(found["Mean"], rel=1e-3)
 
@@ -200,9 +198,9 @@ def test_a_failed_metric_is_tried_again_on_request(cli):
     study(methods={"R": {"model": "ridge"}}, metrics={"size": "m:size"})
     cli("run s.yaml")
     write("value", "7")
-    cli("run s.yaml")
+    cli("run s.yaml --no-spot-check")
     assert records("results/s")["size"].isna().all()
-    cli("run s.yaml --retry-failed")
+    cli("run s.yaml --retry-failed --no-spot-check")
     assert list(records("results/s")["size"]) == [7, 7]
 
 
@@ -219,7 +217,7 @@ class TestMerging:
     def test_coefficients_are_kept(self, cli, monkeypatch):
         cli("merge results/s")
         monkeypatch.setenv("WEIGHT", "1")  # so that a new fit would give much larger ones
-        cli("run s.yaml --set metrics.size=size:size")
+        cli("run s.yaml --set metrics.size=size:size --no-spot-check")
         assert records("results/s")["size"].between(1e-12, 1e-3).all()
 
     def test_a_recomputation_survives(self, cli, monkeypatch):
@@ -239,6 +237,12 @@ class TestMerging:
         cli("run s.yaml --recompute M --shard 1/2")
         cli("merge results/s")
         assert (records("results/s")["mse_y"] < merged).sum() == 1
+
+    def test_a_run_finds_the_one_shard_whose_code_differed(self, cli, monkeypatch):
+        monkeypatch.setenv("WEIGHT", "1")
+        cli("run s.yaml --recompute M --shard 1/2")
+        cli("merge results/s")
+        assert "computed 2 fits" in cli("run s.yaml").err
 
     def test_other_methods_are_refused(self, cli):
         cli("run s.yaml --shard 2/2 --set 'methods.M={model: mean}'")

@@ -29,7 +29,7 @@ def read_spss(stream: IO[bytes], path: Path, part: str | None) -> Matrix:
     with _reading(path, "SPSS"):
         import pyreadstat
 
-        codes, about = pyreadstat.read_sav(stream)
+        codes, about = pyreadstat.read_sav(stream)  # type: ignore[call-overload]
         return _with_value_labels(codes, pyreadstat.set_value_labels(codes, about), path)
 
 

@@ -82,9 +82,9 @@ def _comparable(
     own, other = left.values[:, j], right.values[:, k]
     if not (left.holds_words(j) or right.holds_words(k)):
         return own, other, ~np.isnan(own) & ~np.isnan(other)
-    own, other = np.char.lower(left.labels(j)), np.char.lower(right.labels(k))
-    known = [not (is_missing(a) or is_missing(b)) for a, b in zip(own, other, strict=True)]
-    return own, other, np.array(known)
+    first, second = np.char.lower(left.labels(j)), np.char.lower(right.labels(k))
+    known = [not (is_missing(a) or is_missing(b)) for a, b in zip(first, second, strict=True)]
+    return first, second, np.array(known)
 
 
 def _copies(X: Floats, response: Floats) -> list[int]:

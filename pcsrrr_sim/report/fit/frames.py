@@ -12,7 +12,7 @@ def tables(analysis: Analysis, model: SavedModel) -> dict[str, pd.DataFrame]:
     """Return them by the names of their files. A matrix has its rows' names as its index."""
     findings, data = analysis.findings, analysis.data
     factors = factor_names(findings.scores.shape[1])
-    samples = pd.Index(data.x.ids or [row + 1 for row in data.kept], name="sample")
+    samples = pd.Index(data.x.ids or np.add(data.kept, 1), name="sample")
     importance = pd.DataFrame({"predictor": analysis.predictors, "importance": findings.importance})
     importance[factors] = findings.weights + 0.0  # no -0.0
     found = {

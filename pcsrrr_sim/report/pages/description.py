@@ -1,7 +1,7 @@
 """A study in words, in the order of ADEMP (Morris, White and Crowther, 2019)."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from pcsrrr_sim.errors import plural
@@ -10,6 +10,7 @@ from pcsrrr_sim.report.view import View
 from pcsrrr_sim.study.designs.built_in import GENERATORS
 from pcsrrr_sim.study.designs.paper import Design
 from pcsrrr_sim.study.records import as_text, column_for
+from pcsrrr_sim.study.sections import as_list
 
 MODELS = {
     "pcsrrr": "principal component-guided sparse reduced-rank regression",
@@ -82,8 +83,8 @@ def describe_study(view: View) -> list[str]:
     aim += f", across values of {varied}." if varied else "."
     estimands = "The coefficient matrix B, the signal XB, and the set of active predictors."
     how = f"{config['cv']['folds']}-fold cross-validation. All methods had the same data and folds"
-    if config["cv"].get("validation"):
-        rows = f"{config['cv']['validation']} further rows"
+    if sizes := _validation_sizes(config):
+        rows = f"{listed(map(str, sizes), 'or')} further rows"
         how = f"their error on a validation set of {rows}. All methods had the same data"
     tuning = f"Where there is more than one candidate, values were chosen by {how}."
     measures = "; ".join(f"{names.metric(k)}, {results.metrics[k].meaning}" for k in view.measures)
@@ -104,6 +105,11 @@ def listed(items: Iterable[str], word: str = "and") -> str:
     return f"{', '.join(others)} {word} {last}" if others else last
 
 
+def _validation_sizes(config: dict[str, Any]) -> list[int]:
+    parts = [config["cv"], *as_list(config["cv"].get("cases", []))]
+    return sorted({each["validation"] for each in parts if each.get("validation")})
+
+
 def _simulation(view: View) -> str:
     results, names = view.results, view.names()
     levels = {
@@ -113,10 +119,10 @@ def _simulation(view: View) -> str:
     scenarios = f"The study has {plural(len(results.scenarios), 'scenario')}"
     scenarios += f", with {grid}." if grid else "."
     if not results.is_papers_design:
-        design = results.manifest["config"]["design"]
-        generator = (design[0] if isinstance(design, list) else design)["generator"]
+        blocks = as_list(results.manifest["config"]["design"])
+        generator = blocks[0]["generator"]
         if generator in GENERATORS:
-            return f"{_built_in(generator, levels)} {scenarios}"
+            return f"{_built_in(generator, levels, blocks)} {scenarios}"
         return f"Data were drawn by the function {generator}. {scenarios}"
 
     def value(key: str, column: str = "") -> str:
@@ -140,7 +146,7 @@ def _simulation(view: View) -> str:
     )
 
 
-def _built_in(generator: str, levels: dict[str, list[str]]) -> str:
+def _built_in(generator: str, levels: dict[str, list[str]], blocks: list[Any]) -> str:
     def values(key: str) -> list[str]:
         return levels.get(column_for(key)) or [
             as_text(GENERATORS[generator].model_fields[key].default)
@@ -149,16 +155,24 @@ def _built_in(generator: str, levels: dict[str, list[str]]) -> str:
     def value(key: str) -> str:
         return listed(values(key), "or")
 
-    sentences = [
-        f"Y = XB + E has n rows and {value('q')} responses. B has rank {value('rank')}, and "
-        f"{value('active')} rows that are not zero."
-    ]
+    given = dict.fromkeys(str(each["coefficients"]) for each in blocks if "coefficients" in each)
+    is_drawn = any("coefficients" not in each for each in blocks)
+    sentences = []
+    if is_drawn:
+        sentences.append(
+            f"Y = XB + E has n rows and {value('q')} responses. B has rank {value('rank')}, and "
+            f"{value('active')} rows that are not zero."
+        )
+    if given:
+        opening = "Where coefficients are given," if is_drawn else "Y = XB + E has n rows, and"
+        sentences.append(f"{opening} the columns of B are fixed at {listed(given, 'or')}.")
     if generator == "gaussian":
         laws = listed((_CORRELATIONS[each] for each in values("correlation")), "or")
         if values("correlation") != ["independent"]:
             laws += f", with rho = {value('rho')}"
         sentences.append(f"The p predictors are normal with unit variance, and {laws}.")
-        sentences.append("The first of them are active, each with coefficients of length 1.")
+        if is_drawn:
+            sentences.append("The first of them are active, each with coefficients of length 1.")
     else:
         scaled = " standardised" if values("standardize") == ["true"] else ""
         sentences.append(
@@ -166,20 +180,25 @@ def _built_in(generator: str, levels: dict[str, list[str]]) -> str:
         )
         plantings = "; or they are ".join(_PLANTINGS[each] for each in values("signal"))
         sentences.append(f"The active predictors are {plantings}.")
-    laws = listed(
-        (
-            "normal" if df == "null" else f"t with {df} degrees of freedom"
-            for df in values("error_df")
-        ),
-        "or",
-    )
+    return " ".join([*sentences, *_errors(values)])
+
+
+def _errors(values: Callable[[str], list[str]]) -> Iterator[str]:
+    freedoms = values("error_df")
+    laws = ("normal" if df == "null" else f"t with {df} degrees of freedom" for df in freedoms)
+    correlated = ""
     if values("error_rho") != ["0"]:
-        laws += f", with a correlation of {value('error_rho')} between neighbouring responses"
-    sentences.append(f"The errors are {laws}.")
-    sentences.append(f"The signal's total variance is {value('snr')} times theirs.")
+        rhos = listed(values("error_rho"), "or")
+        correlated = f", with a correlation of {rhos} between neighbouring responses"
+    yield f"The errors are {listed(laws, 'or')}{correlated}."
+    ratios, deviations = ([v for v in values(k) if v != "null"] for k in ("snr", "noise_sd"))
+    if deviations:
+        yield f"Their standard deviation is {listed(deviations, 'or')}."
+    if "null" in values("noise_sd"):
+        opening = "Otherwise the" if deviations else "The"
+        yield f"{opening} signal's total variance is {listed(ratios, 'or')} times theirs."
     if values("missing") != ["0"]:
-        sentences.append(f"A share {value('missing')} of the responses is missing at random.")
-    return " ".join(sentences)
+        yield f"A share {listed(values('missing'), 'or')} of the responses is missing at random."
 
 
 def _real_data(view: View) -> str:
@@ -192,7 +211,7 @@ def _real_data(view: View) -> str:
         f"{size.get('q')} responses were split at random into {sizes} for training, and the rest "
         "for testing."
     ]
-    if manifest["config"]["cv"].get("validation"):
+    if _validation_sizes(manifest["config"]):
         sentences.append("The validation rows were taken out of that rest.")
     if data.get("folds_by"):
         sentences.append(f"Rows with the same {data['folds_by']} stayed together.")

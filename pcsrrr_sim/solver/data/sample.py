@@ -129,7 +129,7 @@ class Sample:
                 gram = sum(unit.T @ unit for unit in (part / each[:, None] for part, each in parts))
             else:
                 gram = self.gram / norms / norms[:, None]
-            known[self._coordinates.copies] = components(gram, None)
+            known[self._coordinates.copies] = components(np.asarray(gram), None)
         values, vectors = known[self._coordinates.copies]
         if design is None:
             return values, (gradient / norms) @ vectors

@@ -133,7 +133,7 @@ def add_row(target: Floats, j: int, matrix: Floats, k: int, factor: float) -> No
 
 
 @in_place
-def put(target: Floats, matrix: Floats) -> None:
+def put(target: np.ndarray, matrix: np.ndarray) -> None:
     """Copy a matrix; slice assignment takes seconds to compile."""
     for k in range(target.shape[0]):
         for i in range(target.shape[1]):

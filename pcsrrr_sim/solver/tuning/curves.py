@@ -94,5 +94,5 @@ def is_clearly_above(
 ) -> bool:
     """Compare two models by their errors on the same folds. ``doubt`` is in standard errors."""
     rise = errors - best
-    least = max(CLEAR_SHARE * (best @ shares), doubt * float(standard_error(rise, shares)))
+    least = max(CLEAR_SHARE * float(best @ shares), doubt * float(standard_error(rise, shares)))
     return bool(rise @ shares > least)

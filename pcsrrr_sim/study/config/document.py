@@ -13,8 +13,8 @@ import yaml
 
 from pcsrrr_sim.errors import InputError, suggest
 from pcsrrr_sim.readers.text import decode, read_bytes
-from pcsrrr_sim.study.plugins.importing import Origin
 from pcsrrr_sim.study.plugins.live import LIVE, name_of
+from pcsrrr_sim.study.plugins.plugin import Origin
 from pcsrrr_sim.study.sections import as_list
 
 MAX_BYTES = 1_000_000

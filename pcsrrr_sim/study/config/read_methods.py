@@ -1,15 +1,16 @@
 """A config's ``methods`` section → a method for each label and scenario."""
 
 import json
-import logging
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import suggest
 from pcsrrr_sim.models.settings import SettingError, read_settings
 from pcsrrr_sim.models.tuned import BY_NAME
+from pcsrrr_sim.study.config.cases import applies, read_cases
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CANDIDATES
 from pcsrrr_sim.study.config.read_plugins import read_users_method
@@ -18,10 +19,7 @@ from pcsrrr_sim.study.designs.draw import Scenario, Size
 from pcsrrr_sim.study.methods.baselines import BY_MODEL, ReducedRank
 from pcsrrr_sim.study.methods.built_in import BuiltIn
 from pcsrrr_sim.study.methods.fit import Method
-from pcsrrr_sim.study.records import column_for
-from pcsrrr_sim.study.sections import as_list
-
-log = logging.getLogger(__name__)
+from pcsrrr_sim.study.methods.users import UsersMethod
 
 TRUE_RANK = "true_rank"  # as a setting's value, it stands for the scenario's
 
@@ -37,7 +35,7 @@ _UNKNOWN_SIZE = 10**9
 
 
 def read_method(
-    document: Document, label: str, scenarios: Mapping[str, Scenario], folder: Path
+    document: Document, label: str, scenarios: Mapping[str, Scenario], folder: Path, folds: int
 ) -> dict[str, Method]:
     """Return the method in each scenario, by the scenario's key."""
     key, given = ("methods", label), document.data["methods"][label]
@@ -45,11 +43,11 @@ def read_method(
         raise document.error(key, "a label must be one line of text")
     if not isinstance(given, dict):
         raise document.error(key, f"expected settings such as {{model: srrr}}, not {given!r}")
-    cases = _cases(document, key, given, list(scenarios.values()))
+    cases = read_cases(document, key, given, list(scenarios.values()))
     alike: dict[str, list[str]] = {}
     for name, scenario in scenarios.items():
         settings = {k: v for k, v in given.items() if k != "cases"}
-        for case in (each for each in cases if _applies(each["when"], scenario)):
+        for case in (each for each in cases if applies(each["when"], scenario)):
             params = (
                 {"params": settings.get("params", {}) | case["params"]} if "params" in case else {}
             )
@@ -60,35 +58,16 @@ def read_method(
     for text, names in alike.items():
         sizes = list(filter(None, (scenarios[name].size for name in names)))
         methods |= dict.fromkeys(names, _read(document, key, json.loads(text), sizes, folder))
-    return {name: methods[name] for name in scenarios}
+    return {name: _with_revision(methods[name], each, folds) for name, each in scenarios.items()}
 
 
-def _cases(
-    document: Document, key: Key, given: dict[str, Any], scenarios: Sequence[Scenario]
-) -> list[dict[str, Any]]:
-    cases, known = as_list(given.get("cases", [])), {k for s in scenarios for k in s.all_values}
-    for k, case in enumerate(cases):
-        place = (*key, "cases", k)
-        if not isinstance(case, dict) or not isinstance(case.get("when"), dict):
-            raise document.error(place, "expected a case such as {when: {n: 100}, theta: 0.01}")
-        if "params" in case and not all(
-            isinstance(c.get("params", {}), dict) for c in (case, given)
-        ):
-            raise document.error((*place, "params"), "expected keys and values")
-        unknown = [name for name in case["when"] if column_for(name) not in known]
-        if unknown:
-            name = unknown[0]
-            cause = f"the design has no such key. {suggest(name, sorted(known))}"
-            raise document.error((*place, "when", name), cause)
-        narrowed = any(each[0] in ("design", "data") for each in document.overrides)
-        if not narrowed and not any(_applies(case["when"], each) for each in scenarios):
-            log.warning(str(document.error(place, "this case applies to no scenario")))
-    return cases
-
-
-def _applies(when: dict[str, Any], scenario: Scenario) -> bool:
-    values = scenario.all_values
-    return all(values.get(column_for(name)) in as_list(wanted) for name, wanted in when.items())
+def _with_revision(method: Method, scenario: Scenario, folds: int) -> Method:
+    """Revision 1 tuned users' methods by the mean over folds, which is right if those are equal."""
+    n, has_gaps = scenario.all_values.get("n"), scenario.all_values.get("missing")
+    are_equal = isinstance(n, int) and n % folds == 0 and not has_gaps
+    if isinstance(method, UsersMethod) and method.tuned and not are_equal:
+        return replace(method, revision=2)
+    return method
 
 
 def _with_true_rank(value: Any, scenario: Scenario, document: Document, key: Key) -> Any:

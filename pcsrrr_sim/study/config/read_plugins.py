@@ -17,8 +17,8 @@ from pcsrrr_sim.study.identity import digest, hash_files
 from pcsrrr_sim.study.measuring import UsersMetric
 from pcsrrr_sim.study.methods.users import UsersEstimator, UsersFunction, UsersMethod, own_settings
 from pcsrrr_sim.study.metrics import METRICS
-from pcsrrr_sim.study.plugins.calling import explain, users_code
-from pcsrrr_sim.study.plugins.finding import find_plugin
+from pcsrrr_sim.study.plugins.calling import loaded, users_code
+from pcsrrr_sim.study.plugins.finding import find_plugin, in_child, signature_of
 from pcsrrr_sim.study.plugins.plugin import Plugin, PluginError
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import RESERVED, WARNING
@@ -29,23 +29,21 @@ def read_users_method(document: Document, key: Key, given: Any, folder: Path) ->
     """Find the estimator or function that a method's entry names, and check its parameters."""
     section = parse(PluginSection, given, document, key)
     grid, reference = _grid(document, key, section.params), section.estimator
+    origin = document.origin(folder)
     try:
-        plugin = find_plugin(reference, document.origin(folder), document.objects)
+        plugin = find_plugin(reference, origin, document.objects)
+        is_function = isinstance(plugin, RPlugin) or in_child(origin, _takes_data, plugin)
     except PluginError as error:
         raise document.error((*key, "estimator"), str(error)) from None
     fingerprint = _fingerprint(plugin, section.files, document, key, folder)
-    if isinstance(plugin, RPlugin) or _takes_data(plugin.load()):
+    if is_function:
         return UsersFunction(plugin, grid, fingerprint, section.missing)
     method = UsersEstimator(plugin, grid, fingerprint, section.missing)
     try:
-        with users_code(plugin, 0):
-            estimator = method.build()
-            own = tuple(name for name in own_settings(estimator) if name not in grid)
-    except (Exception, SystemExit) as error:
-        cause = f"cannot construct {plugin.name}: {explain(error)}"
+        own, absent = in_child(origin, _examine, method)
+    except PluginError as error:
+        cause = f"cannot construct {plugin.name}: {error}"
         raise document.error((*key, "params"), cause) from None
-    needed = ("fit", "predict", *(("get_params", "set_params") if method.tuned else ()))
-    absent = [name for name in needed if not hasattr(estimator, name)]
     if absent:
         cause = f"{plugin.name} has no {absent[0]} method. Derive it from sklearn's BaseEstimator"
         raise document.error((*key, "estimator"), cause)
@@ -66,18 +64,28 @@ def read_users_metric(document: Document, name: str, factors: Any, folder: Path)
         plugin = find_plugin(section.function, document.origin(folder), document.objects)
         if isinstance(plugin, RPlugin):
             raise PluginError("a metric must be a function in Python")
-        inspect.signature(plugin.load()).bind(None, None)
+        in_child(document.origin(folder), signature_of, plugin).bind(None, None)
     except PluginError as error:
         raise document.error(key, str(error)) from None
-    except (TypeError, ValueError):
+    except TypeError:
         raise document.error(key, "must be a function of two arguments, coef and data") from None
     fingerprint = _fingerprint(plugin, section.files, document, key, folder)
     better = {"lower": -1, "higher": 1, "neither": 0}[section.better]
     return UsersMetric(plugin, fingerprint, section.heading or name, better)
 
 
-def _takes_data(made: Any) -> bool:
+def _examine(method: UsersEstimator) -> tuple[tuple[str, ...], list[str]]:
+    """Construct an estimator. Return the settings that it has made itself, and what it lacks."""
+    with users_code(0):
+        estimator = method.build()
+        own = tuple(name for name in own_settings(estimator) if name not in method.grid)
+    needed = ("fit", "predict", *(("get_params", "set_params") if method.tuned else ()))
+    return own, [name for name in needed if not hasattr(estimator, name)]
+
+
+def _takes_data(plugin: Plugin) -> bool:
     """Is it a function of X and Y, and not one that makes an estimator?"""
+    made = loaded(plugin)
     if inspect.isclass(made) or not callable(made):
         return False
     return [name.lower() for name in inspect.signature(made).parameters][:2] == ["x", "y"]
@@ -90,7 +98,7 @@ def _fingerprint(
         hashes = hash_files(files, folder)
     except InputError as error:
         raise document.error((*key, "files"), str(error)) from None
-    return digest(plugin.fingerprint(), hashes) if hashes else plugin.fingerprint()
+    return digest(plugin.fingerprint, hashes) if hashes else plugin.fingerprint
 
 
 def _grid(document: Document, key: Key, params: dict[str, Any]) -> dict[str, list[Any]]:

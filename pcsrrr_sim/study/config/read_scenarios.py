@@ -23,30 +23,26 @@ from pcsrrr_sim.study.designs.built_in import (
 )
 from pcsrrr_sim.study.designs.draw import Scenario, Size
 from pcsrrr_sim.study.designs.paper import Design, Simulated
-from pcsrrr_sim.study.designs.splits import RandomSplit
 from pcsrrr_sim.study.designs.users import Generated
 from pcsrrr_sim.study.identity import digest, hash_files
-from pcsrrr_sim.study.plugins.finding import find_plugin
-from pcsrrr_sim.study.plugins.plugin import Plugin, PluginError
+from pcsrrr_sim.study.plugins.finding import find_plugin, in_child, signature_of
+from pcsrrr_sim.study.plugins.plugin import Origin, Plugin, PluginError
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import column_for
 from pcsrrr_sim.study.sections import as_list
 
 Grid = dict[str, list[Any]]
 
-_PLAIN = (str, int, float, list, dict, type(None))
+LARGEST_COEFFICIENT = 1e20
 
 
-def read_scenarios(document: Document, folders: Sequence[Path], validation: int) -> list[Scenario]:
+def read_scenarios(document: Document, folders: Sequence[Path]) -> list[Scenario]:
     """Return the distinct scenarios, in an order that does not depend on the config's."""
     design, data = document.data.get("design"), document.data.get("data")
     if (design is None) == (data is None):
         place = () if data is None else ("data",)
         raise document.error(place, "a study needs one of the keys design and data")
     scenarios = read_splits(document, folders) if design is None else _designs(document, folders)
-    if validation:
-        for scenario in scenarios:
-            _check_validation(document, scenario, validation)
     # Blocks that differ only in writing a default out are one scenario. The first stands for it.
     distinct = {digest(each.fingerprint, each.values): each for each in reversed(scenarios)}
     return sorted(distinct.values(), key=lambda each: [*map(sort_key, each.values.values())])
@@ -71,21 +67,6 @@ def _designs(document: Document, folders: Sequence[Path]) -> list[Scenario]:
         cause = f"expected module:name or a built-in generator, not {reference!r}. {hint}"
         raise document.error(place, cause)
     return _built_in(document, blocks, reference, folders)
-
-
-def _check_validation(document: Document, scenario: Scenario, validation: int) -> None:
-    place = ("cv", "validation")
-    if scenario.size is None and not isinstance(scenario.all_values.get("n"), int):
-        raise document.error(place, "needs a generator whose parameter n is its number of rows")
-    spare = None
-    if isinstance(scenario, RandomSplit):
-        spare = scenario.size.n_test - 1
-    elif isinstance(scenario, BuiltInScenario) and scenario.real is not None:
-        spare = len(scenario.real.raw) - scenario.design.n - (scenario.design.n_test or 1)
-    if spare is not None and validation > spare:
-        raise document.error(place, f"only {spare} rows are left beside those to train and test")
-    if scenario.size and validation * scenario.size.p > MAX_CELLS:
-        raise document.error(place, f"a matrix would have more than {MAX_CELLS:,} cells")
 
 
 def sort_key(value: Any) -> tuple[bool, Any]:
@@ -142,8 +123,13 @@ def _built_in(
     document: Document, blocks: dict[Key, Any], name: str, folders: Sequence[Path]
 ) -> list[Scenario]:
     kind, grids = GENERATORS[name], _grids(document, blocks, {"generator"})
+    for key, grid in grids.items():
+        if "coefficients" in grid:
+            grid["coefficients"] = [_coefficients(document, key, grid["coefficients"])]
     given = {key for grid in grids.values() for key in grid}
-    given -= set(FILE_KEYS) if "name" in given else {"x_layout"}
+    given -= {*FILE_KEYS, "coefficients"} if "name" in given else {"x_layout"}
+    if len({digest(grid.get("coefficients")) for grid in grids.values()}) == 1:
+        given -= {"coefficients"}
     order = dict.fromkeys(["name", "x", "n", "p", *kind.model_fields])
     shown = tuple(key for key in order if key in given)
     sources: dict[str, str] = {}
@@ -158,10 +144,27 @@ def _built_in(
             real, fingerprint = files[place]
         _check(document, key, values, design.size(real), design.flaw(real))
         scenario = BuiltInScenario(design, shown, fingerprint, real)
-        if sources.setdefault(digest(scenario.values), fingerprint) != fingerprint:
-            raise document.error((*key, "name"), "each X needs a name of its own")
+        source = digest(fingerprint, scenario.all_values.get("coefficients"))
+        if sources.setdefault(digest(scenario.values), source) != source:
+            what = "X" if real else "set of coefficients"
+            raise document.error((*key, "name"), f"each {what} needs a name of its own")
         scenarios.append(scenario)
     return scenarios
+
+
+def _coefficients(document: Document, key: Key, given: list[Any]) -> list[list[float]]:
+    """Return a list of values for each response. A plain list is that of a single response."""
+    rows = given if all(isinstance(each, list) for each in given) else [given]
+    values = [value for row in rows for value in row]
+    if not all(type(each) in (int, float) and abs(each) <= LARGEST_COEFFICIENT for each in values):
+        cause = "expected a list of numbers for each response, such as [[3, 1.5, 0]]"
+    elif len({len(row) for row in rows}) > 1:
+        cause = "each response needs a value for every predictor, but the lists differ in length"
+    elif not any(values):
+        cause = "at least one must not be zero"
+    else:
+        return [[float(value) for value in row] for row in rows]
+    raise document.error((*key, "coefficients"), cause)
 
 
 def _generated(
@@ -169,13 +172,13 @@ def _generated(
 ) -> list[Scenario]:
     try:
         plugin = find_plugin(reference, document.origin(folder), document.objects)
-        signature = _signature(plugin)
-        fingerprint, skipped = plugin.fingerprint(), {"generator"}
+        signature = _signature(plugin, document.origin(folder))
+        fingerprint, skipped = plugin.fingerprint, {"generator"}
         if not _takes(signature, "files"):  # a generator's own parameter keeps the name
             skipped.add("files")
             files = [str(f) for block in blocks.values() for f in as_list(block.get("files", []))]
             fingerprint = digest(fingerprint, hash_files(files, folder)) if files else fingerprint
-    except (PluginError, InputError, TypeError, ValueError) as error:
+    except (PluginError, InputError) as error:
         raise document.error((*next(iter(blocks)), "generator"), str(error)) from None
     grids = _grids(document, blocks, skipped)
     if isinstance(plugin, RPlugin):
@@ -191,17 +194,17 @@ def _generated(
     )
     scenarios: list[Scenario] = []
     for _, given in _crossed(document, grids):
-        every = {k: v if isinstance(v, _PLAIN) else str(v) for k, v in (defaults | given).items()}
+        every = defaults | given
         shown = {column_for(name): every.get(name) for name in names}
         all_values = {column_for(name): value for name, value in every.items()}
         scenarios.append(Generated(plugin, given, shown, all_values, fingerprint))
     return scenarios
 
 
-def _signature(plugin: Plugin) -> inspect.Signature:
+def _signature(plugin: Plugin, origin: Origin) -> inspect.Signature:
     """R's names need not be Python's, so only its parameter ``files`` is given here."""
     if not isinstance(plugin, RPlugin):
-        return inspect.signature(plugin.load())
+        return in_child(origin, signature_of, plugin)
     has_files = "files" in (plugin.parameters or ())
     return inspect.signature((lambda rng, files: None) if has_files else (lambda rng: None))
 

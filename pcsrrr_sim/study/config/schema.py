@@ -76,6 +76,14 @@ class CvSection(Section):
 
     folds: Annotated[Whole, Field(ge=2, le=1000)] = 5
     validation: Count | None = None
+    cases: Any = None
+
+
+class CvCase(Section):
+    """An entry of `cv.cases`, which gives some scenarios a validation set of another size."""
+
+    when: dict[str, Any]
+    validation: Count
 
 
 class PluginSection(Section):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.study.config.cases import validation_sizes
 from pcsrrr_sim.study.config.document import Document, document_of, read_document, with_assignments
 from pcsrrr_sim.study.config.limits import MAX_FITS
 from pcsrrr_sim.study.config.read_methods import read_method
@@ -15,8 +16,9 @@ from pcsrrr_sim.study.config.read_scenarios import read_scenarios
 from pcsrrr_sim.study.config.schema import CvSection, ReportSection, StudySection, parse
 from pcsrrr_sim.study.designs.draw import Scenario, scenario_key
 from pcsrrr_sim.study.measuring import UsersMetric
-from pcsrrr_sim.study.methods.fit import Method
+from pcsrrr_sim.study.methods.fit import Method, method_key
 from pcsrrr_sim.study.metrics import METRICS, recorded
+from pcsrrr_sim.study.plugins.plugin import Plugin
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,18 @@ class Study:
     metrics: dict[str, UsersMetric]  # by name
     timeout: float | None
     keep_coefficients: bool
-    validation: int = 0  # further rows to tune on, in place of the folds
+    validation: dict[str, int]  # by scenario: further rows to tune on, in place of the folds
+    reading: str  # differs each time that a config is read
+
+    @property
+    def generator(self) -> Plugin | None:
+        """The user's own, if the study has one."""
+        return next(iter(self.scenarios.values())).plugin
+
+    @property
+    def has_users_code(self) -> bool:
+        methods = (method for each in self.methods.values() for method in each.values())
+        return bool(self.generator or self.metrics or any(each.plugin for each in methods))
 
     @property
     def is_real_data(self) -> bool:
@@ -44,13 +57,16 @@ class Study:
     def recorded_metrics(self) -> list[str]:
         """The built-in metrics that its records hold."""
         names = recorded(self.is_real_data)
-        if next(iter(self.scenarios.values())).plugin is not None:
+        if self.generator is not None:
             names.append("rank_found")  # other designs state their rank, so reports derive it
         return names
 
     def methods_in(self, scenario: str) -> dict[str, Method]:
         """By label. Labels with equal settings share their results."""
         return {label: methods[scenario] for label, methods in self.methods.items()}
+
+    def methods_by_key(self, scenario: str) -> dict[str, Method]:
+        return {method_key(method): method for method in self.methods_in(scenario).values()}
 
 
 def read_studies(
@@ -96,18 +112,19 @@ def build_study(document: Document, folders: Sequence[Path]) -> Study:
         rule = "start with a letter or digit, and have no slash or other special character"
         raise document.error(("name",), f"{name!r} names the study's folder, so it must {rule}")
 
-    scenarios = read_scenarios(document, folders, cv.validation or 0)
+    scenarios = read_scenarios(document, folders)
+    sizes = validation_sizes(document, cv, scenarios)
     rows = min((each.size.n for each in scenarios if each.size), default=cv.folds)
     if cv.folds > rows:
         raise document.error(("cv", "folds"), f"{cv.folds} folds are more than the {rows} rows")
     fits = len(scenarios) * top.replicates * len(top.methods)
     if fits > MAX_FITS:
         raise document.error(("replicates",), f"makes {fits:,} fits; the limit is {MAX_FITS:,}")
-    validation = cv.validation or 0
-    by_key = {scenario_key(each, top.seed, cv.folds, validation): each for each in scenarios}
-    methods = {label: read_method(document, label, by_key, folders[0]) for label in top.methods}
+    keys = [scenario_key(s, top.seed, cv.folds, n) for s, n in zip(scenarios, sizes, strict=True)]
+    by_key = dict(zip(keys, scenarios, strict=True))
+    methods = {k: read_method(document, k, by_key, folders[0], cv.folds) for k in top.methods}
     for label, each in methods.items():
-        if validation and any(method.settings.get("rule") == "1se" for method in each.values()):
+        if any(sizes) and any(method.settings.get("rule") == "1se" for method in each.values()):
             cause = "1se needs the spread over folds, which one validation set does not have"
             raise document.error(("methods", label, "rule"), cause)
     metrics = {
@@ -133,5 +150,6 @@ def build_study(document: Document, folders: Sequence[Path]) -> Study:
         metrics=metrics,
         timeout=top.timeout,
         keep_coefficients=top.keep_coefficients,
-        validation=validation,
+        validation=dict(zip(keys, sizes, strict=True)),
+        reading=document.reading,
     )

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from pcsrrr_sim.arrays import Floats, fix_signs
+from pcsrrr_sim.arrays import Floats, Ints, fix_signs
 from pcsrrr_sim.study.designs.draw import Draw, Members, Size
 from pcsrrr_sim.study.designs.signal import Errors, autoregressive, orthonormal, unit_rows
-from pcsrrr_sim.study.records import Values, column_for
+from pcsrrr_sim.study.records import Values, as_text, column_for
 from pcsrrr_sim.study.sections import Count, Section
 
 Flaw = tuple[str, str]  # the key at fault, and the cause
@@ -30,11 +30,13 @@ class Predictors(NamedTuple):
 class SparseLowRank(Section):
     """B = CDᵀ has ``active`` rows that are not zero, and D is orthonormal and random."""
 
+    name: str | None = None  # stands in the tables for the files, or for the coefficients
     n: Annotated[Count, Field(ge=2)]
     q: Count = 5
     rank: Count = 3
     active: Count = 20
     snr: Annotated[float, Field(ge=1e-20, le=1e20)] = 1.0
+    noise_sd: Annotated[float, Field(ge=0, le=1e20)] | None = None  # in place of snr
     error_rho: Correlation = 0.0
     error_df: Annotated[float, Field(gt=2)] | None = None
     missing: Annotated[float, Field(ge=0, lt=1)] = 0.0
@@ -42,7 +44,7 @@ class SparseLowRank(Section):
 
     @property
     def errors(self) -> Errors:
-        return Errors(self.snr, self.error_rho, self.error_df, self.missing)
+        return Errors(self.snr, self.error_rho, self.error_df, self.missing, self.noise_sd)
 
     def size(self, real: Predictors | None) -> Size:
         raise NotImplementedError
@@ -52,6 +54,8 @@ class SparseLowRank(Section):
 
     def flaw(self, real: Predictors | None) -> Flaw | None:
         p, most = self.size(real).p, min(self.active, self.q)
+        if {"snr", "noise_sd"} <= self.model_fields_set:
+            return "noise_sd", "takes the place of snr. Give one of the two"
         if self.active > p:
             return "active", f"{self.active} active predictors are more than all {p}"
         if self.rank > most:
@@ -60,12 +64,18 @@ class SparseLowRank(Section):
 
 
 class Gaussian(SparseLowRank):
-    """Normal predictors of unit variance, of which the first are active."""
+    """Normal predictors of unit variance, of which the first are active unless B is given."""
 
     p: Count
     correlation: Literal["independent", "ar1", "exchangeable", "blocks"] = "ar1"
     rho: Correlation = 0.5
     blocks: Count = 10  # of consecutive predictors, each exchangeable; they are the groups too
+    coefficients: list[list[float]] | None = None  # p values for each response
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_implied_keys(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return _implied_by(given.get("coefficients")) | given
 
     def size(self, real: Predictors | None) -> Size:
         return Size(self.n, self.p, self.q, self.n_test or self.n)
@@ -75,21 +85,27 @@ class Gaussian(SparseLowRank):
             return "rho", f"must not be negative with correlation: {self.correlation}"
         if self.correlation == "blocks" and self.blocks > self.p:
             return "blocks", f"{self.blocks} blocks are more than the {self.p} predictors"
+        for key, value in _implied_by(self.coefficients).items():
+            if getattr(self, key) != value:
+                return key, f"is {getattr(self, key)}, but the coefficients make it {value}"
         return super().flaw(real)
 
-    def covariance(self, count: int) -> Floats:
-        """Return that of the first so many predictors."""
-        columns = np.arange(count)
+    def covariance(self, columns: Ints) -> Floats:
+        """Return that of some predictors."""
         if self.correlation == "ar1":
             return np.asarray(self.rho ** np.abs(columns[:, None] - columns))
-        block = self._block_of()[:count]
-        return np.where(np.eye(count), 1.0, self.rho * (block[:, None] == block))
+        block = self._block_of()[columns]
+        return np.where(np.eye(len(columns)), 1.0, self.rho * (block[:, None] == block))
 
     def draw(self, rng: np.random.Generator, validation: int, real: Predictors | None) -> Draw:
-        B = np.zeros((self.p, self.q))
-        factors = unit_rows(self.active, self.rank, rng)
-        B[: self.active] = factors @ orthonormal(self.q, self.rank, rng).T
-        variance = float(np.vdot(factors, self.covariance(self.active) @ factors))
+        if self.coefficients is None:
+            B = np.zeros((self.p, self.q))
+            factors = unit_rows(self.active, self.rank, rng)
+            B[: self.active] = factors @ orthonormal(self.q, self.rank, rng).T
+        else:
+            B = np.array(self.coefficients).T
+            factors = B[B.any(axis=1)]
+        variance = float(np.vdot(factors, self.covariance(np.flatnonzero(B.any(axis=1))) @ factors))
         X = self._rows(self.n, rng)
         Y = self.errors.responses(X @ B, variance, rng)
         X_test = self._rows(self.n_test or self.n, rng)
@@ -102,7 +118,7 @@ class Gaussian(SparseLowRank):
             block = self._block_of()
             groups = {str(k + 1): np.flatnonzero(block == k).tolist() for k in range(self.blocks)}
         extras = {
-            "Sigma": self.covariance(self.p) if self.p <= LARGEST_SIGMA else None,
+            "Sigma": self.covariance(np.arange(self.p)) if self.p <= LARGEST_SIGMA else None,
             "error_sd": self.errors.deviation(variance, self.q),
         }
         return Draw(X, Y, X_test, B, groups=groups, validation=further, extras=extras)
@@ -122,11 +138,19 @@ class Gaussian(SparseLowRank):
         return np.asarray(np.sqrt(1 - self.rho) * noise + np.sqrt(self.rho) * shared)
 
 
+def _implied_by(coefficients: Any) -> dict[str, int]:
+    """Return the keys that a table of coefficients decides."""
+    if coefficients is None:
+        return {}
+    B = np.array(coefficients, float).T
+    counts = (*B.shape, np.linalg.matrix_rank(B), B.any(axis=1).sum())
+    return dict(zip(("p", "q", "rank", "active"), map(int, counts), strict=True))
+
+
 class Planted(SparseLowRank):
     """Random rows of a real X. All of its rows stand for the population, and are centred."""
 
     x: str
-    name: str | None = None  # stands for the files in the tables
     predictors: str | None = None
     x_layout: dict[str, Any] = Field(default_factory=dict)
     groups: str | None = None
@@ -204,7 +228,13 @@ class BuiltInScenario:
 
     @property
     def all_values(self) -> Values:
-        values = self.design.model_dump() | {"p": self.size.p, "n_test": self.size.n_test}
+        values = self.design.model_dump()
+        values.update(p=self.size.p, n_test=self.size.n_test)
+        if values.get("coefficients"):
+            rows = (" ".join(map(as_text, row)) for row in values["coefficients"])
+            values["coefficients"] = "; ".join(rows)
+        if values["noise_sd"] is not None:
+            values["snr"] = None
         return {column_for(key): value for key, value in values.items()}
 
     @property

@@ -13,6 +13,7 @@ from pcsrrr_sim.study.records import Values
 Members = dict[str, list[int]]  # each group's columns
 
 REVISION = 1  # raise it when a release draws other data, so that old and new fits never mix
+CHECKSUM_TOLERANCE = 1e-8  # rounding moves a checksum by about 1e-13
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,22 @@ class Draw:
     imputed: Bools | None = None  # the cells of X that were missing, and hold their column's mean
     extras: dict[str, Any] = field(default_factory=dict)  # whatever else the generator gives
 
+    def checksum(self) -> float:
+        """Return a hash of the data that is a real number, so that rounding hardly moves it.
+
+        Another processor draws the same data with other last digits. So each column counts by its
+        length and by its angle to a fixed vector, and :func:`is_same_data` allows for rounding.
+        """
+        matrices = [self.X, self.Y, self.X_test, self.B, self.Y_test, *(self.validation or ())]
+        matrices += [np.array(columns, float)[:, None] for columns in (self.groups or {}).values()]
+        terms = []
+        for matrix in (np.nan_to_num(each) for each in matrices if each is not None):
+            lengths = np.linalg.norm(matrix, axis=0)
+            lengths[lengths == 0] = 1
+            terms += [np.log(lengths), _irregular(len(matrix)) @ matrix / lengths]
+        joined = np.concatenate(terms)
+        return float(_irregular(len(joined)) @ joined)
+
     def groups_for_users(self) -> Any:
         """Give a label for each column wherever that can say it all."""
         groups, p = self.groups, self.X.shape[1]
@@ -43,6 +60,15 @@ class Draw:
         for k, columns in enumerate(groups.values()):
             labels[columns] = k
         return labels
+
+
+def is_same_data(first: float, second: float) -> bool:
+    """Compare two checksums."""
+    return not abs(first - second) > CHECKSUM_TOLERANCE
+
+
+def _irregular(count: int) -> Floats:
+    return np.asarray(np.cos(np.square(np.arange(1.0, count + 1))))
 
 
 class Size(NamedTuple):

@@ -14,6 +14,7 @@ class Errors(NamedTuple):
     rho: float  # between neighbouring responses
     df: float | None  # of a multivariate t; None for the normal law
     missing: float  # the share of the responses that is removed at random
+    sd: float | None = None  # of each error, in place of ``snr``
 
     def responses(self, signal: Floats, variance: float, rng: np.random.Generator) -> Floats:
         """Add errors to an (n, q) signal, whose total variance in the population is given."""
@@ -26,7 +27,7 @@ class Errors(NamedTuple):
         return np.asarray(Y)
 
     def deviation(self, variance: float, q: int) -> float:
-        return float(np.sqrt(variance / (q * self.snr)))
+        return float(np.sqrt(variance / (q * self.snr))) if self.sd is None else self.sd
 
 
 def autoregressive(noise: Floats, rho: float) -> Floats:

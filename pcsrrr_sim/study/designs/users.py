@@ -10,7 +10,7 @@ import numpy as np
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.models.grouping import members_of
 from pcsrrr_sim.study.designs.draw import Draw, Members
-from pcsrrr_sim.study.plugins.calling import users_code
+from pcsrrr_sim.study.plugins.calling import loaded, users_code
 from pcsrrr_sim.study.plugins.plugin import Plugin
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import Values
@@ -34,11 +34,12 @@ class Generated:
         params, notes = deepcopy(self.seed_values), list[Warning]()
         if validation:
             params["n"] = self.all_values["n"] + validation
-        with users_code(self.plugin, int(rng.spawn(1)[0].integers(2**32)), notes):
+        function = loaded(self.plugin)
+        with users_code(int(rng.spawn(1)[0].integers(2**32)), notes):
             if isinstance(self.plugin, RPlugin):
                 result = self.plugin.call({}, params, {})
             else:
-                result = self.plugin.load()(rng, **params)
+                result = function(rng, **params)
         if not isinstance(result, Mapping) or not set(REQUIRED) <= set(result):
             raise TypeError("a generator must return a dict with X, Y, B and X_test")
         X, Y, B, X_test = (_matrix(result[name], name) for name in REQUIRED)

@@ -18,7 +18,7 @@ from pcsrrr_sim.models.tuned import Tuned
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
 from pcsrrr_sim.study.methods.linear import linear_form
-from pcsrrr_sim.study.plugins.calling import users_code
+from pcsrrr_sim.study.plugins.calling import loaded, users_code
 from pcsrrr_sim.study.plugins.plugin import Plugin
 from pcsrrr_sim.study.records import Record
 
@@ -54,14 +54,13 @@ class UsersMethod:
         return {name: values for name, values in self.grid.items() if len(values) > 1}
 
     def prepare(self) -> None:
-        with users_code(self.plugin, 0):
-            self.plugin.load()
+        loaded(self.plugin)
 
     def fit(self, job: Job) -> Fit:
         raise NotImplementedError
 
     def _choose(self, job: Job, fit: Callable[[Ints, Params], Predict]) -> Params:
-        """Return the parameters with the lowest held-out error, over the observed cells."""
+        """Return the parameters with the lowest held-out error, pooled over the observed cells."""
         candidates, Y = list(ParameterGrid(self.grid)), job.dataset.Y
         if len(candidates) == 1:
             return dict(candidates[0])
@@ -70,7 +69,7 @@ class UsersMethod:
             total = 0.0
             for train, test in job.dataset.splits:
                 misses = fit(train, params)(job.predictors(test, train)) - Y[test]
-                total += float(np.mean(np.square(misses[~np.isnan(Y[test])])))
+                total += float(np.sum(np.square(misses[~np.isnan(Y[test])])))
             return total if np.isfinite(total) else np.inf
 
         return dict(min(candidates, key=cv_error))
@@ -103,7 +102,7 @@ class UsersEstimator(UsersMethod):
     def build(self) -> Any:
         """Construct the estimator with the first candidate of each parameter."""
         first = {name: deepcopy(values[0]) for name, values in self.grid.items()}
-        made = self.plugin.load()
+        made = loaded(self.plugin)
         if not callable(made):
             return clone(made).set_params(**first)
         nested = {name: first.pop(name) for name in list(first) if "__" in name}
@@ -115,13 +114,13 @@ class UsersEstimator(UsersMethod):
 
         def predictor(fitted: Any) -> Predict:
             def predict(rows: Floats) -> Floats:
-                with users_code(self.plugin, job.seed, job.notes):
+                with users_code(job.seed, job.notes):
                     predicted = np.asarray(fitted.predict(rows.copy()), float)
                 return _shaped(predicted, (len(rows), q), "predict")
 
             return predict
 
-        with users_code(self.plugin, job.seed, job.notes):
+        with users_code(job.seed, job.notes):
             template = self._filled_in(self.build(), job)
             chosen = self._choose(job, lambda *how: predictor(self._fit(template, job, *how)))
             estimator = self._fit(template, job, job.dataset.rows, chosen)
@@ -190,8 +189,8 @@ class UsersFunction(UsersMethod):
         offered = {"groups": job.draw.groups_for_users(), "foldid": foldid}
         if job.draw.validation is not None and not self.tuned:
             offered["X_validation"], offered["Y_validation"] = deepcopy(job.draw.validation)
-        with users_code(self.plugin, job.seed, job.notes):
-            function = self.plugin.load()
+        with users_code(job.seed, job.notes):
+            function = loaded(self.plugin)
             arguments = _accepted(function, offered) | deepcopy(params)
             answer = np.asarray(function(X.copy(), Y.copy(), **arguments), float)
         coefs = _shaped(answer, (X.shape[1], Y.shape[1]), self.plugin.name)

@@ -1,15 +1,21 @@
-"""A config's ``module:name`` → a plug-in that is known to load."""
+"""A config's ``module:name`` → a plug-in that is known to load. It is never imported here."""
 
-from collections.abc import Mapping
+import inspect
+import json
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from pcsrrr_sim.study.plugins.calling import explain
-from pcsrrr_sim.study.plugins.importing import Origin
+from pcsrrr_sim.study.plugins.calling import explain, loaded
 from pcsrrr_sim.study.plugins.live import LIVE, LivePlugin
-from pcsrrr_sim.study.plugins.plugin import Plugin, PluginError
+from pcsrrr_sim.study.plugins.plugin import Origin, Plugin, PluginError
+from pcsrrr_sim.study.plugins.processes import DiedError, child_for
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.plugins.source import SourcePlugin
+
+T = TypeVar("T")
+
+_PLAIN = (str, int, float, list, dict, type(None))
 
 
 def find_plugin(reference: str, origin: Origin, objects: Mapping[str, Any]) -> Plugin:
@@ -23,13 +29,43 @@ def find_plugin(reference: str, origin: Origin, objects: Mapping[str, Any]) -> P
         raise PluginError(f"expected module:name, such as my_file:MyClass, not {reference!r}")
     try:
         if module == LIVE:
-            return LivePlugin.of(objects[reference], origin)
-        return SourcePlugin.find(reference, origin)
-    except (Exception, SystemExit) as error:
-        cause = explain(error)
-        if isinstance(error, ModuleNotFoundError):
+            return _explaining(LivePlugin.of, objects[reference])
+        return in_child(origin, SourcePlugin.find, reference, origin)
+    except PluginError as error:
+        cause = str(error)
+        if cause.startswith("ModuleNotFoundError"):
             cause += f". Modules are looked for in {origin.folder}, then among those installed"
         raise PluginError(f"cannot load {reference}: {cause}") from None
+
+
+def in_child(origin: Origin, function: Callable[..., T], *arguments: Any) -> T:
+    """Call a function that runs users' code. Whatever goes wrong is a ``PluginError``."""
+    try:
+        with child_for(origin.reading) as child:
+            result: T = child.call(_explaining, function, *arguments)
+    except DiedError:
+        raise PluginError("it crashed Python, or a new Python process could not start") from None
+    return result
+
+
+def signature_of(plugin: Plugin) -> inspect.Signature:
+    """Return a function's parameters, with their defaults as plain values."""
+    parameters = []
+    for each in inspect.signature(loaded(plugin)).parameters.values():
+        default = each.default
+        if isinstance(default, _PLAIN):
+            default = json.loads(json.dumps(default, default=str, skipkeys=True))
+        elif default is not each.empty:
+            default = str(default)
+        parameters.append(each.replace(default=default, annotation=each.empty))
+    return inspect.Signature(parameters)
+
+
+def _explaining(function: Callable[..., T], *arguments: Any) -> T:
+    try:
+        return function(*arguments)
+    except (Exception, SystemExit) as error:
+        raise PluginError(explain(error)) from None
 
 
 def _is_r_file(name: str, folder: Path) -> bool:

@@ -3,6 +3,7 @@
 Such an object is pickled with the user's modules by value, so a worker runs just what the caller
 holds. Its fingerprint follows the very steps of that pickling. It leaves out only what differs
 between processes and cannot change a result: line numbers, file names and the order of sets.
+The global random states go by name, so that each replicate's seed reaches them.
 """
 
 import functools
@@ -10,18 +11,20 @@ import hashlib
 import io
 import logging
 import pickle
+import random
 import sys
 import types
 import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from pcsrrr_sim.study.identity import HASH_DIGITS
-from pcsrrr_sim.study.plugins.importing import IMPORTER, Origin, users_modules
+from pcsrrr_sim.study.plugins.plugin import is_users_source
 
 log = logging.getLogger(__name__)
 
@@ -44,35 +47,24 @@ class LivePlugin:
     """A function or estimator handed over from Python, as the pickle that workers receive."""
 
     name: str
-    origin: Origin
     payload: bytes
-    content: str
+    fingerprint: str
     module: str = LIVE
 
     @classmethod
-    def of(cls, thing: Any, origin: Origin) -> "LivePlugin":
+    def of(cls, thing: Any) -> "LivePlugin":
         name = name_of(thing)
         try:
             with _users_modules_by_value():
-                return cls(name, origin, _dumps(thing), _fingerprint(thing))
+                return cls(name, _dumps(thing), _fingerprint(thing))
         except (TypeError, pickle.PicklingError) as error:
             payload = _dumps(thing)
             log.warning(f"{name} cannot be copied whole ({error}): its files are imported afresh.")
-            return cls(name, origin, payload, _fingerprint(thing))
-
-    def running(self) -> AbstractContextManager[None]:
-        return IMPORTER.running(self.content, self.origin, {})
+            return cls(name, payload, _fingerprint(thing))
 
     def load(self) -> Any:
         """Return a new copy, so that no fit leaves anything for the next."""
-        with self.running():
-            return pickle.loads(self.payload)
-
-    def fingerprint(self) -> str:
-        return self.content
-
-    def files_run(self) -> Mapping[str, str]:
-        return IMPORTER.usage_of(self.content).files
+        return pickle.loads(self.payload)
 
 
 def name_of(thing: Any) -> str:
@@ -83,7 +75,12 @@ def name_of(thing: Any) -> str:
 @contextmanager
 def _users_modules_by_value() -> Iterator[None]:
     registered = cloudpickle.list_registry_pickle_by_value()
-    modules = [m for name, m in users_modules().items() if name == m.__name__ not in registered]
+    modules = []
+    for name, module in list(sys.modules.items()):
+        if type(module) is types.ModuleType and name == module.__name__ not in registered:
+            file = vars(module).get("__file__")
+            if name != "__main__" and isinstance(file, str) and is_users_source(file):
+                modules.append(module)
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -94,7 +91,14 @@ def _users_modules_by_value() -> Iterator[None]:
 
 
 class _Pickler(cloudpickle.Pickler):
+    copies_a_generator = False
+
     def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, np.random.RandomState | np.random.Generator | random.Random):
+            for library in ("numpy.random", "random"):
+                if thing is _global_state(library):
+                    return _global_state, (library,)
+            self.copies_a_generator = True
         if isinstance(thing, _CACHED_FUNCTION):  # which would go by its name
             return _cached, (thing.__wrapped__, thing.cache_parameters())
         steps = super().reducer_override(thing)
@@ -106,13 +110,24 @@ class _Pickler(cloudpickle.Pickler):
         return steps
 
 
+def _global_state(library: str) -> Any:
+    draw: Any = random.random if library == "random" else np.random.random
+    return draw.__self__
+
+
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
 
 def _dumps(thing: Any) -> bytes:
     stream = io.BytesIO()
-    _Pickler(stream).dump(thing)
+    pickler = _Pickler(stream)
+    pickler.dump(thing)
+    if pickler.copies_a_generator:
+        log.warning(
+            f"{name_of(thing)} refers to a random generator of yours. Every replicate gets a copy "
+            "in the same state, and so the same numbers from it."
+        )
     return stream.getvalue()
 
 

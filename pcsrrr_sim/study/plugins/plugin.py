@@ -1,19 +1,23 @@
-"""What every kind of plug-in offers, and the record of the files that it has run."""
+"""What every kind of plug-in offers, and which files are the user's."""
 
 import os
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, suppress
+import site
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, Protocol
-
-from pcsrrr_sim.study.identity import hash_of_file
-from pcsrrr_sim.study.plugins.importing import Origin
-
-Code = dict[str, str]  # the hash of each file, by its path from the config's folder
 
 
 class PluginError(Exception):
     """A plug-in cannot be loaded."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a study's code comes from."""
+
+    folder: str  # of the config
+    reading: str  # differs each time that a config is read; no worker serves two
 
 
 class Plugin(Protocol):
@@ -26,47 +30,27 @@ class Plugin(Protocol):
     def name(self) -> str: ...
 
     @property
-    def origin(self) -> Origin: ...
-
     def fingerprint(self) -> str:
-        """Hash the code that it carries to a worker."""
-
-    def running(self) -> AbstractContextManager[None]:
-        """Return the context in which it is loaded and called."""
+        """The hash of the code that it carries to a worker."""
 
     def load(self) -> Any: ...
 
-    def files_run(self) -> Mapping[str, str]:
-        """Return the hash of each file that it has run in this process, beside what it carries."""
+
+@cache
+def is_users_source(file: str) -> bool:
+    """Say whether a file is Python code that is neither installed nor ours."""
+    path = Path(file).resolve()
+    is_ours = path.is_relative_to(Path(__file__).resolve().parents[2])
+    is_installed = any(map(_holds_installed_packages, path.parents))
+    return path.suffix == ".py" and not is_ours and not is_installed
 
 
-def code_of(plugin: Plugin | None) -> Code:
-    """Return what a record keeps, to show later that those files are still the same."""
-    if plugin is None:
-        return {}
-    code = {}
-    for file, content in plugin.files_run().items():
-        name = file
-        with suppress(ValueError):  # it is on another Windows drive
-            name = os.path.relpath(file, plugin.origin.folder)
-        code[Path(name).as_posix()] = content
-    return code
-
-
-class CurrentFiles:
-    """The files beside a config, as they are now."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder.absolute()
-        self._hashes: dict[str, str | None] = {}
-
-    def first_changed(self, code: Code) -> str | None:
-        return next((name for name in code if self._hash(name) != code[name]), None)
-
-    def _hash(self, name: str) -> str | None:
-        if name not in self._hashes:
-            self._hashes[name] = None
-            with suppress(OSError):
-                path = Path(os.path.normpath(self._folder / name))
-                self._hashes[name] = hash_of_file(path)
-        return self._hashes[name]
+@cache
+def _holds_installed_packages(folder: Path) -> bool:
+    known = [
+        Path(os.__file__).resolve().parent,
+        *(Path(f).resolve() for f in site.getsitepackages()),
+    ]
+    if folder in known or folder.name in ("site-packages", "dist-packages"):
+        return True
+    return any(folder.glob("*.dist-info/RECORD"))  # as pip's --target leaves them

@@ -1,6 +1,7 @@
 """Functions in R. Each file has a long-lived Rscript of its own, which gets data as files."""
 
 import atexit
+import errno
 import inspect
 import os
 import re
@@ -10,7 +11,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, closing, nullcontext, suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,12 +20,10 @@ import numpy as np
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.text import decode, read_bytes
-from pcsrrr_sim.study.identity import digest, hash_files, hash_of_file
-from pcsrrr_sim.study.plugins.importing import Origin
-from pcsrrr_sim.study.plugins.plugin import PluginError
+from pcsrrr_sim.study.identity import digest, hash_files
+from pcsrrr_sim.study.plugins.plugin import Origin, PluginError
+from pcsrrr_sim.study.plugins.processes import ONE_THREAD
 
-SCRATCH: list[str] = []  # a folder that outlives this process, and that its parent removes
-ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 LOADING_SECONDS = 300  # for R to start, and to read a file with its packages
 LONGEST_NAP = 0.01  # seconds between looks for R's answer
 
@@ -48,14 +47,14 @@ class RProcess:
             raise RError(
                 "R is needed, but there is no Rscript on the PATH. Debian's is r-base-core"
             )
-        self.sourced: dict[str, str] = {}  # the hash of each file that it has read with source()
-        self._folder = tempfile.TemporaryDirectory(dir=SCRATCH[0] if SCRATCH else None)
+        self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._place = Path(self._folder.name)
         script = str(Path(__file__).with_name("serve.R"))
         self._process = subprocess.Popen(
             [command, "--no-save", "--no-restore", script, str(self._place)],
             stdin=subprocess.PIPE,
             stdout=2,  # what it prints is no result
+            restore_signals=False,  # so that a file too large is an error, and not R's death
             env=os.environ | ONE_THREAD | {"TMPDIR": str(self._place)},
         )
 
@@ -71,21 +70,21 @@ class RProcess:
         file = self._place / "answer.rds"
         file.unlink(missing_ok=True)
         rdata.write_rds(self._place / "request.rds", _for_r(request), compression=None)
-        with suppress(BrokenPipeError):
+        with suppress(OSError):  # it has stopped, which is found below
             self._process.stdin.write(b"\n")
             self._process.stdin.flush()
         start = time.monotonic()
         while not file.exists():
             waited = time.monotonic() - start
             if not self.is_alive:
+                if (self._place / "draft.rds").exists():  # it could not finish its answer
+                    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
                 raise RError(f"R stopped, with exit status {self._process.returncode}")
             if waited > seconds:
                 self.close()
                 raise RError(f"R gave no answer in {seconds:g} s")
             time.sleep(min(waited / 10, LONGEST_NAP))
         answer = rdata.read_rds(file, default_encoding="utf-8")
-        for name in map(str, answer["sourced"]):
-            self.sourced[name] = hash_of_file(Path(name))
         for message in answer["warnings"]:
             warnings.warn(str(message), RWarning, stacklevel=1)
         if len(answer["errors"]):
@@ -104,10 +103,9 @@ class RPlugin:
 
     module: str  # the file, as the config names it
     name: str
-    origin: Origin
     text: str
     folder: str  # R's working folder, if the worker has it
-    sourced: dict[str, str]  # the hash of each file that it names in source("…")
+    fingerprint: str  # with that of each file that it names in source("…")
     parameters: Mapping[str, Any] | None = None  # and their defaults, or ``inspect``'s empty
 
     @classmethod
@@ -118,7 +116,7 @@ class RPlugin:
         try:
             text = decode(read_bytes(path), path)
             sourced = hash_files(sorted(_sourced(text, path.parent, set())), path.parent)
-            plugin = cls(file, name, origin, text, str(path.parent.resolve()), sourced)
+            plugin = cls(file, name, text, str(path.parent.resolve()), digest(name, text, sourced))
             with closing(RProcess()) as process:
                 described = plugin._describe(process) or {}
         except (InputError, RError, OSError) as error:
@@ -126,9 +124,6 @@ class RPlugin:
         empty = inspect.Parameter.empty
         defaults = {name: each[0] if each else empty for name, each in described.items()}
         return replace(plugin, parameters=defaults)
-
-    def running(self) -> AbstractContextManager[None]:
-        return nullcontext()
 
     def load(self) -> Callable[..., Any]:
         """Start R and its packages, if that is still to do. Return a stand-in for a method."""
@@ -153,23 +148,13 @@ class RPlugin:
         request = self._request("call", np.random.randint(2**31 - 1))
         return self._process().ask(request | {"data": data, "params": params, "offered": offered})
 
-    def fingerprint(self) -> str:
-        return digest(self.name, self.text, self.sourced)
-
-    def files_run(self) -> Mapping[str, str]:
-        process = _PROCESSES.get(self._key)
-        return {} if process is None else process.sourced
-
-    @property
-    def _key(self) -> tuple[str, str, str]:
-        return self.origin.reading, self.folder, self.text
-
     def _process(self) -> RProcess:
-        if self._key not in _PROCESSES or not _PROCESSES[self._key].is_alive:
-            stop_r(keeping=self.origin.reading)
-            _PROCESSES[self._key] = RProcess()
-            self._describe(_PROCESSES[self._key])
-        return _PROCESSES[self._key]
+        key = self.folder, self.text
+        if key not in _PROCESSES or not _PROCESSES[key].is_alive:
+            _PROCESSES[key] = RProcess()
+            atexit.register(_PROCESSES[key].close)
+            self._describe(_PROCESSES[key])
+        return _PROCESSES[key]
 
     def _describe(self, process: RProcess) -> Any:
         with warnings.catch_warnings(action="ignore"):  # they would mark one fit by chance
@@ -181,15 +166,7 @@ class RPlugin:
         return {"action": action, "text": self.text, "name": self.name, "seed": seed, **place}
 
 
-_PROCESSES: dict[tuple[str, str, str], RProcess] = {}
-
-
-@atexit.register
-def stop_r(keeping: str | None = None) -> None:
-    """Close every R process, but for the live ones of one reading of a config."""
-    for key, process in list(_PROCESSES.items()):
-        if key[0] != keeping or not process.is_alive:
-            _PROCESSES.pop(key).close()
+_PROCESSES: dict[tuple[str, str], RProcess] = {}
 
 
 def _sourced(text: str, folder: Path, found: set[str]) -> set[str]:

@@ -9,13 +9,6 @@ local(envir = new.env(parent = baseenv()), {
   first_options <- options()
   state <- new.env()
 
-  note_source <- function(file) {
-    if (is.character(file) && length(file) == 1 && file.exists(file))
-      state$sourced <- c(state$sourced, normalizePath(file))
-  }
-  for (name in c("source", "sys.source"))
-    suppressMessages(trace(name, bquote(.(note_source)(file)), print = FALSE, where = baseenv()))
-
   # The file is read afresh each time, so that no fit leaves anything for the next.
   load_function <- function(request) {
     home <- rawToChar(as.raw(request$folder))
@@ -71,7 +64,7 @@ local(envir = new.env(parent = baseenv()), {
   }
 
   while (is_asked()) {
-    state$warnings <- state$errors <- state$sourced <- character()
+    state$warnings <- state$errors <- character()
     text_of <- function(condition) enc2utf8(gsub("[[:space:]]+", " ", conditionMessage(condition)))
     value <- tryCatch(
       withCallingHandlers(
@@ -90,7 +83,7 @@ local(envir = new.env(parent = baseenv()), {
     options(first_options)
     flush(stdout())
     draft <- file.path(folder, "draft.rds")
-    notes <- mget(c("warnings", "errors", "sourced"), state)
+    notes <- mget(c("warnings", "errors"), state)
     saveRDS(c(list(value = value), notes), draft, version = 2, compress = FALSE)
     file.rename(draft, file.path(folder, "answer.rds"))
   }

@@ -1,23 +1,48 @@
 """Users' classes and functions, named as ``module:name``.
 
-A plug-in carries the text of its modules, so that a result is tied to the code that made it, and
-workers need no shared disk. What a fit imports beyond those is recorded with its result.
+A plug-in carries the text of its modules, and workers import that text. So a result belongs to the
+code in its key, even if a file is edited during the run, and a cluster needs no shared disk.
 """
 
 import ast
 import hashlib
 import importlib
+import importlib.machinery
 import importlib.util
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from types import CodeType
+from typing import Any, NamedTuple
 
 from pcsrrr_sim.study.identity import digest
-from pcsrrr_sim.study.plugins.calling import users_code
-from pcsrrr_sim.study.plugins.importing import IMPORTER, Origin, Source
+from pcsrrr_sim.study.plugins.calling import loaded
+from pcsrrr_sim.study.plugins.plugin import Origin, is_users_source
+
+
+class Source(NamedTuple):
+    """One of the user's modules, as it was when the study was read."""
+
+    file: str  # a folder with no __init__.py is given as if it had an empty one
+    text: str
+
+
+_CARRIED: dict[str, Source] = {}  # by all the plug-ins of this process
+
+
+class _Carried(importlib.machinery.SourceFileLoader):
+    """Python's own loader, but for where the text comes from."""
+
+    @classmethod
+    def find_spec(cls, name: str, *_: Any) -> importlib.machinery.ModuleSpec | None:
+        if name not in _CARRIED:
+            return None
+        file = _CARRIED[name].file
+        return importlib.util.spec_from_file_location(name, file, loader=cls(name, file))
+
+    def get_code(self, fullname: str) -> CodeType:
+        return compile(_CARRIED[fullname].text, self.path, "exec", dont_inherit=True)
 
 
 @dataclass(frozen=True)
@@ -26,80 +51,91 @@ class SourcePlugin:
 
     module: str
     name: str
-    origin: Origin
+    folder: str  # of the config
     sources: dict[str, Source]  # by module; empty if the plug-in is installed
+    fingerprint: str = ""
 
     @classmethod
     def find(cls, reference: str, origin: Origin) -> "SourcePlugin":
-        """Load a plug-in, from beside the config before the installed modules."""
+        """Import a plug-in, from beside the config before the installed modules."""
         module, _, name = reference.rpartition(":")
         module = module.removesuffix(".py").removeprefix("./").replace("/", ".")
-        beside: dict[str, Source] = {}
-        _collect(module, Path(origin.folder), beside)
-        plugin = cls(module, name, origin, beside)
-        with users_code(plugin, 0):
-            plugin.load()
-        return replace(plugin, sources=beside | IMPORTER.usage_of(plugin.reference).modules)
-
-    @property
-    def reference(self) -> str:
-        return f"{self.module}:{self.name}"
-
-    def running(self) -> AbstractContextManager[None]:
-        return IMPORTER.running(self.reference, self.origin, self.sources)
+        folder = Path(origin.folder)
+        plugin = cls(module, name, origin.folder, _with_imports(module, folder))
+        thing = loaded(plugin)
+        sources = _with_imports(module, folder)  # again, as the import may have extended sys.path
+        if not sources:
+            return replace(plugin, fingerprint=_of_installed(thing, module, name))
+        texts = {module: each.text for module, each in sources.items()}
+        return replace(plugin, sources=sources, fingerprint=digest(name, texts))
 
     def load(self) -> Any:
-        with self.running():
-            return getattr(importlib.import_module(self.module), self.name)
-
-    def fingerprint(self) -> str:
-        """Hash the text of the user's modules, or else the installed one and its version."""
-        if self.sources:
-            return digest(self.name, {module: each.text for module, each in self.sources.items()})
-        home = sys.modules[getattr(self.load(), "__module__", None) or self.module]
-        file = Path(getattr(home, "__file__", None) or "")
-        content = hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else None
-        version = getattr(sys.modules[home.__name__.partition(".")[0]], "__version__", None)
-        return digest(home.__name__, self.name, content, str(version))
-
-    def files_run(self) -> Mapping[str, str]:
-        carried = {str(Path(each.file).absolute()) for each in self.sources.values()}
-        files = IMPORTER.code_run_by(self.module) | IMPORTER.usage_of(self.reference).files
-        return {file: content for file, content in files.items() if file not in carried}
+        for name, source in self.sources.items():
+            file = getattr(sys.modules.get(name), "__file__", None)
+            if file and not is_users_source(file):
+                raise ImportError(f"{name}.py has the name of an installed module. Rename it")
+            _CARRIED.setdefault(name, source)
+        if _Carried not in sys.meta_path:
+            sys.meta_path.insert(0, _Carried)
+        if self.folder not in sys.path:
+            sys.path.append(self.folder)
+        return getattr(importlib.import_module(self.module), self.name)
 
 
-def _collect(module: str, folder: Path, found: dict[str, Source]) -> None:
-    """Add a module of ``folder``, with its packages and the modules there that they name.
-
-    This only decides what is sent to workers, such as a helper that a function imports.
-    """
-    parts = module.split(".")
-    if module in found or _file_of(parts, folder) is None:
-        return
-    for length in range(1, len(parts) + 1):
-        name, file = ".".join(parts[:length]), _file_of(parts[:length], folder)
-        if name in found:
-            continue
-        if file is None:
-            found[name] = Source(str(folder.joinpath(*parts[:length], "__init__.py")), "")
-            continue
-        found[name] = Source(str(file), importlib.util.decode_source(file.read_bytes()))
-        package = name if file.name == "__init__.py" else name.rpartition(".")[0]
-        for imported in _imports(found[name], package):
-            _collect(imported, folder, found)
+def _of_installed(thing: Any, module: str, name: str) -> str:
+    """Hash the module that defines it, and the version of its package."""
+    home = sys.modules[getattr(thing, "__module__", None) or module]
+    file = Path(getattr(home, "__file__", None) or "")
+    content = hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else None
+    version = getattr(sys.modules[home.__name__.partition(".")[0]], "__version__", None)
+    return digest(home.__name__, name, content, str(version))
 
 
-def _file_of(parts: list[str], folder: Path) -> Path | None:
-    place = folder.joinpath(*parts)
+def _with_imports(first: str, folder: Path) -> dict[str, Source]:
+    """Return a module of the user's, with its packages and all of theirs that they import."""
+    found: dict[str, Source] = {}
+    waiting = [first]
+    while waiting:
+        parts = waiting.pop().split(".")
+        root = _root_of(parts, folder)
+        for length in range(1, len(parts) + 1):
+            name = ".".join(parts[:length])
+            if root is None or name in found:
+                continue
+            place = root.joinpath(*parts[:length])
+            file = _file_of(place)
+            text = importlib.util.decode_source(file.read_bytes()) if file else ""
+            found[name] = Source(str(file or place / "__init__.py"), text)
+            waiting += _imports(name, found[name])
+    return found
+
+
+def _root_of(parts: list[str], folder: Path) -> Path | None:
+    """Return the folder from which a module is imported, if it is one of the user's."""
+    if _file_of(folder.joinpath(*parts)):
+        return folder
+    top = None if parts[0] == "__main__" else importlib.util.find_spec(parts[0])
+    if top is None:
+        return None
+    for place in top.submodule_search_locations or filter(None, [top.origin]):
+        root = Path(place).parent
+        file = _file_of(root.joinpath(*parts))
+        if file and is_users_source(str(file)):
+            return root
+    return None
+
+
+def _file_of(place: Path) -> Path | None:
     files = (place / "__init__.py", place.with_name(f"{place.name}.py"))
     return next((file for file in files if file.is_file()), None)
 
 
-def _imports(source: Source, package: str) -> Iterator[str]:
+def _imports(name: str, source: Source) -> Iterator[str]:
+    package = name if Path(source.file).name == "__init__.py" else name.rpartition(".")[0]
     for node in ast.walk(ast.parse(source.text, source.file)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and (package or not node.level):
             base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
             yield base
-            yield from (f"{base}.{alias.name}" for alias in node.names)
+            yield from (f"{base}.{alias.name}" for alias in node.names if alias.name != "*")

@@ -12,10 +12,12 @@ from itertools import chain, islice
 from typing import Any
 
 from pcsrrr_sim import solver
-from pcsrrr_sim.errors import InputError, RunError
+from pcsrrr_sim.errors import RESUME, InputError, RunError
+from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.designs import draw
-from pcsrrr_sim.study.running.local import Outcomes
-from pcsrrr_sim.study.running.pool import Pool
+from pcsrrr_sim.study.plugins.processes import stop_children
+from pcsrrr_sim.study.running.apart import run_apart
+from pcsrrr_sim.study.running.local import Outcomes, Run
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.version import __version__
 
@@ -27,9 +29,6 @@ RESULT_SECONDS = 600  # to fetch a result that is finished
 QUEUED_PER_THREAD = 4  # tasks, so that no worker waits for its next
 MAX_LOSSES = 3  # of Dask workers with one task on them
 
-_POOL = Pool()  # on a Dask worker: the processes in which its fits run
-_RESUME = "Finished replicates are kept, and the same command goes on from there."
-
 
 @dataclass(frozen=True)
 class DaskWorkers:
@@ -39,7 +38,16 @@ class DaskWorkers:
     def __str__(self) -> str:
         return "a Dask cluster"
 
-    def run(self, tasks: Iterator[Task]) -> Outcomes:
+    @contextmanager
+    def serving(self, study: Study) -> Iterator[Run]:
+        try:
+            yield self._run
+        finally:
+            stop_children(study.reading)
+            with suppress(Exception, CancelledError):  # the scheduler may be gone
+                self.client.run(stop_children, study.reading, on_error="ignore")
+
+    def _run(self, tasks: Iterator[Task]) -> Outcomes:
         from distributed import KilledWorker, wait
 
         under_way: dict[Any, Task] = {}
@@ -70,9 +78,11 @@ class DaskWorkers:
                         if losses[id(task.scenario), task.replicate] > MAX_LOSSES:
                             raise
                         tasks = chain([task], tasks)
+        except RunError:
+            raise
         except (Exception, CancelledError) as error:
             cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0].rstrip('.')}"
-            raise RunError(f"The cluster at {self.address} failed ({cause}). {_RESUME}") from None
+            raise RunError(f"The cluster at {self.address} failed ({cause}). {RESUME}") from None
 
     def _submit(self, task: Task, scenarios: dict[int, Any]) -> Any:
         """Send pickles, so that the scheduler need not import us, and each scenario only once.
@@ -115,4 +125,4 @@ def edition() -> str:
 def _run(wanted: str, scenario: bytes, rest: bytes) -> bytes:
     if wanted != edition():
         raise RuntimeError(f"a worker has pcsrrr-sim {edition()}, and this machine {wanted}")
-    return pickle.dumps(_POOL.run(Task(pickle.loads(scenario), **pickle.loads(rest))))
+    return pickle.dumps(run_apart(Task(pickle.loads(scenario), **pickle.loads(rest))))

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,15 @@ from pcsrrr_sim.errors import InputError, suggest
 from pcsrrr_sim.readers.names import guard
 from pcsrrr_sim.study.config.document import Document
 from pcsrrr_sim.study.config.study import build_study
+from pcsrrr_sim.study.designs.draw import is_same_data
 from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.plugins.calling import explain
 from pcsrrr_sim.study.plugins.live import LIVE
-from pcsrrr_sim.study.records import Values, describe, is_level
-from pcsrrr_sim.study.running.plan import task_of
+from pcsrrr_sim.study.records import OTHER_DATA, Values, describe, is_level
+from pcsrrr_sim.study.running.plan import checksums_in, task_of
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.folder import MANIFEST, key_in, read_manifest
+from pcsrrr_sim.study.storage.store import copy_of_store
 from pcsrrr_sim.writing import write_file
 
 log = logging.getLogger(__name__)
@@ -62,7 +65,9 @@ def find_task(folder: Path, wanted: str | None, replicate: int, labels: list[str
             log.info(
                 f"An earlier solver made the stored fits of {label}, so the digits may differ."
             )
-    return task_of(study, key, replicate, chosen, {})
+    with copy_of_store(folder) as store:
+        checksum = checksums_in(store, key).get(replicate)
+    return replace(task_of(study, key, replicate, checksum), methods=chosen)
 
 
 def export_name(task: Task) -> str:
@@ -77,6 +82,8 @@ def export(task: Task, folder: Path) -> list[str]:
         draw, fold = task.draw()
     except (Exception, SystemExit) as error:
         raise InputError(f"Replicate {task.replicate} cannot be drawn: {explain(error)}") from None
+    if task.checksum is not None and not is_same_data(task.checksum, draw.checksum()):
+        raise InputError(f"Replicate {task.replicate} cannot be exported: {OTHER_DATA}.")
     tables = {
         "X": _named(draw.X, "x"),
         "Y": _named(draw.Y, "y"),

@@ -3,17 +3,19 @@
 import logging
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
+from pcsrrr_sim.errors import plural
 from pcsrrr_sim.solver.warmup import check_compiler
 from pcsrrr_sim.study.config.study import Study
-from pcsrrr_sim.study.designs.draw import scenario_key
-from pcsrrr_sim.study.records import DATA
-from pcsrrr_sim.study.running.local import Workers
-from pcsrrr_sim.study.running.plan import Plan, Wishes, make_plan
-from pcsrrr_sim.study.storage.folder import Results, read_results
+from pcsrrr_sim.study.records import OTHER_DATA
+from pcsrrr_sim.study.running.local import Run, Workers
+from pcsrrr_sim.study.running.plan import Plan, Wishes, checksums_in, make_plan
+from pcsrrr_sim.study.running.spot_check import Subject, spot_check
+from pcsrrr_sim.study.storage.folder import REPLICATES, Results, read_results
 from pcsrrr_sim.study.storage.manifest import manifest_of, provenance
-from pcsrrr_sim.study.storage.publish import keep_earlier_results, publish
+from pcsrrr_sim.study.storage.publish import keep_earlier_results, publish, set_aside
 from pcsrrr_sim.study.storage.store import Store, copy_of_store, open_store
 from pcsrrr_sim.writing import make_folder
 
@@ -44,54 +46,102 @@ def compute(
     """Run a study and write its files, also after Ctrl-C. Return them, and what was done."""
     check_compiler()
     make_folder(folder)
-    with open_store(folder) as store:
-        plan, manifest = make_plan(study, store, wishes), manifest_of(study, folder, wishes.shard)
+    manifest = manifest_of(study, folder, wishes.shard)
+
+    def write_files() -> Results:
+        publish(manifest, store, folder)
+        results = read_results(folder)
+        on_published(results)
+        return results
+
+    def retire(subject: Subject) -> None:
+        log.warning(
+            f"{study.name}: in a spot check, the {subject.kind} {subject.name} no longer gives its "
+            "stored results, so all of them are computed again."
+        )
+        set_aside(folder)
+        _retire(study, store, subject)
+        write_files()
+
+    with open_store(folder) as store, workers.serving(study) as run:
+        keep_earlier_results(manifest, folder, store_is_new=not store.runs())
+        plan, wishes = make_plan(study, store, wishes), replace(wishes, recompute=())
         for (label, cause), count in plan.reasons.items():
             log.info(f"{study.name}: computing {count:,} of {label}'s fits again: {cause}.")
-        keep_earlier_results(manifest, folder, store_is_new=not store.runs())
-        run = store.start_run(provenance(str(workers)))
+        store.retire((fit.scenario, fit.replicate, fit.method) for fit in plan.outdated)
+        if plan.total() and (folder / REPLICATES).exists():
+            write_files()  # without the fits that are outdated
+        number = store.start_run(provenance(str(workers)))
         try:
-            _carry_out(plan, store, run, workers, progress)
+            if wishes.spot_check and study.has_users_code and plan.reused:
+                spot_check(plan, store, run, retire)
+                plan = make_plan(study, store, wishes)
+            while _carry_out(plan, store, number, run, progress):
+                set_aside(folder)
+                write_files()
+                plan = make_plan(study, store, wishes)
         except KeyboardInterrupt:
-            publish(manifest, store, folder)
-            on_published(read_results(folder))
+            write_files()
             raise
-        publish(manifest, store, folder)
-        published = read_results(folder)
-        on_published(published)
+        results = write_files()
         _warn_of_repeated_data(study, store)
-    return published, plan
+    return results, plan
 
 
-def _carry_out(plan: Plan, store: Store, run: int, workers: Workers, progress: Progress) -> None:
-    done, total = 0, plan.total("fit") + plan.total("measure")
+def _carry_out(plan: Plan, store: Store, number: int, run: Run, progress: Progress) -> bool:
+    """Return whether data differed from those of stored fits, which are then retired."""
+    study, done, total = plan.study, 0, plan.total("fit") + plan.total("measure")
     if not total:
-        return
+        return False
     progress(done, total)
-    with closing(workers.run(plan.tasks(store))) as outcomes:
+    redrawn = 0
+    with closing(run(plan.tasks(store))) as outcomes:
         for task, results in outcomes:
-            scenario = scenario_key(task.scenario, task.seed, task.folds, task.validation)
-            fits, measured = {}, {}
-            for key, (record, coefs) in results.items():
-                if key in task.methods:
-                    fits[key] = record, coefs if plan.study.keep_coefficients else None
-                else:
-                    measured[key] = record
-            store.save(run, scenario, task.replicate, fits)
-            store.amend(scenario, task.replicate, measured)
+            scenario, records = task.scenario_key, {k: each.record for k, each in results.items()}
+            is_other = any(each.get("message") == OTHER_DATA for each in records.values())
+            if is_other and task.checksum is not None:
+                redrawn += 1
+                if study.generator is not None:  # it has changed, for every replicate
+                    break
+                fits = (fit for fit in store.records(scenario) if fit[0] == task.replicate)
+                store.retire((scenario, *fit) for fit in fits)
+                continue
+            if not study.keep_coefficients:
+                results = {key: each._replace(coefs=None) for key, each in results.items()}
+            store.save(number, scenario, task.replicate, {k: results[k] for k in task.methods})
+            store.amend(scenario, task.replicate, {k: records[k] for k in task.stored})
             done += len(results)
             progress(done, total)
+    if redrawn:
+        which = "all replicates" if study.generator else plural(redrawn, "replicate")
+        log.warning(
+            f"{study.name}: data that were drawn again differ from those of the stored fits, so "
+            f"every method is fitted again to {which}."
+        )
+        if study.generator is not None:
+            _retire(study, store, Subject("generator", study.generator.name))
+    return redrawn > 0
+
+
+def _retire(study: Study, store: Store, subject: Subject) -> None:
+    """Take all that a generator, a method or a metric made out of use."""
+    for scenario in study.scenarios:
+        stored = store.records(scenario)
+        if subject.kind != "metric":
+            fits = [fit for fit in stored if subject.kind == "generator" or fit[1] in subject.keys]
+            store.retire((scenario, *fit) for fit in fits)
+            continue
+        for (replicate, method), (record, _) in stored.items():
+            rest = {k: v for k, v in record.items() if not k.startswith(tuple(subject.keys))}
+            store.amend(scenario, replicate, {method: rest})
 
 
 def _warn_of_repeated_data(study: Study, store: Store) -> None:
-    for key, scenario in study.scenarios.items():
-        if scenario.plugin is None:
-            return
-        records = store.records(key).items()
-        drawn = {number: record[DATA] for (number, _), (record, _) in records if DATA in record}
-        if len(set(drawn.values())) < len(drawn):
-            log.warning(
-                f"{study.name}: {scenario.plugin.name} gives the same data in several replicates, "
-                "so the standard errors are too small. It must not set a seed of its own."
-            )
-            return
+    if study.generator is None:
+        return
+    drawn = [checksums_in(store, scenario).values() for scenario in study.scenarios]
+    if any(len(set(checksums)) < len(checksums) for checksums in drawn):
+        log.warning(
+            f"{study.name}: {study.generator.name} gives the same data in several replicates, "
+            "so the standard errors are too small. It must not set a seed of its own."
+        )

@@ -1,7 +1,7 @@
 """The unit of work: one replicate of one scenario, for the methods that lack it."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,14 +11,12 @@ from sklearn.exceptions import ConvergenceWarning
 from pcsrrr_sim.arrays import Ints
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.warmup import solver_ready
-from pcsrrr_sim.study.designs.draw import Draw, Scenario
-from pcsrrr_sim.study.identity import hash_of, stream
+from pcsrrr_sim.study.designs.draw import Draw, Scenario, is_same_data, scenario_key
+from pcsrrr_sim.study.identity import stream
 from pcsrrr_sim.study.measuring import UsersMetric, from_rates, measure, pack, unpack
 from pcsrrr_sim.study.methods.fit import Fit, Job, Method
 from pcsrrr_sim.study.plugins.calling import explain
-from pcsrrr_sim.study.plugins.plugin import code_of
-from pcsrrr_sim.study.plugins.r import RPlugin
-from pcsrrr_sim.study.records import CODE, DATA, WARNING, Record, failure, one_line
+from pcsrrr_sim.study.records import CHECKSUM, OTHER_DATA, WARNING, Record, failure, one_line
 
 
 class Result(NamedTuple):
@@ -26,6 +24,9 @@ class Result(NamedTuple):
 
     record: Record
     coefs: bytes | None = None  # packed
+
+
+Step = tuple[str, Result] | None
 
 
 @dataclass(frozen=True)
@@ -36,21 +37,22 @@ class Task:
     replicate: int  # from 1
     seed: int
     folds: int
-    methods: dict[str, Method]  # to fit, by key
+    methods: dict[str, Method] = field(default_factory=dict)  # to fit, by key
     metrics: dict[str, UsersMetric] = field(default_factory=dict)
     stored: dict[str, Result] = field(default_factory=dict)  # fits that lack a metric, by key
     timeout: float | None = None  # seconds for one fit
     validation: int = 0  # further rows to tune on, in place of the folds
+    checksum: float | None = None  # of the data, if they were drawn before
+    reading: str = ""  # of the config, which decides the processes that may run it
+
+    @property
+    def scenario_key(self) -> str:
+        return scenario_key(self.scenario, self.seed, self.folds, self.validation)
 
     @property
     def keys(self) -> list[str]:
         """In the order in which their results come."""
         return [*self.methods, *self.stored]
-
-    @property
-    def uses_r(self) -> bool:
-        plugins = [self.scenario.plugin, *(each.plugin for each in self.methods.values())]
-        return any(isinstance(plugin, RPlugin) for plugin in plugins)
 
     def without(self, keys: Iterable[str]) -> "Task":
         done = set(keys)
@@ -79,20 +81,23 @@ class Task:
             raise ValueError(f"{self.folds} folds need more than {count} {noun}")
         return draw, (self._stream("folds").permutation(count) % self.folds + 1)[units]
 
-    def run(
-        self, catch: bool = True, starting: Callable[[], object] = lambda: None
-    ) -> Iterator[tuple[str, Result]]:
-        """Yield each key's result in this process. With ``catch``, errors become records too.
+    def run(self, catch: bool = True) -> dict[str, Result]:
+        """Return each key's result. With ``catch``, errors become records too."""
+        return dict(filter(None, self.steps(catch)))
 
-        ``starting`` is called once a key's start-up is over, and its time begins to count.
-        """
+    def steps(self, catch: bool = True) -> Iterator[Step]:
+        """Yield each key's result. None is yielded as its start-up ends, and its time begins."""
         errors = (Exception, SystemExit) if catch else ()
         with solver_ready():
             try:
                 draw, fold = self.draw()
             except errors as error:
-                cause = failure(f"drawing the data: {explain(error)}") | self._evidence(None, None)
+                cause = failure(f"drawing the data: {explain(error)}")
                 yield from ((key, self.failed(key, cause)) for key in self.keys)
+                return
+            drawn = {CHECKSUM: draw.checksum()}
+            if self.checksum is not None and not is_same_data(self.checksum, drawn[CHECKSUM]):
+                yield from ((key, Result(failure(OTHER_DATA))) for key in self.keys)
                 return
             seed = int(self._stream("methods").integers(2**32))
             datasets: dict[bool, Dataset] = {}  # methods share their cross-products
@@ -103,15 +108,14 @@ class Task:
                 job = Job(datasets[intercept], draw, fold, seed, list(draw.warnings))
                 try:
                     method.prepare()
-                    starting()
+                    yield None
                     record, coefs = self._fit(method, job)
                 except errors as error:
                     record, coefs = failure(explain(error)), None
-                record |= {WARNING: _as_text(job.notes)} | self._evidence(method, draw)
-                yield key, Result(record, coefs)
+                yield key, Result(record | {WARNING: _as_text(job.notes)} | drawn, coefs)
             for key, earlier in self.stored.items():
-                starting()
-                yield key, self._measure_again(earlier, draw, seed)
+                yield None
+                yield key, Result(self._measure_again(earlier, draw, seed) | drawn)
 
     def _dataset(self, draw: Draw, fold: Ints, fit_intercept: bool) -> Dataset:
         X, Y = draw.X, draw.Y
@@ -140,23 +144,13 @@ class Task:
             return Result(record)
         return Result(record, pack(fit.coefs, fit.intercept))
 
-    def _evidence(self, method: Method | None, draw: Draw | None) -> Record:
-        """Return what lets a later run check this fit: users' files, and a generator's data."""
-        evidence: Record = {}
-        code = code_of(self.scenario.plugin) | code_of(method.plugin if method else None)
-        if code:
-            evidence[CODE] = code
-        if self.scenario.plugin is not None and draw is not None:
-            evidence[DATA] = hash_of(draw.X.tobytes() + draw.Y.tobytes())
-        return evidence
-
-    def _measure_again(self, earlier: Result, draw: Draw, seed: int) -> Result:
+    def _measure_again(self, earlier: Result, draw: Draw, seed: int) -> Record:
         record, packed = earlier
         if packed is None:
-            return Result(from_rates(record, draw) | record)
+            return from_rates(record, draw) | record
         fit = Fit.linear(*unpack(packed, draw.X.shape[1], draw.Y.shape[1]), record)
         new = {name: each for name, each in self.metrics.items() if each.key not in record}
-        return Result(measure(fit, draw, new, seed) | record)
+        return measure(fit, draw, new, seed) | record
 
     def _stream(self, purpose: str) -> np.random.Generator:
         return stream(self.seed, self.scenario.seed_values, self.replicate, purpose)

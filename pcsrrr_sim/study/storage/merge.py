@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError, plural, some_of
-from pcsrrr_sim.study.records import CODE, Record
+from pcsrrr_sim.study.records import Record
 from pcsrrr_sim.study.storage.folder import MANIFEST, Results, key_in, read_manifest, read_results
 from pcsrrr_sim.study.storage.manifest import relative
 from pcsrrr_sim.study.storage.publish import Manifest, keep_earlier_results, publish
@@ -93,8 +93,7 @@ def _check_complete(shards: Shards, other_studies: list[str]) -> None:
 
 
 def _check_finished(shards: Shards) -> None:
-    """Every fit must be there with every metric, and all must have run the same files."""
-    versions: dict[str, str] = {}
+    """Every fit must be there with every metric."""
     for folder, manifest in shards.items():
         again = f"Run --shard {'/'.join(map(str, manifest['shard']))} again."
         own_metrics = [each["key"] for each in manifest["own_metrics"].values()]
@@ -103,11 +102,6 @@ def _check_finished(shards: Shards) -> None:
                 raise InputError(f"{folder}: is unfinished. {again}")
             if record.get("selected") is not None and not set(own_metrics) <= record.keys():
                 raise InputError(f"{folder}: is unfinished: some fits lack a metric. {again}")
-            for place in (CODE, *(f"{key} {CODE}" for key in own_metrics)):
-                for file, content in record.get(place, {}).items():
-                    if versions.setdefault(file, content) != content:
-                        cause = f"ran another version of {file} than other fits did"
-                        raise InputError(f"{folder}: {cause}. Run every shard again.")
 
 
 def _records(folder: Path, manifest: Manifest) -> Iterator[Record | None]:
@@ -153,6 +147,7 @@ def _copy(source: Store, manifest: Manifest, target: Store) -> int:
     kept = 0
     for position, scenario in enumerate(manifest["scenarios"]):
         incoming, present = source.records(scenario), target.records(scenario)
+        retired = target.retired(scenario)
         for replicate, key in _fits(manifest, position, scenario):
             record, run = incoming[replicate, key]
             own_record, own_run = present.get((replicate, key), ({}, None))
@@ -160,7 +155,7 @@ def _copy(source: Store, manifest: Manifest, target: Store) -> int:
                 target.amend(scenario, replicate, {key: _with_metrics_of(record, own_record)})
             elif own_run in ours and (run in merged or _is_later(ours[own_run], theirs[run])):
                 kept += 1
-            else:
+            elif (replicate, key, runs[run]) not in retired:
                 fit = source.fit(scenario, replicate, key)
                 target.save(runs[run], scenario, replicate, {key: fit})
     return kept

@@ -11,7 +11,14 @@ from typing import Any
 from pcsrrr_sim.errors import InputError, NewerFormatError
 from pcsrrr_sim.readers.names import guard
 from pcsrrr_sim.study.identity import digest
-from pcsrrr_sim.study.records import DATA, FIT_COLUMNS, LEADING_METRICS, WARNING, Record, as_text
+from pcsrrr_sim.study.records import (
+    CHECKSUM,
+    FIT_COLUMNS,
+    LEADING_METRICS,
+    WARNING,
+    Record,
+    as_text,
+)
 from pcsrrr_sim.study.storage.folder import MANIFEST, REPLICATES, TEXT_FILES, key_in, read_manifest
 from pcsrrr_sim.study.storage.shards import replicates_in
 from pcsrrr_sim.study.storage.store import Store
@@ -24,8 +31,7 @@ Manifest = dict[str, Any]
 
 def keep_earlier_results(new: Manifest, folder: Path, store_is_new: bool) -> None:
     """Copy the text files aside if this study would not write all their rows again."""
-    files = {name: (folder / name).read_bytes() for name in TEXT_FILES if (folder / name).exists()}
-    if MANIFEST not in files and REPLICATES not in files:
+    if not (folder / MANIFEST).exists() and not (folder / REPLICATES).exists():
         return
     try:
         old = read_manifest(folder)
@@ -38,6 +44,12 @@ def keep_earlier_results(new: Manifest, folder: Path, store_is_new: bool) -> Non
         same_share = old["config"]["replicates"] <= new["config"]["replicates"]
         if not store_is_new and same_share and _fitted(old) <= _fitted(new):
             return
+    set_aside(folder)
+
+
+def set_aside(folder: Path) -> None:
+    """Copy a folder's text files to a folder of their own, under earlier/."""
+    files = {name: (folder / name).read_bytes() for name in TEXT_FILES if (folder / name).exists()}
     aside = folder / "earlier" / digest(files.get(REPLICATES, b"").hex())[:8]
     for name, content in files.items():
         write_file(aside / name, content)
@@ -86,7 +98,7 @@ def named(record: Record, own_metrics: dict[str, dict[str, Any]]) -> Record:
     keys = {name: each["key"] for name, each in own_metrics.items()}
     said = {name: record.get(f"{key} {WARNING}") for name, key in keys.items()}
     warnings = [record.get(WARNING), *(text and f"metric {k}: {text}" for k, text in said.items())]
-    plain = {k: v for k, v in record.items() if not k.startswith("metric ") and k != DATA}
+    plain = {k: v for k, v in record.items() if not k.startswith("metric ") and k != CHECKSUM}
     own = {name: record.get(key) for name, key in keys.items()}
     return plain | own | {WARNING: "; ".join(filter(None, warnings))}
 

@@ -5,12 +5,12 @@ import shutil
 import sqlite3
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from pcsrrr_sim.errors import InputError, NewerFormatError, RunError
+from pcsrrr_sim.errors import RESUME, InputError, NewerFormatError, RunError
 from pcsrrr_sim.locking import STALE, ClaimedError, claimed, has_locks
 from pcsrrr_sim.study.records import Record
 
@@ -78,6 +78,19 @@ class Store:
         rows = [(json.dumps(each), scenario, replicate, method) for method, each in records.items()]
         with self._turn, self._connection as connection:
             connection.executemany(f"UPDATE records SET record = ? {_ONE_FIT}", rows)
+
+    def retire(self, fits: Iterable[tuple[str, int, str]]) -> None:
+        """Take fits out of use, each named by its scenario, replicate and method."""
+        keys = list(fits)
+        with self._turn, self._connection as connection:
+            connection.executemany(f"INSERT INTO replaced SELECT * FROM records {_ONE_FIT}", keys)
+            for table in ("records", "coefficients"):
+                connection.executemany(f"DELETE FROM {table} {_ONE_FIT}", keys)
+
+    def retired(self, scenario: str) -> set[tuple[int, str, int]]:
+        """Return the replicate, method and run of each fit that was retired or replaced."""
+        query = "SELECT replicate, method, run FROM replaced WHERE scenario = ?"
+        return set(self._connection.execute(query, [scenario]))
 
     def fit(self, scenario: str, replicate: int, method: str) -> tuple[Record, bytes | None]:
         query = f"SELECT record, packed FROM records NATURAL LEFT JOIN coefficients {_ONE_FIT}"
@@ -160,12 +173,11 @@ def _checkpoint(folder: Path) -> list[object]:
 
 @contextmanager
 def _connected(path: Path, shown: Path, lockable: bool) -> Iterator[Store]:
-    uri = path.absolute().as_uri()
-    if not lockable:
-        uri += "?vfs=unix-none"
+    # SQLite refuses the URI of a Windows share, so one is used only where it has to be.
+    name = path if lockable else f"{path.absolute().as_uri()}?vfs=unix-none"
     try:
         with closing(
-            sqlite3.connect(uri, timeout=1.0, uri=True, check_same_thread=False)
+            sqlite3.connect(name, timeout=1.0, uri=not lockable, check_same_thread=False)
         ) as connection:
             # The lock dies with the process. With it, WAL needs no shared memory, so NFS works.
             connection.execute("PRAGMA locking_mode = EXCLUSIVE")
@@ -192,6 +204,5 @@ def _explained(error: sqlite3.Error, path: Path) -> Exception:
     if code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
         return InputError(f"{path}: is damaged ({error}). Move it away to compute afresh.")
     return RunError(
-        f"{path}: cannot be written ({error}). Is the disk full, or read-only? Finished "
-        "replicates are kept, and the same command goes on from there."
+        f"{path}: cannot be written ({error}). Is the disk full, or read-only? {RESUME}"
     )

@@ -1,0 +1,89 @@
+"""The sampler against exact enumeration, and the sets on data whose truth is known."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.special import betaln, logsumexp
+
+import pcsrrr_sim as pc
+from pcsrrr_sim.credible.rotation import Rotation
+from pcsrrr_sim.credible.sampler import BACKGROUNDS, EMPTY, SHARE_PRIOR, Chain, Model
+from pcsrrr_sim.credible.sets import probabilities
+
+SLOTS, P = 2, 3
+
+
+def enumerated(model, X, y, seen):
+    """Sum over every filling of the slots, and integrate over h, U and Σ on grids.
+
+    With one response, the observed y is normal with covariance Σ(I + hXXᵀ/p) + U·Σₗ x(jₗ)x(jₗ)ᵀ.
+    """
+    x = stats.zscore(X)[seen]
+    contrasts = np.linalg.svd(np.ones((seen.sum(), 1)))[0][:, 1:]  # which remove the intercept
+    x, y = contrasts.T @ x, contrasts.T @ y[seen]
+    grid, priors = np.geomspace(1e-3, 1e2, 70), []
+    for degrees, scale in (model.effect_prior, model.noise_prior):
+        priors.append(
+            stats.invgamma.logpdf(grid, degrees / 2, scale=scale.item() / 2) + np.log(grid)
+        )
+    fillings, logs = list(itertools.product(range(EMPTY, P), repeat=SLOTS)), []
+    for filling in fillings:
+        held, parts = x[:, [j for j in filling if j != EMPTY]], []
+        for h in BACKGROUNDS:
+            root = np.linalg.cholesky(np.eye(len(y)) + h * x @ x.T / P)
+            vectors, values, _ = np.linalg.svd(np.linalg.solve(root, np.c_[held, 0 * y]))
+            values = np.pad(values**2, (0, len(y) - len(values)))
+            variances = grid[:, None, None] * values + grid[None, :, None]
+            squares = np.square(vectors.T @ np.linalg.solve(root, y))
+            density = -0.5 * (np.log(variances) + squares / variances).sum(axis=2)
+            density += priors[0][:, None] + priors[1] - np.log(root.diagonal()).sum()
+            parts.append(logsumexp(density))
+        used = held.shape[1]
+        prior = betaln(SHARE_PRIOR[0] + used, SHARE_PRIOR[1] + SLOTS - used) - used * np.log(P)
+        logs.append(logsumexp(parts) + prior)
+    chances = np.exp(logs - logsumexp(logs))
+    return [chances @ [j in filling for filling in fillings] for j in range(P)]
+
+
+@pytest.mark.parametrize("gaps", [0, 4])
+def test_the_sampler_agrees_with_exact_enumeration(gaps):
+    rng = np.random.default_rng(2)
+    X = rng.normal(size=(25, P)) + np.outer(rng.normal(size=25), [1.5, 1.5, 0])
+    y, seen = 0.6 * X[:, 0] + rng.normal(size=25), np.arange(25) >= gaps
+    rotation = Rotation.of(X, np.ones((25, 1)))
+    built = Model.of(rotation, (y * seen)[:, None], ~seen[:, None], np.ones(1))
+    effects = built.effect_prior._replace(scale=np.ones((1, 1)))
+    model = Model(rotation, built.Y, built.gaps, effects, built.noise_prior, SLOTS)
+    chain = Chain(model, np.empty(0, int), np.empty((0, 1)), rng)
+    found = probabilities([chain.sweep() for _ in range(8000)], P)
+    exact = enumerated(model, X, y, seen)
+    assert max(exact) > 2 * min(exact) > 0.05
+    np.testing.assert_allclose(found, exact, atol=0.03)
+
+
+@pytest.fixture
+def twins():
+    """x0 is active alone, and x1 with a near copy, x2. A batch moves x3 and the responses."""
+    rng = np.random.default_rng(0)
+    X, batch = pd.DataFrame(rng.normal(size=(120, 40))).add_prefix("x"), np.arange(120) % 2
+    X["x2"], X["x3"] = X["x1"] + 0.01 * rng.normal(size=120), X["x3"] + 3 * batch
+    Y = pd.DataFrame(np.c_[X["x0"] + X["x1"], -X["x0"]] + rng.normal(size=(120, 2)))
+    Y = Y.add(3 * batch, axis=0).mask(rng.random((120, 2)) < 0.1).add_prefix("y")
+    return X.assign(batch=np.array(["a", "b"])[batch], subject=np.arange(120) // 2), Y
+
+
+def test_near_copies_share_a_set_whatever_the_jobs(twins):
+    options = {"predictors": "x*", "covariates": "batch", "model": "mlasso", "sets": True}
+    first, second = (pc.fit(*twins, jobs=jobs, **options) for jobs in (1, 2))
+    members = first.sets.reset_index().groupby("set")["predictor"].agg(sorted)
+    assert sorted(members) == [["x0"], ["x1", "x2"]]
+    pd.testing.assert_frame_equal(first.sets, second.sets)
+    assert list(first.record.analysis.sets.sets[0].directions) == [1, -1]
+
+
+def test_rows_that_depend_on_each_other_are_refused(twins):
+    with pytest.raises(pc.InputError, match="independent"):
+        pc.fit(*twins, predictors="x*", folds_by="subject", sets=True)
