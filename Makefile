@@ -5,15 +5,16 @@ ARGS ?=
 DATA ?= data
 CHIN07 ?= $(DATA)/chin07.rda
 
-BIN := $(VENV)/bin
+SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN := $(VENV)/$(SCRIPTS)
 SIM := $(BIN)/pcsrrr-sim
 SETUP := $(VENV)/.setup
 DEV := $(VENV)/.dev
 TABLES := table1 table2 table3 table4
-STUDIES := relaxed rank overlap equal-footing flat-top flat-top-limits as-printed as-printed-3-4
+STUDIES := relaxed rank overlap equal-footing flat-top flat-top-limits null-space as-printed as-printed-3-4
 FULL := results/full-study
 
-.PHONY: help setup $(TABLES) $(STUDIES) table5 as-printed-5 contest real-predictors tables quick report test test-lowest lint wheel bench full-study
+.PHONY: help setup $(TABLES) $(STUDIES) table5 as-printed-5 contest real-predictors tables quick report test test-lowest lint wheel bench full-study manual docs
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z][a-z0-9 -]*\):.*## /\1: /p' Makefile
@@ -47,8 +48,8 @@ test: $(DEV)  ## Run the tests
 test-lowest: $(SETUP)  ## Run the tests with the lowest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear $(VENV)-lowest
 	$(BIN)/python scripts/lowest_versions.py > $(VENV)-lowest/pins.txt
-	$(VENV)-lowest/bin/pip install --quiet --constraint $(VENV)-lowest/pins.txt --editable '.[dev]'
-	$(VENV)-lowest/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(VENV)-lowest/$(SCRIPTS)/pip install --quiet --constraint $(VENV)-lowest/pins.txt --editable '.[dev]'
+	$(VENV)-lowest/$(SCRIPTS)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(DEV)  ## Check style, layers and types
 	$(BIN)/ruff check .
@@ -69,6 +70,14 @@ full-study: $(SETUP)  ## Compute results/full-study afresh, which needs the six 
 	rm -rf $(FULL) && mkdir -p results && mv build/full-study $(FULL)
 	$(SIM) report $(FULL) --se --output $(FULL)/standard-errors.md
 	$(SIM) compare $(FULL) --output $(FULL)/comparison.md
+	$(BIN)/python -m scripts.manual
+
+manual: $(SETUP)  ## Write docs/tables.md, and every figure that the README and the manual quote
+	$(BIN)/python -m scripts.manual
+
+docs: $(SETUP)  ## Build the manual as a site, in build/docs
+	$(BIN)/pip install --quiet --editable '.[docs]'
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
 $(SETUP): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

@@ -32,11 +32,11 @@ design:
     n: 150
 methods:
   Proposed: &proposed {model: pcsrrr, rank: 3}
-  Relaxed:  {<<: *proposed, relax: true}
-  Flat top:
+  Plain refit: {<<: *proposed, relax: true}
+  Tuned flat top:                     # as in the contest
     <<: *proposed
     null_space: penalize
-    theta: [0.01, 0.1, 1]
+    theta: [0.1, 1]
     relax: true
     relax_free_components: [1, 3, 5]
     relax_theta: [0, 0.01, 0.1, 1]

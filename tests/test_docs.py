@@ -8,27 +8,33 @@ from pathlib import Path
 
 import pytest
 
+from scripts.manual.rewriting import rewritten_pages
 from tests.helpers import ROOT
 
 
-def test_the_tutorial(tmp_path):
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.S)
+def in_outline(text):
+    """Figures, and so which is best, may differ on another machine."""
+    return re.sub(r"[\d.,*†:\s-]+", "", text)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it is written for a POSIX shell")
+def test_the_tutorial_prints_what_it_shows(tmp_path):
+    page = (ROOT / "docs/tutorial.md").read_text("utf-8")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
-        ["bash", "-ec", "".join(blocks)],
+        ["bash", "-ec", "".join(re.findall(r"```sh\n(.*?)```", page, re.S))],
         cwd=tmp_path,
         env=os.environ | {"PATH": path, "LOKY_MAX_CPU_COUNT": "1"},  # other tests use the rest
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         check=False,
     )
     assert done.returncode == 0, done.stderr
-    assert done.stderr.count("computed") == 1
-    table = (tmp_path / "paper/table.tex").read_text()
-    for words in (r"\label{tab:my-study}", r"$\rho$", "Screened PCR", "Wrong signs"):
-        assert words in table
-    for name in ("study.html", "paper/my-study-error.pdf", "genes/report.html", "predicted.csv"):
-        assert (tmp_path / name).exists()
+    printed = in_outline(done.stdout + done.stderr)
+    for line in "".join(re.findall(r"```text\n(.*?)```", page, re.S)).splitlines():
+        assert line.startswith("†") or in_outline(line) in printed, line
+    assert r"\label{tab:quick}" in (tmp_path / "paper/table.tex").read_text()
+    assert (tmp_path / "paper/quick-error.pdf").exists()
 
 
 @pytest.mark.parametrize(
@@ -43,13 +49,6 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-QUOTED = re.compile(r"```sh\npcsrrr-sim (report results/full-study[^`]*)```\n\n((?:\|.*\n)+)")
-
-
-@pytest.mark.parametrize("page", ["extensions.md", "choosing.md"])
-def test_a_table_below_a_command_is_what_it_prints(cli, monkeypatch, page):
-    monkeypatch.chdir(ROOT)
-    quoted = QUOTED.findall((ROOT / "docs" / page).read_text("utf-8"))
-    assert quoted
-    for command, table in quoted:
-        assert table in cli(command.replace("\\\n", " ")).out, command
+def test_every_quoted_figure_is_that_of_the_committed_results():
+    for path, text in rewritten_pages().items():
+        assert path.read_text("utf-8") == text, f"{path.name} is out of date: run `make manual`"

@@ -14,7 +14,7 @@ data:
     Start at https://bioconductor.org/packages/lol/ (lol_1.34.0.tar.gz)
 methods:
   Proposed: &proposed {model: pcsrrr, standardize: true, rank: cv}
-  Flat top:
+  Tuned flat top:
     <<: *proposed
     null_space: penalize
     theta: [0.1, 1]

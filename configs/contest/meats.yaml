@@ -13,7 +13,7 @@ data:
     Start at https://cran.r-project.org/package=modeldata
 methods:
   Proposed: &proposed {model: pcsrrr, standardize: true, rank: cv}
-  Flat top:
+  Tuned flat top:
     <<: *proposed
     null_space: penalize
     theta: [0.1, 1]

@@ -14,7 +14,7 @@ data:
     Start at https://cran.r-project.org/package=spls
 methods:
   Proposed: &proposed {model: pcsrrr, standardize: true, rank: cv}
-  Flat top:
+  Tuned flat top:
     <<: *proposed
     null_space: penalize
     theta: [0.1, 1]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from pcsrrr_sim.report.figures.picture import Picture, Sketch
 
 # Figures are imported where they are needed: matplotlib takes longer to load than a table to write.
+
+APPENDIX = "Appendix: "
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ def write_tables(results: Results) -> None:
 
 
 def report(studies: Sequence[Results], form: Form, options: Options, pictures: bool) -> Report:
-    views, drawn = views_of(_named_apart(studies), options), list["Picture"]()
+    views, drawn = views_of(_with_appendix(_named_apart(studies)), options), list["Picture"]()
     if pictures or form.name == "html":
         from pcsrrr_sim.report.pages.html import html, sketches_in
         from pcsrrr_sim.report.pages.study_page import report_sections
@@ -101,12 +104,26 @@ def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Repor
         )
     sketches = list(comparison_plots(pairs))
     drawn = draw(sketches)
-    summaries, cells = summary_tables(pairs), cell_tables(pairs)
+    fitted, plain = [p for p in pairs if p.is_fitted], [p for p in pairs if not p.is_fitted]
+    cells, summaries = cell_tables(plain), summary_tables(plain)
+    appendix = [*cell_tables(fitted), *summary_tables(fitted)]
     if form.name == "html":
-        parts = [Part("Figures", sketches), Part("Summaries", summaries), Part("Every cell", cells)]
-        return Report(html("Comparison with the paper", [Chapter("Results", parts)], drawn), drawn)
-    text = as_csv(tidy_pairs(pairs)) if form.name == "csv" else form.typeset(summaries + cells)
-    return Report(text, drawn)
+        count = len({pair.comparison for pair in plain})  # of plots
+        parts = [Part("Figures", sketches[:count]), Part("Every cell", cells)]
+        chapters = [
+            Chapter("Results", [*parts, Part("Summaries", summaries)]),
+            Chapter(
+                f"{APPENDIX}settings fitted to the paper",
+                [Part("Figures", sketches[count:]), Part("Tables", appendix)],
+            ),
+        ]
+        chapters = [each for each, some in zip(chapters, (plain, fitted), strict=True) if some]
+        return Report(html("Comparison with the paper", chapters, drawn), drawn)
+    if form.name == "csv":
+        return Report(as_csv(tidy_pairs(pairs)), drawn)
+    if plain:
+        appendix = [replace(each, caption=APPENDIX + each.caption) for each in appendix]
+    return Report(form.typeset([*cells, *summaries, *appendix]), drawn)
 
 
 def draw(sketches: Sequence["Sketch"]) -> list["Picture"]:
@@ -119,6 +136,19 @@ def draw(sketches: Sequence["Sketch"]) -> list["Picture"]:
             drawn.append(picture)
             progress(len(drawn), len(sketches))
     return drawn
+
+
+def _with_appendix(studies: Sequence[Results]) -> Sequence[Results]:
+    """Among other studies, one that was fitted to the paper's figures is titled as an appendix."""
+    if all(each.is_fitted_to_paper for each in studies):
+        return studies
+    titled = []
+    for each in studies:
+        manifest = deepcopy(each.manifest)
+        if each.is_fitted_to_paper:
+            manifest["config"]["report"]["title"] = APPENDIX + each.title
+        titled.append(replace(each, manifest=manifest))
+    return titled
 
 
 def _named_apart(studies: Sequence[Results]) -> list[Results]:

@@ -18,6 +18,10 @@ FITTED = (
     "construction: TNR in Tables 1–4, and the ranking in Table 5. None of it shows what the "
     "authors did."
 )
+GROUPED_MISMATCH = (
+    "This does not match the paper's printed Tables 3–4, which look like results of the design "
+    "without groups. pcsrrr-sim compare shows both."
+)
 
 
 class View:
@@ -31,7 +35,8 @@ class View:
         papers = ["mspe"] if results.is_real_data else ["mse_b", "mse_y", "tpr", "tnr"]
         usual = self.settings["metrics"] or [*papers, *results.manifest.get("own_metrics", ())]
         self.measures = [name for name in options.measures or usual if name in results.metrics]
-        self.arrangement = Arrangement.of(results.varying, options.rows, options.columns)
+        rows = options.rows or [k for k in _fixed_by_name(results) if k != options.columns]
+        self.arrangement = Arrangement.of(results.varying, rows, options.columns)
 
     @property
     def plotted(self) -> list[str]:
@@ -45,7 +50,10 @@ class View:
     @property
     def notes(self) -> list[str]:
         """What must be said wherever the study is shown."""
-        notes = [FITTED] if self.settings.get("fitted_to_tables") else []
+        notes = [FITTED] if self.results.is_fitted_to_paper else []
+        has_groups = any(each.get("grouped") == "true" for each in self.results.scenarios)
+        if self.results.papers_table in (3, 4) and has_groups:
+            notes.append(GROUPED_MISMATCH)
         if self.settings.get("note"):
             notes.append(self.settings["note"])
         summaries = self.outcomes[0].summaries
@@ -98,6 +106,15 @@ class View:
             row["ratio"] = ratio.value
             row["ratio_lower"], row["ratio_upper"] = ratio.interval
         return row
+
+
+def _fixed_by_name(results: Results) -> list[str]:
+    """Named scenarios share one table, each with the factors that follow from its name."""
+    if "name" not in results.varying:
+        return []
+    names = {each["name"] for each in results.scenarios}
+    pairs = {k: {(each["name"], each[k]) for each in results.scenarios} for k in results.varying}
+    return [k for k in results.varying if len(pairs[k]) == len(names)]
 
 
 def views_of(studies: Sequence[Results], options: Options) -> list[View]:

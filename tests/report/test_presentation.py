@@ -66,21 +66,20 @@ def test_selection_arrangement_and_names(cli):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_a_fragment_fits_a_plain_article_unshrunk(cli):
+def test_a_fragment_fits_a_plain_article(cli):
     cli(
         rf"report {TABLE1} --se --reference SRRR --tex 'tau=$\pi_0$' "
         "--name 'ERRR=$x$' --output t.tex"
     )
     text = Path("t.tex").read_text()
-    assert [words in text for words in (r"$\pi_0$=0.1", r"\$x\$", "resizebox", "Table 1")] == [
+    assert [words in text for words in (r"$\pi_0$=0.1", r"\$x\$", "Table 1")] == [
         True,
         True,
-        False,
         False,
     ]
     write(
         "a.tex",
-        r"\documentclass[11pt]{article}\usepackage{booktabs}\begin{document}\ref{tab:table1}\input{t}\end{document}",
+        r"\documentclass[11pt]{article}\usepackage{booktabs,graphicx}\begin{document}\ref{tab:table1}\input{t}\end{document}",
     )
     for _ in range(2):
         subprocess.run(
@@ -139,3 +138,19 @@ def test_figures_ignore_a_users_matplotlib_and_come_with_their_data(cli):
     ]
     assert [page.index(words) for words in order] == sorted(page.index(words) for words in order)
     assert f"<td>{int(np.ceil((by.std().max() / 0.01) ** 2)):,}</td>" in page
+
+
+@pytest.mark.parametrize("number", [1, 2, 3, 4])
+def test_the_papers_tables_are_one_float_each(cli, number):
+    text = cli(f"report {TABLE1.parent}/table{number} --format latex").out
+    assert text.count(r"\begin{tabular}") == 1
+    assert text.count(r"\multicolumn{4}") == text.count(r"\midrule") == 3
+    assert ("does not match the paper" in text) == (number > 2)
+
+
+@pytest.mark.parametrize("command", ["report", "compare --figures here"])
+def test_the_papers_tables_come_first_and_the_fitted_variants_last(cli, command):
+    captions = re.findall("^### (.*)", cli(f"{command} {TABLE1.parent}").out, re.M)
+    assert [re.search(r"Table (\d)", each)[1] for each in captions[:5]] == [*"12345"]
+    in_appendix = [each.startswith("Appendix") for each in captions]
+    assert in_appendix == sorted(in_appendix) == ["fitted" in each for each in captions]

@@ -14,7 +14,7 @@ from tests.helpers import CHIN07, REAL_DATA, ROOT
 FULL = ROOT / "results" / "full-study"
 SIMULATED = [
     *("table1", "table2", "table3", "table4", "relaxed", "rank", "overlap", "equal-footing"),
-    *("flat-top", "flat-top-limits", "as-printed", "as-printed-3-4"),
+    *("flat-top", "flat-top-limits", "null-space", "as-printed", "as-printed-3-4"),
 ]
 ON_REAL_DATA = {  # and the files that each needs
     "table5": ["chin07.rda"],
@@ -45,7 +45,7 @@ def test_some_replicates_come_out_again(name, tmp_path, monkeypatch):
         for factor, value in scenario.values.items():
             rows = rows[rows[factor] == as_text(value)]
         fresh = Task(scenario, replicate, study.seed, study.folds, study.methods_in(key)).run()
-        for label, (record, _) in fresh:
+        for label, (record, _) in fresh.items():
             row = rows.set_index("method").loc[label]
             # Another processor rounds differently, and so stops elsewhere within the tolerance.
             for metric in set(manifest["metrics"]) & set(LEADING_METRICS):

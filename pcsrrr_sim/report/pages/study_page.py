@@ -30,8 +30,10 @@ MAX_TROUBLES = 50  # listed for each study
 
 
 def report_sections(views: Sequence[View]) -> list[Chapter]:
-    """Return a chapter for each study, and then those that span several."""
-    return [*map(_section, views), *_overviews(views)]
+    """Return a chapter for each study, then those that span several, and then any appendix."""
+    main = [view for view in views if not view.results.is_fitted_to_paper]
+    appendix = [view for view in views if view not in main]
+    return [*map(_section, main), *_overviews(main), *map(_section, appendix)]
 
 
 def _overviews(views: Sequence[View]) -> Iterator[Chapter]:

@@ -1,4 +1,4 @@
-"""The tables of a comparison with the paper: summaries first, and then every cell."""
+"""The tables of a comparison with the paper: every cell, and summaries."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
@@ -12,7 +12,6 @@ from pcsrrr_sim.report.paper.printed import (
     FITTED_TO,
     GROUPED,
     MEASURES_COMPARED,
-    REAL_DATA,
     RIVALS,
     UNGROUPED,
     Pair,
@@ -20,7 +19,7 @@ from pcsrrr_sim.report.paper.printed import (
 )
 from pcsrrr_sim.report.precision import BLANK, number, standard_error
 from pcsrrr_sim.report.tables.model import Cell, ColumnGroup, Table
-from pcsrrr_sim.report.view import FITTED
+from pcsrrr_sim.report.view import FITTED, GROUPED_MISMATCH
 from pcsrrr_sim.study.metrics import METRICS
 
 K = TypeVar("K", bound=Hashable)
@@ -32,32 +31,20 @@ _RULE = (
     "interval of both sides' Monte Carlo error."
 )
 _ARROWS = "↑ and ↓ mark ours as higher or lower than that allows."
-_TABLE_WITH_MISPRINT = 3
-
-
-def summary_tables(pairs: Sequence[Pair]) -> list[Table]:
-    """Return a table for each comparison, of how well our results agree with the paper's."""
-    parts = by(pairs, lambda pair: pair.comparison)
-    tables = [
-        _summary(name, parts[name]) for name in (UNGROUPED, GROUPED, CROSSED) if name in parts
-    ]
-    if REAL_DATA in parts:
-        tables.append(_real_data(parts[REAL_DATA]))
-    for name in dict.fromkeys(FITTED_TO.values()):
-        if name in parts:
-            tables.append(
-                _real_data(parts[name]) if name == FITTED_TO[5] else _summary(name, parts[name])
-            )
-    return tables
+_TABLE_WITH_MISPRINT, _REAL_TABLE = 3, 5
 
 
 def cell_tables(pairs: Sequence[Pair]) -> list[Table]:
-    """Return tables that set each printed cell of Tables 1-4 beside ours."""
-    simulated = [pair for pair in pairs if pair.comparison not in (REAL_DATA, FITTED_TO[5])]
-    parts = by(
-        simulated, lambda pair: (pair.is_fitted, pair.table, pair.comparison == CROSSED, pair.study)
-    )
-    return [_cells(parts[key]) for key in sorted(parts)]
+    """Return a table for each printed one. Those set beside another design than theirs follow."""
+    parts = by(pairs, lambda pair: (pair.comparison == CROSSED, pair.table, pair.study))
+    return [(_real_data if key[1] == _REAL_TABLE else _cells)(parts[key]) for key in sorted(parts)]
+
+
+def summary_tables(pairs: Sequence[Pair]) -> list[Table]:
+    """Return a table for each comparison with Tables 1-4, of how well our results agree."""
+    parts = by((each for each in pairs if each.table != _REAL_TABLE), lambda each: each.comparison)
+    order = dict.fromkeys([UNGROUPED, GROUPED, CROSSED, *FITTED_TO.values()])
+    return [_summary(name, parts[name]) for name in order if name in parts]
 
 
 def tidy_pairs(pairs: Sequence[Pair]) -> pd.DataFrame:
@@ -95,7 +82,7 @@ def _summary(comparison: str, pairs: list[Pair]) -> Table:
     headings = ["Cells", "Agree", "Higher", "Lower", "Within 15%"]
     headings += ["Median size", "Mean size", "Lowest gap", "Highest gap"]
     notes = [
-        *_if_fitted(pairs),
+        *_caveats(pairs),
         _RULE,
         "A gap is ours minus theirs, and for an error a share of theirs; its size has no sign.",
         "The printed MSE_Y stands beside our error on both test rows and training rows.",
@@ -137,7 +124,7 @@ def _cells(pairs: list[Pair]) -> Table:
     both = [Cell("paper"), Cell("ours")]
     groups = [ColumnGroup(name, both) for name in ("MSE_B", "TPR", "TNR")]
     groups.insert(1, ColumnGroup("MSE_Y", [*map(Cell, ("paper", "ours, test", "ours, train"))]))
-    first, notes = pairs[0], [*_if_fitted(pairs), _RULE, _ARROWS]
+    first, notes = pairs[0], [*_caveats(pairs), _RULE, _ARROWS]
     if first.table == _TABLE_WITH_MISPRINT:
         notes.append("MElastic's MSE_B at n=100, τ=0.2 is printed as 0.00010, probably for 0.0010.")
     design = Names().title((name, first.scenario[name]) for name in ("grouped", "p"))
@@ -166,13 +153,15 @@ def _real_data(pairs: list[Pair]) -> Table:
         ColumnGroup("Ours", [Cell("mean"), Cell("SD"), Cell("SE")]),
     ]
     reading = "The printed SE is read as the standard deviation over splits."
-    notes = [*_if_fitted(pairs), _RULE, _ARROWS, reading]
+    notes = [*_caveats(pairs), _RULE, _ARROWS, reading]
     caption = f"{pairs[0].comparison}: prediction error on the chin07 data."
-    name = "compare-5-fitted" if pairs[0].is_fitted else "compare-5"
+    name = f"compare-5-{pairs[0].study}"
     return Table(name, caption, ["Study", "Method"], groups, [rows], notes)
 
 
-def _if_fitted(pairs: list[Pair]) -> list[str]:
+def _caveats(pairs: list[Pair]) -> list[str]:
+    if pairs[0].comparison == GROUPED:
+        return [GROUPED_MISMATCH]
     return [FITTED] if pairs[0].is_fitted else []
 
 

@@ -120,8 +120,7 @@ def _simulated(results: Results, outcome: Outcome, replicates: int) -> Iterator[
 
 
 def _real(results: Results, outcome: Outcome, replicates: int) -> Iterator[Pair]:
-    is_fitted = results.manifest["config"]["report"].get("fitted_to_tables")
-    comparison = FITTED_TO[5] if is_fitted else REAL_DATA
+    comparison = FITTED_TO[5] if results.is_fitted_to_paper else REAL_DATA
     for _, cell in printed("table-5").iterrows():
         if cell["method"] in outcome.methods and outcome.scenario == {"n_train": "80"}:
             where = (comparison, 5, results.name, outcome.scenario, cell["method"], "mspe")

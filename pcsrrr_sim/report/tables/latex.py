@@ -1,4 +1,4 @@
-"""Tables as LaTeX, with booktabs. They are split to fit the page, and never shrunk."""
+"""Tables as LaTeX, with booktabs. A wide one is shrunk a little, or else split to fit the page."""
 
 import re
 from collections import Counter
@@ -11,6 +11,9 @@ from pcsrrr_sim.report.tables.model import Cell, Row, Table, columns_of, split_t
 
 POINTS = 28.45  # in a centimetre
 GAP = 6.0  # points between columns
+LEAST_SCALE = 0.6  # of a table that is kept whole; as widths are overestimated, it is about 0.7
+
+_SHRUNK = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
 
 class Page(NamedTuple):
@@ -24,7 +27,7 @@ DOCUMENT = Page(18.0, 46, 0.86)  # our own
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[textwidth=18cm,vmargin=2cm]{geometry}
-\usepackage{amsmath,amssymb,booktabs}
+\usepackage{amsmath,amssymb,booktabs,graphicx}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}\usepackage[T1]{fontenc}}{}
 \begin{document}
 """
@@ -38,14 +41,17 @@ def latex(tables: Sequence[Table], document: bool = False, width: float | None =
     if document:  # LaTeX can hold back only so many floats
         preamble = _PREAMBLE.replace("18cm", f"{page.width:g}cm")
         return preamble + "\\clearpage\n".join(floats) + "\\end{document}\n"
-    return f"% Needs \\usepackage{{booktabs}}, and text {page.width:g} cm wide.\n" + "\n".join(
-        floats
-    )
+    packages = "booktabs,graphicx" if any(_SHRUNK in each for each in floats) else "booktabs"
+    needs = f"% Needs \\usepackage{{{packages}}}, and text {page.width:g} cm wide.\n"
+    return needs + "\n".join(floats)
 
 
 def _floats(table: Table, page: Page, labels: Counter[str]) -> Iterator[str]:
-    """Errors stand beside their values or below them, whichever cuts the table less."""
-    pages = min((_laid_out(table, page, below) for below in (False, True)), key=_count_cuts)
+    pages = _least_cut(table, page)
+    if _count_cuts(pages) != (1, 1):
+        whole = _least_cut(table, page._replace(width=page.width / LEAST_SCALE))
+        if _count_cuts(whole) == (1, 1):
+            pages = [[_SHRUNK, *whole[0][:-1], r"\end{tabular}}\par\medskip"]]
     name = re.sub(r"[^A-Za-z0-9]+", "-", table.name)
     for k, grids in enumerate(pages):
         labels[name] += 1
@@ -62,6 +68,11 @@ def _floats(table: Table, page: Page, labels: Counter[str]) -> Iterator[str]:
             r"\end{table}",
         ]
         yield "\n".join(lines) + "\n"
+
+
+def _least_cut(table: Table, page: Page) -> list[list[str]]:
+    """Errors stand beside their values or below them, whichever cuts the table less."""
+    return min((_laid_out(table, page, below) for below in (False, True)), key=_count_cuts)
 
 
 def _count_cuts(pages: list[list[str]]) -> tuple[int, int]:
@@ -91,11 +102,17 @@ def _width(column: Sequence[Cell], below: bool) -> float:
         shown = "".join(re.sub(r"\\[a-z]+", "", p) if source else p for p, source in pieces(text))
         return sum(sign_width(sign) for sign in shown)
 
+    heading, *cells = column
     sizes = [
         (of(c.text) * (1.15 if c.bold else 1), of(c.error) + 3 + 4 * len(c.mark) if c.error else 0)
-        for c in column
+        for c in (*map(Cell, _heading_lines(heading.text)), *cells)
     ]
     return max(max(each) if below else sum(each) for each in sizes)
+
+
+def _heading_lines(text: str) -> list[str]:
+    """A multiplier, as in MSE_B×1000, goes on a line of its own."""
+    return re.split(r"(?<=.)(?=×\d+$)", text)
 
 
 def _unnumbered(caption: str) -> str:
@@ -116,7 +133,10 @@ def _head(table: Table, names: str) -> Iterator[str]:
         ends = [stub + sum(widths[:k]) for k in range(len(widths) + 1)]
         yield "".join(rf"\cmidrule(lr){{{ends[k] + 1}-{ends[k + 1]}}}" for k in range(len(widths)))
     headings = [*map(Cell, table.stub), *(cell for g in table.groups for cell in g.headings)]
-    yield _line([escape(cell.text) for cell in headings])
+    stacks = [list(map(escape, _heading_lines(cell.text))) for cell in headings]
+    yield _line([each[0] for each in stacks])
+    if any(each[1:] for each in stacks):
+        yield _line(["".join(each[1:]) for each in stacks])
 
 
 def _bodies(table: Table, below: bool, most: int) -> list[list[str]]:

@@ -1,6 +1,7 @@
 """Reading a study's folder, from its text files alone."""
 
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -40,6 +41,16 @@ class Results:
     @property
     def title(self) -> str:
         return str(self.manifest["config"]["report"]["title"] or self.name)
+
+    @property
+    def papers_table(self) -> int | None:
+        """The number of the paper's table that its title says it reruns."""
+        found = re.fullmatch(r"Table ([1-5])", self.title)
+        return int(found[1]) if found else None
+
+    @property
+    def is_fitted_to_paper(self) -> bool:
+        return bool(self.manifest["config"]["report"].get("fitted_to_tables"))
 
     @property
     def is_real_data(self) -> bool:
@@ -126,7 +137,7 @@ def find_studies(folders: Sequence[Path]) -> list[Results]:
             if deeper and deeper[0].name.startswith("shard-"):
                 hint += " Join shards with `pcsrrr-sim merge`."
             raise InputError(f"{folder}: has no study with a {MANIFEST}. {hint}")
-        studies += [read_results(each) for each in found]
+        studies += sorted(map(read_results, found), key=_place_in_a_report)
     return list({study.folder.resolve(): study for study in studies}.values())
 
 
@@ -169,6 +180,11 @@ def read_results(folder: Path) -> Results:
         line = foreign.argmax() + 2
         raise InputError(f"{path}, line {line}: does not fit the {MANIFEST} beside it. {repair}")
     return results
+
+
+def _place_in_a_report(study: Results) -> tuple[bool, bool, int]:
+    """The paper's tables come first, and the variants that were fitted to them last."""
+    return study.is_fitted_to_paper, study.papers_table is None, study.papers_table or 0
 
 
 def _holding(folder: Path, pattern: str) -> list[Path]:

@@ -1,0 +1,216 @@
+"""The manual's tables that gather figures from several studies."""
+
+import re
+from collections.abc import Callable, Iterator
+
+import pandas as pd
+
+from pcsrrr_sim.report.documents import Form, tables_of
+from pcsrrr_sim.report.options import Options
+from pcsrrr_sim.report.summary import Outcome
+from pcsrrr_sim.report.view import View
+from scripts.manual.sources import (
+    CONTEST,
+    geometric_mean,
+    means,
+    outcomes,
+    printed,
+    ratios,
+    span,
+    study,
+    table,
+)
+
+UNGROUPED, GROUPED = ("table1", "table2"), ("table3", "table4")
+CLOSE, VERY_CLOSE = 0.15, 0.10
+FIRST_BLOCK = 12  # lines of a table on a terminal, up to the end of n = 100
+
+
+def start_of_table_1() -> str:
+    text = tables_of([View(study("table1"), Options())], Form("terminal", 120))
+    lines = re.sub(r"\x1b\[\dm", "", text).splitlines()[:FIRST_BLOCK]
+    return "```text\n" + "".join(f"{line.rstrip()}\n" for line in lines) + "```\n"
+
+
+def claims() -> str:
+    rows = [*_claims_without_groups(), *_claims_with_groups(), *_other_claims()]
+    return table(["The paper says", "We find", "Does it hold?"], rows, names=3)
+
+
+def _claims_without_groups() -> Iterator[tuple[str, str, str]]:
+    yield "No groups, p = 200: Proposed always has the lowest error", _wins("table1"), "Yes"
+    errors = means("mse_y", "table1")
+    growth = errors.xs("0.25", level="tau") / errors.xs("0.1", level="tau")
+    rises = {name: f"{geometric_mean(growth[name]) - 1:.0%}" for name in growth}
+    yield (
+        "There, more active predictors raise the errors of MLasso, MElastic and ERRR, while "
+        "Proposed stays accurate",
+        f"From τ = 0.1 to 0.25, Proposed's error rises by {rises['Proposed']}. MLasso's rises by "
+        f"{rises['MLasso']}, MElastic's by {rises['MElastic']} and ERRR's by {rises['ERRR']}",
+        "Only for MLasso, though Proposed stays the best",
+    )
+    small = _wins("table2", n=("100", "500"))
+    yield "No groups, p = 400, n ≤ 500: Proposed has the lowest error", small, "Yes"
+    srrr = ratios("table2").xs("1000", level="n")["SRRR"]
+    found = f"SRRR's error is {span(srrr, '.1f')} times Proposed's"
+    yield "No groups, p = 400, n = 1000: SRRR has the lowest error", found, "**No**"
+    yield (
+        "No groups: Proposed, MElastic and ERRR have a high TPR",
+        _averages("tpr", UNGROUPED, "Proposed", "MElastic", "ERRR", "SRRR"),
+        "Yes",
+    )
+    yield (
+        "No groups: Proposed and SRRR have a high TNR, and MElastic and ERRR select too many",
+        _averages("tnr", UNGROUPED, "SRRR", "MLasso", "Proposed", "MElastic", "ERRR"),
+        "For SRRR. Proposed is only a little above MElastic and ERRR",
+    )
+
+
+def _claims_with_groups() -> Iterator[tuple[str, str, str]]:
+    srrr = ratios("table3")["SRRR"]
+    found = f"{_wins('table3')}. SRRR's error is {span(srrr, '.2f')} times Proposed's"
+    yield "Groups, p = 200: Proposed always has the lowest error", found, "**No:** SRRR is level"
+    by_tau = srrr.groupby("tau").agg(geometric_mean)
+    yield (
+        "There, its lead over SRRR grows with τ",
+        f"SRRR's error over Proposed's is {', '.join(f'{x:.2f}' for x in by_tau)} for the three τ",
+        "Yes, but it is slight",
+    )
+    yield (
+        "There, MElastic and ERRR select too many, and Proposed has a high TPR and TNR",
+        _averages("tnr", ("table3",), "Proposed", "MElastic", "ERRR")
+        + f". Proposed's TPR is {means('tpr', 'table3')['Proposed'].mean():.2f}",
+        "Yes",
+    )
+    small = _wins("table4", n=("100", "500"))
+    yield "Groups, p = 400, n ≤ 500: Proposed has the lowest error", small, "Mostly"
+    found = f"SRRR's error is {span(ratios('table4').xs('1000', level='n')['SRRR'], '.2f')} times"
+    yield (
+        "Groups, p = 400, n = 1000: SRRR has the lowest error, by a little",
+        f"{found} Proposed's",
+        "Only at τ = 0.1",
+    )
+    yield (
+        "Groups, p = 400: the rivals often have a higher TNR",
+        _averages("tnr", ("table4",), "SRRR", "Proposed", "MLasso", "ERRR", "MElastic"),
+        "Only SRRR",
+    )
+
+
+def _other_claims() -> Iterator[tuple[str, str, str]]:
+    srrr = ratios(*UNGROUPED)["SRRR"].groupby("n").agg(geometric_mean)
+    yield (
+        "Proposed's advantage is greatest with few samples",
+        f"Without groups, SRRR's error is {srrr['100']:.2f} times Proposed's at n = 100, and "
+        f"{srrr['1000']:.2f} times at n = 1000",
+        "**No,** though it is so with groups",
+    )
+    (outcome,) = outcomes("table5")
+    own, rival = (outcome.estimate("mspe", name) for name in ("Proposed", "MElastic"))
+    low, high = outcome.difference("mspe", "MElastic", "Proposed").interval
+    yield (
+        "On chin07, Proposed has the lowest error",
+        f"Proposed has {own.value:.3f}. MElastic's is lower by {-high:.3f} to {-low:.3f}",
+        "**No**",
+    )
+    found = f"Its standard deviation over splits is {own.sd:.3f}, and MElastic's {rival.sd:.3f}"
+    yield "On chin07, Proposed's error varies less", found, "**No**"
+
+
+def _wins(name: str, n: tuple[str, ...] = ("100", "500", "1000")) -> str:
+    bests = [each.best("mse_y") for each in outcomes(name) if each.scenario["n"] in n]
+    won = [each for each in bests if each.methods == ["Proposed"]]
+    clearly = sum(each.is_clear for each in won)
+    return f"It has in {len(won)} of {len(bests)} scenarios, and clearly in {clearly}"
+
+
+def _averages(metric: str, names: tuple[str, ...], *methods: str) -> str:
+    found = means(metric, *names).mean()
+    return f"The mean {metric.upper()} is " + ", ".join(f"{found[m]:.2f} for {m}" for m in methods)
+
+
+def agreement() -> str:
+    rows = []
+    for tables, names, metric in (
+        ([1, 2], UNGROUPED, "mse_y_train"),
+        ([1, 2], UNGROUPED, "mse_y"),
+        ([3, 4], UNGROUPED, "mse_y_train"),
+        ([3, 4], GROUPED, "mse_y_train"),
+    ):
+        cells = printed(*names)
+        cells = cells[cells["table"].isin(tables) & (cells["metric"] == metric)]
+        design = "with groups" if names == GROUPED else "no groups"
+        rows_used = "test" if metric == "mse_y" else "training"
+        for is_proposed, some in cells.groupby(cells["method"] == "Proposed"):
+            gaps, who = some["gap"], "Proposed" if is_proposed else "Four rivals"
+            counts = (some["verdict"] == "agrees").sum(), (gaps.abs() <= CLOSE).sum()
+            figures = [len(some), *counts, f"{gaps.abs().median():.1%}", span(gaps, "+.0%")]
+            rows.append([f"Tables {tables[0]}–{tables[1]}", design, rows_used, who, *figures])
+    headings = ["Printed", "Our run", "Our rows", "Methods", "Cells", "Agree", "Within 15%"]
+    return table([*headings, "Median size of gap", "Range"], rows, names=4)
+
+
+def fitted_agreement() -> str:
+    rows = []
+    for label, name in (("Tables 1–2", "as-printed"), ("Tables 3–4", "as-printed-3-4")):
+        rivals = printed(name).query("method != 'Proposed'")
+        gaps = {metric: some["gap"].abs() for metric, some in rivals.groupby("metric")}
+        errors = gaps["mse_y_train"]
+        rates = (f"{gaps[metric].median():.3f}" for metric in ("tnr", "tpr"))
+        close = f"{(errors <= VERY_CLOSE).sum()} of {len(errors)}"
+        rows.append([label, *rates, f"{errors.median():.1%}", close])
+    return table(["Printed", "TNR (fitted)", "TPR", "`mse_y_train`", "Errors within 10%"], rows)
+
+
+def contest() -> dict[str, Outcome]:
+    return {name: outcomes(f"contest-{name}")[0] for name in CONTEST}
+
+
+def contest_data() -> str:
+    manifests = [study(f"contest-{name}").manifest for name in CONTEST]
+    errors = [each.estimate("mspe", "Proposed") for each in contest().values()]
+    rows = [
+        ["n, p, q", *("{samples}, {p}, {q}".format(**each["data_size"]) for each in manifests)],
+        ["Splits", *(each["config"]["replicates"] for each in manifests)],
+        ["Error (standard error)", *(f"{each.value:.3f} ({each.se:.3f})" for each in errors)],
+    ]
+    return table(["", *CONTEST], rows)
+
+
+def contest_errors() -> str:
+    def cell(outcome: Outcome, method: str) -> str:
+        ratio = outcome.ratio("mspe", method, "Proposed")
+        value, low, high = (100 * (each - 1) for each in (ratio.value, *ratio.interval))
+        text = f"{value:+.1f}"
+        text = f"**{text}**" if ratio.differs_from(1) else text
+        return f"{text} [{low:+.1f}, {high:+.1f}]".replace("-", "−")
+
+    return _by_method(cell, study("contest-meats").methods[1:])
+
+
+def contest_sizes() -> str:
+    def cell(outcome: Outcome, method: str) -> str:
+        size = outcome.estimate("selected", method)
+        return f"{size.value:,.0f} ({size.se:.1f})"
+
+    return _by_method(cell, study("contest-meats").methods[:6])
+
+
+def contest_ratios(method: str) -> pd.Series:
+    return pd.Series({k: v.ratio("mspe", method, "Proposed").value for k, v in contest().items()})
+
+
+def _by_method(cell: Callable[[Outcome, str], str], methods: list[str]) -> str:
+    found = contest().values()
+    return table(["", *CONTEST], [[m, *(cell(each, m) for each in found)] for m in methods])
+
+
+TABLES: dict[str, Callable[[], str]] = {
+    "start of Table 1": start_of_table_1,
+    "claims": claims,
+    "agreement": agreement,
+    "fitted agreement": fitted_agreement,
+    "contest data": contest_data,
+    "contest errors": contest_errors,
+    "contest sizes": contest_sizes,
+}
