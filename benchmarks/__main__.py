@@ -34,6 +34,7 @@ BENCHMARKS = {
     "search": search.on_real_data,
     "costly": search.with_every_model_costly,
     "release": release.main,
+    "hsmice": release.on_the_largest,
     "gaps": gaps.main,
     "own-gaps": gaps.own_gaps,
     "statements": statements.main,

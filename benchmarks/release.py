@@ -5,73 +5,78 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from statistics import geometric_mean
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.common import ONE_THREAD, show
-from benchmarks.real_data import RealData, race, real_sets
+from benchmarks.real_data import RealData, real_sets, standardized
+from pcsrrr_sim.arrays import Floats
 
-COMMIT = os.environ.get("RELEASE", "a82570d")
+COMMIT = os.environ.get("RELEASE", "182e4b4")
 TABLE_REPLICATES = 6
 FIT = """
 import json, re, sys, time
 import numpy as np
 from sklearn.model_selection import KFold
-from pcsrrr_sim import PCSRRRCV, MLassoCV
+from pcsrrr_sim import PCSRRRCV
 data = dict(np.load(sys.argv[1]))
-MLassoCV().fit(data["X"][:20, :5], data["Y"][:20])  # load the kernel
-folds = KFold(5, shuffle=True, random_state=1)
-if "lams" in data:
-    model = MLassoCV(data["lams"], cv=folds)
-else:
-    model = PCSRRRCV(rank="cv", standardize=True, scale_y=True, groups=data.get("groups"), cv=folds)
-start = time.perf_counter()
+PCSRRRCV().fit(data["X"][:20, :5], np.nan_to_num(data["Y"][:20]))  # load the kernels
+folds = KFold(5, shuffle=True, random_state=int(sys.argv[2]))
+model = PCSRRRCV(rank="cv", standardize=True, groups=data.get("groups"), cv=folds)
+start = time.process_time()
 model.fit(data["X"], data["Y"])
-seconds = time.perf_counter() - start
+assert model.converged_
+seconds = time.process_time() - start
 peak = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024 / 1e6
 print(json.dumps([seconds, model.cv_error_.min(), peak]))
 """
+SEEDS = {"nirsoil": (1,), "glass": (1,), "corn": (1,), "wheat": (1,), "maize": (1, 2, 3)}
+HEADINGS = ["data", f"{COMMIT}, s", "now, s", "speed", "CV error", f"{COMMIT}, MB", "now, MB"]
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", COMMIT])
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        versions = (Path(folder), Path.cwd())
-        _default_fits(versions)
+    with _versions() as versions:
+        rows = [_row(versions, data, s) for data in real_sets(SEEDS) for s in SEEDS[data.name]]
+        show("Default fits, on one thread. maize is grouped by chromosome.", HEADINGS, rows)
         _tables(versions)
 
 
-def _default_fits(versions: tuple[Path, Path]) -> None:
-    rows, gains = [], []
-    for data in real_sets(["nirsoil", "glass", "maize", "hsmice"]):
-        old, new = (_fit(version, data) for version in versions)
-        if data.name != "hsmice":
-            gains.append(old[0] / new[0])
-        seconds = [f"{old[0]:.1f}", f"{new[0]:.1f}", f"{old[0] / new[0]:.1f}×"]
-        memory = [f"{old[2]:.0f}", f"{new[2]:.0f}"]
-        rows.append([data.name, *seconds, f"{new[1] / old[1] - 1:+.2%}", *memory])
-    if gains:
-        show(
-            f"Default fits: {geometric_mean(gains):.1f}× as fast. hsmice is the race's MLassoCV.",
-            ["data", f"{COMMIT}, s", "now, s", "speed", "CV error", f"{COMMIT}, MB", "now, MB"],
-            rows,
-        )
+def on_the_largest() -> None:
+    """With its own gaps, only this checkout is timed."""
+    with _versions() as versions:
+        for data in real_sets(["hsmice"]):
+            seconds, _, peak = _fit(versions[1], data.X, data.Y, None, 1)
+            with_gaps = ["with its gaps", "", f"{seconds:.1f}", "", "", "", f"{peak:.0f}"]
+            show("Default fits, on one thread.", HEADINGS, [_row(versions, data, 1), with_gaps])
 
 
-def _fit(version: Path, data: RealData) -> list[float]:
-    arrays = {"X": data.X, "Y": data.filled}
-    if data.name == "maize":
-        arrays["groups"] = data.groups
-    if data.name == "hsmice":
-        problem = race(data)
-        arrays = {"X": problem.X, "Y": problem.Y, "lams": problem.lams}
+@contextmanager
+def _versions() -> Iterator[tuple[Path, Path]]:
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", COMMIT])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder), Path.cwd()
+
+
+def _row(versions: tuple[Path, Path], data: RealData, seed: int) -> list[str]:
+    groups = data.groups if data.name == "maize" else None
+    old, new = (_fit(version, data.X, data.filled, groups, seed) for version in versions)
+    seconds = [f"{old[0]:.1f}", f"{new[0]:.1f}", f"{old[0] / new[0]:.1f}×"]
+    memory = [f"{old[2]:.0f}", f"{new[2]:.0f}"]
+    return [f"{data.name}, seed {seed}", *seconds, f"{new[1] / old[1] - 1:+.2%}", *memory]
+
+
+def _fit(version: Path, X: Floats, Y: Floats, groups: Floats | None, seed: int) -> list[float]:
+    arrays = {"X": standardized(X), "Y": standardized(Y)}
+    if groups is not None:
+        arrays["groups"] = groups
     with tempfile.TemporaryDirectory() as folder:
         np.savez(Path(folder, "data.npz"), allow_pickle=False, **arrays)
-        return list(json.loads(_python(version, "-c", FIT, f"{folder}/data.npz")))
+        return list(json.loads(_python(version, "-c", FIT, f"{folder}/data.npz", str(seed))))
 
 
 def _tables(versions: tuple[Path, Path]) -> None:

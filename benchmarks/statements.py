@@ -1,7 +1,6 @@
 """How often is each thing that ``fit`` concludes wrong? Statements, crossed with conditions."""
 
 import os
-import sys
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -11,33 +10,37 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import pcsrrr_sim as pc
-from benchmarks.common import save
+from benchmarks.common import RESULTS, save
 from benchmarks.conditions import CONDITIONS, REAL, Case, draw
 from benchmarks.real_data import real_sets
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.fitting import FitResult
 
 SEED = int(os.environ.get("SEED", "2"))  # every constant was chosen with 1
-WITHOUT_SIGNAL, WITH_SIGNAL = 200, 100  # data sets; the first tell 5% from 10%
+WITHOUT_SIGNAL, WITH_SIGNAL = 200, 50  # data sets; the first tell 5% from 10%
+SLOW = ("spectra", "gaps")  # conditions that take several times as long, and get half as many
 HALF_SAMPLES, LEVEL = 50, 0.9
 
 Tally = dict[str, tuple[Any, Any]]  # for each statement: how often it held, and out of how many
 
 
 def main() -> None:
+    """Save after each condition, so that CONDITIONS="skewed;gaps" can measure a few again."""
     at_hand = {data.name for data in real_sets(REAL.values())}
-    rows = []
-    for condition in CONDITIONS:
-        if condition in REAL and REAL[condition] not in at_hand:
-            continue
-        for has_signal, count in ((False, WITHOUT_SIGNAL), (True, WITH_SIGNAL)):
-            work = (delayed(examine)(condition, has_signal, k) for k in range(count))
-            found = rates(Parallel(-1)(work))
-            rows.append(found.assign(condition=condition, signal=has_signal, data_sets=count))
-            print(
-                condition, has_signal, found["rate"].round(3).to_dict(), file=sys.stderr, flush=True
-            )
-    save("statements", pd.concat(rows).reset_index())
+    path = RESULTS / "statements.csv"
+    tables = dict(list(pd.read_csv(path).groupby("condition"))) if path.exists() else {}
+    for condition in os.environ.get("CONDITIONS", ";".join(CONDITIONS)).split(";"):
+        if condition not in REAL or REAL[condition] in at_hand:
+            tables[condition] = pd.concat([_measure(condition, False), _measure(condition, True)])
+            save("statements", pd.concat(tables[name] for name in CONDITIONS if name in tables))
+
+
+def _measure(condition: str, has_signal: bool) -> pd.DataFrame:
+    count = WITH_SIGNAL if has_signal else WITHOUT_SIGNAL
+    if condition in SLOW:
+        count //= 2
+    found = rates(Parallel(-1)(delayed(examine)(condition, has_signal, k) for k in range(count)))
+    return found.reset_index().assign(condition=condition, signal=has_signal, data_sets=count)
 
 
 def rates(tallies: Iterable[Tally]) -> pd.DataFrame:

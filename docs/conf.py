@@ -1,5 +1,7 @@
 """Sphinx's settings for `make docs`."""
 
+from typing import Any
+
 from pcsrrr_sim import __version__
 
 project = "pcsrrr-sim"
@@ -11,3 +13,12 @@ myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
+
+
+def setup(app: Any) -> None:
+    app.connect("source-read", _link_results_as_files)
+
+
+def _link_results_as_files(app: Any, name: str, source: list[str]) -> None:
+    """The Markdown files in results/ are no pages of the site, so it offers them to download."""
+    source[0] = source[0].replace("](../results/", "](path:../results/")

@@ -112,6 +112,7 @@ class PCSRRRCV(Tuned):
 
     Centring, scaling and the penalty come from each training fold alone, and a fold's
     lam is scaled by its share of the rows. The choice is then fitted to all rows.
+    :class:`PCSRRR` describes the parameters and attributes that are not listed here.
 
     Parameters
     ----------
@@ -134,8 +135,6 @@ class PCSRRRCV(Tuned):
     verbose : bool, default=False
         Show progress on standard error.
     rank : int, list of int or "cv", optional
-
-    :class:`PCSRRR` describes the other parameters and attributes.
 
     Attributes
     ----------

@@ -1,5 +1,6 @@
 """The committed results are what today's code and configs give."""
 
+import shutil
 from pathlib import Path
 
 import pytest
@@ -32,7 +33,7 @@ def test_some_replicates_come_out_again(name, tmp_path, monkeypatch):
         source = (CHIN07 if file == "chin07.rda" else REAL_DATA) / file
         if not source.exists():
             pytest.skip(f"{file} is not at hand")
-        Path("data", file).symlink_to(source)
+        shutil.copy(source, "data")
     study, results = read_study(ROOT / "configs" / f"{name}.yaml"), read_results(FULL / name)
     manifest = results.manifest
     assert list(manifest["scenarios"]) == list(study.scenarios), STALE
