@@ -19,7 +19,8 @@ def test_little_is_claimed_of_noise():
 
 
 def test_a_signal_is_found():
-    found = rates(examine(each, True, 0) for each in ("plain", "covariates", "weights"))["rate"]
+    conditions = ("plain", "covariates", "weights")
+    found = rates(examine(each, True, k) for each in conditions for k in range(2))["rate"]
     assert found[["predicted, rightly", "sets: found"]].min() > 0.8
     assert found["stable: found"] > 0.6
     assert found[["stable: false", "sets: false"]].max() < 0.1

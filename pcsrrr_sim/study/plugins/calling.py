@@ -1,7 +1,5 @@
 """Calling users' code: reproducibly, and with what it says kept."""
 
-import errno
-import os
 import random
 import shutil
 import sys
@@ -18,9 +16,12 @@ import numpy as np
 from pcsrrr_sim.errors import RESUME, RunError
 from pcsrrr_sim.study.plugins.plugin import Plugin, is_users_source
 
-# What the system and R say of a full disk. A disk with less free space counts as full too.
+# What the systems and R say of a full disk. A disk with less free space counts as full too.
 FULL_DISK = (
-    *map(os.strerror, (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)),
+    "no space left on device",
+    "not enough space on the disk",
+    "file too large",
+    "quota exceeded",
     "error writing to connection",
 )
 LEAST_FREE_BYTES = 65536
@@ -56,7 +57,7 @@ def explain(error: BaseException) -> str:
 
     A full disk is not the code's fault, so it stops the run instead.
     """
-    is_told = any(words.lower() in str(error).lower() for words in FULL_DISK)
+    is_told = any(words in str(error).lower() for words in FULL_DISK)
     if is_told or shutil.disk_usage(tempfile.gettempdir()).free < LEAST_FREE_BYTES:
         raise RunError(f"A file cannot be written ({error}). Is the disk full? {RESUME}") from None
     frames = [f for f in traceback.extract_tb(error.__traceback__) if is_users_source(f.filename)]
