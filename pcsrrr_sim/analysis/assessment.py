@@ -34,7 +34,7 @@ class Assessment:
     predicted: Floats  # (n, q); NaN in the earliest rows of a series, which are never held out
     table: pd.DataFrame  # a row for each response
     unconverged: int  # outer folds
-    ridge_is_ahead: bool  # in mean R², by a paired test
+    ridge_is_ahead: bool  # in mean R²: of the model by a paired test, and of 0 and the baselines
     misses: list[Misses]  # of each response
 
 
@@ -70,11 +70,11 @@ def assess(
     )
     lead = np.nansum((own - errors["ridge"]) / total, axis=1)
     least = BOTH_WAYS * stdtrit(len(lead) - 1, 1 - LEVEL / 2) * _error_of_sum(lead)
+    ridge_gain = np.nansum(r2["ridge"] - np.maximum(np.max(rivals, axis=0), 0))
+    ridge_is_ahead = bool(lead.sum() > least and ridge_gain > 0)
     residuals = np.abs(predicted["model"] - Y)
     misses = [Misses.of(*each) for each in zip(residuals.T, observed.T, strict=True)]
-    return Assessment(
-        len(splits), predicted["model"], table, unconverged, bool(lead.sum() > least), misses
-    )
+    return Assessment(len(splits), predicted["model"], table, unconverged, ridge_is_ahead, misses)
 
 
 def _follows(moves: Floats, residuals: Floats, units: Ints, procedure: Procedure) -> Floats:

@@ -33,6 +33,7 @@ def without_signal() -> str:
         "stable: any": "Some predictor is stable",
         "sets: any": "There is a credible set",
         "covered": "90% intervals cover",
+        "ridge is better": "Ridge is called better",
         "series": "Warned of a series",
         "outside the data": "`predict` warned of the range",
     }

@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 from tests.helpers import ROOT, is_alive, needs_r, records, start, stored, wait_until, write
 
 PYTHON = """\
-import multiprocessing, os, random, subprocess, sys, warnings
+import multiprocessing, os, random, subprocess, sys, time, warnings
 from pathlib import Path
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -49,6 +49,13 @@ def reads(X, Y):
 
 def transposed(X, Y):
     return ridge(X, Y).T
+
+KEPT = []
+
+def grows(X, Y):
+    KEPT.append(b"x" * 400_000_000)
+    time.sleep(1.1)  # loky looks at a worker's memory once a second
+    return ridge(X, Y)
 
 def hangs(X, Y):
     sleeper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
@@ -137,6 +144,12 @@ def test_a_full_disk_is_not_a_methods_failure(cli, name):
     study(Full=f'"{name}:fills_the_disk"')
     assert "Is the disk full" in cli("run small.yaml", expect=1).err
     assert stored() == 0
+
+
+def test_a_watched_fit_may_use_much_memory(cli):
+    study("timeout: 60", Grows='"own:grows"', Next='"own:ridge"')
+    cli("run small.yaml --replicates 1")
+    assert records()["status"].tolist() == ["ok", "ok"]
 
 
 def test_side_files_and_recompute(cli):

@@ -1,7 +1,6 @@
 """Array jobs, and what clusters and shells do to a run."""
 
 import errno
-import fcntl
 import os
 import shutil
 import subprocess
@@ -56,7 +55,7 @@ def test_a_file_system_without_locks(cli, monkeypatch):
     def refuse(*_):
         raise OSError(errno.ENOLCK, "No locks available")
 
-    monkeypatch.setattr(fcntl, "flock", refuse)
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
     write("small.yaml", SMALL)
     claim = Path("results/small/store.sqlite.claim")
     write(claim, "another-node 1")

@@ -19,7 +19,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 
 from pcsrrr_sim.errors import RunError
 
@@ -72,6 +72,11 @@ def become_worker(run: int, scratch: str) -> None:
     multiprocessing.set_start_method(None, force=True)  # users' own pools expect the default
 
 
+def _never_be_replaced() -> None:
+    """loky replaces a worker that grows by 300 MB, but a child holds its task between calls."""
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize  # noqa: SLF001
+
+
 class Child:
     """One process, which serves one reading of a config."""
 
@@ -82,7 +87,7 @@ class Child:
             self._executor = ProcessPoolExecutor(
                 1, initializer=become_worker, initargs=(os.getpid(), self._scratch), env=ONE_THREAD
             )
-            self._executor.submit(int)
+            self._executor.submit(_never_be_replaced)
 
     def call(self, function: Callable[..., T], *arguments: Any, seconds: float | None = None) -> T:
         """Raise ``TimeoutError`` or ``DiedError`` if it gives no answer, and stop it."""
