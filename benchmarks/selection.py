@@ -29,7 +29,7 @@ MOST_ROWS = 400
 ACTIVE = (8, 20)
 RESPONSES, RANK, SNR = 6, 3, 2.0
 HALF_SAMPLES = 100
-DRAWS = {"planted": 12, "half spread": 4, "noise": 10, "heavy-tailed noise": 10}  # on each X
+DRAWS = {"planted": 12, "half spread": 2, "noise": 8, "heavy-tailed noise": 8}  # on each X
 BINS = (0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.0)  # of probabilities, for their calibration
 
 

@@ -1,5 +1,4 @@
 import logging
-import shlex
 import signal
 import sys
 from typing import NamedTuple
@@ -10,6 +9,7 @@ from hypothesis import settings
 from pcsrrr_sim.cli.app import main
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.plugins import source
+from tests.helpers import words_of
 
 settings.register_profile("quick", deadline=None, derandomize=True, database=None, max_examples=60)
 settings.register_profile("thorough", deadline=None, database=None, max_examples=3000)
@@ -36,7 +36,7 @@ def cli(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(logging.getLogger("pcsrrr_sim"), "propagate", True)
 
     def run(line, expect=0):
-        words = shlex.split(line)
+        words = words_of(line)
         if words[0] == "run" and "--jobs" not in words:
             words += ["--jobs", "1"]
         monkeypatch.setattr(sys, "argv", ["pcsrrr-sim", *words])

@@ -41,6 +41,13 @@ methods:
 """
 
 
+def words_of(line):
+    """Split a command line at spaces and quotes. A backslash is kept, as in a Windows path."""
+    lexer = shlex.shlex(line, posix=True)
+    lexer.whitespace_split, lexer.commenters, lexer.escape = True, "", ""
+    return list(lexer)
+
+
 def write(name, text):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
     Path(name).write_text(text, encoding="utf-8")
@@ -56,7 +63,7 @@ def advised_options(message):
     """Return the words of each piece of advice, as a shell would split them."""
     found = re.findall(r", say (--.*?)\.(?= [A-Z]|$)", message, re.M)
     assert len(found) == message.count(", say --")
-    return [shlex.split(each) for each in found]
+    return [words_of(each) for each in found]
 
 
 def read_words(x, y, words):
@@ -160,5 +167,5 @@ def write_gated_study():
 def wait_at_gate(workers=2):
     """Return the process of each call so far, once every worker is held."""
     calls = Path("calls")
-    wait_until(lambda: calls.exists() and len(calls.read_text().split()) >= 5 + workers)
-    return [int(pid) for pid in calls.read_text().split()]
+    wait_until(lambda: calls.exists() and len(calls.read_text("utf-8").split()) >= 5 + workers)
+    return [int(pid) for pid in calls.read_text("utf-8").split()]

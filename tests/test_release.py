@@ -92,7 +92,7 @@ def test_a_program_gives_the_same_figures(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     found = json.loads(done.stdout)
-    for name, figures in json.loads(Path("program.json").read_text()).items():
+    for name, figures in json.loads(Path("program.json").read_text("utf-8")).items():
         np.testing.assert_allclose(found[name], figures, atol=1e-5, rtol=1e-5, err_msg=name)
 
 
@@ -103,7 +103,7 @@ def test_fits_of_an_earlier_solver_are_kept_apart(cli):
     assert [
         each.read_bytes() for each in Path("studies/paper").glob("earlier/*/replicates.csv")
     ] == [table]
-    runs = json.loads(Path("studies/paper/manifest.json").read_text())["runs"]
+    runs = json.loads(Path("studies/paper/manifest.json").read_text("utf-8"))["runs"]
     assert runs[-1]["fits"] == stored("studies/paper") - before
 
 
@@ -124,7 +124,7 @@ def test_stored_shards_merge(cli):
 
 def test_settings_added_since_leave_the_keys_alone(release):
     study = read_study(Path("paper.yaml"))
-    manifest = json.loads(Path("studies/paper/manifest.json").read_text())
+    manifest = json.loads(Path("studies/paper/manifest.json").read_text("utf-8"))
     assert list(study.scenarios) == list(manifest["scenarios"])
     for label, method in study.methods_in(next(iter(study.scenarios))).items():
         revision = SOLVER_REVISIONS[release] if label != "Mean" else 1

@@ -82,7 +82,7 @@ def test_gaps_in_both_files_from_fit_to_predict(cli, data):
     assert re.search(r"missing \(\D*t0\D*20\b", finished.err)
     assert written("assessment")["r2"].min() > 0.6
 
-    lam = json.loads(Path("results/fit/model.json").read_text())["about"]["chosen"]["lam"]
+    lam = json.loads(Path("results/fit/model.json").read_text("utf-8"))["about"]["chosen"]["lam"]
     filled = X.fillna(X.mean())
     alone = SRRR(lam, rank=2, standardize=True).fit(filled, Y)
     cli("predict results/fit X.csv --output results/fit/own.csv")
@@ -95,7 +95,7 @@ def test_weights_from_a_third_table(cli, data):
     weights[::-1].to_csv("w.csv")
     line = "fit X.csv Y.csv --model mlasso --standardize --samples w.csv --weights w --colour-by w"
     cli(line)
-    lam = json.loads(Path("results/fit/model.json").read_text())["about"]["chosen"]["lam"]
+    lam = json.loads(Path("results/fit/model.json").read_text("utf-8"))["about"]["chosen"]["lam"]
     rows = X.index.repeat(weights)
     repeated = MLasso(lam, standardize=True).fit(X.loc[rows], Y.loc[rows])
     predicted = X @ written("coefficients") + pd.read_csv("results/fit/intercepts.csv").values

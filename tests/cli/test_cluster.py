@@ -43,8 +43,8 @@ def address(tmp_path_factory, request):
     try:
         card = tmp_path_factory.mktemp("cluster") / "scheduler.json"
         launch("scheduler", "--port", "0", "--scheduler-file", str(card))
-        wait_until(lambda: card.exists() and card.read_text().strip().endswith("}"))
-        found = json.loads(card.read_text())["address"]
+        wait_until(lambda: card.exists() and card.read_text("utf-8").strip().endswith("}"))
+        found = json.loads(card.read_text("utf-8"))["address"]
         for options in getattr(request, "param", ["--nthreads 1 --no-nanny"] * 2):
             launch("worker", found, *options.split())
         yield found
@@ -95,9 +95,9 @@ def test_ctrl_c_leaves_no_fit_running(cli, address):
             process.kill()
     assert process.returncode == 130, errors
     wait_until(lambda: not any(map(is_alive, fitting)), seconds=10)
-    calls = Path("calls").read_text()
+    calls = Path("calls").read_text("utf-8")
     cli("report")
-    assert Path("calls").read_text() == calls
+    assert Path("calls").read_text("utf-8") == calls
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli):

@@ -97,7 +97,7 @@ def of(label, columns=("mse_b", "mse_y", "tpr", "tnr", "fdr", "angle")):
 
 
 def are_gone():
-    return not any(is_alive(int(pid)) for pid in Path("pids").read_text().split())
+    return not any(is_alive(int(pid)) for pid in Path("pids").read_text("utf-8").split())
 
 
 def test_a_linear_method_is_measured_alike_however_it_is_written(cli):
@@ -184,7 +184,7 @@ def test_a_fit_that_hangs_fails_and_leaves_nothing_behind(cli, name):
 def test_a_run_that_is_killed_takes_its_fits_with_it(cli, top):
     study(top, Hangs='"own:hangs"')
     process = start("run small.yaml --jobs 2 --replicates 1")
-    wait_until(lambda: Path("pids").exists() and Path("pids").read_text())
+    wait_until(lambda: Path("pids").exists() and Path("pids").read_text("utf-8"))
     process.kill()
     process.communicate()
     wait_until(are_gone)

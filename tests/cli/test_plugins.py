@@ -55,7 +55,7 @@ def test_an_edited_generator_never_mixes_with_old_results(cli):
     run = "run my-study.yaml --replicates 1 --set design.n=50"
     cli(run)
     assert records("results/my-study")["mse_b"].notna().sum() == 2 * 5
-    write("my_design.py", Path("my_design.py").read_text().replace("/ 2", "/ 3"))
+    write("my_design.py", Path("my_design.py").read_text("utf-8").replace("/ 2", "/ 3"))
     assert "have changed" in cli("export results/my-study --scenario rho=0", expect=2).err
     assert "computed 10 fits" in cli(run).err
 

@@ -28,13 +28,13 @@ def test_a_run_writes_its_folder_and_prints_its_table(cli):
     folder = Path("results/small")
     assert (
         finished.out.strip()
-        == (folder / "table.md").read_text().strip()
+        == (folder / "table.md").read_text("utf-8").strip()
         == cli("report").out.strip()
     )
-    assert "\\toprule" in (folder / "table.tex").read_text()
+    assert "\\toprule" in (folder / "table.tex").read_text("utf-8")
     assert (
         (folder / "replicates.csv")
-        .read_text()
+        .read_text("utf-8")
         .startswith(
             "grouped,p,n,tau,replicate,method,mse_b,mse_y,mse_y_train,tpr,tnr,"
             "lam,theta,alpha,rank,converged,status,seconds,"
@@ -42,7 +42,7 @@ def test_a_run_writes_its_folder_and_prints_its_table(cli):
     )
     assert len(records()) == 4 * 3 * 2
     assert records()["converged"].all()
-    manifest = json.loads((folder / "manifest.json").read_text())
+    manifest = json.loads((folder / "manifest.json").read_text("utf-8"))
     assert (manifest["format_version"], manifest["config"]["seed"]) == (1, 7)
     assert manifest["runs"][0]["versions"]["numpy"] == np.__version__
 
@@ -129,10 +129,12 @@ def test_export_needs_one_existing_replicate(cli, first, options, expected):
 
 def test_a_later_format_is_refused_and_left_alone(cli, first):
     manifest = Path("results/small/manifest.json")
-    write(manifest, manifest.read_text().replace('"format_version": 1', '"format_version": 99'))
+    write(
+        manifest, manifest.read_text("utf-8").replace('"format_version": 1', '"format_version": 99')
+    )
     for command in ("run small.yaml", "report"):
         assert "format 99" in cli(command, expect=2).err
-    assert '"format_version": 99' in manifest.read_text()
+    assert '"format_version": 99' in manifest.read_text("utf-8")
 
 
 def test_a_damaged_store_is_named(cli, first):
@@ -144,8 +146,10 @@ def test_a_damaged_store_is_named(cli, first):
 def test_init_writes_the_configs_and_keeps_edits(cli):
     write("work/configs/table1.yaml", "mine")
     assert "left as it is" in cli("init work").err
-    assert Path("work/configs/table1.yaml").read_text() == "mine"
-    assert Path("work/configs/rank.yaml").read_text() == (ROOT / "configs/rank.yaml").read_text()
+    assert Path("work/configs/table1.yaml").read_text("utf-8") == "mine"
+    assert Path("work/configs/rank.yaml").read_text("utf-8") == (
+        ROOT / "configs/rank.yaml"
+    ).read_text("utf-8")
 
 
 def test_help_imports_nothing_heavy():
@@ -158,7 +162,7 @@ def test_results_whose_manifest_is_lost_are_kept(cli):
     write("results/small/replicates.csv", "the only copy")
     cli("run small.yaml --replicates 1")
     (kept,) = Path("results/small").glob("earlier/*/replicates.csv")
-    assert kept.read_text() == "the only copy"
+    assert kept.read_text("utf-8") == "the only copy"
 
 
 def test_fewer_replicates_keep_the_longer_table_aside_and_more_need_not(cli):

@@ -75,10 +75,10 @@ def test_a_dry_run_writes_nothing(cli):
 
 
 def test_a_folder_whose_name_is_not_utf8(cli):
-    folder = os.fsdecode(b"caf\xe9")
     try:
+        folder = os.fsdecode(b"caf\xe9")
         write(f"{folder}/small.yaml", SMALL)
-    except OSError:
+    except (OSError, UnicodeError):
         pytest.skip("this file system takes only UTF-8")
     process = start(
         f"run {folder}/small.yaml --jobs 1 --replicates 1 --out {folder}", errors="replace"
@@ -87,13 +87,19 @@ def test_a_folder_whose_name_is_not_utf8(cli):
     assert "mse_y" in cli(f"replay {folder}/small --scenario n=30,tau=0.2").out
 
 
-def test_a_reader_that_leaves_stops_no_study_and_a_log_is_appended_to(cli):
+def test_a_reader_that_leaves_stops_no_study(cli):
     for name in "ab":
         write(f"{name}.yaml", SMALL.replace("small", name))
     process = start("run a.yaml b.yaml --jobs 1", stderr=subprocess.STDOUT)
     process.stdout.close()
     assert process.wait() == 0
     assert_frame_equal(records("results/a"), records("results/b"))
+
+
+@pytest.mark.skipif(not Path("/dev/stdout").exists(), reason="there is no /dev/stdout")
+def test_a_log_is_appended_to(cli):
+    write("a.yaml", SMALL.replace("small", "a"))
+    cli("run a.yaml --replicates 1")
     write("log", "earlier\n")
     with Path("log").open("a") as log:
         start("report results/a --output /dev/stdout", stdout=log).communicate()

@@ -12,7 +12,7 @@ from tests.helpers import CHIN07, needs_chin07, read_matrix
 
 
 def groups(tmp_path, text, name="groups.csv"):
-    (tmp_path / name).write_text(text)
+    (tmp_path / name).write_text(text, "utf-8")
     return read_groups(Location(tmp_path / name), ["a", "b", "c"])
 
 

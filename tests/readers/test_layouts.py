@@ -1,7 +1,5 @@
 """One table in many layouts gives that table back or a refusal, and never another table."""
 
-import shlex
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +8,7 @@ from hypothesis import strategies as st
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.terms import SHELL, called_from
-from tests.helpers import read_pair
+from tests.helpers import read_pair, words_of
 
 RNG = np.random.default_rng(3)
 IDS = pd.Index([f"S{i:02}" for i in range(1, 13)], name="sample")
@@ -32,7 +30,7 @@ def assert_clean(data, names=None):
 def stated(reading):
     """Return the settings that `inspect` prints for a file."""
     with called_from(SHELL):
-        return shlex.split(reading.options())[1::2]
+        return words_of(reading.options())[1::2]
 
 
 STYLES = st.fixed_dictionaries(
@@ -46,6 +44,8 @@ STYLES = st.fixed_dictionaries(
         "marks": st.sampled_from([(",", "."), ("\t", "."), (";", ","), (" ", ".")]),
         "quoted": st.booleans(),
     }
+).filter(  # between spaces, this title cannot be told from R's header over Y's two columns
+    lambda style: (style["above"], style["marks"][0]) != ("Spring trial\n", " ")
 )
 
 
@@ -337,6 +337,6 @@ def test_a_sample_may_have_the_number_that_heads_the_ids(tmp_path):
 
 def test_samples_in_columns_are_suggested_where_only_their_number_shows_it(tmp_path):
     files = X.set_axis(WAVELENGTHS, axis=1).T.to_csv(header=False), Y.to_csv(index=False)
-    with pytest.raises(InputError, match="say --x-layout samples=columns --x-layout id=@1"):
+    with pytest.raises(InputError, match=r'say --x-layout "?samples=columns"? --x-layout "?id=@1'):
         read_pair(tmp_path, *files)
     assert_clean(read_pair(tmp_path, *files, ["samples=columns", "id=@1"]))

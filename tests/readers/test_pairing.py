@@ -1,5 +1,7 @@
 """Which rows belong together and what each column is for: checked, and never guessed in silence."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,8 +37,9 @@ def follow(tmp_path, read):
     """Expect a refusal, and return what its first advice reads."""
 
     def follow(expected, x, y, **options):
-        with pytest.raises(InputError, match=expected) as refusal:
+        with pytest.raises(InputError) as refusal:
             read(x, y, **options)
+        assert re.search(expected, str(refusal.value).replace('"', ""))  # Windows quotes more
         words = [f"--{name}={value}" for name, value in options.items()]
         advice = advised_options(str(refusal.value))[0]
         return read_checking_advice(tmp_path / "X.csv", y and tmp_path / "Y.csv", words + advice)

@@ -135,7 +135,7 @@ def test_what_pandas_writes_comes_back_exactly(tmp_path_factory, values, marks, 
 @given(st.text('a1.,;\t\n" -', max_size=30))
 def test_any_text_gives_numbers_or_a_message(tmp_path_factory, text):
     path = tmp_path_factory.mktemp("text") / "X.csv"
-    path.write_text(text)
+    path.write_text(text, "utf-8")
     try:
         sound = np.isfinite(read_matrix(Location(path)).numbers()).all()
     except InputError as error:

@@ -71,7 +71,7 @@ def test_a_fragment_fits_a_plain_article(cli):
         rf"report {TABLE1} --se --reference SRRR --tex 'tau=$\pi_0$' "
         "--name 'ERRR=$x$' --output t.tex"
     )
-    text = Path("t.tex").read_text()
+    text = Path("t.tex").read_text("utf-8")
     assert [words in text for words in (r"$\pi_0$=0.1", r"\$x\$", "Table 1")] == [
         True,
         True,

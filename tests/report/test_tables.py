@@ -117,7 +117,7 @@ def test_latex_compiles_and_fits_the_page(cli):
     cli(f"run small.yaml --replicates 2 --set design.n={str(list(range(30, 45))).replace(' ', '')}")
     cli("report --se --reference MLasso --document --output all.tex")
     every = escape("".join(map(chr, range(32, 0x400))))
-    text = Path("all.tex").read_text().replace("\\end{document}", "")
+    text = Path("all.tex").read_text("utf-8").replace("\\end{document}", "")
     write("all.tex", f"{text}\\setbox0\\hbox{{{every}}}\\end{{document}}")
     command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "all.tex"]
     status = subprocess.run(command, capture_output=True, check=False).returncode
@@ -129,7 +129,7 @@ def test_latex_compiles_and_fits_the_page(cli):
 
 def test_the_page_is_self_contained(cli, frame):
     cli("report --output site/page.html")
-    page = Path("site/page.html").read_text()
+    page = Path("site/page.html").read_text("utf-8")
     assert {link[:5] for link in re.findall(r'(?:src|href)="([^"#]+)"', page)} == {"data:"}
     for words in ("Paired differences", "Failures", "Provenance", "scikit-learn"):
         assert words in page
@@ -159,5 +159,5 @@ def test_wrong_options(cli, frame, options, expected):
 
 def test_a_damaged_table_of_replicates_is_named(cli, frame):
     path = Path("results/small/replicates.csv")
-    write(path, path.read_text().replace("MLasso", "Lasso", 1))
+    write(path, path.read_text("utf-8").replace("MLasso", "Lasso", 1))
     assert "replicates.csv, line 3" in cli("report", expect=2).err

@@ -21,7 +21,7 @@ def test_all_peer_solutions_are_present():
 
 @pytest.mark.parametrize("path", PEERS, ids=lambda path: path.stem)
 def test_peer_solution(path):
-    case = json.loads(path.read_text())
+    case = json.loads(path.read_text("utf-8"))
     estimator = getattr(pcsrrr_sim, case["model"])(**case["params"] | {"tol": 1e-8})
     estimator.fit(np.array(case["X"]), np.array(case["Y"]))
     assert distance(estimator.coef_.T, np.array(case["B"])) < 1e-5

@@ -107,7 +107,7 @@ def test_settings_may_depend_on_the_scenario(cli):
         [60, 3, 5],
     ]
     assert "lam: 9" in cli("replay results/small --scenario n=30,true_rank=2").out
-    write("small.yaml", Path("small.yaml").read_text().replace("lams: 7", "lams: 8"))
+    write("small.yaml", Path("small.yaml").read_text("utf-8").replace("lams: 7", "lams: 8"))
     assert "computed 1 fit " in cli("run small.yaml").err
     assert (
         "no such key"

@@ -54,7 +54,7 @@ def held(X, Y):
     return ridge(X, Y, setting("WEIGHT"))
 
 def from_its_package(X, Y):
-    return ridge(X, Y, float((files("own") / "weight.txt").read_text()))
+    return ridge(X, Y, float((files("own") / "weight.txt").read_text("utf-8")))
 """
 
 
