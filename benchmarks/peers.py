@@ -61,7 +61,7 @@ def adelie(problem: Race) -> Answer:
 def accurate_adelie(problem: Race) -> Answer:
     """At this tolerance its KKT violation is about 0.001, as ours must be."""
     return _external(
-        problem, [_adelie_python(), str(HERE / "run_adelie.py"), "1e-10"], 15 * PATIENCE
+        problem, [_adelie_python(), str(HERE / "run_adelie.py"), "1e-10"], 4 * PATIENCE
     )
 
 

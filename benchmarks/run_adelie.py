@@ -11,7 +11,7 @@ import numpy as np
 
 X, Y, fold, lams, (alpha,) = (np.fromfile(name) for name in ("X", "Y", "fold", "lams", "alpha"))
 X, Y = X.reshape(len(fold), -1), Y.reshape(len(fold), -1)
-TOLERANCE = {"tol": float(sys.argv[1])} if sys.argv[1:] else {}
+TOLERANCE = {"tol": float(sys.argv[1]), "max_iters": 10**9} if sys.argv[1:] else {}
 (n, p), q = X.shape, Y.shape[1]
 
 

@@ -60,6 +60,7 @@ class SavedModel:
             "cv_error": analysis.cv_error[0],
             "converged": bool(fitted.converged_),
             "kkt_violation": fitted.kkt_violation_,
+            "like_a_series": bool(analysis.series_warning),
             "loadings": analysis.findings.loadings.tolist(),
         }
         misses = analysis.assessment.misses if analysis.assessment else None
@@ -182,6 +183,11 @@ class SavedModel:
                 most = math.floor(1000 * misses.levels.max(initial=0.0)) / 1000
                 cause = f"{name!r} has {len(misses.sizes)} residuals, which allow at most {most:g}"
                 raise InputError(f"{asked}: {cause}.")
+        if self.about.get("like_a_series"):
+            log.warning(
+                "The training rows looked like a series, so these intervals may be far too narrow. "
+                f"Fit again with {option('time')} or {option('folds_by')}."
+            )
         return np.array([misses.half_width(level) for misses in self._misses()])
 
     def scores(self, X: Floats) -> Floats:

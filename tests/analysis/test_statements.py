@@ -57,7 +57,9 @@ def test_series_are_pointed_out_and_must_beat_their_last_value():
     walks.loc[:, "y0":] = np.random.default_rng(0).normal(size=(150, 4))
     walks, options = walks.cumsum(), {"responses": "y*", "model": "mlasso", "assess": 4}
     with pytest.warns(pc.InputWarning, match="time="):
-        pc.fit(walks, **options)
+        undeclared = pc.fit(walks, **options)
+    with pytest.warns(pc.InputWarning, match="far too narrow"):
+        undeclared.predict(walks, interval=0.9)
     assessed = pc.fit(walks.assign(day=range(150)), time="day", **options).assessment
     assert not assessed["predicted"].any()
     assert (assessed["r2_last"] > assessed["r2"]).all()
