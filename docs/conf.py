@@ -1,5 +1,6 @@
 """Sphinx's settings for `make docs`."""
 
+import re
 from typing import Any
 
 from pcsrrr_sim import __version__
@@ -20,5 +21,5 @@ def setup(app: Any) -> None:
 
 
 def _link_results_as_files(app: Any, name: str, source: list[str]) -> None:
-    """The Markdown files in results/ are no pages of the site, so it offers them to download."""
-    source[0] = source[0].replace("](../results/", "](path:../results/")
+    """Files of results are no pages of the site, so it offers them to download."""
+    source[0] = re.sub(r"\]\((?=\.\./(benchmarks/)?results/)", "](path:", source[0])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.model_selection import GroupKFold, check_cv
+from sklearn.model_selection import check_cv
 
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.models.settings import SettingError
@@ -26,7 +26,7 @@ def read_splits(cv: Any, X: Floats, y: Floats, sample_groups: Any) -> list[Split
             if folds > groups.max() + 1:
                 cause = f"asks for {folds} folds, but sample_groups has {groups.max() + 1} groups"
                 raise SettingError("cv", cause)
-            cv = GroupKFold(folds)
+            cv = _balanced_folds(groups, folds)
     splits = [(rows[train], rows[test]) for train, test in check_cv(cv).split(X, y, groups)]
     if not splits or not all(len(train) and len(test) for train, test in splits):
         raise SettingError("cv", "must give splits that have training and held-out rows")
@@ -50,6 +50,20 @@ def forward_folds(times: Ints, folds: int) -> list[Split]:
     later = steps[math.ceil(FIRST_TRAINING * len(steps)) :]
     stretches = np.array_split(later, min(folds, len(later)))
     return [(np.flatnonzero(times < s[0]), np.flatnonzero(np.isin(times, s))) for s in stretches]
+
+
+def _balanced_folds(groups: Ints, folds: int) -> list[Split]:
+    """Give each group, from the largest, to the smallest fold so far.
+
+    So does ``GroupKFold``, but in older scikit-learn the processor decides the order of ties.
+    """
+    sizes = np.bincount(groups)
+    fold_of, filled = np.empty(len(sizes), int), np.zeros(folds, int)
+    for group in np.argsort(sizes, kind="stable")[::-1]:
+        fold_of[group] = filled.argmin()
+        filled[fold_of[group]] += sizes[group]
+    fold = fold_of[groups]
+    return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(folds)]
 
 
 def _numbered(labels: Any, n: int) -> Ints:

@@ -9,6 +9,7 @@ from scipy import sparse
 from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut
 
 from pcsrrr_sim import ERRRCV, PCSRRR, PCSRRRCV, SRRR, SRRRCV, MLasso, MLassoCV
+from pcsrrr_sim.models.splitting import read_splits
 from pcsrrr_sim.solver.data import dataset
 from tests.oracles import (
     centre,
@@ -111,12 +112,20 @@ def test_with_scale_y_a_responses_units_do_not_matter():
 
 
 def test_sample_groups_stay_in_one_fold():
-    subjects = np.arange(40) % 10
+    subjects = np.repeat(np.arange(8), [1, 2, 3, 4, 5, 6, 7, 12])
     found = MLassoCV().fit(X, Y, sample_groups=subjects.astype(str)).mse_path_
     splits = list(GroupKFold(5).split(X, groups=subjects))
     np.testing.assert_array_equal(found, MLassoCV(cv=splits).fit(X, Y).mse_path_)
     with pytest.raises(ValueError, match="splits a group"):
         MLassoCV(cv=list(KFold(5).split(X))).fit(X, Y, sample_groups=subjects)
+
+
+def test_groups_of_one_size_are_dealt_out_from_the_last():
+    subjects = np.arange(40) // 2
+    splits = read_splits(5, X, Y, subjects)
+    assert [set(subjects[test]) for _, test in splits] == [
+        {*range(k, 20, 5)} for k in range(4, -1, -1)
+    ]
 
 
 def test_threads_change_nothing(capsys):
