@@ -7,12 +7,13 @@ from functools import cache
 from typing import Literal
 
 import numpy as np
-from scipy.special import betainc, stdtrit
+from scipy.special import bdtr, betainc, stdtrit
 
 from pcsrrr_sim.arrays import Floats, Ints
 
 Summary = Literal["mean", "median"]
 
+TAIL = 0.025  # on each side of a 95% interval or test
 RESAMPLES = 2000  # of the paired bootstrap, which has a fixed seed so that reports repeat
 LARGEST_LOG = 100.0  # of a ratio's margin, which then says nothing anyway
 
@@ -47,7 +48,7 @@ class Estimate:
     @property
     def critical(self) -> float:
         """Standard errors in half of a 95% t interval."""
-        return float(stdtrit(self.count - 1, 0.975)) if self.count > 1 else math.nan
+        return float(stdtrit(self.count - 1, 1 - TAIL)) if self.count > 1 else math.nan
 
     @property
     def margin(self) -> float:
@@ -109,6 +110,8 @@ def is_clearly_lowest(values: Floats, summary: Summary) -> bool:
     """Say whether the lowest of (methods, replicates) is below every other, by their intervals."""
     lowest = int(np.argmin([Estimate.of(each, summary).value for each in values]))
     others = np.delete(values, lowest, axis=0)
+    if summary == "median" and not all(_is_mostly_above(each, values[lowest]) for each in others):
+        return False
     return all(paired_difference(each, values[lowest], summary).interval[0] > 0 for each in others)
 
 
@@ -120,6 +123,12 @@ def geometric_mean(ratios: Sequence[Estimate]) -> Estimate:
     relative_error = math.hypot(*(each.se / each.value for each in ratios)) / len(ratios)
     count = min(each.count for each in ratios)
     return Estimate(value, value * relative_error, count, is_logarithmic=True)
+
+
+def _is_mostly_above(first: Floats, second: Floats) -> bool:
+    """The sign test. Where errors have two modes, a median jumps, and its interval is too short."""
+    above, below = int(np.sum(first > second)), int(np.sum(first < second))
+    return bool(bdtr(below, above + below, 0.5) <= TAIL)
 
 
 def _skewness(values: Floats) -> float:

@@ -58,7 +58,7 @@ def intervals() -> str:
     compared = [f"{a} of {b}s" for b in ("mean", "median") for a in ("difference", "ratio")]
     columns = {f"{each}: covered": each.capitalize() for each in compared}
     columns["difference of means: marked"] = "Differences marked §"
-    columns["clearly best of 2 equal, by mean"] = "Clearly best"
+    columns |= {f"clearly best of 2 equal, by {k}": f"Clearly best {k}" for k in ("mean", "median")}
     found = rates("intervals", "replicates > 0", ["condition", "replicates"])
     return _of_rates(found, ["Condition", "Replicates"], columns)
 

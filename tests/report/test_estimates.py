@@ -9,7 +9,13 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from pcsrrr_sim.report.estimates import Estimate, geometric_mean, paired_difference, paired_ratio
+from pcsrrr_sim.report.estimates import (
+    Estimate,
+    geometric_mean,
+    is_clearly_lowest,
+    paired_difference,
+    paired_ratio,
+)
 from pcsrrr_sim.report.options import Options
 from pcsrrr_sim.report.precision import Precision
 from pcsrrr_sim.report.summary import summarise
@@ -171,3 +177,12 @@ def test_a_scenario_that_a_stopped_run_never_reached_has_no_figures(cli):
     method = reached.methods[0]
     assert reached.estimate("mse_y", method).value > 0
     assert np.isnan(unreached.estimate("mse_y", method).value)
+
+
+def test_one_of_two_equal_methods_is_seldom_called_best_by_its_median():
+    rng, said = np.random.default_rng(0), []
+    for _ in range(300):
+        two_modes = rng.normal([[1], [5]], 0.3, (2, 40))
+        said.append(is_clearly_lowest(rng.permuted(two_modes, axis=0), "median"))
+    assert np.mean(said) < 0.07
+    assert is_clearly_lowest(two_modes, "median")

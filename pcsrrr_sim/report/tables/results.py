@@ -205,6 +205,8 @@ def _tables(
         notes = [*view.notes, *content.notes]
         marks = "".join(cell.mark for block in blocks for row in block for cell in row)
         notes += [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in marks]
+        if UNCLEAR in marks and view.options.summary == "median":
+            notes.append("A median is also marked so where a sign test finds no difference.")
         heading = filter(None, [view.results.title, names.title(levels_of(outcomes[0], fixed))])
         yield Table(
             name=f"{content.name}-{number_of_page}" if len(pages) > 1 else content.name,
