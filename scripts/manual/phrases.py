@@ -170,6 +170,13 @@ def _benchmarks() -> Iterator[str]:
     yield f"finds «{every['sets: found']:.0%}» of the planted ones, with"
     yield f"«{every['sets: false']:.1%}» of its sets false"
     yield f"64 rows it finds only «{planted['sets: found']['liver']:.0%}»"
+    noise = benchmark("selection").query("data == 'all' and statement == 'sets: any'")
+    noise = noise[noise["signal"].str.endswith("noise")]
+    count = noise["out_of"].sum()
+    yield f"With no signal, «{noise['rate'] @ noise['out_of']:.0f}» of «{count:.0f}» data sets"
+    thin = rates("selection", "signal == 'half spread'", "data").loc["all"]
+    yield f"predictors, «{thin['sets: false']:.0%}» of the sets hold none"
+    yield f"spread signal in only «{thin['said to be spread']:.0%}» of"
     covered = benchmark("coverage")
     yield (
         f"covered «{span(covered['at 90%'], '.1%')}» of the new values, and the 80% intervals "
