@@ -14,7 +14,7 @@ TABLES := table1 table2 table3 table4
 STUDIES := relaxed rank overlap equal-footing flat-top flat-top-limits null-space as-printed as-printed-3-4
 FULL := results/full-study
 
-.PHONY: help setup $(TABLES) $(STUDIES) table5 as-printed-5 contest real-predictors tables quick report test test-lowest lint wheel bench full-study manual docs
+.PHONY: help setup $(TABLES) $(STUDIES) table5 as-printed-5 contest real-predictors tables quick report test test-all test-lowest lint wheel bench full-study manual docs
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z][a-z0-9 -]*\):.*## /\1: /p' Makefile
@@ -42,7 +42,10 @@ quick: $(SETUP)  ## Run a corner of Table 1, in seconds
 report: $(SETUP)  ## Print the tables of the runs in results/
 	@$(SIM) report $(ARGS)
 
-test: $(DEV)  ## Run the tests
+test: $(DEV)  ## Run the tests, but for the slowest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m "not slow" $(ARGS)
+
+test-all: $(DEV)  ## Run all the tests
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 test-lowest: $(SETUP)  ## Run the tests with the lowest versions that pyproject.toml allows

@@ -41,6 +41,7 @@ print(sizes["Mine"] == sizes["Ten"])
 """
 
 
+@pytest.mark.slow
 def test_a_script_with_no_main_guard(tmp_path):
     def run(*arguments):
         done = subprocess.run(

@@ -20,7 +20,7 @@ jobs:
         system: [ubuntu-latest, macos-latest, windows-latest]
         end:
           - {python: "3.11", target: test-lowest}
-          - {python: "3.15", target: test}
+          - {python: "3.15", target: test-all}
     runs-on: ${{ matrix.system }}
     timeout-minutes: 60
     steps:

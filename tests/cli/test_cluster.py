@@ -69,6 +69,7 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies(cli, address):
 
 
 @pytest.mark.parametrize("address", [["--nthreads 2"]], indirect=True)
+@pytest.mark.slow
 def test_only_the_fit_that_kills_its_worker_fails(cli, address):
     write(
         "crash.py",
@@ -84,6 +85,7 @@ def test_only_the_fit_that_kills_its_worker_fails(cli, address):
 
 
 @pytest.mark.parametrize("address", [["--nthreads 2"]], indirect=True)
+@pytest.mark.slow
 def test_ctrl_c_leaves_no_fit_running(cli, address):
     write_gated_study()
     with start(f"run small.yaml --scheduler {address}") as process:

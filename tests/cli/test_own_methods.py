@@ -116,6 +116,7 @@ def test_a_linear_method_is_measured_alike_however_it_is_written(cli):
     assert np.isnan(of("Tree", ["mse_b"])).all()
 
 
+@pytest.mark.slow
 def test_pools_warnings_and_pythons_random_in_workers(cli):
     study(
         Fork='"own:pooled", params: {how: null}',
@@ -152,6 +153,7 @@ def test_a_watched_fit_may_use_much_memory(cli):
     assert records()["status"].tolist() == ["ok", "ok"]
 
 
+@pytest.mark.slow
 def test_side_files_and_recompute(cli):
     study(Reads='"own:reads", files: [weight.txt]', Other='"own:ridge"')
     assert "there is no file" in cli("run small.yaml", expect=2).err

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.image import imread
 from rich.cells import cell_len
 
 from pcsrrr_sim.report.documents import Form, report
@@ -103,7 +105,9 @@ def test_figures_are_the_same_when_other_processes_draw_them(monkeypatch):
     options = Options(tex={"tau": r"$\pi_0$"}, names={"SRRR": "Žluť"})
     sketches = list(against(View(*find_studies([TABLE1]), options)))
     monkeypatch.setattr(picture, "SHARED_FROM", 1)
-    assert [each.png for each in picture.render(sketches)] == [s.render().png for s in sketches]
+    for elsewhere, sketch in zip(picture.render(sketches), sketches, strict=True):
+        first, second = (imread(BytesIO(each.png)) for each in (elsewhere, sketch.render()))
+        assert (first != second).any(axis=2).mean() < 0.002  # matplotlib 3.8 varies by 0.001
 
 
 def test_figures_ignore_a_users_matplotlib_and_come_with_their_data(cli):

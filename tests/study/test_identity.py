@@ -82,6 +82,7 @@ def with_default(weight):
     [ridge_with, wrapped, with_default, lambda weight: Holder(weight).fit],
     ids=["closure", "decorated", "default", "bound"],
 )
+@pytest.mark.slow
 def test_functions_that_differ_share_nothing_and_equal_ones_everything(make):
     found = errors(methods={"weak": make(1), "strong": make(1e9)})
     assert found["strong"] > 2 * found["weak"]
@@ -89,6 +90,7 @@ def test_functions_that_differ_share_nothing_and_equal_ones_everything(make):
     assert fits_stored() == 4
 
 
+@pytest.mark.slow
 def test_a_reloaded_module_runs_as_the_caller_holds_it():
     sys.path.insert(0, str(Path.cwd()))
     write("edited.py", RIDGE % "WEIGHT = 1")
@@ -112,6 +114,7 @@ def test_a_reloaded_module_runs_as_the_caller_holds_it():
         "WEIGHT = __import__('runpy').run_path('lib/weights.py')['WEIGHT']",
     ],
 )
+@pytest.mark.slow
 def test_a_helper_is_followed_however_it_is_loaded(cli, line):
     write("m.py", RIDGE % line)
     write("lib/weights.py", "WEIGHT = 1")
@@ -128,6 +131,7 @@ def test_a_helper_is_followed_however_it_is_loaded(cli, line):
 @pytest.mark.parametrize(
     "reader", ["float(Path('weight.txt').read_text())", "__import__('numpy').loadtxt('weight.txt')"]
 )
+@pytest.mark.slow
 def test_a_data_file_is_followed_and_a_file_that_the_code_writes_is_not(cli, reader):
     scratch = "calls = Path('calls.txt'); calls.write_text(calls.read_text() + '|')"
     write("m.py", RIDGE % f"from pathlib import Path; WEIGHT = {reader}; {scratch}")
@@ -142,6 +146,7 @@ def test_a_data_file_is_followed_and_a_file_that_the_code_writes_is_not(cli, rea
     assert found["M"] == pytest.approx(found["Mean"], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_an_instance_keeps_what_was_set_and_is_given_the_rest():
     design = {"grouped": True, "p": 20, "n": 30, "tau": 0.75, "n_groups": 5}
     own = list(range(20))
@@ -172,6 +177,7 @@ def test_a_generator_that_repeats_itself_is_pointed_out(cli, line, is_told):
 
 
 @needs_r
+@pytest.mark.slow
 def test_an_r_file_reaches_neither_another_nor_our_own_code(cli):
     hostile = "options(digits = 2); cat <- function(...) NULL; closeAllConnections()\n"
     write("a.R", hostile + R_RIDGE % 1)
@@ -184,6 +190,7 @@ def test_an_r_file_reaches_neither_another_nor_our_own_code(cli):
     assert found["B"] == pytest.approx(found["Python"])
 
 
+@pytest.mark.slow
 def test_a_python_that_prints_as_it_starts():
     write("site/sitecustomize.py", 'print("Welcome", flush=True)')
     study(methods={"R": {"model": "ridge"}}, timeout=60)
@@ -193,6 +200,7 @@ def test_a_python_that_prints_as_it_starts():
     assert list(records("results/s")["status"]) == ["ok", "ok"]
 
 
+@pytest.mark.slow
 def test_a_failed_metric_is_tried_again_on_request(cli):
     write("m.py", "def size(coef, data):\n    return float(open('value').read())\n")
     study(methods={"R": {"model": "ridge"}}, metrics={"size": "m:size"})
@@ -204,6 +212,7 @@ def test_a_failed_metric_is_tried_again_on_request(cli):
     assert list(records("results/s")["size"]) == [7, 7]
 
 
+@pytest.mark.slow
 class TestMerging:
     @pytest.fixture(autouse=True)
     def _shards(self, cli, monkeypatch):

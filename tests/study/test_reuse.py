@@ -99,6 +99,7 @@ def test_an_unchanged_study_computes_nothing_and_a_package_reads_its_files(cli, 
 
 
 @pytest.mark.parametrize("which", [{"generator": "unseeded_draw"}, {"method": "unseeded_ridge"}])
+@pytest.mark.slow
 def test_what_is_random_beyond_the_seeds_is_named(cli, study, which):
     study(**which)
     cli("run s.yaml")

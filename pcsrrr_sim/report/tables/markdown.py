@@ -23,12 +23,14 @@ def escape(text: str) -> str:
 
 def _table(table: Table) -> str:
     figures = [f"{group.title} {cell.text}" for group in table.groups for cell in group.headings]
+    rows = [[_cell(cell) for cell in row] for block in table.blocks for row in block]
+    sides = ["left"] * len(table.stub) + ["right"] * len(figures)
     grid = tabulate(
-        [[_cell(cell) for cell in row] for block in table.blocks for row in block],
+        rows,
         headers=[escape(heading) for heading in (*table.stub, *figures)],
         tablefmt="pipe",
         disable_numparse=True,
-        colalign=["left"] * len(table.stub) + ["right"] * len(figures),
+        colalign=sides if rows else None,  # tabulate 0.9 cannot align an empty table
     )
     parts = [f"### {escape(table.caption)}", grid, "\n".join(map(escape, table.notes))]
     return "\n\n".join(filter(None, parts)) + "\n"
