@@ -55,6 +55,7 @@ def address(tmp_path_factory, request):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results_though_a_worker_dies(cli, address):
     write_gated_study()
     with start(f"run small.yaml --scheduler {address}") as process:

@@ -172,6 +172,7 @@ def test_transposed_coefficients_are_not_scrambled(cli):
 
 
 @pytest.mark.parametrize("name", ["own", pytest.param("own.R", marks=needs_r)])
+@pytest.mark.slow
 def test_a_fit_that_hangs_fails_and_leaves_nothing_behind(cli, name):
     write("helper.R", "")
     study("timeout: 1.5", Hangs=f'"{name}:hangs"', Fine='"own:ridge"')

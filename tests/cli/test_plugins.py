@@ -91,6 +91,7 @@ def test_an_unconverged_fit_is_kept_and_shown(cli):
     assert f"{len(unconverged)} of 24 fits did not converge" in finished.out
 
 
+@pytest.mark.slow
 def test_a_method_that_kills_its_worker_fails_alone(cli):
     write("flaky.py", FLAKY.replace('raise RuntimeError("too few rows")', "os._exit(1)"))
     write("small.yaml", WITH_FLAKY)

@@ -59,6 +59,7 @@ def test_a_stopped_run_goes_on(cli, held, send, number, status):
     assert_as_if_fresh(cli)
 
 
+@pytest.mark.slow
 def test_a_run_outlives_a_worker_and_refuses_a_second_run(cli, held):
     process, workers = held
     assert "another run is using this folder" in cli("run small.yaml", expect=2).err
@@ -70,6 +71,7 @@ def test_a_run_outlives_a_worker_and_refuses_a_second_run(cli, held):
     assert_as_if_fresh(cli)
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(cli):
     write_gated_study()
     Path("open").touch()

@@ -168,6 +168,7 @@ def test_an_instance_keeps_what_was_set_and_is_given_the_rest():
 @pytest.mark.parametrize(
     ("line", "is_told"), [("pass", False), ("rng = np.random.default_rng(4)", True)]
 )
+@pytest.mark.slow
 def test_a_generator_that_repeats_itself_is_pointed_out(cli, line, is_told):
     write("g.py", GENERATOR % line)
     blocks = [{"generator": "g:draw", "n": 30}, {"generator": "g:draw", "n": 30, "noise": 3}]

@@ -107,6 +107,7 @@ def test_what_is_random_beyond_the_seeds_is_named(cli, study, which):
     assert f"The {next(iter(which))} " in cli("run s.yaml").err.split("is random beyond")[0]
 
 
+@pytest.mark.slow
 def test_other_data_are_never_mixed_in_though_the_spot_check_is_off(cli, study, monkeypatch):
     study(n=30)
     cli("run s.yaml")
@@ -131,6 +132,7 @@ def test_a_built_in_design_that_draws_other_data_refits_those_replicates(cli, mo
 
 @needs_signals
 @pytest.mark.parametrize("number", [2, 9], ids=["Ctrl-C", "kill -9"])
+@pytest.mark.slow
 def test_outdated_fits_leave_the_table_before_any_is_computed(cli, study, number):
     study(method="held", n=30)
     cli("run s.yaml")
@@ -143,6 +145,7 @@ def test_outdated_fits_leave_the_table_before_any_is_computed(cli, study, number
 
 
 @needs_r
+@pytest.mark.slow
 def test_a_file_that_r_reads(cli):
     write("m.R", 'fit <- function(X, Y, ...) scan("share", quiet = TRUE) * crossprod(X, Y)')
     write("s.yaml", "design: {p: 20, n: 30, tau: 0.2}\nmethods: {R: {estimator: 'm.R:fit'}}")
