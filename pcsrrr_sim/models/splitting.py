@@ -41,7 +41,7 @@ def shuffled_folds(
     """Deal the rows, or whole groups of them, into folds at random."""
     units = np.arange(n) if groups is None else np.unique(groups, return_inverse=True)[1]
     fold = (rng.permutation(units.max() + 1) % folds)[units]
-    return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(folds)]
+    return _splits(fold, folds)
 
 
 def forward_folds(times: Ints, folds: int) -> list[Split]:
@@ -62,7 +62,11 @@ def _balanced_folds(groups: Ints, folds: int) -> list[Split]:
     for group in np.argsort(sizes, kind="stable")[::-1]:
         fold_of[group] = filled.argmin()
         filled[fold_of[group]] += sizes[group]
-    fold = fold_of[groups]
+    return _splits(fold_of[groups], folds)
+
+
+def _splits(fold: Ints, folds: int) -> list[Split]:
+    """Hold out each fold in turn. ``fold`` has each row's, from 0."""
     return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(folds)]
 
 

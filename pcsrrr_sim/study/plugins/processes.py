@@ -138,11 +138,10 @@ def child_for(reading: str) -> Iterator[Child]:
         child.is_busy = False
 
 
-def stop_children(reading: str, for_good: bool = True) -> None:
+def stop_children(reading: str) -> None:
     """Kill a reading's children, whatever they are doing."""
     with _LOCK:
-        if for_good:
-            _STOPPED.add(reading)
+        _STOPPED.add(reading)
         for each in list(_CHILDREN):
             if each.reading == reading:
                 each.stop()
