@@ -1,4 +1,4 @@
-"""What users wrote and stored with 0.1.0 (2bcd79e), 0.2.0 (a82570d) and 0.3.0 (182e4b4) works."""
+"""What users wrote and stored with each release works. Each folder's make.sh names its commit."""
 
 import json
 import pickle
@@ -20,7 +20,7 @@ from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.running.task import Task
 from tests.helpers import ROOT, records, stored
 
-SOLVER_REVISIONS = {"0.1.0": 1, "0.2.0": 2, "0.3.0": 3}
+SOLVER_REVISIONS = {"0.1.0": 1, "0.2.0": 2, "0.3.0": 3, "0.4.0": 4}
 STUDIES = {"paper": "grouped=true", "plugin": "n=30", "splits": "n_train=30"}
 
 
@@ -69,8 +69,8 @@ def test_fits_that_need_no_solver_are_not_computed_again(cli):
 
 
 def test_a_saved_model_predicts(cli, release):
-    arguments = {"0.1.0": "X.csv", "0.2.0": "table.csv", "0.3.0": "table.csv --interval 0.8"}
-    cli(f"predict model {arguments[release]} --output now.csv")
+    arguments = {"0.1.0": "X.csv", "0.2.0": "table.csv"}.get(release, "table.csv --interval 0.8")
+    cli(f"predict model {arguments} --output now.csv")
     assert_frame_equal(pd.read_csv("now.csv"), pd.read_csv("model/predictions.csv"))
 
 
@@ -96,6 +96,17 @@ def test_a_program_gives_the_same_figures(tmp_path):
         np.testing.assert_allclose(found[name], figures, atol=1e-5, rtol=1e-5, err_msg=name)
 
 
+@pytest.mark.parametrize("release", ["0.4.0"], indirect=True)
+@pytest.mark.parametrize("name", [*STUDIES, "gaussian", "planted"])
+def test_every_stored_fit_keeps_its_key_and_is_computed_alike(cli, name):
+    old = records(f"studies/{name}")
+    assert "nothing to compute" in cli(f"run {name}.yaml --out studies").err
+    cli(f"run {name}.yaml --out fresh")
+    error = "mspe" if name == "splits" else "mse_y"
+    np.testing.assert_allclose(records(f"fresh/{name}")[error], old[error], rtol=0.01)
+
+
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"], indirect=True)
 def test_fits_of_an_earlier_solver_are_kept_apart(cli):
     before, table = stored("studies/paper"), Path("studies/paper/replicates.csv").read_bytes()
     assert "an earlier solver" in cli("run paper.yaml --out studies").err
@@ -115,7 +126,7 @@ def test_a_store_of_format_1_gains_the_metrics_of_selection(cli):
     assert_frame_equal(records("studies/plugin")[columns], records("fresh/plugin")[columns])
 
 
-@pytest.mark.parametrize("release", ["0.2.0", "0.3.0"], indirect=True)
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0", "0.4.0"], indirect=True)
 def test_stored_shards_merge(cli):
     cli("merge shards --out merged")
     old = records("studies/plugin")
