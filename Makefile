@@ -13,8 +13,9 @@ DEV := $(VENV)/.dev
 TABLES := table1 table2 table3 table4
 STUDIES := relaxed rank overlap equal-footing flat-top flat-top-limits null-space as-printed as-printed-3-4
 FULL := results/full-study
+IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: help setup $(TABLES) $(STUDIES) table5 as-printed-5 contest real-predictors tables quick report test test-all test-lowest lint wheel bench full-study manual docs
+.PHONY: help setup $(TABLES) $(STUDIES) table5 as-printed-5 contest real-predictors tables quick report test test-slow test-all test-lowest lint wheel bench full-study manual docs
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z][a-z0-9 -]*\):.*## /\1: /p' Makefile
@@ -43,16 +44,19 @@ report: $(SETUP)  ## Print the tables of the runs in results/
 	@$(SIM) report $(ARGS)
 
 test: $(DEV)  ## Run the tests, but for the slowest
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m "not slow" $(ARGS)
+	$(BIN)/pytest $(IN_PARALLEL) -m "not slow" $(ARGS)
+
+test-slow: $(DEV)  ## Run the tests that make test leaves out
+	$(BIN)/pytest $(IN_PARALLEL) -m slow $(ARGS)
 
 test-all: $(DEV)  ## Run all the tests
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest $(IN_PARALLEL) $(ARGS)
 
 test-lowest: $(SETUP)  ## Run the tests with the lowest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear $(VENV)-lowest
 	$(BIN)/python scripts/lowest_versions.py > $(VENV)-lowest/pins.txt
 	$(VENV)-lowest/$(SCRIPTS)/pip install --quiet --constraint $(VENV)-lowest/pins.txt --editable '.[dev]'
-	$(VENV)-lowest/$(SCRIPTS)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(VENV)-lowest/$(SCRIPTS)/pytest $(IN_PARALLEL) $(ARGS)
 
 lint: $(DEV)  ## Check style, layers and types
 	$(BIN)/ruff check .

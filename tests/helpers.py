@@ -14,12 +14,15 @@ import pandas as pd
 import psutil
 import pytest
 from pandas.testing import assert_frame_equal
+from typer.main import get_command
 
+from pcsrrr_sim.cli.app import app
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.pairing.roles import Roles
 from pcsrrr_sim.readers.tables import Files, read_data, read_tables
 from pcsrrr_sim.terms import SHELL, called_from
 
+_FIT = get_command(app).commands["fit"]
 ROOT = Path(__file__).parents[1]
 CHIN07 = ROOT.parent / "shared" / "chin07"
 REAL_DATA = ROOT.parent / "shared" / "real-data" / "as-distributed"
@@ -67,14 +70,9 @@ def advised_options(message):
 
 
 def read_words(x, y, words):
-    """Read files as `fit` does with these options."""
-    given, words = {}, iter(words)
-    for word in words:
-        name, _, value = word.removeprefix("--").partition("=")
-        name = name.replace("-", "_")
-        value = True if name == "drop_incomplete" else value or next(words)
-        is_repeatable = name.endswith(("_layout", "ses", "tors", "ates", "ies"))
-        given[name] = [*given.get(name, ()), value] if is_repeatable else value
+    """Read files as `fit` does with these options, which its own parser takes apart."""
+    files = [str(each) for each in (x, y) if each is not None]
+    given = _FIT.make_context("fit", [*files, *words]).params
     with called_from(SHELL):
         return read_data(Files.of(x, y, given), Roles.of(given))
 
@@ -100,7 +98,8 @@ def read_pair(folder, x, y, x_layout=(), y_layout=(), codes=(), **given):
     words = [f"--x-layout={each}" for each in x_layout] + [f"--y-layout={e}" for e in y_layout]
     for name, value in (given | {"missing_codes": codes}).items():
         text = ",".join(value) if isinstance(value, list | tuple) else value
-        words += [f"--{name}={text}"] if text else []
+        flag = f"--{name.replace('_', '-')}"
+        words += [flag if text is True else f"{flag}={text}"] if text else []
     return read_checking_advice(folder / "X.csv", None if y is None else folder / "Y.csv", words)
 
 

@@ -11,9 +11,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from packaging.version import Version
 from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 
+import pcsrrr_sim as pc
 from pcsrrr_sim.study.config.study import read_study
 from pcsrrr_sim.study.designs.paper import Design, Simulated
 from pcsrrr_sim.study.methods.fit import method_key
@@ -85,6 +87,21 @@ def test_pickled_estimators_predict_and_fit_again():
             assert again.cv_error_.min() < fit.cv_error_.min()  # the release stopped too early
         else:
             np.testing.assert_allclose(again.predict(X), predicted, atol=0.01)
+
+
+@pytest.mark.skipif(
+    Version(pd.__version__) < Version("3.1"), reason="it holds frames of pandas 3.1"
+)
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("release", ["0.4.0"], indirect=True)
+@pytest.mark.skipif(sys.platform == "win32", reason="it holds a POSIX path")
+def test_pickled_results_still_answer():
+    result, model, study, predicted = pickle.loads(Path("results.pickle").read_bytes())
+    np.testing.assert_allclose(result.predict("table.csv", 0.8), predicted)
+    result.save("again")
+    np.testing.assert_allclose(pc.load_model("again").predict("table.csv", 0.8), predicted)
+    assert_frame_equal(model.predict("table.csv"), pc.load_model("model").predict("table.csv"))
+    assert study.table() == pc.load_study("studies/paper").table()
 
 
 def test_a_program_gives_the_same_figures(tmp_path):

@@ -12,7 +12,6 @@ from sklearn.model_selection import KFold
 
 from pcsrrr_sim import SRRR, SRRRCV, MLasso
 from pcsrrr_sim.analysis.intervals import Misses
-from pcsrrr_sim.report.figures import picture
 from tests.helpers import records, write
 
 FIT = "fit X.csv Y.csv --model srrr --rank 2 --jobs 1"
@@ -30,8 +29,7 @@ def draw(n, seed=0):
 
 
 @pytest.fixture
-def data(cli, monkeypatch):
-    monkeypatch.setattr(picture, "SHARED_FROM", 1000)
+def data(cli):
     X, Y = draw(80)
     X.to_csv("X.csv")
     Y.to_csv("Y.csv")

@@ -1,5 +1,7 @@
 """A seeded corner of the study of error rates, and the statements that once went wrong."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,7 +70,8 @@ def test_series_are_pointed_out_and_must_beat_their_last_value():
 def test_new_samples_in_another_unit_are_pointed_out():
     frame = table(200)
     result = pc.fit(frame[:100], responses="y*", model="mlasso")
-    result.predict(frame[100:])  # any warning fails the test
+    with warnings.catch_warnings(action="error"):
+        result.predict(frame[100:])
     with pytest.warns(pc.InputWarning, match="'x0'"):
         result.predict(frame[100:].assign(x0=1000 * frame["x0"]))
 
