@@ -10,7 +10,12 @@ import pcsrrr_sim as pc
 from benchmarks.common import save
 from benchmarks.statements import SEED, Tally, rates
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.report.estimates import Summary, is_clearly_lowest, paired_difference, paired_ratio
+from pcsrrr_sim.study.report.estimates import (
+    Summary,
+    is_clearly_lowest,
+    paired_difference,
+    paired_ratio,
+)
 
 POPULATION = 4000  # replicates, whose summaries stand for the truth
 STUDIES = 1000  # that are drawn from those, of each size

@@ -18,11 +18,11 @@ import pcsrrr_sim as pc
 from benchmarks.common import ONE_THREAD, can_run, save, show
 from benchmarks.real_data import RealData, real_sets, standardized
 from benchmarks.statements import SEED, Tally, rates
+from pcsrrr_sim.analysis.credible.preparing import credible_sets
 from pcsrrr_sim.analysis.fit import Analysis
-from pcsrrr_sim.analysis.sets import credible_sets
+from pcsrrr_sim.analysis.report.sets import SPREAD
 from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.report.fit.sets import SPREAD
-from pcsrrr_sim.study.designs.signal import Errors, orthonormal, unit_rows
+from pcsrrr_sim.study.designs.built_in import Errors, orthonormal, unit_rows
 
 SETS = ("yeast", "hiv", "fredmd", "arabidopsis", "chin07", "gdsc", "liver")
 MOST_ROWS = 400

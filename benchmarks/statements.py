@@ -13,8 +13,8 @@ import pcsrrr_sim as pc
 from benchmarks.common import RESULTS, save
 from benchmarks.conditions import CONDITIONS, REAL, Case, draw
 from benchmarks.real_data import real_sets
+from pcsrrr_sim.analysis.api import FitResult
 from pcsrrr_sim.analysis.fit import Analysis
-from pcsrrr_sim.fitting import FitResult
 
 SEED = int(os.environ.get("SEED", "2"))  # every constant was chosen with 1
 WITHOUT_SIGNAL, WITH_SIGNAL = 200, 50  # data sets; the first tell 5% from 10%

@@ -3,14 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from pcsrrr_sim.older import find_moved_modules
 from pcsrrr_sim.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from pcsrrr_sim.api import load_study, run_study
+    from pcsrrr_sim.analysis.api import fit, load_model
     from pcsrrr_sim.errors import InputError, InputWarning
-    from pcsrrr_sim.fitting import fit, load_model
     from pcsrrr_sim.models.fixed import ERRR, PCSRRR, SRRR, MElastic, MLasso
     from pcsrrr_sim.models.tuned import ERRRCV, PCSRRRCV, SRRRCV, MElasticCV, MLassoCV
+    from pcsrrr_sim.study.api import load_study, run_study
 
 __all__ = [
     "ERRR",
@@ -32,9 +33,12 @@ __all__ = [
 ]
 _HOMES = {
     **dict.fromkeys(["InputError", "InputWarning"], "errors"),
-    **dict.fromkeys(["fit", "load_model"], "fitting"),
-    **dict.fromkeys(["load_study", "run_study"], "api"),
+    **dict.fromkeys(["fit", "load_model"], "analysis.api"),
+    **dict.fromkeys(["load_study", "run_study"], "study.api"),
 }
+
+
+find_moved_modules()
 
 
 def __getattr__(name: str) -> object:

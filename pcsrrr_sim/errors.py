@@ -1,4 +1,4 @@
-"""Errors that the command line shows as a message, with no traceback."""
+"""Errors that the command line shows as a message, and the phrases that messages share."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -46,3 +46,9 @@ def some_of(items: Iterable[object], most: int = 5) -> str:
 def plural(count: int, noun: str) -> str:
     """Write a count with its noun, as in "1 fit" and "1,200 fits"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def listed(items: Iterable[str], word: str = "and") -> str:
+    """Join items as a sentence does: "a, b and c"."""
+    *others, last = list(items) or [""]
+    return f"{', '.join(others)} {word} {last}" if others else last

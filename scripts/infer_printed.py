@@ -15,10 +15,10 @@ from scipy.stats import binomtest
 
 from pcsrrr_sim import ERRR, PCSRRR, SRRR, MElastic, MLasso
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.report.paper.printed import printed
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.designs.paper import Design, generate
 from pcsrrr_sim.study.identity import stream
+from pcsrrr_sim.study.report.paper.printed import printed
 
 SEED, REPLICATES = 2026, 60
 SHARES = np.geomspace(8, 0.02, 61)  # λ/n

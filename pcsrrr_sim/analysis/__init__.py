@@ -1,1 +1,1 @@
-"""One fit to a user's own files, and the saved model that predicts from it."""
+"""One data set: a fit, what may be said of it, and the saved model. Start at ``api.py``."""

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from pcsrrr_sim.analysis.adjusted import normal_scores
-from pcsrrr_sim.analysis.intervals import Misses
 from pcsrrr_sim.analysis.procedure import Procedure
+from pcsrrr_sim.analysis.saved import Misses
 from pcsrrr_sim.arrays import Floats, Ints, observed_means, observed_spreads
 from pcsrrr_sim.models.baselines import tune_baseline
 from pcsrrr_sim.models.partition import Partition

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,12 +14,12 @@ import pandas as pd
 from pcsrrr_sim.analysis.adjusted import Adjusted
 from pcsrrr_sim.analysis.assessment import Assessment, assess
 from pcsrrr_sim.analysis.checks import check_columns, check_resampling, series_warning
+from pcsrrr_sim.analysis.credible.preparing import credible_sets
+from pcsrrr_sim.analysis.credible.sets import Posterior
 from pcsrrr_sim.analysis.findings import Findings
 from pcsrrr_sim.analysis.options import Options
 from pcsrrr_sim.analysis.procedure import Procedure
-from pcsrrr_sim.analysis.sets import credible_sets
 from pcsrrr_sim.analysis.stability import Stability, stability
-from pcsrrr_sim.credible.sets import Posterior
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.models.checking import UnobservedError
 from pcsrrr_sim.models.settings import SettingError, read_settings
@@ -181,3 +183,10 @@ def _resampling(data: Data, part: str) -> Iterator[None]:
         if error.name not in ("sample_weight", "cv"):
             raise
         raise InputError(f"{option('weights')}: in some {part}, {error}.") from None
+
+
+class Record(NamedTuple):
+    analysis: Analysis
+    notes: list[str]  # what was said as the data were read and checked
+    command: str  # that repeats it
+    files: list[Path]  # that were read

@@ -6,26 +6,59 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from scipy.stats import betabinom
 
-from pcsrrr_sim.analysis.fit import Analysis
-from pcsrrr_sim.analysis.intervals import Misses
-from pcsrrr_sim.analysis.ranges import outside_columns
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.arrays import Bools, Floats
 from pcsrrr_sim.errors import InputError, NewerFormatError, some_of
 from pcsrrr_sim.models.adjustment import Adjustment
 from pcsrrr_sim.readers.new_data import Wanted
 from pcsrrr_sim.readers.pairing.covariates import Covariate
-from pcsrrr_sim.readers.text import read_json
 from pcsrrr_sim.terms import option
+from pcsrrr_sim.text import read_json
 from pcsrrr_sim.version import __version__
+
+if TYPE_CHECKING:
+    from pcsrrr_sim.analysis.fit import Analysis
 
 log = logging.getLogger(__name__)
 
 MODEL_FORMAT = 2  # which adds covariates; a model without them is still written as 1
 FILE_NAME = "model.json"
+
+FAR = 10.0  # times the training range: one value so far beyond it is enough, if the model uses it
+LEVEL = 0.001  # the chance of a warning for the other reason, if the samples are like the old ones
+
+
+class Misses(NamedTuple):
+    """One response's absolute held-out residuals, increasing, with their rows' weights."""
+
+    sizes: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, sizes: Floats, weights: Floats) -> "Misses":
+        order = np.flatnonzero(weights > 0)
+        order = order[np.argsort(sizes[order], kind="stable")]
+        return cls(sizes[order], weights[order])
+
+    @property
+    def levels(self) -> Floats:
+        """The chance that a new residual is at most each one: k/(m + 1), with equal weights.
+
+        A new sample is drawn in proportion to the weights, and has the weight that this expects.
+        """
+        if not len(self.weights):
+            return self.weights
+        new = self.weights @ self.weights / self.weights.sum()
+        return np.asarray(np.cumsum(self.weights) / (self.weights.sum() + new))
+
+    def half_width(self, level: float) -> float:
+        """It is infinite if there are too few residuals for that level."""
+        position = np.searchsorted(self.levels, level - 1e-9)
+        return float(np.append(self.sizes, np.inf)[position])
 
 
 @dataclass(frozen=True)
@@ -50,7 +83,7 @@ class SavedModel:
     samples: int = 0  # that those come from
 
     @classmethod
-    def of(cls, analysis: Analysis, request: Mapping[str, Any]) -> "SavedModel":
+    def of(cls, analysis: "Analysis", request: Mapping[str, Any]) -> "SavedModel":
         fitted, data, p = analysis.estimator, analysis.data, len(analysis.predictors)
         about = {
             "version": __version__,
@@ -223,3 +256,20 @@ def _warn_of_outside(X: Floats, ranges: Floats, columns: Sequence[int], names: l
         f"{ranges[0, j]:.4g} to {ranges[1, j]:.4g}.{f' So they do in {others}.' if others else ''} "
         "Look for another unit, or a code for missing values."
     )
+
+
+def outside_columns(X: Floats, ranges: Floats, samples: int, is_used: Bools) -> list[int]:
+    """Return those with a value far beyond the (2, p) ``ranges``, or with most of theirs beyond.
+
+    Whatever a column's law, the number of new values beyond the range of so many old ones is
+    beta-binomial.
+    """
+    low, high = ranges
+    excess = np.fmax(np.fmax(low - X, X - high), 0.0)
+    beyond, known = np.count_nonzero(excess, axis=0), np.sum(~np.isnan(X), axis=0)
+    is_far = is_used & (excess.max(axis=0) > FAR * (high - low))
+    is_most = (2 * beyond > known) & (high > low)
+    chances = betabinom.sf(beyond[is_most] - 1, known[is_most], 2, max(samples - 1, 1))
+    is_most[is_most] = chances < LEVEL / len(low)
+    found = np.flatnonzero(is_far | is_most)
+    return list(found[np.argsort(~is_used[found], kind="stable")].tolist())

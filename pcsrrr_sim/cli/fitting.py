@@ -126,10 +126,10 @@ def fit(
       pcsrrr-sim fit table.xlsx --responses fat:protein --covariates batch
     """
     given = dict(locals())
-    from pcsrrr_sim.fitting import run
+    from pcsrrr_sim.analysis.api import run
+    from pcsrrr_sim.analysis.report import summary, tables
+    from pcsrrr_sim.analysis.report.folder import check_is_safe
     from pcsrrr_sim.readers.sources import Location
-    from pcsrrr_sim.report.fit import summary, tables
-    from pcsrrr_sim.report.fit.folder import check_is_safe
 
     given |= {name: _numbers(name, given[name], kind) for name, kind in LISTS.items()}
     check_is_safe(
@@ -173,11 +173,11 @@ def predict(
     given = dict(locals())
     import pandas as pd
 
+    from pcsrrr_sim.analysis.report import frames
     from pcsrrr_sim.analysis.saved import SavedModel
     from pcsrrr_sim.readers.new_data import read_new_samples
     from pcsrrr_sim.readers.tables import Files
-    from pcsrrr_sim.report.fit import frames
-    from pcsrrr_sim.report.tables.csv import matrix_csv
+    from pcsrrr_sim.render.formats import matrix_csv
 
     model, files = SavedModel.load(model_dir), Files.of(x_file, None, given)
     X, table = read_new_samples(files, model.wanted)

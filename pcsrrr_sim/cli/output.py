@@ -11,7 +11,7 @@ import typer
 from pcsrrr_sim.writing import say, write_file
 
 if TYPE_CHECKING:
-    from pcsrrr_sim.report.documents import Form
+    from pcsrrr_sim.render.formats import Form
 
 log = logging.getLogger(__name__)
 
@@ -32,8 +32,8 @@ def emit(text: str, output: Path | None = None) -> None:
 
 def emit_lines(lines: list[str], indent: str = "") -> None:
     """Write sentences, wrapped on a terminal and as Markdown to anything else."""
-    from pcsrrr_sim.report.tables.markdown import escape
-    from pcsrrr_sim.report.tables.terminal import wrapped
+    from pcsrrr_sim.render.markdown import escape
+    from pcsrrr_sim.render.terminal import wrapped
 
     width = screen_form().width
     if width:
@@ -43,7 +43,7 @@ def emit_lines(lines: list[str], indent: str = "") -> None:
 
 def screen_form() -> "Form":
     """Draw tables on a terminal, and write Markdown to anything else."""
-    from pcsrrr_sim.report.documents import Form
+    from pcsrrr_sim.render.formats import Form
 
     if not sys.stdout.isatty():
         return Form("markdown")

@@ -94,12 +94,12 @@ def inspect(
 ) -> None:
     """Show how fit would read and pair your files, and each column's role. Fit nothing."""
     given = dict(locals())
+    from pcsrrr_sim.analysis.report import inspection
     from pcsrrr_sim.readers.groups import read_groups
     from pcsrrr_sim.readers.pairing.data import assemble
     from pcsrrr_sim.readers.pairing.roles import Roles
     from pcsrrr_sim.readers.sources import Location
     from pcsrrr_sim.readers.tables import Files, advised, read_data_unadvised, read_tables
-    from pcsrrr_sim.report.tables import inspection
 
     files, roles, form = Files.of(x_file, y_file, given), Roles.of(given), screen_form()
     is_whole = y_file is not None or bool(roles.responses)

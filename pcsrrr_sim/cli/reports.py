@@ -12,7 +12,8 @@ from pcsrrr_sim.cli.output import Output, emit, screen_form
 from pcsrrr_sim.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from pcsrrr_sim.report.documents import Form, Report
+    from pcsrrr_sim.render.formats import Form
+    from pcsrrr_sim.study.report.documents import Report
 
 log = logging.getLogger(__name__)
 
@@ -102,8 +103,8 @@ def report(
     figures: Figures = None,
 ) -> None:
     """Print studies' tables, or write a page with figures."""
-    from pcsrrr_sim.report import documents
-    from pcsrrr_sim.report.options import Options
+    from pcsrrr_sim.study.report import documents
+    from pcsrrr_sim.study.report.options import Options
     from pcsrrr_sim.study.storage.folder import find_studies
 
     chosen, folders = _format(form, document, output, text_width), folders or [Path("results")]
@@ -150,7 +151,7 @@ def compare(
     figures: Figures = None,
 ) -> None:
     """Set results beside the paper's printed figures."""
-    from pcsrrr_sim.report.documents import comparison
+    from pcsrrr_sim.study.report.documents import comparison
     from pcsrrr_sim.study.storage.folder import find_studies
 
     folders = folders or [Path("results")]
@@ -183,7 +184,7 @@ def _renamings(option: str, given: Sequence[str] | None, keys: Sequence[str]) ->
 def _format(
     form: OutputFormat | None, document: bool, output: Path | None, width: float | None
 ) -> "Form":
-    from pcsrrr_sim.report.documents import Form
+    from pcsrrr_sim.render.formats import Form
 
     if not (form or document or output):
         return screen_form()

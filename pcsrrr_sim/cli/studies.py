@@ -60,7 +60,7 @@ def run(
     from pcsrrr_sim.jobs import count_jobs
     from pcsrrr_sim.study.config.study import read_studies
     from pcsrrr_sim.study.running.plan import Wishes
-    from pcsrrr_sim.study.storage.shards import Shard
+    from pcsrrr_sim.study.storage.manifest import Shard
 
     count = count_jobs(jobs)
     share = None if shard is None else Shard.parse(shard)
@@ -81,7 +81,7 @@ def merge(
 ) -> None:
     """Join the shards of a study into the whole."""
     from pcsrrr_sim.cli.watching import show_results
-    from pcsrrr_sim.report.documents import write_tables
+    from pcsrrr_sim.study.report.documents import write_tables
     from pcsrrr_sim.study.storage import merge as merging
 
     merged = merging.merge(folders, out, write_tables)
@@ -134,7 +134,7 @@ def init(
     ] = False,
 ) -> None:
     """Write the bundled configs and example data."""
-    from pcsrrr_sim.starter import copy_starters
+    from pcsrrr_sim.cli.starter import copy_starters
 
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, where a folder is needed.")

@@ -10,12 +10,12 @@ from traceback import print_exc
 from pcsrrr_sim.cli.output import emit, screen_form
 from pcsrrr_sim.errors import RESUME, plural, some_of
 from pcsrrr_sim.progress import show_progress
-from pcsrrr_sim.report.documents import write_tables
-from pcsrrr_sim.report.options import Options
-from pcsrrr_sim.report.tables.plan import describe_plan
-from pcsrrr_sim.report.tables.results import study_tables
-from pcsrrr_sim.report.view import View
 from pcsrrr_sim.study.config.study import Study
+from pcsrrr_sim.study.report.documents import write_tables
+from pcsrrr_sim.study.report.options import Options
+from pcsrrr_sim.study.report.tables.plan import describe_plan
+from pcsrrr_sim.study.report.tables.results import study_tables
+from pcsrrr_sim.study.report.view import View
 from pcsrrr_sim.study.running.apart import run_apart
 from pcsrrr_sim.study.running.cluster import connect
 from pcsrrr_sim.study.running.local import LocalWorkers, Workers

@@ -1,11 +1,12 @@
-"""What the intercept and the covariates predict of X, as a fit has learnt it."""
+"""What the intercept and the covariates predict of X, and the latent factors of what they leave."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints, observed_means
+from pcsrrr_sim.arrays import Floats, Ints, fix_signs, observed_means, observed_spreads
 from pcsrrr_sim.models.partition import Partition
+from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.sample import Sample
 
 
@@ -48,3 +49,24 @@ class Adjustment(NamedTuple):
         absorbed = weights.copy()
         absorbed[self.free] -= self.slopes @ weights
         return absorbed
+
+
+def principal_factors(
+    data: Dataset, adjustment: Adjustment, coefs: Floats, rank: int, scale_y: bool
+) -> tuple[Floats, Floats]:
+    """Return the (p, rank) weights and (q, rank) loadings of (p, q) coefficients.
+
+    The factors are the principal components of the fitted responses, on the scale on which those
+    were fitted. The weights are in the units of X, and the loadings are orthonormal. A covariate's
+    weights take out of the factors what it predicts of them.
+    """
+    row_weights = data.fitting_weights
+    if scale_y:
+        spread = observed_spreads(data.Y, row_weights)
+        coefs = coefs / np.where(spread > 0, spread, 1.0)
+    used = np.flatnonzero(coefs.any(axis=1))
+    centred = adjustment.residuals(data.X, used)
+    fitted = np.sqrt(row_weights)[:, None] * (centred @ coefs[used])
+    axes = np.linalg.svd(fitted, full_matrices=len(fitted) < rank)[2]
+    loadings = fix_signs(axes[:rank].T)
+    return adjustment.absorbed(coefs @ loadings), loadings

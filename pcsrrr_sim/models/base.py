@@ -14,7 +14,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from pcsrrr_sim.arrays import Floats, fix_signs
-from pcsrrr_sim.models.adjustment import Adjustment
+from pcsrrr_sim.models.adjustment import Adjustment, principal_factors
 from pcsrrr_sim.models.checking import (
     check_magnitudes,
     check_observed,
@@ -22,7 +22,6 @@ from pcsrrr_sim.models.checking import (
     checked_weights,
     dense,
 )
-from pcsrrr_sim.models.factors import principal_factors
 from pcsrrr_sim.models.grouping import read_groups, read_unpenalized
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.models.settings import SettingError, Settings, read_settings

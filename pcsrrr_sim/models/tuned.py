@@ -196,3 +196,19 @@ BY_NAME: dict[str, type[Tuned]] = {
     "mlasso": MLassoCV,
     "melastic": MElasticCV,
 }
+
+
+MODELS = {
+    "pcsrrr": "principal component-guided sparse reduced-rank regression",
+    "srrr": "sparse reduced-rank regression",
+    "errr": "elastic-net reduced-rank regression",
+    "mlasso": "the multi-response lasso",
+    "melastic": "the multi-response elastic net",
+    "pcr": "principal component regression",
+    "pls": "partial least squares",
+    "ridge": "ridge regression",
+    "oracle": "least squares on the truly active predictors, as a reference",
+    "ols": "ordinary least squares",
+    "rrr": "reduced-rank regression",
+    "mean": "the mean of the training responses",
+}

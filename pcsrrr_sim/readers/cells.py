@@ -1,10 +1,17 @@
-"""What a format of text cells gives: rows, with their places in the file."""
+"""Rows of text cells as a format gives them, and the limits on the size of a table."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pcsrrr_sim.readers.numbers import is_number
+from pcsrrr_sim.arrays import MAX_CELLS
+from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.settings import UNSTATED, Layout
+from pcsrrr_sim.text import is_number
+
+MAX_BYTES = 2_000_000_000  # of a file, once it is unpacked
+MAX_LINES = 5_000_000
+
+_ADVICE = "Keep fewer columns, by screening them first."
 
 
 class Row(NamedTuple):
@@ -35,3 +42,17 @@ class Cells(NamedTuple):
     name: str  # for messages
     rows: Iterator[Row]  # those that are not empty
     layout: Layout = UNSTATED  # a text file's encoding, delimiter and comments
+
+
+def check_bytes(count: int, path: object) -> None:
+    """Refuse a file that is too large when unpacked."""
+    if count > MAX_BYTES:
+        limit = f"the limit for a data file, {MAX_BYTES / 1e9:g} GB when unpacked"
+        raise InputError(f"{path}: is larger than {limit}. {_ADVICE}")
+
+
+def check_cells(count: float, source: object, lines: int = 0) -> None:
+    """Refuse a table with too many cells or rows."""
+    if count > MAX_CELLS or lines > MAX_LINES:
+        limit = f"{MAX_CELLS:,} cells or {MAX_LINES:,} rows"
+        raise InputError(f"{source}: is larger than the limit for a table, {limit}. {_ADVICE}")

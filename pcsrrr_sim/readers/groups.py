@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable, Sequence
 
 from pcsrrr_sim.errors import InputError, some_of
-from pcsrrr_sim.readers.names import finder, unguard
+from pcsrrr_sim.readers.cells import check_bytes
+from pcsrrr_sim.readers.names import finder
 from pcsrrr_sim.readers.numbers import is_missing
-from pcsrrr_sim.readers.size import check_bytes
 from pcsrrr_sim.readers.sources import Location, read_rows
-from pcsrrr_sim.readers.text import decode, read_bytes
+from pcsrrr_sim.text import decode, read_bytes, unguard
 
 log = logging.getLogger(__name__)
 

@@ -1,11 +1,12 @@
-"""Users' names: finding them, and writing them to files that a spreadsheet may open."""
+"""Users' names: finding columns by name, glob (y*) or range (fat:protein), and pairing ids."""
 
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
+from fnmatch import fnmatchcase
 
-from pcsrrr_sim.readers.numbers import is_number
+from pcsrrr_sim.errors import InputError, some_of, suggest
 
 ROW_NAMES = re.compile(r"|unnamed: 0|\.\.\.1|rn|row([ _.]?names?)?|index", re.IGNORECASE)
 ID_HEADER = re.compile(
@@ -14,18 +15,7 @@ ID_HEADER = re.compile(
 )
 
 _DEFAULT = re.compile(r"(?:[VXxYy]|Var|Unnamed: |\.\.\.|Column ?)?(\d+)")
-_FORMULA = re.compile(r"'*[-=+@\t\r]")
 _ALIGNMENT = re.compile(r"(?:.*[/\\])?(.+?)(?:[._]?Aligned\..*|[._]sorted)?\.(?:bam|sam|cram)")
-
-
-def guard(name: str) -> str:
-    """Put an apostrophe before a name that a spreadsheet would run as a formula."""
-    return f"'{name}" if _FORMULA.match(name) and not is_number(name) else name
-
-
-def unguard(cell: str) -> str:
-    """Undo :func:`guard`."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def is_default_name(name: str) -> bool:
@@ -113,3 +103,36 @@ def _is_rewriting(*names: str) -> bool:
 def _without_file(name: str) -> str:
     file = _ALIGNMENT.fullmatch(name)
     return file[1] if file else name
+
+
+def entries_of(given: Sequence[str], names: Sequence[str]) -> list[str]:
+    """Split at commas, unless the whole is a column's name."""
+    parts = (part for each in given for part in ([each] if each in names else each.split(",")))
+    return [part.strip() for part in parts if part.strip()]
+
+
+def columns_for(entry: str, names: Sequence[str]) -> list[int]:
+    """Return the positions that one entry stands for. A name comes before any other reading."""
+    find = finder(names)
+    position = find(entry)
+    if position is not None:
+        return [j for j, name in enumerate(names) if name == names[position]]
+    for cut in (k for k, sign in enumerate(entry) if sign == ":"):
+        first, last = find(entry[:cut].strip()), find(entry[cut + 1 :].strip())
+        if first is not None and last is not None:
+            return list(range(min(first, last), max(first, last) + 1))
+    exact = [j for j, name in enumerate(names) if fnmatchcase(name, entry)]
+    is_glob = any(sign in entry for sign in "*?[")
+    return exact or [
+        j for j, n in enumerate(names) if is_glob and fnmatchcase(n.lower(), entry.lower())
+    ]
+
+
+def unknown_column(option: str, entry: str, source: str, names: Sequence[str]) -> InputError:
+    """Return the error for an option that names no column, with the nearest name if any."""
+    find = finder(names)
+    part = next((each for each in re.split("[:,]", entry) if find(each.strip()) is None), entry)
+    hint = suggest(part, names)
+    if not hint.endswith("?"):
+        hint = f"Its columns are {some_of(names, 12)}."
+    return InputError(f"{option}: {source} has no such column. {hint}")

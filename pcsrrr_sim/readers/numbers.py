@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.text import is_number
 
-_NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?", re.ASCII)
 _WHOLE = re.compile(r"[-+]?\d+", re.ASCII)
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}", re.ASCII)
 _GROUPING = {"point": ",", "comma": "."}  # the mark between thousands, by the decimal mark
@@ -30,11 +30,6 @@ _ONE_COLUMN: dict[str, Any] = {
 }
 if [int(part) for part in pd.__version__.split(".")[:2]] < [3, 1]:  # later ones round rightly
     _ONE_COLUMN["float_precision"] = "round_trip"
-
-
-def is_number(cell: str) -> bool:
-    """Say whether a cell is written as a number, with either decimal mark."""
-    return bool(_NUMBER.fullmatch(cell))
 
 
 def is_whole(cell: str) -> bool:

@@ -10,14 +10,12 @@ import pandas as pd
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.cells import Cells, Row
-from pcsrrr_sim.readers.columns import entries_of
 from pcsrrr_sim.readers.formats import delimited, frames, r, statistical, workbook
-from pcsrrr_sim.readers.formats.opening import opened, peek
-from pcsrrr_sim.readers.formats.unread import refuse_unread
+from pcsrrr_sim.readers.formats.opening import opened, peek, refuse_unread
 from pcsrrr_sim.readers.layout.labelling import is_row_numbers
 from pcsrrr_sim.readers.layout.sheet import Sheet, sheet_of
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.names import finder
+from pcsrrr_sim.readers.names import entries_of, finder
 from pcsrrr_sim.readers.settings import UNSTATED, Layout
 
 _WITH_PART = re.compile(r"(.+?\.(?:xls[xm]?|rda|rdata|rds)):(.+)", re.IGNORECASE)

@@ -10,12 +10,12 @@ from typing import Any
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.advice import Changes, advising
-from pcsrrr_sim.readers.columns import unknown_column
 from pcsrrr_sim.readers.layout.labelling import default_labelling
 from pcsrrr_sim.readers.layout.proposing import propose_together
 from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.layout.sheet import Sheet
 from pcsrrr_sim.readers.matrix import Matrix
+from pcsrrr_sim.readers.names import unknown_column
 from pcsrrr_sim.readers.pairing.data import Data, assemble
 from pcsrrr_sim.readers.pairing.roles import Roles, numeric_columns
 from pcsrrr_sim.readers.settings import Layout, entries

@@ -1,1 +1,1 @@
-"""Simulation studies: config → data → fit → records."""
+"""Simulation studies: config → data → fit → records → tables. Start at ``api.py``."""

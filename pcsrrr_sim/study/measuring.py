@@ -13,8 +13,7 @@ from pcsrrr_sim.study.designs.draw import Draw
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.methods.fit import Fit
 from pcsrrr_sim.study.metrics import METRICS, Counts, recorded
-from pcsrrr_sim.study.plugins.calling import explain, loaded, users_code
-from pcsrrr_sim.study.plugins.plugin import Plugin
+from pcsrrr_sim.study.plugins.plugin import Plugin, explain, loaded, users_code
 from pcsrrr_sim.study.records import WARNING, Record, one_line
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from pcsrrr_sim.report.paper.printed import printed as bundled
+from pcsrrr_sim.study.report.paper.printed import printed as bundled
 from scripts.manual.benchmark_tables import rates
 from scripts.manual.sources import (
     TABLES,

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pcsrrr_sim.report.paper.agreement import tidy_pairs
-from pcsrrr_sim.report.paper.printed import pair_with_printed
-from pcsrrr_sim.report.summary import Outcome, summarise
+from pcsrrr_sim.study.report.paper.agreement import tidy_pairs
+from pcsrrr_sim.study.report.paper.printed import pair_with_printed
+from pcsrrr_sim.study.report.summary import Outcome, summarise
 from pcsrrr_sim.study.storage.folder import Results, read_results
 
 ROOT = Path(__file__).parents[2]

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from pcsrrr_sim.report.documents import Form, tables_of
-from pcsrrr_sim.report.options import Options
-from pcsrrr_sim.report.summary import Outcome
-from pcsrrr_sim.report.view import View
+from pcsrrr_sim.render.formats import Form
+from pcsrrr_sim.study.report.documents import tables_of
+from pcsrrr_sim.study.report.options import Options
+from pcsrrr_sim.study.report.summary import Outcome
+from pcsrrr_sim.study.report.view import View
 from scripts.manual.sources import (
     CONTEST,
     geometric_mean,

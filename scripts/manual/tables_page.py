@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from pcsrrr_sim.report.paper.printed import RIVALS
-from pcsrrr_sim.report.paper.printed import printed as bundled
+from pcsrrr_sim.study.report.paper.printed import RIVALS
+from pcsrrr_sim.study.report.paper.printed import printed as bundled
 from scripts.manual.sources import outcomes, printed, span, table
 
 METHODS = ("Proposed", *RIVALS)

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from sklearn.model_selection import KFold
 
 from pcsrrr_sim import SRRR, SRRRCV, MLasso
-from pcsrrr_sim.analysis.intervals import Misses
+from pcsrrr_sim.analysis.saved import Misses
 from tests.helpers import records, write
 
 FIT = "fit X.csv Y.csv --model srrr --rank 2 --jobs 1"

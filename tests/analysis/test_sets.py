@@ -9,9 +9,15 @@ from scipy import stats
 from scipy.special import betaln, logsumexp
 
 import pcsrrr_sim as pc
-from pcsrrr_sim.credible.rotation import Rotation
-from pcsrrr_sim.credible.sampler import BACKGROUNDS, EMPTY, SHARE_PRIOR, Chain, Model
-from pcsrrr_sim.credible.sets import probabilities
+from pcsrrr_sim.analysis.credible.sampler import (
+    BACKGROUNDS,
+    EMPTY,
+    SHARE_PRIOR,
+    Chain,
+    Model,
+    Rotation,
+)
+from pcsrrr_sim.analysis.credible.sets import probabilities
 
 SLOTS, P = 2, 3
 

@@ -28,7 +28,7 @@ def quiet(*_):
 
 @pytest.fixture
 def _no_figures(monkeypatch):
-    monkeypatch.setattr("pcsrrr_sim.report.fit.page._structure", lambda _: [])
+    monkeypatch.setattr("pcsrrr_sim.analysis.report.page._structure", lambda _: [])
 
 
 def findings_of(procedure):

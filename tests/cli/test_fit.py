@@ -29,7 +29,7 @@ def _example(tmp_path):
 @pytest.fixture
 def _no_plots(monkeypatch):
     for part in ("_structure", "_tuning", "_trusted"):
-        monkeypatch.setattr(f"pcsrrr_sim.report.fit.page.{part}", lambda _: [])
+        monkeypatch.setattr(f"pcsrrr_sim.analysis.report.page.{part}", lambda _: [])
 
 
 def test_the_example_from_fit_to_predict(cli):

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers import size
+from pcsrrr_sim.readers import cells
 from pcsrrr_sim.readers.layout import sheet
-from pcsrrr_sim.readers.names import guard, unguard
-from pcsrrr_sim.readers.numbers import Converter, is_number
+from pcsrrr_sim.readers.numbers import Converter
 from pcsrrr_sim.readers.sources import Location
+from pcsrrr_sim.text import guard, is_number, unguard
 from tests.helpers import read_matrix, read_pair
 
 CLEAN = "id,größe,b,c\ns1,1.5,-2,0.03\ns2,0.25,4,5\ns3,7,8.5,9\n"
@@ -170,7 +170,7 @@ def test_a_body_in_many_blocks_is_read_alike(read, monkeypatch, kind):
 
 
 def test_too_large_a_file_is_refused_also_when_packed(read, monkeypatch):
-    monkeypatch.setattr(size, "MAX_BYTES", 1000)
+    monkeypatch.setattr(cells, "MAX_BYTES", 1000)
     for content in (CLEAN * 100, gzip.compress(CLEAN.encode() * 100)):
         with pytest.raises(InputError, match="larger than the limit"):
             read(content)

@@ -9,12 +9,10 @@ from pathlib import Path
 from typing import IO
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.cells import Cells, Row
+from pcsrrr_sim.readers.cells import Cells, Row, check_cells
 from pcsrrr_sim.readers.formats.opening import chunks
-from pcsrrr_sim.readers.numbers import is_number
 from pcsrrr_sim.readers.settings import Layout
-from pcsrrr_sim.readers.size import check_cells
-from pcsrrr_sim.readers.text import encoding_of, tidy
+from pcsrrr_sim.text import encoding_of, is_number, tidy
 
 MAX_LINE = 200_000_000  # characters
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.readers.cells import check_cells
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.numbers import Converter
-from pcsrrr_sim.readers.size import check_cells
 
 
 def of_frame(frame: pd.DataFrame, source: str, with_index: bool) -> Matrix:

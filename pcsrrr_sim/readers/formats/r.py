@@ -9,7 +9,7 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, some_of, suggest
-from pcsrrr_sim.readers.cells import Cells, Row
+from pcsrrr_sim.readers.cells import Cells, Row, check_cells
 from pcsrrr_sim.readers.formats.frames import of_numbers, of_text, side_by_side
 from pcsrrr_sim.readers.formats.r_objects import (
     Found,
@@ -25,7 +25,6 @@ from pcsrrr_sim.readers.layout.labelling import default_labelling
 from pcsrrr_sim.readers.layout.sheet import Sheet
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.settings import Layout
-from pcsrrr_sim.readers.size import check_cells
 
 SUFFIXES = (".rda", ".rdata", ".rds")
 

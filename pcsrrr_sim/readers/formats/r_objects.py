@@ -12,8 +12,8 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, some_of, suggest
+from pcsrrr_sim.readers.cells import check_cells
 from pcsrrr_sim.readers.formats.opening import chunks
-from pcsrrr_sim.readers.size import check_cells
 
 
 class Found(NamedTuple):

@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from pcsrrr_sim.errors import InputError, some_of, suggest
-from pcsrrr_sim.readers.cells import Cells, Row
+from pcsrrr_sim.readers.cells import Cells, Row, check_bytes, check_cells
 from pcsrrr_sim.readers.formats.opening import peek
 from pcsrrr_sim.readers.settings import Layout
-from pcsrrr_sim.readers.size import check_bytes, check_cells
 
 log = logging.getLogger(__name__)
 

@@ -8,15 +8,14 @@ from itertools import chain
 
 from pcsrrr_sim.errors import InputError, plural
 from pcsrrr_sim.readers.advice import Refusal, Remedy
-from pcsrrr_sim.readers.cells import Cells, Row
-from pcsrrr_sim.readers.columns import columns_for, entries_of, unknown_column
+from pcsrrr_sim.readers.cells import Cells, Row, check_cells
 from pcsrrr_sim.readers.layout.heading import Heading, propose_heading, usual_width
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.names import ID_HEADER, unguard
+from pcsrrr_sim.readers.names import ID_HEADER, columns_for, entries_of, unknown_column
 from pcsrrr_sim.readers.numbers import Converter, is_whole
 from pcsrrr_sim.readers.settings import Layout, line_ranges
-from pcsrrr_sim.readers.size import check_cells
 from pcsrrr_sim.terms import option
+from pcsrrr_sim.text import unguard
 
 log = logging.getLogger(__name__)
 

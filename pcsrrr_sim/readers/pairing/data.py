@@ -20,7 +20,7 @@ from pcsrrr_sim.readers.pairing.covariates import (
 )
 from pcsrrr_sim.readers.pairing.matching import Pairing, id_flaw, pair_rows
 from pcsrrr_sim.readers.pairing.roles import Cast, Roles, cast_columns
-from pcsrrr_sim.readers.pairing.times import time_steps
+from pcsrrr_sim.readers.pairing.values import time_steps
 from pcsrrr_sim.terms import option
 
 log = logging.getLogger(__name__)

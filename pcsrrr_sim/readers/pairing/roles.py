@@ -10,8 +10,8 @@ from pandas.api.types import is_list_like
 
 from pcsrrr_sim.errors import InputError, some_of, suggest
 from pcsrrr_sim.readers.advice import Refusal, Remedy
-from pcsrrr_sim.readers.columns import columns_for, entries_of, unknown_column
 from pcsrrr_sim.readers.matrix import Matrix
+from pcsrrr_sim.readers.names import columns_for, entries_of, unknown_column
 from pcsrrr_sim.readers.pairing.covariates import is_category
 from pcsrrr_sim.terms import option
 

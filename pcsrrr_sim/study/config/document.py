@@ -12,10 +12,10 @@ from typing import Any
 import yaml
 
 from pcsrrr_sim.errors import InputError, suggest
-from pcsrrr_sim.readers.text import decode, read_bytes
 from pcsrrr_sim.study.plugins.live import LIVE, name_of
 from pcsrrr_sim.study.plugins.plugin import Origin
 from pcsrrr_sim.study.sections import as_list
+from pcsrrr_sim.text import decode, read_bytes
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 100_000  # with every alias written out

@@ -17,9 +17,8 @@ from pcsrrr_sim.study.identity import digest, hash_files
 from pcsrrr_sim.study.measuring import UsersMetric
 from pcsrrr_sim.study.methods.users import UsersEstimator, UsersFunction, UsersMethod, own_settings
 from pcsrrr_sim.study.metrics import METRICS
-from pcsrrr_sim.study.plugins.calling import loaded, users_code
 from pcsrrr_sim.study.plugins.finding import find_plugin, in_child, signature_of
-from pcsrrr_sim.study.plugins.plugin import Plugin, PluginError
+from pcsrrr_sim.study.plugins.plugin import Plugin, PluginError, loaded, users_code
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import RESERVED, WARNING
 from pcsrrr_sim.study.sections import as_list

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints, fix_signs
+from pcsrrr_sim.study.designs.built_in import orthonormal
 from pcsrrr_sim.study.designs.draw import Draw, Members, Size
-from pcsrrr_sim.study.designs.signal import orthonormal
 from pcsrrr_sim.study.records import Values, column_for
 
 ROUNDING = 1e-9  # p·τ may miss a whole number by this much, as 0.1 has no exact double

@@ -10,8 +10,7 @@ import numpy as np
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.models.grouping import members_of
 from pcsrrr_sim.study.designs.draw import Draw, Members
-from pcsrrr_sim.study.plugins.calling import loaded, users_code
-from pcsrrr_sim.study.plugins.plugin import Plugin
+from pcsrrr_sim.study.plugins.plugin import Plugin, loaded, users_code
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import Values
 

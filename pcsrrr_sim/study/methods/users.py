@@ -18,8 +18,7 @@ from pcsrrr_sim.models.tuned import Tuned
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
 from pcsrrr_sim.study.methods.linear import linear_form
-from pcsrrr_sim.study.plugins.calling import loaded, users_code
-from pcsrrr_sim.study.plugins.plugin import Plugin
+from pcsrrr_sim.study.plugins.plugin import Plugin, loaded, users_code
 from pcsrrr_sim.study.records import Record
 
 Params = dict[str, Any]

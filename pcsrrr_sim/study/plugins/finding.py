@@ -6,9 +6,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pcsrrr_sim.study.plugins.calling import explain, loaded
 from pcsrrr_sim.study.plugins.live import LIVE, LivePlugin
-from pcsrrr_sim.study.plugins.plugin import Origin, Plugin, PluginError
+from pcsrrr_sim.study.plugins.plugin import Origin, Plugin, PluginError, explain, loaded
 from pcsrrr_sim.study.plugins.processes import DiedError, child_for
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.plugins.source import SourcePlugin

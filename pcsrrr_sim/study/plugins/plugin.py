@@ -1,11 +1,33 @@
-"""What every kind of plug-in offers, and which files are the user's."""
+"""What every kind of plug-in offers, and how users' code is called: seeded, with warnings kept."""
 
 import os
+import random
+import shutil
 import site
+import sys
+import tempfile
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, Protocol
+
+import numpy as np
+
+from pcsrrr_sim.errors import RESUME, RunError
+
+# What the systems and R say of a full disk. A disk with less free space counts as full too.
+FULL_DISK = (
+    "no space left on device",
+    "not enough space on the disk",
+    "file too large",
+    "quota exceeded",
+    "error writing to connection",
+)
+LEAST_FREE_BYTES = 65536
 
 
 class PluginError(Exception):
@@ -54,3 +76,41 @@ def _holds_installed_packages(folder: Path) -> bool:
     if folder in known or folder.name in ("site-packages", "dist-packages"):
         return True
     return any(folder.glob("*.dist-info/RECORD"))  # as pip's --target leaves them
+
+
+@contextmanager
+def users_code(seed: int, notes: list[Warning] | None = None) -> Iterator[None]:
+    """Seed the global random states, keep printing out of the results, and note the warnings."""
+    states = random.getstate(), np.random.get_state()
+    random.seed(seed)
+    np.random.seed(seed)
+    with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        warnings.simplefilter("ignore", ResourceWarning)  # it comes whenever garbage is collected
+        warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)  # of our threads
+        try:
+            yield
+        finally:
+            random.setstate(states[0])
+            np.random.set_state(states[1])
+            if notes is not None:
+                notes += [each.message for each in caught if isinstance(each.message, Warning)]
+
+
+def loaded(plugin: Plugin) -> Any:
+    """Load a plug-in under a seed of its own, so that an import changes no replicate's numbers."""
+    with users_code(0):
+        return plugin.load()
+
+
+def explain(error: BaseException) -> str:
+    """Describe an error of users' code in one line, with its place if that is in their file.
+
+    A full disk is not the code's fault, so it stops the run instead.
+    """
+    is_told = any(words in str(error).lower() for words in FULL_DISK)
+    if is_told or shutil.disk_usage(tempfile.gettempdir()).free < LEAST_FREE_BYTES:
+        raise RunError(f"A file cannot be written ({error}). Is the disk full? {RESUME}") from None
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if is_users_source(f.filename)]
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{place}"

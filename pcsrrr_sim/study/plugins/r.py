@@ -19,10 +19,10 @@ from typing import Any
 import numpy as np
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.text import decode, read_bytes
 from pcsrrr_sim.study.identity import digest, hash_files
 from pcsrrr_sim.study.plugins.plugin import Origin, PluginError
 from pcsrrr_sim.study.plugins.processes import ONE_THREAD
+from pcsrrr_sim.text import decode, read_bytes
 
 LOADING_SECONDS = 300  # for R to start, and to read a file with its packages
 LONGEST_NAP = 0.01  # seconds between looks for R's answer

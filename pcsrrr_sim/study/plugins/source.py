@@ -17,8 +17,7 @@ from types import CodeType
 from typing import Any, NamedTuple
 
 from pcsrrr_sim.study.identity import digest
-from pcsrrr_sim.study.plugins.calling import loaded
-from pcsrrr_sim.study.plugins.plugin import Origin, is_users_source
+from pcsrrr_sim.study.plugins.plugin import Origin, is_users_source, loaded
 
 
 class Source(NamedTuple):

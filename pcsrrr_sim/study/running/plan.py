@@ -13,7 +13,7 @@ from pcsrrr_sim.study.methods.users import UsersEstimator
 from pcsrrr_sim.study.metrics import METRICS, recorded
 from pcsrrr_sim.study.records import CHECKSUM, WARNING, Record
 from pcsrrr_sim.study.running.task import Result, Task
-from pcsrrr_sim.study.storage.shards import Shard
+from pcsrrr_sim.study.storage.manifest import Shard
 from pcsrrr_sim.study.storage.store import Store
 
 Need = Literal["fit", "measure"]

@@ -10,18 +10,18 @@ import pandas as pd
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, suggest
-from pcsrrr_sim.readers.names import guard
 from pcsrrr_sim.study.config.document import Document
 from pcsrrr_sim.study.config.study import build_study
 from pcsrrr_sim.study.designs.draw import is_same_data
 from pcsrrr_sim.study.methods.fit import method_key
-from pcsrrr_sim.study.plugins.calling import explain
 from pcsrrr_sim.study.plugins.live import LIVE
+from pcsrrr_sim.study.plugins.plugin import explain
 from pcsrrr_sim.study.records import OTHER_DATA, Values, describe, is_level
 from pcsrrr_sim.study.running.plan import checksums_in, task_of
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.folder import MANIFEST, key_in, read_manifest
 from pcsrrr_sim.study.storage.store import copy_of_store
+from pcsrrr_sim.text import guard
 from pcsrrr_sim.writing import write_file
 
 log = logging.getLogger(__name__)

@@ -15,7 +15,7 @@ from pcsrrr_sim.study.designs.draw import Draw, Scenario, is_same_data, scenario
 from pcsrrr_sim.study.identity import stream
 from pcsrrr_sim.study.measuring import UsersMetric, from_rates, measure, pack, unpack
 from pcsrrr_sim.study.methods.fit import Fit, Job, Method
-from pcsrrr_sim.study.plugins.calling import explain
+from pcsrrr_sim.study.plugins.plugin import explain
 from pcsrrr_sim.study.records import CHECKSUM, OTHER_DATA, WARNING, Record, failure, one_line
 
 

@@ -11,11 +11,10 @@ from typing import Any
 import pandas as pd
 
 from pcsrrr_sim.errors import InputError, NewerFormatError
-from pcsrrr_sim.readers.names import unguard
-from pcsrrr_sim.readers.text import decode, read_bytes, read_json
 from pcsrrr_sim.study.metrics import METRICS, Metric
 from pcsrrr_sim.study.records import WARNING, as_text, describe
 from pcsrrr_sim.terms import command_line
+from pcsrrr_sim.text import decode, read_bytes, read_json, unguard
 
 FOLDER_FORMAT = 1
 MANIFEST, REPLICATES = "manifest.json", "replicates.csv"

@@ -9,9 +9,8 @@ from typing import Any
 from pcsrrr_sim.errors import InputError, plural, some_of
 from pcsrrr_sim.study.records import Record
 from pcsrrr_sim.study.storage.folder import MANIFEST, Results, key_in, read_manifest, read_results
-from pcsrrr_sim.study.storage.manifest import relative
+from pcsrrr_sim.study.storage.manifest import relative, replicates_in
 from pcsrrr_sim.study.storage.publish import Manifest, keep_earlier_results, publish
-from pcsrrr_sim.study.storage.shards import replicates_in
 from pcsrrr_sim.study.storage.store import Store, copy_of_store, open_store
 from pcsrrr_sim.writing import make_folder
 

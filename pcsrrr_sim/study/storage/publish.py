@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError, NewerFormatError
-from pcsrrr_sim.readers.names import guard
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.records import (
     CHECKSUM,
@@ -20,8 +19,9 @@ from pcsrrr_sim.study.records import (
     as_text,
 )
 from pcsrrr_sim.study.storage.folder import MANIFEST, REPLICATES, TEXT_FILES, key_in, read_manifest
-from pcsrrr_sim.study.storage.shards import replicates_in
+from pcsrrr_sim.study.storage.manifest import replicates_in
 from pcsrrr_sim.study.storage.store import Store
+from pcsrrr_sim.text import guard
 from pcsrrr_sim.writing import write_file
 
 log = logging.getLogger(__name__)

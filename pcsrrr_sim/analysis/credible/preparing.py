@@ -1,0 +1,93 @@
+"""A fit and its data → what the sampler of credible sets needs, and back."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pcsrrr_sim.analysis.credible.sampler import Model, Rotation
+from pcsrrr_sim.analysis.credible.sets import Posterior, sample
+from pcsrrr_sim.analysis.findings import Findings
+from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.solver.warmup import solver_ready
+
+CLIP = 3.0  # robust standard deviations; an outlier beyond would be given a rare predictor
+MAD_TO_SD = 1.4826
+LEAST_SPREAD = 0.3  # of the plain standard deviation, as a response that is mostly 0 has no MAD
+POWERS = np.linspace(-1, 1, 9)  # of the weights, to which a row's precision may be in proportion
+
+
+def credible_sets(findings: Findings, progress: Callable[[int, int], None]) -> Posterior:
+    """Predictors and responses that do not vary take no part."""
+    procedure, adjusted = findings.procedure, findings.adjusted
+    predictors = np.flatnonzero(adjusted.x_spread > 0)
+    responses = np.flatnonzero(np.nansum(np.abs(adjusted.y), axis=0) > 0)
+    if not len(predictors) or not len(responses):
+        return Posterior(np.zeros(procedure.p), [], 0.0, 0.0, 0, 0)
+    y = (adjusted.unweighted(adjusted.y) / adjusted.y_spread)[:, responses]
+    predicted = (_held_out_predictions(findings) / adjusted.y_spread)[:, responses]
+    roots = np.sqrt(_precisions(y - predicted, adjusted.weights))[:, None]
+    residuals = _clipped(roots * (y - predicted))
+    gaps, errors = np.isnan(y), np.nanmean(np.square(residuals), axis=0)
+    Y = roots * predicted + np.nan_to_num(residuals)
+    terms = np.ones((len(y), 1))
+    if procedure.covariates is not None:
+        z = procedure.covariates[adjusted.rows]
+        terms = np.hstack([terms, (z - z.mean(axis=0))[:, np.ptp(z, axis=0) > 0]])
+    x = adjusted.x[:, predictors]
+    x *= adjusted.unweighted(roots)
+    with solver_ready():  # one thread gives the sums a fixed order
+        model = Model.of(Rotation.of(x, roots * terms), Y, gaps, errors)
+        start = findings.effects[np.ix_(predictors, responses)]
+        found = sample(model, start, procedure.seed, progress)
+    sets = [
+        each._replace(
+            members=predictors[each.members],
+            directions=_spread_out(each.directions, responses, procedure.Y.shape[1]),
+        )
+        for each in found.sets
+    ]
+    probabilities = _spread_out(found.probabilities, predictors, procedure.p)
+    return replace(found, probabilities=probabilities, sets=sets)
+
+
+def _held_out_predictions(findings: Findings) -> Floats:
+    """Predict the adjusted responses with the chosen model, each from the other tuning folds."""
+    data, fitted, adjusted = findings.procedure, findings.fitted, findings.adjusted
+    weights = np.ones(len(data.Y)) if data.weights is None else data.weights
+    predicted = np.empty_like(adjusted.y)
+    for train, test in fitted.cv:
+        lam = fitted.lam_ * weights[train].sum() / weights.sum()
+        with warnings.catch_warnings(action="ignore"):  # the folds' fits have told of it
+            coefs = fitted.path(
+                data.X[train], data.Y[train], lam, sample_weight=data.weights_of(train)
+            )
+        rows = np.isin(adjusted.rows, test)
+        predicted[rows] = adjusted.x[rows] @ coefs[0, :, : data.p].T
+    return adjusted.unweighted(predicted)
+
+
+def _precisions(residuals: Floats, weights: Floats) -> Floats:
+    """A weight may say how precise a row is, or how many it stands for. The residuals show which.
+
+    Taking a row that stands for ten to be ten times as precise would give false sets.
+    """
+    sizes = np.abs(residuals) / (np.nanmean(np.abs(residuals), axis=0) + 1e-300)
+    candidates = weights ** POWERS[:, None]
+    candidates /= np.exp(np.log(candidates).mean(axis=1, keepdims=True))
+    best = candidates[np.argmin(np.sqrt(candidates) @ np.nansum(sizes, axis=1))]  # Laplace's law
+    return np.asarray(best / best.mean())
+
+
+def _clipped(residuals: Floats) -> Floats:
+    centre = np.nanmedian(residuals, axis=0)
+    robust = MAD_TO_SD * np.nanmedian(np.abs(residuals - centre), axis=0)
+    limit = CLIP * np.maximum(robust, LEAST_SPREAD * np.nanstd(residuals, axis=0))
+    return np.asarray(np.clip(residuals, centre - limit, centre + limit))
+
+
+def _spread_out(values: np.ndarray, positions: Ints, count: int) -> np.ndarray:
+    whole = np.zeros(count, values.dtype)
+    whole[positions] = values
+    return whole

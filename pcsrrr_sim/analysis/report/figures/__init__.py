@@ -1,0 +1,1 @@
+"""The figures of one fit. ``page.FIGURES`` lists them."""

@@ -1,0 +1,79 @@
+"""What one fit found: its coefficients and its predictions."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pcsrrr_sim.analysis.fit import Analysis
+from pcsrrr_sim.arrays import Floats, observed_means, observed_spreads
+from pcsrrr_sim.render.figures.theme import (
+    COLOURS,
+    GREY,
+    MOST_VECTOR_POINTS,
+    TWO_COLUMNS,
+    panels,
+    shortened,
+)
+
+MAX_ROWS, MAX_COLUMNS = 40, 30  # of the heat map
+MAX_PANELS = 12  # of observed against predicted
+
+
+def heat_map(analysis: Analysis) -> Figure:
+    """Rows are in the order of their importance."""
+    effects = analysis.findings.effects
+    rows = analysis.findings.ranking[:MAX_ROWS]
+    columns = np.sort(np.argsort(-np.linalg.norm(effects, axis=0), kind="stable")[:MAX_COLUMNS])
+    shown = effects[np.ix_(rows, columns)]
+    names = [shortened(analysis.responses[k], 20) for k in columns]
+    width, below = min(3.0 + 0.25 * len(columns), TWO_COLUMNS), 0.06 * max(map(len, names))
+    figure, (ax,) = panels(1, width, max(0.125 * len(rows), 1.2), 0.4 + below)
+    image = ax.pcolormesh(shown, cmap="RdBu_r", vmin=-abs(shown).max(), vmax=abs(shown).max())
+    ax.set_yticks(np.arange(len(rows)) + 0.5, [shortened(analysis.predictors[j]) for j in rows])
+    ax.set_xticks(np.arange(len(columns)) + 0.5, names, rotation=90)
+    ax.invert_yaxis()
+    figure.colorbar(image, label="Standardised coefficient", shrink=min(1, 18 / len(rows)))
+    return figure
+
+
+def about_the_rest(analysis: Analysis) -> str:
+    """Say how the responses that the figure leaves out are predicted."""
+    r2 = np.sort(np.nan_to_num(_predicted(analysis)[1]))[:-MAX_PANELS]
+    if not len(r2):
+        return ""
+    span = f"{r2[0]:.2f}" if len(r2) == 1 else f"{r2[0]:.2f} to {r2[-1]:.2f}"
+    best = f"These are the {MAX_PANELS} best of {len(analysis.responses)} responses."
+    return f"{best} The other {len(r2)} have an R² of {span}."
+
+
+def observed_and_predicted(analysis: Analysis) -> Figure:
+    Y, (predicted, r2) = analysis.data.Y, _predicted(analysis)
+    shown = np.sort(np.argsort(-r2, kind="stable")[:MAX_PANELS])
+    figure, axes = panels(len(shown), min(1.8 * len(shown) + 0.6, TWO_COLUMNS), 1.7, least=1.7)
+    for ax, k in zip(axes, shown, strict=True):
+        ends = [np.nanmin(Y[:, k]), np.nanmax(Y[:, k])]
+        ax.plot(ends, ends, color=GREY, linewidth=0.7)
+        ax.plot(
+            predicted[:, k],
+            Y[:, k],
+            ".",
+            color=COLOURS[1],
+            alpha=0.5,
+            markeredgewidth=0,
+            rasterized=len(Y) > MOST_VECTOR_POINTS,
+        )
+        ax.set_title(f"{shortened(analysis.responses[k], 20)}\nR² {r2[k]:.2f}")
+        ax.locator_params(nbins=3)
+    label = "Predicted, when held out" if analysis.assessment else "Fitted"
+    figure.supxlabel(f"{label}, with the covariates" if analysis.data.covariates else label)
+    figure.supylabel("Observed")
+    return figure
+
+
+def _predicted(analysis: Analysis) -> tuple[Floats, Floats]:
+    """Return the predictions, of held-out rows if there is an assessment, and each one's R²."""
+    if analysis.assessment:
+        return analysis.assessment.predicted, analysis.assessment.table["r2"].to_numpy()
+    Y, weights = analysis.data.Y, analysis.data.weights
+    fitted, spread = analysis.estimator.predict(analysis.data.X), observed_spreads(Y, weights)
+    missed = observed_means(np.square(Y - fitted), weights)
+    return fitted, 1 - missed / np.where(spread, spread**2, np.nan)

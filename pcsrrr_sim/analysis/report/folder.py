@@ -1,0 +1,45 @@
+"""The folder that a fit is saved in."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from pcsrrr_sim.analysis.fit import Record
+from pcsrrr_sim.analysis.report import frames
+from pcsrrr_sim.analysis.saved import FILE_NAME, SavedModel
+from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.render.formats import as_csv, matrix_csv
+from pcsrrr_sim.writing import check_folder, write_file
+
+_MATRICES = ("coefficients", "intercepts", "scores", "loadings")  # written with every digit
+# Not every fit writes these, and an earlier fit's would be taken for this one's.
+_OPTIONAL = [
+    *(f"{name}.csv" for name in ("assessment", "stability", "sets")),
+    *(f"{name}.{end}" for name in ("cv-rank", "heat-map", "biplot") for end in ("png", "pdf")),
+]
+
+
+def check_is_safe(folder: Path, inputs: Iterable[Path]) -> None:
+    """Refuse a folder that cannot be written, or in which a fit would replace its own input."""
+    check_folder(folder)
+    names = (*_OPTIONAL, *(f"{name}.csv" for name in (*_MATRICES, "importance")))
+    written = {(folder / name).resolve() for name in names}
+    for path in inputs:
+        if path.resolve() in written:
+            raise InputError(f"{folder}: saving there would replace {path}. Choose another folder.")
+
+
+def save(record: Record, model: SavedModel, folder: Path) -> None:
+    from pcsrrr_sim.analysis.report.page import page  # matplotlib is slow to load
+
+    check_is_safe(folder, record.files)
+    write_file(folder / FILE_NAME, model.as_json())
+    for name in _OPTIONAL:
+        (folder / name).unlink(missing_ok=True)
+    for name, table in frames.tables(record.analysis, model).items():
+        write_file(
+            folder / f"{name}.csv", matrix_csv(table) if name in _MATRICES else as_csv(table)
+        )
+    text, pictures = page(record)
+    for picture in pictures:
+        picture.save(folder)
+    write_file(folder / "report.html", text)

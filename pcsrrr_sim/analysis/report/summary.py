@@ -1,0 +1,163 @@
+"""What ``fit`` says of its result, on the screen and on its page."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pcsrrr_sim.analysis.fit import Analysis
+from pcsrrr_sim.analysis.report import sets
+from pcsrrr_sim.analysis.stability import THRESHOLD, TWIN
+from pcsrrr_sim.arrays import Ints
+from pcsrrr_sim.errors import listed, plural
+from pcsrrr_sim.models.base import convergence_message
+from pcsrrr_sim.models.tuned import MODELS
+from pcsrrr_sim.terms import option, options
+
+MOST_NAMED = 10  # predictors in a sentence
+
+_SHORT_NAMES = {"srrr": "SRRR", "mlasso": "MLasso", "melastic": "MElastic"}
+
+
+def summary_lines(analysis: Analysis) -> list[str]:
+    parts = (model_lines, assessment_lines, sets.lines, stability_lines)
+    return [line for part in parts for line in part(analysis)]
+
+
+def model_lines(analysis: Analysis) -> Iterator[str]:
+    fitted, asked = analysis.estimator, analysis.options
+    model = f"{asked.model}, relaxed" if fitted.relax else asked.model
+    yield f"Model: {model}, on {', '.join(sizes(analysis))}."
+    chosen = ", ".join(f"{name} = {value:.4g}" for name, value in fitted.chosen().items())
+    simpler = simpler_model(analysis)
+    same = f" So the model is {_SHORT_NAMES[simpler]}, {MODELS[simpler]}." if simpler else ""
+    yield f"Chosen: {chosen}.{same}"
+    rank = int(analysis.within_one_se["rank"].min())
+    if rank < fitted.rank_:
+        yield (
+            f"Rank: the data do not settle it. Rank {rank} is within one standard error of the "
+            f"best; {option('rank', rank)} fits it."
+        )
+    error, se = analysis.cv_error
+    how, roles = [f"SE {se:.2g}", f"{len(fitted.cv)} folds"], analysis.data.roles
+    if roles.time or roles.folds_by:
+        how[-1] += f" forward in {roles.time}" if roles.time else f" by {roles.folds_by}"
+    if fitted.scale_y:
+        how.append("scaled responses")
+    fair = "." if analysis.assessment else f"; {option('assess', 5)} gives a fair one."
+    rival = "the covariates alone have" if analysis.data.covariates else "the mean alone has"
+    yield (
+        f"CV error: {error:.4g} ({', '.join(how)}); {rival} {analysis.baseline:.4g}. "
+        f"It chose the model, so it is optimistic{fair}"
+    )
+    verdict = "yes" if fitted.converged_ else "NO"
+    yield f"Converged: {verdict} (KKT violation {fitted.kkt_violation_:.1g}, tol {fitted.tol:g})."
+
+
+def simpler_model(analysis: Analysis) -> str | None:
+    """Return the simpler method that the chosen values make of this one, if there is any."""
+    chosen = analysis.estimator.chosen()
+    if any(chosen.get(name) for name in ("theta", "relax_theta", "relax_ridge")):
+        return None
+    is_full = chosen["rank"] == min(analysis.data.x.width, analysis.data.y.width)
+    if chosen.get("alpha", 1) < 1:
+        found = "melastic" if is_full else "errr"
+    else:
+        found = "mlasso" if is_full else "srrr"
+    return None if found == analysis.options.model.lower() else found
+
+
+def assessment_lines(analysis: Analysis) -> Iterator[str]:
+    if analysis.assessment is None:
+        return
+    table = analysis.assessment.table
+    rival = "the covariates alone" if analysis.data.covariates else "the mean alone"
+    if "r2_last" in table:
+        rival += " and the last value seen"
+    verdict = f"no response is shown to be predicted better than by {rival}"
+    if table["predicted"].any():
+        count = f"{table['predicted'].sum()} of {plural(len(table), 'response')}"
+        verdict = f"{count} predicted beyond chance, and better than by {rival}"
+    if analysis.series_warning:
+        verdict += ", if the rows are independent, which they do not seem to be"
+    others = {"covariates": "the covariates alone", "last": "the last value", "ridge": "ridge"}
+    means = (
+        f"{table[f'r2_{k}'].mean():.3f} for {v}" for k, v in others.items() if f"r2_{k}" in table
+    )
+    yield f"Assessment: {verdict}. Mean R² {table['r2'].mean():.3f}, and {listed(means)}."
+
+
+def stability_lines(analysis: Analysis) -> Iterator[str]:
+    found = analysis.stability
+    if found is None:
+        return
+    if not found.has_signal:
+        yield (
+            "Stability: no predictor is stable. None is related to the responses beyond chance, "
+            "and then a high frequency in half-samples means nothing."
+        )
+        return
+    count = len(found.stable)
+    stable = f"{plural(count, 'predictor')} stable" if count else "no predictor is stable"
+    yield (
+        f"Stability: {stable}. Stable means among the first {found.cap} to enter, in at least "
+        f"{THRESHOLD:.0%} of {found.subsamples} half-samples."
+    )
+    if found.has_twin.any():
+        yield (
+            f"Not called stable: {names_of(analysis, np.flatnonzero(found.has_twin), MOST_NAMED)}. "
+            f"Each enters as often, but has a correlation of ±{TWIN:g} or more with another "
+            "predictor, which may as well be the one that matters."
+        )
+
+
+def fit_warnings(analysis: Analysis) -> Iterator[str]:
+    fitted = analysis.estimator
+    if analysis.series_warning:
+        yield analysis.series_warning
+    if not fitted.converged_:
+        yield convergence_message(fitted)
+    for part, noun in ((analysis.assessment, "outer folds"), (analysis.stability, "half-samples")):
+        if part and part.unconverged:
+            yield f"{part.unconverged} fits to {noun} did not converge. Raise {option('max_iter')}."
+    for edge in fitted.edges_:
+        name, _, end = edge.rpartition("_")
+        advice = f"A wider {option(name)} list may do better."
+        if edge == "lam_min":
+            advice = f"A lower {option('lam_min_ratio')} may do better."
+        elif edge == "lam_max":
+            advice = "No predictor clearly improves on a model without any."
+        which = "lowest" if end == "min" else "highest"
+        yield f"The chosen {name} is the {which} of its grid. {advice}"
+    if analysis.assessment and analysis.assessment.ridge_is_ahead:
+        yield f"Ridge predicts clearly better than this model. {_advice_against_ridge(analysis)}"
+    yield from sets.warnings(analysis)
+
+
+def sizes(analysis: Analysis) -> list[str]:
+    data = analysis.data
+    counts = {"sample": len(data.Y), "predictor": data.x.width, "response": data.y.width}
+    if data.covariates:
+        counts["covariate"] = len(data.covariates)
+    return [plural(count, noun) for noun, count in counts.items()]
+
+
+def _advice_against_ridge(analysis: Analysis) -> str:
+    fitted = analysis.estimator
+    lacking = [name for name in ("standardize", "scale_y") if not getattr(fitted, name)]
+    if analysis.data.y.width == 1 and "scale_y" in lacking:
+        lacking.remove("scale_y")
+    if lacking:
+        scaled = options(dict.fromkeys(lacking, True))
+        return f"Columns of large variance may dominate the fit: try {scaled}."
+    if analysis.options.model.lower() not in ("melastic", "errr"):
+        return f"The signal may be spread over many predictors: try {option('model', 'melastic')}."
+    return (
+        f"The signal may be spread over all predictors: try {option('alpha', 0)}, which is ridge."
+    )
+
+
+def names_of(analysis: Analysis, predictors: Ints, most: int) -> str:
+    """List some predictors, with no quotation marks."""
+    names = [analysis.predictors[j] for j in predictors[:most]]
+    rest = f" and {len(predictors) - most} more" if len(predictors) > most else ""
+    return ", ".join(names) + rest

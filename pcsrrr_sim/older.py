@@ -1,0 +1,51 @@
+"""What earlier releases stored or named differently, and how this release reads it.
+
+Nothing here matters to a new study. The store's own migrations are in ``study/storage/store.py``.
+"""
+
+import sys
+from importlib.machinery import ModuleSpec
+from pkgutil import resolve_name
+from types import ModuleType
+from typing import Any
+
+# A pickle names each class by its module. These modules of release 0.4.0 are gone.
+MOVED = {
+    "api": {name: f"study.api:{name}" for name in ("StudyResults", "run_study", "load_study")},
+    "fitting": {
+        name: f"analysis.api:{name}" for name in ("FitResult", "FittedModel", "fit", "load_model")
+    },
+    "analysis.intervals": {"Misses": "analysis.saved:Residuals"},
+    "analysis.options": {"Options": "options:FitOptions"},
+    "credible.sets": {n: f"analysis.credible.sets:{n}" for n in ("CredibleSet", "Posterior")},
+    "readers.pairing.roles": {
+        "Roles": "options:Roles",
+        "Cast": "readers.pairing.columns:ColumnRoles",
+    },
+    "report.fit.record": {"Record": "analysis.fit:FitRecord"},
+}
+RENAMED_FIELDS = {"cast": "columns"}  # of the data in a pickled result
+
+
+class _MovedModules:
+    """Imports a module that is gone, as one that holds the classes from their present homes."""
+
+    @classmethod
+    def find_spec(cls, name: str, *_: Any) -> ModuleSpec | None:
+        if not any(f"{__package__}.{old}.".startswith(f"{name}.") for old in MOVED):
+            return None
+        return ModuleSpec(name, cls, is_package=True)  # type: ignore[arg-type]
+
+    @staticmethod
+    def create_module(_: ModuleSpec) -> None:
+        return None
+
+    @staticmethod
+    def exec_module(module: ModuleType) -> None:
+        for name, home in MOVED.get(module.__name__.partition(".")[2], {}).items():
+            setattr(module, name, resolve_name(f"{__package__}.{home}"))
+
+
+def find_moved_modules() -> None:
+    """Let the modules in ``MOVED`` be imported."""
+    sys.meta_path.append(_MovedModules)

@@ -1,0 +1,1 @@
+"""What studies and analyses both draw with: tables and their formats, figures, and pages."""

@@ -1,0 +1,69 @@
+"""A figure on its way to files: first its data and how to draw them, and then its bytes."""
+
+import io
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from joblib import Parallel, delayed
+from matplotlib.figure import Figure
+
+from pcsrrr_sim.render.figures.theme import styled
+from pcsrrr_sim.render.formats import as_csv
+from pcsrrr_sim.writing import write_file
+
+SHARED_FROM = 14  # figures, which repay the start of other processes
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure that has been drawn, as the bytes of its files."""
+
+    name: str
+    caption: str
+    png: bytes
+    pdf: bytes
+    csv: str
+    width: int  # on a page, in CSS pixels
+
+    def save(self, folder: Path) -> None:
+        for ending in ("png", "pdf", "csv"):
+            content = getattr(self, ending)
+            if content:
+                write_file(folder / f"{self.name}.{ending}", content)
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A figure that is still to be drawn, perhaps in another process."""
+
+    name: str
+    caption: str
+    draw: Callable[[], Figure]
+    data: pd.DataFrame | None = None  # what it shows
+    stamp: str = ""  # a caveat to print in the figure, whose file travels without its caption
+
+    def figure(self) -> Figure:
+        with styled():
+            figure = self.draw()
+            if self.stamp:
+                figure.suptitle(self.stamp, size=7)
+            figure.get_layout_engine().execute(figure)  # which makes the ticks in our style too
+        return figure
+
+    def render(self) -> Picture:
+        png, pdf, figure = io.BytesIO(), io.BytesIO(), self.figure()
+        with styled():
+            figure.set_layout_engine(None)  # or each format would lay it out again
+            figure.savefig(png, format="png", dpi=170, pil_kwargs={"compress_level": 4})
+            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        csv = "" if self.data is None else as_csv(self.data)
+        width = int(125 * figure.get_figwidth())
+        return Picture(self.name, self.caption, png.getvalue(), pdf.getvalue(), csv, width)
+
+
+def render(sketches: Sequence[Sketch]) -> Iterator[Picture]:
+    """Draw sketches in order, on all cores if there are enough to repay starting them."""
+    jobs = -1 if len(sketches) >= SHARED_FROM else 1
+    yield from Parallel(jobs, return_as="generator")(delayed(each.render)() for each in sketches)

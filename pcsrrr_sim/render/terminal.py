@@ -1,0 +1,107 @@
+"""Tables for a terminal. One that is too wide is split, and no figure is ever cut."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+from rich.cells import cell_len, chop_cells
+
+from pcsrrr_sim.render.table import Cell, Table, columns_of, split_to_fit
+
+GAP = 2
+
+
+def terminal(tables: Sequence[Table], width: int) -> str:
+    """Typeset tables as plain text, for a screen of this many columns."""
+    return "\n".join(_table(table, width) for table in tables)
+
+
+def wrapped(text: str, width: int, indent: str = "") -> list[str]:
+    """Break text into lines that fit a screen's width."""
+    lines = textwrap.wrap(_printable(text), width, subsequent_indent=indent, break_on_hyphens=False)
+    return [part for line in lines for part in chop_cells(line, width)] or [""]
+
+
+def _table(table: Table, width: int) -> str:
+    widths, stub = _widths(table, width), len(table.stub)
+    room = width - sum(widths[:stub]) - GAP * (stub - 1)
+    lines = [_styled(line, "1") for line in wrapped(table.caption, width)]
+    for part in split_to_fit(table, [each + GAP for each in widths[stub:]], room):
+        lines += ["", *_grid(part, widths[:stub] + _widths(part, width)[stub:])]
+    notes = [line for note in table.notes for line in wrapped(note, width)]
+    return "\n".join([*lines, *notes]) + "\n"
+
+
+def _widths(table: Table, width: int) -> list[int]:
+    """Names give way, by wrapping, until the widest figure fits beside them."""
+    stub, widths = len(table.stub), []
+    for j, (heading, *cells) in enumerate(columns_of(table)):
+        body = max((sum(map(cell_len, _parts(cell, cells))) for cell in cells), default=0)
+        longest = max(map(cell_len, _printable(heading.text).split()), default=1)
+        widths.append(max(body, min(cell_len(heading.text) if j < stub else longest, 24), 1))
+    spare = width - max(widths[stub:], default=0) - GAP * stub
+    while stub and sum(widths[:stub]) > max(
+        min(spare, 3 * width // 5 if widths[stub:] else width), 4 * stub
+    ):
+        widths[widths.index(max(widths[:stub]))] -= 1
+    return widths
+
+
+def _grid(table: Table, widths: list[int]) -> Iterator[str]:
+    stub, columns = len(table.stub), columns_of(table)
+    rule = "─" * (sum(widths) + GAP * (len(widths) - 1))
+    yield rule
+    if any(group.title for group in table.groups):
+        spans, start = [sum(widths[:stub]) + GAP * (stub - 1)], stub
+        for count in (len(group.headings) for group in table.groups):
+            spans.append(sum(widths[start : start + count]) + GAP * (count - 1))
+            start += count
+        yield from _lines([Cell(""), *(Cell(g.title) for g in table.groups)], spans, len(spans))
+        yield (" " * GAP).join([" " * spans[0], *("─" * span for span in spans[1:])])
+    yield from _lines([column[0] for column in columns], widths, stub)
+    for block in table.blocks:
+        yield rule
+        for row in block:
+            tails = [_parts(cell, column[1:])[1] for cell, column in zip(row, columns, strict=True)]
+            yield from _lines(row, widths, stub, tails)
+    yield rule
+
+
+def _lines(
+    cells: Sequence[Cell], widths: list[int], stub: int, tails: Sequence[str] | None = None
+) -> Iterator[str]:
+    """Set cells side by side: the stub's to the left, and figures to the right."""
+    columns = []
+    for j, (cell, width) in enumerate(zip(cells, widths, strict=True)):
+        tail, lines = tails[j] if tails else "", []
+        for text in wrapped(cell.text, max(width - cell_len(tail), 1)):
+            shown = _styled(text, _style_of(cell)) + tail
+            pad = " " * (width - cell_len(text + tail))
+            lines.append(shown + pad if j < stub else pad + shown)
+        columns.append(lines)
+    for line in zip_longest(*columns):
+        padded = (text or " " * width for text, width in zip(line, widths, strict=True))
+        yield (" " * GAP).join(padded).rstrip()
+
+
+def _parts(cell: Cell, column: Sequence[Cell]) -> tuple[str, str]:
+    """Return a cell's figure, and what follows it, padded so that the column's figures align."""
+    marks, errors = (max(len(getattr(c, name)) for c in column) for name in ("mark", "error"))
+    return _printable(cell.text), cell.mark.ljust(marks) + cell.error.rjust(errors + bool(errors))
+
+
+def _style_of(cell: Cell) -> str:
+    """Return the ANSI code for bold or italics."""
+    if cell.bold:
+        return "1"
+    return "3" if cell.italic else ""
+
+
+def _styled(text: str, code: str) -> str:
+    return f"\x1b[{code}m{text}\x1b[0m" if code and text else text
+
+
+def _printable(text: str) -> str:
+    """A user's text must not reach the terminal as a command."""
+    spaced = (" " if c.isspace() and not c.isprintable() else c for c in text)
+    return "".join(c if c.isprintable() else "?" for c in spaced)

@@ -1,0 +1,154 @@
+"""Studies from Python: run one, or load one, and get DataFrames."""
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pcsrrr_sim.errors import InputError, some_of, suggest
+from pcsrrr_sim.jobs import count_jobs
+from pcsrrr_sim.progress import show_progress
+from pcsrrr_sim.render.formats import Form
+from pcsrrr_sim.study.config.study import read_study
+from pcsrrr_sim.study.records import as_text
+from pcsrrr_sim.study.report.documents import tables_of, write_tables
+from pcsrrr_sim.study.report.estimates import Summary
+from pcsrrr_sim.study.report.options import Options
+from pcsrrr_sim.study.report.tables.results import study_tables
+from pcsrrr_sim.study.report.view import views_of
+from pcsrrr_sim.study.running.local import LocalWorkers
+from pcsrrr_sim.study.running.plan import Wishes
+from pcsrrr_sim.study.running.runner import compute
+from pcsrrr_sim.study.storage.folder import Results, find_studies
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+log = logging.getLogger(__name__)
+
+_FORMATS = ("markdown", "latex", "html", "csv")
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResults:
+    """What :func:`run_study` and :func:`load_study` return."""
+
+    _results: Results
+
+    @property
+    def folder(self) -> Path:
+        return self._results.folder
+
+    @cached_property
+    def replicates(self) -> pd.DataFrame:
+        """A row for each scenario, replicate and method, as in ``replicates.csv``."""
+        frame = self._typed(self._results.frame)
+        return frame.assign(converged=frame["converged"] == "true")
+
+    def summary(
+        self,
+        reference: str | None = None,
+        *,
+        summary: Summary = "mean",
+        relative_to: str | None = None,
+    ) -> pd.DataFrame:
+        """Return a row for each scenario, method and metric: its mean, standard error and counts.
+
+        ``summary="median"`` gives medians. With a ``reference`` method, add the paired difference
+        from it, and with ``relative_to`` the ratio to one, each with its 95% interval.
+        """
+        options = Options(reference=reference, summary=summary, relative_to=relative_to)
+        return self._typed(views_of([self._results], options)[0].tidy())
+
+    def table(self, format: str = "markdown", **options: Any) -> str:
+        """Return the study's table as "markdown", "latex", "html" or "csv".
+
+        The options are those of ``pcsrrr-sim report``, such as ``se=True``,
+        ``metric=["mse_y"]``, ``scenario="n=100"`` or ``name={"tau": "Sparsity"}``.
+        """
+        if format not in _FORMATS:
+            raise InputError(f"format={format!r}: unknown. {suggest(format, _FORMATS)}")
+        form = Form(format, options.pop("text_width", None))
+        views = views_of([self._results], Options.of(options))
+        if format != "html":
+            return tables_of(views, form)
+        from pcsrrr_sim.render.page import fragment
+
+        return fragment([], study_tables(views[0]))
+
+    def plot(self, kind: str = "error", **options: Any) -> "Figure":
+        """Draw a figure of the study's page, with the options of :meth:`table`.
+
+        The kinds are ``error``, ``means``, ``spread``, ``paired``, ``ratio``, ``nested-loop``,
+        ``selection`` and ``tuning``. If one takes several pages, this is the first, and
+        ``scenario`` chooses others.
+        """
+        from pcsrrr_sim.render.page import sketches_in
+        from pcsrrr_sim.study.report.page import report_sections
+
+        if kind == "ratio":
+            options.setdefault("relative_to", self._results.methods[0])
+        views = views_of([self._results], Options.of(options | {"figure": kind}))
+        for sketch in sketches_in(report_sections(views)):
+            return sketch.figure()
+        raise InputError(f"The study {self._results.name!r} has no figure of the kind {kind!r}.")
+
+    def _repr_html_(self) -> str:
+        return self.table("html")
+
+    def __repr__(self) -> str:
+        results = self._results
+        counts = ", ".join(f"{n:,} {s}" for s, n in results.frame["status"].value_counts().items())
+        return f"<study {results.name!r} in {self.folder}: {counts or 'no fits'}>"
+
+    def _typed(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Give the scenarios' columns the values that the config has, in place of their text."""
+        scenarios, frame = self._results.manifest["scenarios"].values(), frame.copy()
+        for name in self._results.factors:
+            column = f"design_{name}" if f"design_{name}" in frame else name
+            frame[column] = frame[column].map({as_text(s[name]): s[name] for s in scenarios}.get)
+        return frame
+
+
+def run_study(
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str] = "results",
+    jobs: int | None = None,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    recompute: Sequence[str] = (),
+    retry_failed: bool = False,
+    spot_check: bool = True,
+) -> StudyResults:
+    """Run a study as ``pcsrrr-sim run`` does, computing only what ``out``/name lacks.
+
+    ``config`` is a YAML file, or a dict of the same keys. In a dict, a class or a function may
+    stand wherever a config has ``module:name``. Bad input raises :class:`InputError`. Fits that
+    fail are recorded and logged, and raise nothing. Before results of your own code are reused, a
+    few are computed again and compared, unless ``spot_check`` is false.
+    """
+    given = config if isinstance(config, Mapping) else Path(config)
+    study, workers = read_study(given, (), replicates, seed), LocalWorkers(count_jobs(jobs))
+    labels = [recompute] if isinstance(recompute, str) else recompute
+    wishes = Wishes(retry_failed, labels, spot_check=spot_check)
+    wishes.check([study])
+    with show_progress(study.name) as progress:
+        results, _ = compute(study, Path(out) / study.name, workers, wishes, progress, write_tables)
+    for (method, status), rows in results.troubles.groupby(["method", "status"], sort=False):
+        log.warning(f"{method}: {len(rows):,} {status}. The first: {rows.iloc[0]['message']}")
+    return StudyResults(results)
+
+
+def load_study(folder: str | os.PathLike[str]) -> StudyResults:
+    """Read a study's folder. This runs none of its code."""
+    first, *others = find_studies([Path(folder)])
+    if others:
+        names = some_of(each.name for each in (first, *others))
+        raise InputError(f"{folder}: holds the studies {names}. Give the folder of one.")
+    return StudyResults(first)

@@ -1,0 +1,144 @@
+"""Whole reports and comparisons, in each format."""
+
+from collections import Counter
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.progress import show_progress
+from pcsrrr_sim.render.formats import Form, as_csv
+from pcsrrr_sim.render.latex import latex
+from pcsrrr_sim.render.markdown import markdown
+from pcsrrr_sim.study.report.options import Options
+from pcsrrr_sim.study.report.paper.agreement import cell_tables, summary_tables, tidy_pairs
+from pcsrrr_sim.study.report.paper.printed import pair_with_printed
+from pcsrrr_sim.study.report.tables.results import study_tables
+from pcsrrr_sim.study.report.view import View, views_of
+from pcsrrr_sim.study.storage.folder import Results
+from pcsrrr_sim.writing import write_file
+
+if TYPE_CHECKING:
+    from pcsrrr_sim.render.figures.picture import Picture, Sketch
+
+# Figures are imported where they are needed: matplotlib takes longer to load than a table to write.
+
+APPENDIX = "Appendix: "
+
+
+@dataclass(frozen=True)
+class Report:
+    """A finished report: its text, and the figures to save beside it."""
+
+    text: str
+    pictures: Sequence["Picture"] = ()
+
+
+def write_tables(results: Results) -> None:
+    """Write the tables that a study's folder holds."""
+    view = View(results, Options())
+    write_file(results.folder / "table.md", markdown(study_tables(view)))
+    write_file(results.folder / "table.tex", latex(study_tables(view, for_latex=True)))
+
+
+def report(studies: Sequence[Results], form: Form, options: Options, pictures: bool) -> Report:
+    views, drawn = views_of(_with_appendix(_named_apart(studies)), options), list["Picture"]()
+    if pictures or form.name == "html":
+        from pcsrrr_sim.render.page import html, sketches_in
+        from pcsrrr_sim.study.report.page import report_sections
+
+        sections = report_sections(views)
+        drawn = draw(sketches_in(sections))
+        if form.name == "html":
+            return Report(html("Results of pcsrrr-sim", sections, drawn), drawn)
+    return Report(tables_of(views, form), drawn)
+
+
+def tables_of(views: Sequence[View], form: Form) -> str:
+    """Return the studies' tables, in any format but that of a whole page."""
+    if form.name == "csv":
+        measures = views[0].options.measures
+        frames = [view.tidy() for view in views]
+        for each, view in zip(frames, views, strict=True):
+            if view.notes:
+                each["note"] = " ".join(view.notes)
+        frame = pd.concat(frames, ignore_index=True)
+        factors = [name for each in frames for name in each.loc[:, :"method"].columns[:-1]]
+        frame = frame[list(dict.fromkeys([*factors, *frame.columns]))]
+        return as_csv(frame[frame["metric"].isin(measures)] if measures else frame)
+    tables = [t for view in views for t in study_tables(view, form.name.startswith("latex"))]
+    return form.typeset(tables)
+
+
+def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Report:
+    """Set studies beside the paper's printed figures, as tables and plots."""
+    from pcsrrr_sim.render.page import Chapter, Part, html
+    from pcsrrr_sim.study.report.paper.scatter import comparison_plots
+
+    wanted = [each for each in studies if each.manifest["config"]["report"]["compare"]]
+    pairs = pair_with_printed(wanted, replicates) or pair_with_printed(studies, replicates)
+    if not pairs:
+        raise InputError(
+            f"{', '.join(str(each.folder) for each in studies)}: nothing here is in the paper's "
+            "tables. That takes its scenarios and method labels, as configs/table1.yaml has."
+        )
+    sketches = list(comparison_plots(pairs))
+    drawn = draw(sketches)
+    fitted, plain = [p for p in pairs if p.is_fitted], [p for p in pairs if not p.is_fitted]
+    cells, summaries = cell_tables(plain), summary_tables(plain)
+    appendix = [*cell_tables(fitted), *summary_tables(fitted)]
+    if form.name == "html":
+        count = len({pair.comparison for pair in plain})  # of plots
+        parts = [Part("Figures", sketches[:count]), Part("Every cell", cells)]
+        chapters = [
+            Chapter("Results", [*parts, Part("Summaries", summaries)]),
+            Chapter(
+                f"{APPENDIX}settings fitted to the paper",
+                [Part("Figures", sketches[count:]), Part("Tables", appendix)],
+            ),
+        ]
+        chapters = [each for each, some in zip(chapters, (plain, fitted), strict=True) if some]
+        return Report(html("Comparison with the paper", chapters, drawn), drawn)
+    if form.name == "csv":
+        return Report(as_csv(tidy_pairs(pairs)), drawn)
+    if plain:
+        appendix = [replace(each, caption=APPENDIX + each.caption) for each in appendix]
+    return Report(form.typeset([*cells, *summaries, *appendix]), drawn)
+
+
+def draw(sketches: Sequence["Sketch"]) -> list["Picture"]:
+    from pcsrrr_sim.render.figures.picture import render
+
+    drawn: list[Picture] = []
+    with show_progress("Drawing", "figures") as progress:
+        progress(0, len(sketches))
+        for picture in render(sketches):
+            drawn.append(picture)
+            progress(len(drawn), len(sketches))
+    return drawn
+
+
+def _with_appendix(studies: Sequence[Results]) -> Sequence[Results]:
+    """Among other studies, one that was fitted to the paper's figures is titled as an appendix."""
+    if all(each.is_fitted_to_paper for each in studies):
+        return studies
+    titled = []
+    for each in studies:
+        manifest = deepcopy(each.manifest)
+        if each.is_fitted_to_paper:
+            manifest["config"]["report"]["title"] = APPENDIX + each.title
+        titled.append(replace(each, manifest=manifest))
+    return titled
+
+
+def _named_apart(studies: Sequence[Results]) -> list[Results]:
+    """Two folders may hold studies of one name, whose figures must not replace each other."""
+    seen, named = Counter[str](), []
+    for each in studies:
+        seen[each.name] += 1
+        name = f"{each.name} ({seen[each.name]})" if seen[each.name] > 1 else each.name
+        named.append(replace(each, manifest=each.manifest | {"name": name}))
+    return named

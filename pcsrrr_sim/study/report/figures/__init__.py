@@ -1,0 +1,1 @@
+"""The figures of a study. ``page.FIGURES`` lists them."""

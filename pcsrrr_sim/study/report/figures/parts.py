@@ -1,0 +1,75 @@
+"""What the figures of a study share: their data's columns, their names and their captions."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from pcsrrr_sim.render.figures.picture import Sketch
+from pcsrrr_sim.render.figures.theme import Series
+from pcsrrr_sim.study.report.estimates import Estimate
+from pcsrrr_sim.study.report.summary import Outcome
+from pcsrrr_sim.study.report.view import View
+
+
+def sketch(
+    view: View, name: str, text: str, draw: Callable[[], Figure], data: pd.DataFrame
+) -> Sketch:
+    """Return a figure of a study, stamped if its settings were fitted to the paper."""
+    stamp = "Settings fitted to the paper's printed figures"
+    return Sketch(name, text, draw, data, stamp if view.results.is_fitted_to_paper else "")
+
+
+def series_of(view: View) -> list[Series]:
+    """Return the methods that are shown. Each keeps the look of its place in the whole study."""
+    names, every = view.names(True), view.results.all_methods
+    return [Series(names.method(label), every.index(label)) for label in view.results.methods]
+
+
+def data_of(rows: Iterable[tuple[Outcome, dict[str, Any]]]) -> pd.DataFrame:
+    """Put each row's scenario before it."""
+    return pd.DataFrame(
+        {f"design_{k}" if k in row else k: v for k, v in outcome.scenario.items()} | row
+        for outcome, row in rows
+    )
+
+
+def estimates_of(view: View, outcomes: Iterable[Outcome], measures: Sequence[str]) -> pd.DataFrame:
+    """Return the data of a figure of means or medians."""
+    rows = []
+    for outcome in outcomes:
+        for method in view.results.methods:
+            for measure in measures:
+                figures = with_interval(outcome.estimate(measure, method), view.options.summary)
+                rows.append((outcome, {"method": method, "metric": measure} | figures))
+    return data_of(rows)
+
+
+def with_interval(estimate: Estimate, name: str) -> dict[str, float]:
+    """Return an estimate, its standard error and its interval, as columns of a figure's data."""
+    low, high = estimate.interval
+    return {name: estimate.value, "se": estimate.se, "lower": low, "upper": high}
+
+
+def file_name(view: View, kind: str, measure: str, number: int) -> str:
+    """Name a figure by its study and kind. Other metrics and later pages are marked."""
+    words = [view.results.name, kind]
+    if measure != view.error:
+        words.insert(1, measure)
+    if number > 1:
+        words.append(str(number))
+    return "-".join(words)
+
+
+def caption(view: View, text: str, levels: Sequence[tuple[str, str]] = ()) -> str:
+    """Return a figure's caption, with the scenarios that it shows and the study's notes."""
+    where = view.names().title(levels)
+    return " ".join([f"{text}: {where}." if where else f"{text}.", *view.notes])
+
+
+def chunks(items: Sequence[Any], most: int) -> Iterator[Sequence[Any]]:
+    """Cut into as few parts as hold ``most`` each, of nearly equal size."""
+    size = math.ceil(len(items) / math.ceil(len(items) / max(most, 1)))
+    return (items[start : start + size] for start in range(0, len(items), size))

@@ -1,0 +1,126 @@
+"""The values that cross-validation chose, and how often they lay on a grid's edge."""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from pcsrrr_sim.render.figures.picture import Sketch
+from pcsrrr_sim.render.figures.theme import COLOURS, GREY, TWO_COLUMNS, panels, shortened
+from pcsrrr_sim.render.table import BLANK, Table, level_order, plain_table
+from pcsrrr_sim.study.report.figures.parts import caption
+from pcsrrr_sim.study.report.view import View
+from pcsrrr_sim.study.storage.folder import Results
+
+_SYMBOLS = {"lam": "λ", "theta": "θ", "alpha": "α"}
+_INSIDE: dict[str, Any] = {"facecolor": COLOURS[1]}
+_EDGE: dict[str, Any] = {
+    "facecolor": COLOURS[0],
+    "hatch": "////",
+    "edgecolor": "white",
+    "linewidth": 0,
+}
+
+
+def edge_table(results: Results) -> Table:
+    """Count each method's choices that lay at the end of a grid."""
+    rows = []
+    for method, fits in _fits(results):
+        counts = Counter(edge for edges in fits["edge"] for edge in edges.split())
+        shares = [f"{edge}: {count:,}" for edge, count in counts.most_common()]
+        share = f"{(fits['edge'] != '').mean():.1%}" if len(fits) else BLANK
+        rows.append([method, ", ".join(shares) or BLANK, share])
+    caption = "Fits whose choice lay on an edge of a grid, beyond which a better one may lie."
+    return plain_table("edges", caption, ["Method", "Edges"], ["Share of fits"], rows)
+
+
+def tuning(view: View) -> Iterator[Sketch]:
+    """Yield bar charts of the tuning parameters that cross-validation chose."""
+    results, names, counted = view.results, view.names(True), []
+    for method, fits in _fits(results):
+        settings, edges = results.manifest["methods"][method], fits["edge"].map(str.split)
+        for name, chosen in _choices(fits, settings).items():
+            at_edge = edges.map({f"{name}_min", f"{name}_max"}.intersection).astype(bool)
+            counts = _counts(chosen, at_edge[chosen.index], name, settings.get(name))
+            counted.append((method, name, counts))
+    if counted:
+        shown = [
+            (f"{shortened(names.method(m), 20)}\n{shortened(_SYMBOLS.get(k, k))}", c)
+            for m, k, c in counted
+        ]
+        data = pd.concat(c.assign(method=m, parameter=k) for m, k, c in counted)
+        data = data[["method", "parameter", "value", "inside", "at_edge"]]
+        text = caption(view, "The values chosen, over all scenarios")
+        yield Sketch(f"{results.name}-tuning", text, partial(_draw, shown), data)
+
+
+def _draw(shown: list[tuple[str, pd.DataFrame]]) -> Figure:
+    """One pair of axes holds every histogram, as many pairs would take seconds to draw."""
+    figure, (ax,) = panels(1, TWO_COLUMNS, 0.52 * len(shown), 0.3)
+    for row, (_, counts) in enumerate(shown):
+        at, most = (
+            (np.arange(len(counts)) + 0.5) / len(counts),
+            (counts["inside"] + counts["at_edge"]).max(),
+        )
+        heights = (
+            np.cumsum([0 * at, counts["inside"], counts["at_edge"]], axis=0) * 0.6 / (most or 1)
+        )
+        sides = at[:, None] + min(0.42 / len(at), 0.04) * np.array([-1, 1, 1, -1])
+        for low, high, style in zip(heights, heights[1:], (_INSIDE, _EDGE), strict=False):
+            corners = np.stack([sides, np.array([low, low, high, high]).T - row], axis=-1)
+            ax.add_collection(PolyCollection(corners[high > low], **style))
+        for x, level in list(zip(at, counts["value"], strict=True))[:: len(at) // 11 + 1]:
+            ax.text(
+                x, -row - 0.05, shortened(level, 10), ha="center", va="top", size=7, in_layout=False
+            )
+    ax.hlines(-np.arange(len(shown)), 0, 1, GREY, linewidth=0.5)
+    ax.set(xlim=(0, 1), xticks=[], ylim=(0.65 - len(shown), 0.7), frame_on=False)
+    ax.set_yticks(0.2 - np.arange(len(shown)), [title for title, _ in shown])
+    ax.tick_params(length=0)
+    ax.grid(False)
+    handles = [Patch(label="inside the grid", **_INSIDE), Patch(label="on an edge", **_EDGE)]
+    figure.legend(handles=handles, loc="outside lower center", ncols=2)
+    return figure
+
+
+def _fits(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
+    frame = results.frame[results.frame["status"] != "failed"]
+    return ((method, frame[frame["method"] == method]) for method in results.methods)
+
+
+def _choices(fits: pd.DataFrame, settings: dict[str, object]) -> dict[str, pd.Series]:
+    """Return what each fit chose, for each tuned parameter."""
+    if fits.empty:
+        return {}
+    choices = {"lam": fits["lam"]} if (fits["lam"] > 0).any() else {}
+    for name in ("theta", "alpha", "rank"):
+        grid = settings.get(name)
+        if grid == "cv" or (isinstance(grid, list) and len(grid) > 1):
+            choices[name] = fits[name].map("{:g}".format)
+    others = fits["tuned"].str.extractall(r"(\w+)=(\S+)").droplevel("match")
+    return choices | {name: rows[1] for name, rows in others.groupby(0) if rows.index.is_unique}
+
+
+def _counts(chosen: pd.Series, at_edge: pd.Series, name: str, grid: object) -> pd.DataFrame:
+    """Count the fits at each value. Those of λ are rounded to 1, 2 or 5 times a power of ten."""
+    offered = {f"{value:g}" for value in grid} if isinstance(grid, list) else set()
+    if name == "lam":
+        thirds = (3 * np.log10(chosen.where(chosen > 0))).round()
+        rounded = {
+            k: f"{(1, 2, 5)[k % 3] * 10.0 ** (k // 3):g}"
+            for k in range(int(thirds.min()), int(thirds.max()) + 1)
+        }
+        chosen, offered = thirds.map(rounded).fillna("0"), set(rounded.values())
+    chosen = chosen.map(lambda text: text.removesuffix(".0"))
+    levels = sorted({*chosen} | offered, key=level_order)
+    counts = {
+        k: chosen[which].value_counts().reindex(levels, fill_value=0).to_numpy()
+        for k, which in (("inside", ~at_edge), ("at_edge", at_edge))
+    }
+    return pd.DataFrame({"value": levels, **counts})

@@ -1,0 +1,104 @@
+"""How a report writes names, and the scale and digits of each metric."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from pcsrrr_sim.render.latex_text import as_latex
+from pcsrrr_sim.render.table import error_in_parentheses, number
+from pcsrrr_sim.study.metrics import Metric
+from pcsrrr_sim.study.report.estimates import Estimate
+
+MOST_DIGITS = 6
+PLAIN_RANGE = (0.005, 1e5)  # of typical means that are written with no multiplier
+MOST_ZEROS = 3  # in a multiplier that is written out, and not as a power of ten
+
+_FACTORS = {"tau": "τ", "true_rank": "true rank"}
+_LEVELS = {("grouped", "true"): "with groups", ("grouped", "false"): "no groups"}
+
+
+@dataclass(frozen=True)
+class Names:
+    """The user's names as text and as LaTeX, by key, over the usual ones."""
+
+    metrics: Mapping[str, Metric] = field(default_factory=dict)
+    text: Mapping[str, str] = field(default_factory=dict)
+    tex: Mapping[str, str] | None = None  # None where the output has no mathematics
+
+    def method(self, label: str) -> str:
+        return self._given(label) or label
+
+    def factor(self, name: str) -> str:
+        return self._given(name) or _FACTORS.get(name, name)
+
+    def metric(self, name: str) -> str:
+        metric = self.metrics[name]
+        own = as_latex(metric.tex) if metric.tex and self.tex is not None else metric.heading
+        return self._given(name) or own
+
+    def level(self, factor: str, value: str) -> str:
+        """Name a factor's value where the factor is already named."""
+        return self._given(f"{factor}={value}") or value
+
+    def title(self, levels: Iterable[tuple[str, str]]) -> str:
+        return ", ".join(self._setting(*each) for each in levels)
+
+    def _setting(self, factor: str, value: str) -> str:
+        given = self._given(f"{factor}={value}")
+        if given:
+            return given
+        if not self._given(factor):
+            if factor == "n_train":
+                return f"{value} training samples"
+            if (factor, value) in _LEVELS:
+                return _LEVELS[factor, value]
+        return f"{self.factor(factor)}={value}"
+
+    def _given(self, key: str) -> str | None:
+        return as_latex(self.tex[key]) if self.tex and key in self.tex else self.text.get(key)
+
+
+class Precision(NamedTuple):
+    """How a column of figures is written: its multiplier and its decimal places."""
+
+    scale: float
+    digits: int
+    automatic: bool = False  # then no figure but zero is shown as zero
+
+    @classmethod
+    def of(cls, estimates: Sequence[Estimate], scale: float | None, most: int) -> "Precision":
+        """Scale by a power of 1,000, if the typical mean is tiny or huge. Then give the typical
+        standard error a digit or two, and the smallest mean two."""
+        means = np.array([abs(each.value) for each in estimates if abs(each.value) > 0])
+        errors = np.array([each.se for each in estimates if each.se > 1e-9 * abs(each.value)])
+        if not len(means):
+            return cls(scale or 1.0, 0, True)
+        if scale is None:
+            typical = float(np.median(means))
+            is_plain = PLAIN_RANGE[0] <= typical < PLAIN_RANGE[1] or most < MOST_DIGITS
+            scale = 1.0 if is_plain else 1000.0 ** -math.floor(math.log10(typical * 20) / 3)
+        by_mean = 1 - math.floor(math.log10(scale * means.min()))
+        by_error = 2 - math.floor(math.log10(scale * np.median(means)))
+        if len(errors):
+            by_error = -math.floor(math.log10(scale * np.median(errors) / 2))
+        digits = max(by_error, min(by_mean, by_error + 2), 0)
+        return cls(scale, min(digits, MOST_DIGITS, most), True)
+
+    def figure(self, value: float, sign: str = "") -> str:
+        value *= self.scale
+        if self.automatic and not sign and 0 < abs(value) < 10**-self.digits:
+            return f"{value:.2g}"
+        return number(value, self.digits, sign)
+
+    def error(self, value: float) -> str:
+        return error_in_parentheses(self.scale * value, self.digits)
+
+    def suffix(self, for_latex: bool) -> str:
+        """Return what a heading says of the scale."""
+        power = round(math.log10(self.scale))
+        if not math.isclose(self.scale, 10.0**power) or 0 <= power <= MOST_ZEROS:
+            return "" if self.scale == 1 else f"×{self.scale:g}"
+        return as_latex(rf"$\times10^{{{power}}}$") if for_latex else f"×1e{power}"

@@ -1,0 +1,1 @@
+"""The tables of a study, before they are given a format."""

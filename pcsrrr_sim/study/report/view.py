@@ -1,0 +1,126 @@
+"""One study as a report shows it: the part that was asked for, summarised once."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import pandas as pd
+
+from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.study.report.arrangement import Arrangement
+from pcsrrr_sim.study.report.notation import Names, Precision
+from pcsrrr_sim.study.report.options import Options, checked, selected
+from pcsrrr_sim.study.report.summary import Outcome, summarise
+from pcsrrr_sim.study.storage.folder import Results
+
+FITTED = (
+    "These settings were fitted to the paper's printed figures, so what was matched agrees by "
+    "construction: TNR in Tables 1–4, and the ranking in Table 5. None of it shows what the "
+    "authors did."
+)
+GROUPED_MISMATCH = (
+    "This does not match the paper's printed Tables 3–4, which look like results of the design "
+    "without groups. pcsrrr-sim compare shows both."
+)
+
+
+class View:
+    """A study's results, with the options of a report and a summary of each scenario."""
+
+    def __init__(self, results: Results, options: Options) -> None:
+        self.results, self.options = results, options
+        self.outcomes = summarise(results, options.summary)
+        self.settings = results.manifest["config"]["report"]
+        self.error = "mspe" if results.is_real_data else "mse_y"
+        papers = ["mspe"] if results.is_real_data else ["mse_b", "mse_y", "tpr", "tnr"]
+        usual = self.settings["metrics"] or [*papers, *results.manifest.get("own_metrics", ())]
+        self.measures = [name for name in options.measures or usual if name in results.metrics]
+        rows = options.rows or [k for k in _fixed_by_name(results) if k != options.columns]
+        self.arrangement = Arrangement.of(results.varying, rows, options.columns)
+
+    @property
+    def plotted(self) -> list[str]:
+        """The metrics that figures show: those asked for, or else the error."""
+        names = self.measures if self.options.measures else [self.error]
+        methods = self.results.methods
+        return [
+            k for k in names if any(o.estimate(k, m).count for o in self.outcomes for m in methods)
+        ]
+
+    @property
+    def notes(self) -> list[str]:
+        """What must be said wherever the study is shown."""
+        notes = [FITTED] if self.results.is_fitted_to_paper else []
+        has_groups = any(each.get("grouped") == "true" for each in self.results.scenarios)
+        if self.results.papers_table in (3, 4) and has_groups:
+            notes.append(GROUPED_MISMATCH)
+        if self.settings.get("note"):
+            notes.append(self.settings["note"])
+        summaries = self.outcomes[0].summaries
+        for name in self.measures:
+            if summaries[name] != self.options.summary:
+                notes.append(f"{self.names().metric(name)} is 0 or 1, so its mean is given.")
+        return notes
+
+    def names(self, mathematics: bool = False) -> Names:
+        text = self.settings.get("names", {}) | dict(self.options.names)
+        tex = {k: v for k, v in self.settings.get("tex", {}).items() if k not in self.options.names}
+        return Names(
+            self.results.metrics, text, tex | dict(self.options.tex) if mathematics else None
+        )
+
+    def precision(self, measure: str) -> Precision:
+        scale = self.options.mse_b_scale if measure == "mse_b" else None
+        most, methods = self.results.metrics[measure].most_digits, self.results.methods
+        if self.options.digits is not None:
+            return Precision(scale or 1.0, min(self.options.digits, most))
+        return Precision.of(
+            [o.estimate(measure, m) for o in self.outcomes for m in methods], scale, most
+        )
+
+    def tidy(self) -> pd.DataFrame:
+        """Return a row for each scenario, method and metric."""
+        results, rows = self.results, []
+        for outcome, method, measure in product(self.outcomes, results.methods, results.metrics):
+            if outcome.estimate(measure, method).count or measure in results.manifest["metrics"]:
+                row = self._tidy_row(outcome, method, measure)
+                taken = {"study", *row}
+                factors = {
+                    f"design_{k}" if k in taken else k: v for k, v in outcome.scenario.items()
+                }
+                rows.append({"study": results.name, **factors, **row})
+        return pd.DataFrame(rows)
+
+    def _tidy_row(self, outcome: Outcome, method: str, measure: str) -> dict[str, object]:
+        options, estimate = self.options, outcome.estimate(measure, method)
+        row: dict[str, object] = {"method": method, "metric": measure}
+        row |= {options.summary: estimate.value, "se": estimate.se, "sd": estimate.sd}
+        row["replicates"] = estimate.count
+        row |= {status: outcome.statuses[method, status] for status in ("failed", "unconverged")}
+        if options.reference in self.results.methods:
+            difference = outcome.difference(measure, method, options.reference)
+            row["difference"] = difference.value
+            row["lower"], row["upper"] = difference.interval
+        if options.relative_to in self.results.methods:
+            ratio = outcome.ratio(measure, method, options.relative_to)
+            row["ratio"] = ratio.value
+            row["ratio_lower"], row["ratio_upper"] = ratio.interval
+        return row
+
+
+def _fixed_by_name(results: Results) -> list[str]:
+    """Named scenarios share one table, each with the factors that follow from its name."""
+    if "name" not in results.varying:
+        return []
+    names = {each["name"] for each in results.scenarios}
+    pairs = {k: {(each["name"], each[k]) for each in results.scenarios} for k in results.varying}
+    return [k for k in results.varying if len(pairs[k]) == len(names)]
+
+
+def views_of(studies: Sequence[Results], options: Options) -> list[View]:
+    """Check the options, and leave out the studies in which they select nothing."""
+    options = checked(options, studies)
+    parts = filter(None, (selected(each, options) for each in studies))
+    views = [view for view in (View(part, options) for part in parts) if view.measures]
+    if not views:
+        raise InputError("No study has these scenarios, methods and metrics together.")
+    return views
