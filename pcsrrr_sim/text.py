@@ -2,7 +2,6 @@
 
 import codecs
 import json
-import logging
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -10,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.notes import warn
 
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?", re.ASCII)
 _FORMULA = re.compile(r"'*[-=+@\t\r]")
 
-log = logging.getLogger(__name__)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -65,7 +64,7 @@ def encoding_of(
         with suppress(UnicodeError):
             if not any("\0" in text for text in codecs.iterdecode(content(), encoding)):
                 if not encoding.startswith("utf") and not stated:
-                    log.warning(f"{path}: is not UTF-8, so its names are read as Windows-1252.")
+                    warn(f"{path}: is not UTF-8, so its names are read as Windows-1252.")
                 return encoding
     raise InputError(f"{path}: this is not text, or its encoding is damaged. Save it as UTF-8.")
 

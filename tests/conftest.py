@@ -1,4 +1,3 @@
-import logging
 import signal
 import sys
 from typing import NamedTuple
@@ -7,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from pcsrrr_sim.cli.app import main
+from pcsrrr_sim.notes import shown_by
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.plugins import source
 from tests.helpers import words_of
@@ -22,6 +22,21 @@ def _ready():
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores Ctrl-C
 
 
+class Said(list):
+    """The notes and warnings of a test."""
+
+    @property
+    def text(self):
+        return "\n".join(f"{'WARNING ' * each.is_warning}{each.text}" for each in self)
+
+
+@pytest.fixture
+def said():
+    notes = Said()
+    with shown_by(notes.append):
+        yield notes
+
+
 class Finished(NamedTuple):
     status: int
     out: str
@@ -32,8 +47,6 @@ class Finished(NamedTuple):
 def cli(tmp_path, monkeypatch, capsys):
     """Run a command line in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(logging.getLogger("pcsrrr_sim"), "handlers", [])
-    monkeypatch.setattr(logging.getLogger("pcsrrr_sim"), "propagate", True)
 
     def run(line, expect=0):
         words = words_of(line)

@@ -1,10 +1,7 @@
 """One analysis of a user's data, for Python and for the command line alike."""
 
-import logging
 import os
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,11 +13,12 @@ from pcsrrr_sim.analysis.fit import Groups, Record, analyse
 from pcsrrr_sim.analysis.options import Options
 from pcsrrr_sim.analysis.report import frames, summary, tables
 from pcsrrr_sim.analysis.saved import SavedModel
-from pcsrrr_sim.errors import InputError, InputWarning, suggest
+from pcsrrr_sim.errors import InputError, suggest
 from pcsrrr_sim.jobs import count_jobs
 from pcsrrr_sim.models.grouping import members_of
 from pcsrrr_sim.models.settings import SettingError
 from pcsrrr_sim.models.tuned import Tuned
+from pcsrrr_sim.notes import collected, warn
 from pcsrrr_sim.readers.formats.frames import name_of
 from pcsrrr_sim.readers.groups import groups_of, read_groups
 from pcsrrr_sim.readers.new_data import read_new_samples
@@ -29,12 +27,11 @@ from pcsrrr_sim.readers.pairing.roles import Roles
 from pcsrrr_sim.readers.sources import Location
 from pcsrrr_sim.readers.tables import Files, read_data
 from pcsrrr_sim.render.markdown import escape, markdown
-from pcsrrr_sim.terms import PYTHON, caller, option, options
+from pcsrrr_sim.terms import option, options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-log = logging.getLogger(__name__)
 
 Table = Any  # a data frame, an array, or a file's name
 Columns = str | Sequence[str] | None
@@ -77,13 +74,11 @@ class FittedModel:
         DataFrame
             With the index of ``new``.
         """
-        with _noting():
-            return frames.predictions(self._saved, *self._read(new, reading), interval)
+        return frames.predictions(self._saved, *self._read(new, reading), interval)
 
     def transform(self, new: Table, **reading: Any) -> pd.DataFrame:
         """Return the latent factors of new samples, as ``predict --scores`` does."""
-        with _noting():
-            return frames.scores(self._saved, *self._read(new, reading))
+        return frames.scores(self._saved, *self._read(new, reading))
 
     def __repr__(self) -> str:
         saved = self._saved
@@ -285,6 +280,8 @@ def fit(
         repr(os.fspath(t)) if _is_name(t) else n for n, t in (("X", X), ("Y", Y)) if t is not None
     ]
     result = run(X, Y, given, f"pcsrrr_sim.fit({', '.join(names)}, {options(stated)})")
+    for message in summary.fit_warnings(result.record.analysis):
+        warn(message)
     if out is not None:
         result.save(out)
     return result
@@ -293,16 +290,13 @@ def fit(
 def run(X: Table, Y: Table, given: Mapping[str, Any], command: str) -> FitResult:
     """Read, analyse and warn. ``given`` has every option, and ``command`` would repeat it."""
     asked, jobs = Options.of(given), count_jobs(given["jobs"])
-    with _noting() as notes:
+    with collected() as notes:
         data = read_data(Files.of(X, Y, given), Roles.of(given))
         analysis = analyse(data, _groups(given["groups"], data), asked, jobs)
-    with _noting():
-        for message in summary.fit_warnings(analysis) if caller() == PYTHON else ():
-            log.warning(message)
     tables_given = (X, Y, given["samples"], given["groups"])
     files = [Location.parse(os.fspath(each)).path for each in tables_given if _is_name(each)]
     request = {k: _plain(v) for k, v in given.items() if k in (fit.__kwdefaults__ or ())}
-    record = Record(analysis, notes, command, files)
+    record = Record(analysis, [each.text for each in notes], command, files)
     return FitResult(SavedModel.of(analysis, request), record, _own_labels(X))
 
 
@@ -351,25 +345,3 @@ def _plain(value: Any) -> Any:
         return list(map(_plain, value))
     value = value.item() if isinstance(value, np.generic) else value
     return value if isinstance(value, int | float | None) else str(value)
-
-
-@contextmanager
-def _noting() -> Iterator[list[str]]:
-    """Collect what is logged, for the report. In Python, warnings are shown as Python's own."""
-    notes: list[str] = []
-
-    class Keeper(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            notes.append(record.getMessage())
-            if record.levelno >= logging.WARNING and caller() == PYTHON:
-                warnings.warn_explicit(notes[-1], InputWarning, "pcsrrr_sim", 0)
-
-    logger, keeper = logging.getLogger("pcsrrr_sim"), Keeper()
-    level = logger.level
-    logger.addHandler(keeper)
-    logger.setLevel(logging.INFO)
-    try:
-        yield notes
-    finally:
-        logger.removeHandler(keeper)
-        logger.setLevel(level)

@@ -1,6 +1,5 @@
 """What is checked, and warned of, before a fit to a user's data."""
 
-import logging
 import math
 
 import numpy as np
@@ -11,12 +10,11 @@ from pcsrrr_sim.analysis.options import Options
 from pcsrrr_sim.arrays import Floats, observed_means, observed_spreads
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.models.checking import MAGNITUDES, extreme_columns
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.pairing.data import Data
 from pcsrrr_sim.solver.data.centring import Nuisance
 from pcsrrr_sim.terms import option
-
-log = logging.getLogger(__name__)
 
 NEARLY_ALL = 0.9  # of the variance
 FAR_ABOVE = 20  # times the variance of the typical other column
@@ -110,7 +108,7 @@ def _check_values(matrix: Matrix, prefix: str) -> None:
     if constant.all():
         raise InputError(f"{matrix.source}: every column is constant, so there is nothing to fit.")
     if constant.any():
-        log.warning(
+        warn(
             f"{matrix.source}: {some_of(names[constant])} never varies, so its coefficients are 0."
         )
 
@@ -125,7 +123,7 @@ def _warn_of_units(matrix: Matrix, prefix: str, harm: str, flag: str) -> None:
     if len(few) <= len(rest) and variances[few[-1]] > FAR_ABOVE * np.median(variances[rest]):
         names = some_of(matrix.names(prefix)[j] for j in few[:100])
         verb = "holds" if count == 1 else "hold"
-        log.warning(
+        warn(
             f"{matrix.source}: {names} {verb} {shares[count - 1]:.0%} of the "
             f"variance, so {harm}. If the units differ, use {option(flag, True)}."
         )
@@ -142,7 +140,7 @@ def _warn_of_skew(y: Matrix) -> None:
             y.names("y")[k] for k in skewed if skewness[k] > 0 and np.nanmin(y.values[:, k]) >= 0
         ]
         advice = f" For {some_of(may_help)}, a logarithm or a root may help." if may_help else ""
-        log.warning(
+        warn(
             f"{y.source}: the values are very skewed in {names} (skewness up to "
             f"{skewness[skewed[0]]:.1f}), so a few samples decide the fit and its R².{advice}"
         )
@@ -164,7 +162,7 @@ def _warn_of_inestimable(data: Data) -> None:
                 if dimensions(z) - dimensions(z[:, owners != name]) < np.sum(owners == name):
                     lacking.setdefault(name, []).append(response)
     for name, responses in lacking.items():
-        log.warning(
+        warn(
             f"The effect of {name!r} on {some_of(responses)} cannot be estimated in full: where "
             "that is observed, a level is absent, or the covariate is constant or follows from "
             "the others. Do not interpret those coefficients."

@@ -1,6 +1,5 @@
 """Labelled matrices and options → a cross-validated fit, and how far to trust it."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -24,12 +23,11 @@ from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.models.checking import UnobservedError
 from pcsrrr_sim.models.settings import SettingError, read_settings
 from pcsrrr_sim.models.tuned import Tuned
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.readers.pairing.data import Data
 from pcsrrr_sim.solver.data.sample import Coordinates
 from pcsrrr_sim.terms import option
-
-log = logging.getLogger(__name__)
 
 Groups = dict[str, list[int]]  # the positions of each one's predictors
 
@@ -131,7 +129,7 @@ def _procedure(
     if groups and hasattr(estimator, "groups"):
         estimator.set_params(groups=groups)
     elif groups:
-        log.warning(f"The model {options.model} has no use for groups: they only label the output.")
+        warn(f"The model {options.model} has no use for groups: they only label the output.")
     procedure = Procedure(
         estimator,
         data.X,

@@ -1,7 +1,6 @@
 """A fitted model as ``model.json``: plain numbers and names, which opening cannot run."""
 
 import json
-import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from scipy.stats import betabinom
 from pcsrrr_sim.arrays import Bools, Floats
 from pcsrrr_sim.errors import InputError, NewerFormatError, some_of
 from pcsrrr_sim.models.adjustment import Adjustment
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.readers.new_data import Wanted
 from pcsrrr_sim.readers.pairing.covariates import Covariate
 from pcsrrr_sim.terms import option
@@ -22,8 +22,6 @@ from pcsrrr_sim.version import __version__
 
 if TYPE_CHECKING:
     from pcsrrr_sim.analysis.fit import Analysis
-
-log = logging.getLogger(__name__)
 
 MODEL_FORMAT = 2  # which adds covariates; a model without them is still written as 1
 FILE_NAME = "model.json"
@@ -193,7 +191,7 @@ class SavedModel:
     def predict(self, X: Floats) -> Floats:
         """X has the columns of ``rows``. Warn of any that is unlike the training data."""
         if not self.about.get("converged", True):
-            log.warning("The fit of this model did not converge.")
+            warn("The fit of this model did not converge.")
         if self.ranges is not None:
             is_used = np.asarray(self.coefficients.any(axis=1))
             _warn_of_outside(
@@ -217,7 +215,7 @@ class SavedModel:
                 cause = f"{name!r} has {len(misses.sizes)} residuals, which allow at most {most:g}"
                 raise InputError(f"{asked}: {cause}.")
         if self.about.get("like_a_series"):
-            log.warning(
+            warn(
                 "The training rows looked like a series, so these intervals may be far too narrow. "
                 f"Fit again with {option('time')} or {option('folds_by')}."
             )
@@ -250,7 +248,7 @@ def _warn_of_outside(X: Floats, ranges: Floats, columns: Sequence[int], names: l
     if not columns:
         return
     j, others = columns[0], some_of(names[k] for k in columns[1:])
-    log.warning(
+    warn(
         f"The new samples lie far outside the training data in {names[j]!r}: they run from "
         f"{np.nanmin(X[:, j]):.4g} to {np.nanmax(X[:, j]):.4g}, and the training data from "
         f"{ranges[0, j]:.4g} to {ranges[1, j]:.4g}.{f' So they do in {others}.' if others else ''} "

@@ -1,6 +1,5 @@
 """The ``pcsrrr-sim`` command: its subcommands, its messages and its exit status."""
 
-import logging
 import os
 import signal
 import sys
@@ -10,6 +9,7 @@ import typer
 
 from pcsrrr_sim.cli import fitting, reading, reports, studies
 from pcsrrr_sim.errors import InputError, RunError
+from pcsrrr_sim.notes import Note, shown_by
 from pcsrrr_sim.terms import SHELL, called_from
 from pcsrrr_sim.version import __version__
 from pcsrrr_sim.writing import say
@@ -56,7 +56,7 @@ def main() -> None:
     os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")  # threadpoolctl cannot limit Accelerate
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a job's time limit is a Ctrl-C
     try:
-        with called_from(SHELL):
+        with called_from(SHELL), shown_by(_print_note):
             app(prog_name="pcsrrr-sim")
     except InputError as error:
         _fail(str(error), 2)
@@ -77,18 +77,12 @@ def _fail(message: str, status: int) -> None:
     sys.exit(status)
 
 
-class _Messages(logging.Handler):
-    """Looks up standard error each time, since a progress bar replaces it."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        say(f"{prefix}{record.getMessage()}\n", sys.stderr)
+def _print_note(said: Note) -> None:
+    prefix = "Warning: " if said.is_warning else ""
+    say(f"{prefix}{said.text}\n", sys.stderr)
 
 
 def _set_up_streams() -> None:
     reconfigure = getattr(sys.stdout, "reconfigure", None)
     if reconfigure:
         reconfigure(encoding="utf-8", errors="surrogateescape")  # tables hold τ in any locale
-    log = logging.getLogger("pcsrrr_sim")
-    log.handlers, log.propagate = [_Messages()], False
-    log.setLevel(logging.INFO)

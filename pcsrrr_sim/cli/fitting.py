@@ -1,6 +1,5 @@
 """The commands fit and predict."""
 
-import logging
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,9 +11,8 @@ from typer.core import TyperCommand
 from pcsrrr_sim.cli import reading
 from pcsrrr_sim.cli.output import Output, emit, emit_lines, screen_form
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.terms import command_line, option
-
-log = logging.getLogger(__name__)
 
 Grid = Annotated[str | None, Option(metavar="X,...", help="Values for CV to choose from.")]
 Counts = Annotated[str | None, Option(metavar="K,...", help="Unpenalised leading components.")]
@@ -138,7 +136,7 @@ def fit(
     try:
         result = run(x_file, y_file, given, _command(seed))
     except KeyboardInterrupt:
-        log.info(f"Stopped. Nothing in {out} was changed.")
+        note(f"Stopped. Nothing in {out} was changed.")
         raise
     result.save(out)
     analysis, form = result.record.analysis, screen_form()
@@ -146,8 +144,8 @@ def fit(
         emit_lines([f"- {line}" for line in summary.summary_lines(analysis)], indent="  ")
     emit(form.typeset(tables.main_tables(analysis, MAX_SHOWN)) if form.width else result.summary())
     for message in summary.fit_warnings(analysis):
-        log.warning(message)
-    log.info(f"The report is {out / 'report.html'}, beside the model and its coefficients.")
+        warn(message)
+    note(f"The report is {out / 'report.html'}, beside the model and its coefficients.")
     if not result.converged:
         raise typer.Exit(1)
 

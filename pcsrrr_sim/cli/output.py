@@ -1,6 +1,5 @@
 """Results go to standard output or to a file, and everything else to standard error."""
 
-import logging
 import shutil
 import sys
 from pathlib import Path
@@ -8,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pcsrrr_sim.notes import note
 from pcsrrr_sim.writing import say, write_file
 
 if TYPE_CHECKING:
     from pcsrrr_sim.render.formats import Form
 
-log = logging.getLogger(__name__)
 
 Output = Annotated[
     Path | None,
@@ -27,7 +26,7 @@ def emit(text: str, output: Path | None = None) -> None:
         say(text, sys.stdout)
     else:
         write_file(output, text)
-        log.info(f"Wrote {output}.")
+        note(f"Wrote {output}.")
 
 
 def emit_lines(lines: list[str], indent: str = "") -> None:

@@ -1,6 +1,5 @@
 """The commands report and compare."""
 
-import logging
 from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
@@ -10,12 +9,11 @@ from typer import Argument, Option
 
 from pcsrrr_sim.cli.output import Output, emit, screen_form
 from pcsrrr_sim.errors import InputError, RunError
+from pcsrrr_sim.notes import note, warn
 
 if TYPE_CHECKING:
     from pcsrrr_sim.render.formats import Form
     from pcsrrr_sim.study.report.documents import Report
-
-log = logging.getLogger(__name__)
 
 
 class OutputFormat(StrEnum):
@@ -210,6 +208,6 @@ def _deliver(
     except (InputError, RunError) as error:
         if figures:
             raise
-        log.warning(f"{error} Choose a place for the figures with --figures.")
+        warn(f"{error} Choose a place for the figures with --figures.")
     else:
-        log.info(f"Figures are in {folder}, as PDF and PNG, with their data as CSV.")
+        note(f"Figures are in {folder}, as PDF and PNG, with their data as CSV.")

@@ -1,6 +1,5 @@
 """The commands init, run, merge, export and replay."""
 
-import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -9,9 +8,8 @@ from typer import Argument, Option
 
 from pcsrrr_sim.cli.output import emit
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.terms import command_line
-
-log = logging.getLogger(__name__)
 
 Folder = Annotated[Path, Argument(metavar="FOLDER", help="A study's folder.")]
 Scenario = Annotated[
@@ -86,7 +84,7 @@ def merge(
 
     merged = merging.merge(folders, out, write_tables)
     for results in merged:
-        log.info(f"{results.name}: merged. Results are in {results.folder}.")
+        note(f"{results.name}: merged. Results are in {results.folder}.")
         show_results(results)
     if not all(results.troubles.empty for results in merged):
         raise typer.Exit(1)
@@ -142,6 +140,6 @@ def init(
         if state == "wrote":
             emit(f"{path}\n")
         elif state == "differs":
-            log.warning(f"{path} differs from the bundled file, and is left as it is.")
+            warn(f"{path} differs from the bundled file, and is left as it is.")
     first = "my-study.yaml" if own else "configs/quick.yaml"
-    log.info(f"Next: pcsrrr-sim run {command_line([str(folder / first)])}")
+    note(f"Next: pcsrrr-sim run {command_line([str(folder / first)])}")

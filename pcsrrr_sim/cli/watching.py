@@ -1,6 +1,5 @@
 """What a user sees while studies run."""
 
-import logging
 import time
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -9,6 +8,7 @@ from traceback import print_exc
 
 from pcsrrr_sim.cli.output import emit, screen_form
 from pcsrrr_sim.errors import RESUME, plural, some_of
+from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.report.documents import write_tables
@@ -24,8 +24,6 @@ from pcsrrr_sim.study.running.runner import compute, folder_of, preview
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.folder import Results
 from pcsrrr_sim.study.storage.publish import named
-
-log = logging.getLogger(__name__)
 
 MAX_SHOWN = 5  # kinds of failure
 
@@ -49,7 +47,7 @@ def run_all(
                 _run(study, folder_of(study, out, wishes), pool, wishes) for study in studies
             ]
     except KeyboardInterrupt:
-        log.info(f"Stopped. {RESUME}")
+        note(f"Stopped. {RESUME}")
         raise
     return all(outcomes)
 
@@ -70,7 +68,7 @@ def show_replay(task: Task, traceback: bool) -> bool:
         lines = [f"  {k}: {f'{v:.7g}' if isinstance(v, float) else v}\n" for k, v in shown.items()]
         emit(f"{label}:\n{''.join(lines)}")
     if not traceback and any(record["status"] == "failed" for record in records.values()):
-        log.info("Add --traceback to see where the error is raised.")
+        note("Add --traceback to see where the error is raised.")
     return all(record["converged"] for record in records.values())
 
 
@@ -84,7 +82,7 @@ def _run(study: Study, folder: Path, workers: Workers, wishes: Wishes) -> bool:
     if plan.total("measure"):
         work.append(f"measured {plural(plan.total('measure'), 'stored fit')}")
     took = f"{' and '.join(work)} in {time.monotonic() - start:.0f} s"
-    log.info(f"{study.name}: {took if work else 'nothing to compute'}. Results are in {folder}.")
+    note(f"{study.name}: {took if work else 'nothing to compute'}. Results are in {folder}.")
     show_results(results)
     return bool(results.troubles.empty)
 
@@ -96,16 +94,16 @@ def show_results(results: Results) -> None:
     shown = results.manifest["config"]["report"]["metrics"]
     hidden = [name for name in results.manifest["own_metrics"] if shown and name not in shown]
     if hidden:
-        log.info(f"The metric {some_of(hidden)} is recorded, but report.metrics does not list it.")
+        note(f"The metric {some_of(hidden)} is recorded, but report.metrics does not list it.")
     for method, rows in list(results.warned.groupby("method", sort=False))[:MAX_SHOWN]:
         first = rows.iloc[0]["warning"]
-        log.warning(f"{plural(len(rows), 'fit')} of {method} gave a warning. The first: {first}")
+        warn(f"{plural(len(rows), 'fit')} of {method} gave a warning. The first: {first}")
     kinds = list(results.troubles.groupby(["method", "status"], sort=False))
     for (method, status), rows in kinds[:MAX_SHOWN]:
         fate, first = "failed" if status == "failed" else "did not converge", rows.iloc[0]
-        log.warning(
+        warn(
             f"{plural(len(rows), 'fit')} of {method} {fate}. The first: {first['message']}\n"
             f"  To replay it: {results.replay_command(first)}"
         )
     if kinds:
-        log.info(f"{results.folder / 'replicates.csv'} has each one's scenario and message.")
+        note(f"{results.folder / 'replicates.csv'} has each one's scenario and message.")

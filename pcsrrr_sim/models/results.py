@@ -1,6 +1,5 @@
 """What a tuned estimator tells of its search, during it and afterwards."""
 
-import logging
 import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,22 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from pcsrrr_sim.errors import plural
 from pcsrrr_sim.models.settings import TUNABLE, Settings
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.solver.path import Model
 from pcsrrr_sim.solver.tuning.curves import Choice, Curve
 from pcsrrr_sim.solver.tuning.search import Watcher
 from pcsrrr_sim.terms import options
 from pcsrrr_sim.writing import say
 
-log = logging.getLogger(__name__)
-
 SECONDS_BETWEEN_LINES = 2
-LONG = 60  # seconds, from which a search says how long it will take
-
-# What a search costs beside its first model, as multiples of that one, from fits to markers.
-PER_RANK, RANKS_TRIED = 0.5, 10
-PER_PENALTY = 1.2
+LONG = 60  # seconds, after which a search says how it could be shortened
 
 
 def values_of(curve: Curve, settings: Settings) -> dict[str, Any]:
@@ -75,47 +68,35 @@ def edges(choice: Choice, n_lams: int, settings: Settings, full_rank: int) -> tu
 def watching(axes: Mapping[str, Sequence[Any]], verbose: bool) -> Iterator[Watcher | None]:
     """Report each model that is tried: on one line of a terminal, or else every few seconds."""
     tried: list[float] = []
-    live, said, start = sys.stderr.isatty(), [-np.inf], time.monotonic()
-    forecast = _Forecast(axes)
+    is_live, last_line, long_from = sys.stderr.isatty(), -np.inf, time.monotonic() + LONG
 
     def report(model: Model, error: float) -> None:
+        nonlocal last_line, long_from
         tried.append(error)
-        forecast.update(time.monotonic() - start)
+        now = time.monotonic()
+        if now > long_from:
+            _warn_of_long_search(axes)
+            long_from = np.inf
         where = "".join(f", {n} {getattr(model, n):g}" for n, grid in axes.items() if len(grid) > 1)
         line = f"Model {len(tried)}{where}: CV error {error:.4g}, best {min(tried):.4g}"
-        if live:
+        if is_live:
             say(f"\r\x1b[K{line[:79]}", sys.stderr)
-        elif time.monotonic() > said[0] + SECONDS_BETWEEN_LINES:
+        elif now > last_line + SECONDS_BETWEEN_LINES:
             say(f"{line}\n", sys.stderr)
-            said[0] = time.monotonic()
+            last_line = now
 
     try:
         yield report if verbose else None
     finally:
-        if live and tried:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        if is_live and tried:
+            say("\r\x1b[K", sys.stderr)
 
 
-class _Forecast:
-    """Says once, as soon as that is likely, that a search will be long."""
-
-    def __init__(self, axes: Mapping[str, Sequence[Any]]) -> None:
-        self._tuned = {name: values for name, values in axes.items() if len(values) > 1}
-        others = {name: len(values) - 1 for name, values in axes.items()}
-        ranks = min(others.pop("rank"), RANKS_TRIED)
-        self._multiple = 1 + PER_RANK * ranks + PER_PENALTY * sum(others.values())
-
-    def update(self, elapsed: float) -> None:
-        """Be told the seconds so far, after each model."""
-        seconds = self._multiple * elapsed
-        if not self._tuned or seconds < LONG:
-            self._multiple = min(self._multiple, 2.0)  # a later estimate is twice the time so far
-            return
-        fixed = options(
-            {name: min(2, max(v)) if name == "rank" else v[0] for name, v in self._tuned.items()}
+def _warn_of_long_search(axes: Mapping[str, Sequence[Any]]) -> None:
+    tuned = {name: values for name, values in axes.items() if len(values) > 1}
+    if tuned:
+        fixed = {name: min(2, max(v)) if name == "rank" else v[0] for name, v in tuned.items()}
+        warn(
+            "Tuning has taken over a minute so far. Each setting that you fix shortens it, as in "
+            f"{options(fixed)}."
         )
-        log.warning(
-            f"Tuning will take roughly {plural(round(seconds / 60), 'minute')}. Each setting that "
-            f"you fix shortens it, as in {fixed}."
-        )
-        self._tuned = {}

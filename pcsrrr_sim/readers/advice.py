@@ -1,11 +1,11 @@
 """Refusals, and their advice. An option is advised only once it has been seen to read the files."""
 
-import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.notes import collected
 from pcsrrr_sim.terms import options
 
 Changes = Mapping[str, Any]  # options with their values; a layout's value is its settings
@@ -39,12 +39,8 @@ def advising(read: Callable[[Sequence[Changes]], object]) -> Iterator[None]:
     try:
         yield
     except Refusal as refusal:
-        level = logging.root.manager.disable
-        logging.disable()
-        try:
+        with collected(show=False):
             found = _working(refusal, read, [])
-        finally:
-            logging.disable(level)
         advice = [f"{condition}, say {options(_merged(steps))}." for condition, steps in found]
         raise InputError(" ".join([str(refusal), *advice])) from None
 

@@ -1,17 +1,15 @@
 """Groups of predictors, from a table, a GMT file or an R object."""
 
-import logging
 import re
 from collections.abc import Callable, Sequence
 
 from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.readers.cells import check_bytes
 from pcsrrr_sim.readers.names import finder
 from pcsrrr_sim.readers.numbers import is_missing
 from pcsrrr_sim.readers.sources import Location, read_rows
 from pcsrrr_sim.text import decode, read_bytes, unguard
-
-log = logging.getLogger(__name__)
 
 Pairs = list[tuple[str, str]]  # predictor, group
 
@@ -42,11 +40,11 @@ def groups_of(pairs: Pairs, predictors: Sequence[str], path: str) -> dict[str, l
             f"it names {some_of(unknown, 3) or 'no others'}."
         )
     if unknown:
-        log.warning(f"{path}: X has no column {some_of(unknown)}, so these are left out.")
+        warn(f"{path}: X has no column {some_of(unknown)}, so these are left out.")
     grouped = set().union(*members.values())
     alone = [name for name, j in position.items() if j not in grouped]
     if alone:
-        log.warning(f"{path}: no group has {some_of(alone)}. These get the group lasso alone.")
+        warn(f"{path}: no group has {some_of(alone)}. These get the group lasso alone.")
     return {group: sorted(columns) for group, columns in members.items()}
 
 
@@ -102,7 +100,7 @@ def _table(location: Location, predictors: Sequence[str]) -> Pairs:
                 f"{location.path}: beside the predictors, several columns could be their groups. "
                 "Give that one the header 'group'."
             )
-        log.info(f"{location.path}: the groups are in the column {others[0][0]!r}.")
+        note(f"{location.path}: the groups are in the column {others[0][0]!r}.")
     return list(zip(names, others[0][1], strict=True))
 
 

@@ -1,6 +1,5 @@
 """Find a saved model's columns in new data. Whatever else the table holds is never looked at."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, plural, some_of
+from pcsrrr_sim.notes import note
 from pcsrrr_sim.readers.layout.labelling import row_labellings
 from pcsrrr_sim.readers.layout.proposing import propose_for_model, propose_together
 from pcsrrr_sim.readers.layout.reading import Reading
@@ -20,8 +20,6 @@ from pcsrrr_sim.readers.pairing.roles import Roles
 from pcsrrr_sim.readers.sources import open_sheet
 from pcsrrr_sim.readers.tables import Files, advised
 from pcsrrr_sim.terms import option
-
-log = logging.getLogger(__name__)
 
 
 class Wanted(NamedTuple):
@@ -55,7 +53,7 @@ def _read(files: Files, model: Wanted) -> tuple[Floats, Matrix]:
         third_layout = propose_together(replace(sheet, layout=layout), third, by_order=False)[1]
         readings.append(Reading.of(third, third_layout, codes))
     for reading in readings:
-        log.info(reading.describe())
+        note(reading.describe())
     tables = [each.table for each in line_up(readings, Roles(), has_third=True)[0]]
 
     table = tables[0]
@@ -73,7 +71,7 @@ def _by_name(table: Matrix, model: Wanted) -> Matrix:
     used = {*found, *pair_up([each.name for each in model.covariates], names).values()}
     unused = [name for j, name in enumerate(names) if j not in used and j not in table.aside]
     if unused:
-        log.info(f"{table.source}: the model does not use the column {some_of(unused)}.")
+        note(f"{table.source}: the model does not use the column {some_of(unused)}.")
     return table.take(found)
 
 
@@ -87,7 +85,7 @@ def _numbers(x: Matrix, model: Wanted) -> Floats:
         )
     if gaps.any():
         count = plural(int(gaps.sum()), "missing cell")
-        log.info(f"{x.source}: {count} ({gaps.mean():.2%}) are filled by the training means.")
+        note(f"{x.source}: {count} ({gaps.mean():.2%}) are filled by the training means.")
     return values
 
 
@@ -117,7 +115,7 @@ def _positions(table: Matrix, names: list[str], wanted: Sequence[str], role: str
     respelt = [(wanted[k], names[j]) for k, j in found.items() if wanted[k] != names[j]]
     if respelt:
         example = f"{respelt[0][1]!r} is taken for the model's {respelt[0][0]!r}"
-        log.info(f"{table.source}: {len(respelt)} names are written differently: {example}.")
+        note(f"{table.source}: {len(respelt)} names are written differently: {example}.")
     return list(found.values())
 
 

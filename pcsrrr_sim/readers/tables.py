@@ -1,6 +1,5 @@
 """A user's files or frames → tables that are read by their layouts → data that are ready to fit."""
 
-import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.notes import note
 from pcsrrr_sim.readers.advice import Changes, advising
 from pcsrrr_sim.readers.layout.labelling import default_labelling
 from pcsrrr_sim.readers.layout.proposing import propose_together
@@ -21,8 +21,6 @@ from pcsrrr_sim.readers.pairing.roles import Roles, numeric_columns
 from pcsrrr_sim.readers.settings import Layout, entries
 from pcsrrr_sim.readers.sources import Location, open_sheet
 from pcsrrr_sim.terms import option
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,7 @@ def read_predictors_alone(location: Location, predictors: Sequence[str]) -> Matr
 
     def read(files: Files, roles: Roles) -> Matrix:
         (reading,) = read_tables(Files(files.x), roles)
-        log.info(reading.describe())
+        note(reading.describe())
         table = replace(reading.table, columns=reading.table.names("x"))
         x = numeric_columns("predictors", predictors, table, set())
         x.numbers()
@@ -119,7 +117,7 @@ def read_data_unadvised(files: Files, roles: Roles) -> Data:
     """The same as :func:`read_data`, but a refusal has its cause alone."""
     readings = read_tables(files, roles)
     for reading in readings:
-        log.info(reading.describe())
+        note(reading.describe())
     return assemble(readings, roles, has_third=files.samples is not None)
 
 

@@ -1,6 +1,5 @@
 """Studies from Python: run one, or load one, and get DataFrames."""
 
-import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import pandas as pd
 
 from pcsrrr_sim.errors import InputError, some_of, suggest
 from pcsrrr_sim.jobs import count_jobs
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.render.formats import Form
 from pcsrrr_sim.study.config.study import read_study
@@ -29,7 +29,6 @@ from pcsrrr_sim.study.storage.folder import Results, find_studies
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-log = logging.getLogger(__name__)
 
 _FORMATS = ("markdown", "latex", "html", "csv")
 
@@ -141,7 +140,7 @@ def run_study(
     with show_progress(study.name) as progress:
         results, _ = compute(study, Path(out) / study.name, workers, wishes, progress, write_tables)
     for (method, status), rows in results.troubles.groupby(["method", "status"], sort=False):
-        log.warning(f"{method}: {len(rows):,} {status}. The first: {rows.iloc[0]['message']}")
+        warn(f"{method}: {len(rows):,} {status}. The first: {rows.iloc[0]['message']}")
     return StudyResults(results)
 
 

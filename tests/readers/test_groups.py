@@ -43,9 +43,9 @@ def test_overlap_from_a_table_and_from_gmt(tmp_path):
     assert groups(tmp_path, "P\tabout\ta\tb\nQ\t\tb\tc\tunmeasured\n", "sets.gmt") == expected
 
 
-def test_a_predictor_in_no_group_is_mentioned(tmp_path, caplog):
+def test_a_predictor_in_no_group_is_mentioned(tmp_path, said):
     assert groups(tmp_path, "a,P\nb,P\n") == {"P": [0, 1]}
-    assert "no group has 'c'" in caplog.text
+    assert "no group has 'c'" in said.text
 
 
 def test_groups_of_other_predictors_are_refused(tmp_path):

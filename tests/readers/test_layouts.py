@@ -205,15 +205,15 @@ def test_a_first_sample_of_words_is_no_row_of_units(tmp_path):
 
 
 @pytest.mark.parametrize("code", [-999, -9, 9999])
-def test_a_code_for_missing_is_pointed_out_and_can_be_named(tmp_path, caplog, code):
+def test_a_code_for_missing_is_pointed_out_and_can_be_named(tmp_path, said, code):
     y = Y.copy()
     y.iloc[[3, 7], 0] = code
     read_pair(tmp_path, X.to_csv(), y.to_csv())
-    assert f"column 'fat': {code} is far from all other values" in caplog.text
-    caplog.clear()
+    assert f"column 'fat': {code} is far from all other values" in said.text
+    said.clear()
     data = read_pair(tmp_path, X.to_csv(), y.to_csv(), codes=[str(code)])
     assert np.argwhere(np.isnan(data.Y)).tolist() == [[3, 0], [7, 0]]
-    assert "far from" not in caplog.text
+    assert "far from" not in said.text
 
 
 def test_plinks_code_for_missing_needs_no_option(tmp_path):
@@ -222,11 +222,11 @@ def test_plinks_code_for_missing_needs_no_option(tmp_path):
     assert np.argwhere(np.isnan(data.Y)).tolist() == [[3, 0]]
 
 
-def test_repeated_names_and_true_and_false(tmp_path, caplog):
+def test_repeated_names_and_true_and_false(tmp_path, said):
     x = X.assign(GENE1=X["GENE1"] > 0).rename(columns={"GENE3": "GENE2"})
     data = read_pair(tmp_path, x.to_csv(), Y.to_csv())
     assert data.x.columns == ["GENE1", "GENE2", "GENE2 (2)", "GENE4", "GENE5"]
-    assert "'GENE2' occurs twice" in caplog.text
+    assert "'GENE2' occurs twice" in said.text
     np.testing.assert_array_equal(data.x.values, x.to_numpy(float))
 
 
@@ -302,13 +302,13 @@ def test_a_first_sample_that_looks_like_a_header_is_never_to_be_dropped(tmp_path
     assert "--drop-incomplete" not in str(refusal.value)
 
 
-def test_a_variable_that_counts_the_rows_is_pointed_out(tmp_path, caplog):
+def test_a_variable_that_counts_the_rows_is_pointed_out(tmp_path, said):
     y = Y.iloc[SHUFFLED].assign(visit=range(1, 13)).to_csv()
     assert read_pair(tmp_path, X.to_csv(), y).y.columns == ["fat", "water", "visit"]
-    assert "the column 'visit' looks like an id" in caplog.text
-    caplog.clear()
+    assert "the column 'visit' looks like an id" in said.text
+    said.clear()
     read_pair(tmp_path, X.to_csv(), y, responses=["fat", "visit"])
-    assert "looks like" not in caplog.text
+    assert "looks like" not in said.text
 
 
 @pytest.mark.parametrize("name", ["X", "index"])

@@ -81,9 +81,9 @@ def test_a_third_table_must_agree_too(tmp_path):
         )
 
 
-def test_two_assays_of_one_gene_are_two_variables(read, caplog):
+def test_two_assays_of_one_gene_are_two_variables(read, said):
     assert_clean(read(X.to_csv(), Y.set_axis(X.columns[:3], axis=1).to_csv()))
-    assert "taken for different variables" in caplog.text
+    assert "taken for different variables" in said.text
 
 
 @given(st.sampled_from(list(Y)), st.sampled_from([1, -2.5, 1e4]), st.booleans(), st.booleans())
@@ -108,10 +108,10 @@ def test_row_numbers_that_disagree_with_the_order_are_a_question(read, follow):
     np.testing.assert_array_equal(by_number.Y[SHUFFLED], Y.values)
 
 
-def test_row_numbers_of_a_subset_pair_with_a_warning(read, caplog):
+def test_row_numbers_of_a_subset_pair_with_a_warning(read, said):
     numbers = 3 * np.arange(24)
     assert_clean(read(X.set_axis(numbers).to_csv(), Y.set_axis(numbers).iloc[SHUFFLED].to_csv()))
-    assert "paired by those numbers" in caplog.text
+    assert "paired by those numbers" in said.text
 
 
 @pytest.mark.parametrize("spelling", ["Lot {:02}", "lot-{}", "Lot {} A", "Lott {}"])
@@ -127,15 +127,15 @@ def test_ids_that_nearly_match_are_shown_and_not_dropped(read, spelling, order):
 @pytest.mark.parametrize(
     "values", [SHUFFLED * 7 + 100, np.repeat(range(12), 2), np.linspace(2020, 2022, 24)]
 )
-def test_a_leading_label_is_named_before_it_is_fitted(read, caplog, values):
+def test_a_leading_label_is_named_before_it_is_fitted(read, said, values):
     text = BOTH.set_axis(values).to_csv(index_label="lead")
     assert read(text, **ONE).x.columns[0] == "lead"
-    assert advised_options(caplog.text) == [["--x-layout", "ignore=lead"]]
+    assert advised_options(said.text) == [["--x-layout", "ignore=lead"]]
 
 
-def test_counts_are_not_taken_for_labels(read, caplog):
+def test_counts_are_not_taken_for_labels(read, said):
     read((X * 1e4).round().to_csv(), Y.to_csv())
-    assert "WARNING" not in caplog.text
+    assert "WARNING" not in said.text
 
 
 @pytest.mark.parametrize(

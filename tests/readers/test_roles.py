@@ -32,9 +32,9 @@ def assert_clean(data, rows=slice(None)):
 
 
 @pytest.mark.parametrize("responses", ["y1,y2,y3", "y*", "y1:y3", "Y1, Y2:Y3"])
-def test_one_table(read, caplog, responses):
+def test_one_table(read, said, responses):
     assert_clean(read(ALL, responses=[responses]))
-    assert "'site' holds text alone" in caplog.text
+    assert "'site' holds text alone" in said.text
 
 
 def test_a_name_comes_before_a_range(read):
@@ -73,23 +73,22 @@ def test_plink(read, tmp_path):
     )
 
 
-def test_nothing_is_dropped_unasked(read, caplog):
-    caplog.set_level("INFO")
+def test_nothing_is_dropped_unasked(read, said):
     holed = Y.iloc[1:].copy()
     holed.iloc[0, 1] = np.nan
     with pytest.raises(InputError, match=r"no row for sample 's0'.*--drop-incomplete"):
         read(X, holed)
     assert np.isnan(read(X[1:], holed).Y).sum() == 1
-    assert "(y1 0, y2 1, y3 0)" in caplog.text
+    assert "(y1 0, y2 1, y3 0)" in said.text
     with pytest.raises(InputError, match=r"sample 's1'.*'y2': the value is missing.*--impute mean"):
         read(holed, X[1:])
     assert_clean(read(X, holed, drop_incomplete=True), slice(2, None))
-    assert "sample 's1'. 6 samples remain" in caplog.text
+    assert "sample 's1'. 6 samples remain" in said.text
 
 
-def test_matching_by_order_says_so(read, caplog):
+def test_matching_by_order_says_so(read, said):
     assert_clean(read(X, Y.set_axis([*"abcdefgh"]), match="order"))
-    assert "matched by order" in caplog.text
+    assert "matched by order" in said.text
 
 
 @pytest.mark.parametrize(

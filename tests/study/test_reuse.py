@@ -166,7 +166,7 @@ def test_the_checksum_ignores_rounding_and_sees_one_value(seed, name):
     assert not is_same_data(draw.checksum(), replace(draw, **{name: rounded}).checksum())
 
 
-def test_a_notebook_never_sends_a_copy_of_the_global_random_state(cli, caplog):
+def test_a_notebook_never_sends_a_copy_of_the_global_random_state(cli, said):
     from random import gauss
 
     frozen, rvs, own = stats.norm(), stats.t.rvs, np.random.default_rng(0)
@@ -180,7 +180,7 @@ def test_a_notebook_never_sends_a_copy_of_the_global_random_state(cli, caplog):
     config["metrics"] = {f"m{k}": metric_of(each) for k, each in enumerate(sources)}
     found = run_study(config, jobs=1).replicates
     assert found[list(config["metrics"])].nunique().tolist() == [3, 3, 3, 3, 1]
-    assert caplog.text.count("a random generator of yours") == 1
+    assert said.text.count("a random generator of yours") == 1
     normal()
     assert_frame_equal(run_study(config, jobs=1).replicates, found)
     assert not Path("results/study/earlier").exists()

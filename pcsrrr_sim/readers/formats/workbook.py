@@ -1,7 +1,6 @@
 """A sheet of an Excel workbook: .xlsx by openpyxl, and the old .xls by xlrd."""
 
 import io
-import logging
 import re
 import warnings
 import zipfile
@@ -10,11 +9,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from pcsrrr_sim.errors import InputError, some_of, suggest
+from pcsrrr_sim.notes import note
 from pcsrrr_sim.readers.cells import Cells, Row, check_bytes, check_cells
 from pcsrrr_sim.readers.formats.opening import peek
 from pcsrrr_sim.readers.settings import Layout
-
-log = logging.getLogger(__name__)
 
 _UNCOMPUTED = re.compile(rb'fullCalcOnLoad="(1|true)"')  # as programs that cannot compute set it
 _LEAST_ROWS = 3  # of numbers, for a sheet to count as data and not as notes
@@ -90,7 +88,7 @@ def _choose(sheets: dict[str, list[Row]], path: Path) -> str:
         example = f"{path}:{(tables or filled)[0]}"
         raise InputError(f"{path}: has the sheets {some_of(filled)}. Name one, as in {example}")
     if len(filled) > 1:
-        log.info(f"{path}: reading the sheet {tables[0]!r}, which alone holds a table of numbers.")
+        note(f"{path}: reading the sheet {tables[0]!r}, which alone holds a table of numbers.")
     return tables[0]
 
 

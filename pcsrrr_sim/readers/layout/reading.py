@@ -1,11 +1,11 @@
 """A sheet read by a layout that leaves nothing open. This step guesses nothing."""
 
-import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pcsrrr_sim.errors import plural, some_of
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.readers.advice import Refusal, Remedy
 from pcsrrr_sim.readers.layout.labelling import is_row_numbers
 from pcsrrr_sim.readers.layout.sheet import Sheet, entries_for, joined_labels
@@ -15,8 +15,6 @@ from pcsrrr_sim.readers.names import has_every_number
 from pcsrrr_sim.readers.numbers import is_text
 from pcsrrr_sim.readers.settings import Layout, line_ranges
 from pcsrrr_sim.terms import option
-
-log = logging.getLogger(__name__)
 
 MOST_CODES = 2  # different words, in a row that may be a sample whose values are all missing
 
@@ -128,7 +126,7 @@ def _check_rows(reading: Reading, all_lines_are_stated: bool) -> None:
     first, skipped = stray.rows[0], reading.layout.skip or ()
     cause = f"{table.source}, row {table.line(first)}: {stray.cause}."
     if all_lines_are_stated:
-        log.warning(f"{cause} It is kept, as the layout states which lines to skip.")
+        warn(f"{cause} It is kept, as the layout states which lines to skip.")
         return
     lines = line_ranges([*skipped, *map(table.line, stray.rows)])
     remedies = [reading.remedy("To leave it out", skip=lines)]
@@ -153,7 +151,7 @@ def _with_distinct_names(table: Matrix) -> Matrix:
         while seen[name] > 1 and f"{name} ({seen[name]})" in counts:
             seen[name] += 1
         names.append(f"{name} ({seen[name]})" if seen[name] > 1 and name else name)
-    log.warning(
+    warn(
         f"{table.source}: the name {some_of(repeated)} occurs twice or more. All are kept, and "
         f"the later ones are numbered, as in '{repeated[0]} (2)'."
     )

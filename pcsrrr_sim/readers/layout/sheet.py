@@ -1,12 +1,12 @@
 """A file's lines as a grid of cells, whose header and labels may still be open."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
 from pcsrrr_sim.errors import InputError, plural
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.readers.advice import Refusal, Remedy
 from pcsrrr_sim.readers.cells import Cells, Row, check_cells
 from pcsrrr_sim.readers.layout.heading import Heading, propose_heading, usual_width
@@ -16,8 +16,6 @@ from pcsrrr_sim.readers.numbers import Converter, is_whole
 from pcsrrr_sim.readers.settings import Layout, line_ranges
 from pcsrrr_sim.terms import option
 from pcsrrr_sim.text import unguard
-
-log = logging.getLogger(__name__)
 
 BLOCK = 100_000  # cells that are held as text at once
 HEAD_LINES = 6  # at least, beside comments, from which the heading is proposed
@@ -151,7 +149,7 @@ def _tell_of_skipped(skipped: Sequence[int], header: int, name: str) -> None:
     """A title or a comment only shows in the layout. A line below the header may be a sample."""
     below = line_ranges(line for line in skipped if line > header)
     if below:
-        log.warning(
+        warn(
             f"{name}, line {below}: is taken for part of the heading, such as labels or units, "
             "and left out. A layout that states both skip and header overrules this."
         )

@@ -1,19 +1,17 @@
 """Two checks that catch a wrong pairing or a wrong role, however it came about."""
 
-import logging
 from collections.abc import Collection
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats
 from pcsrrr_sim.errors import some_of
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.readers.advice import Mispaired, Refusal, Remedy
 from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.numbers import is_missing
 from pcsrrr_sim.readers.pairing.matching import keys
-
-log = logging.getLogger(__name__)
 
 SAME = 1 - 1e-10  # the correlation of a column with itself in another unit, or in single precision
 LEAST_ROWS = 8  # in fewer, two columns may be alike by chance
@@ -53,7 +51,7 @@ def check_shared_columns(x: Reading, y: Reading, stated_apart: Collection[str]) 
             ),
         )
     if namesakes:
-        log.warning(
+        warn(
             f"{x.source} and {y.source} both have the column {some_of(namesakes)}, with other "
             "values. They are taken for different variables."
         )

@@ -1,6 +1,5 @@
 """Tables that have been read → data that are ready to fit."""
 
-import logging
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -9,6 +8,7 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.pairing import agreement, values
@@ -22,8 +22,6 @@ from pcsrrr_sim.readers.pairing.matching import Pairing, id_flaw, pair_rows
 from pcsrrr_sim.readers.pairing.roles import Cast, Roles, cast_columns
 from pcsrrr_sim.readers.pairing.values import time_steps
 from pcsrrr_sim.terms import option
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ def line_up(
         pairing = pair_rows(
             known, reading, roles.match == "order", roles.drop_incomplete, spare_rows
         )
-        log.info(pairing.describe())
+        note(pairing.describe())
         lined = [*(each.rows(pairing.first) for each in lined), reading.rows(pairing.second)]
         pairings.append(pairing)
     return lined, pairings
@@ -133,7 +131,7 @@ def _warn_of_repeated_ids(table: Matrix) -> None:
     flaw = id_flaw(table)
     if flaw and "twice" in flaw:
         advice = option("folds_by", table.key.name if table.key and table.key.name else "COLUMN")
-        log.warning(f"{flaw} If rows share a subject, keep them together with {advice}.")
+        warn(f"{flaw} If rows share a subject, keep them together with {advice}.")
 
 
 def _complete_rows(cast: Cast, imputes: bool) -> list[int]:
@@ -146,7 +144,7 @@ def _complete_rows(cast: Cast, imputes: bool) -> list[int]:
     if incomplete.any():
         ids = x.ids or y.ids
         names = [ids[i] if ids else x.line(i) for i in np.flatnonzero(incomplete).tolist()]
-        log.warning(
+        warn(
             f"Left out for a missing value: {'sample' if ids else 'row'} {some_of(names, 10)}. "
             f"{np.sum(~incomplete)} samples remain."
         )

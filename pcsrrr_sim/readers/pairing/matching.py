@@ -1,6 +1,5 @@
 """Pair the rows of two tables that have been read: by their ids, or by their order."""
 
-import logging
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,13 +9,12 @@ from itertools import accumulate
 import numpy as np
 
 from pcsrrr_sim.errors import some_of
+from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.readers.advice import Mispaired, Remedy
 from pcsrrr_sim.readers.layout.proposing import BY_CHANCE
 from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import has_every_number, pair_up
-
-log = logging.getLogger(__name__)
 
 COMPARED = 10  # ids without a partner, for which a near one is looked for
 ALIKE = 0.8  # difflib's ratio, from which two ids with the same numbers differ by a slip
@@ -56,12 +54,12 @@ def pair_rows(x: Reading, y: Reading, by_order: bool, drop: bool, spare_rows: bo
         )
     differing = sum(a != b for a, b in zip(x_ids or (), y_ids or (), strict=False))
     if differing:
-        log.warning(
+        warn(
             f"Rows are matched by order. The ids in {y.source} differ from those in "
             f"{x.source} in {differing} of {count} rows."
         )
     elif bool(x_ids) != bool(y_ids) and not (by_order or x.is_numbered or y.is_numbered):
-        log.warning(f"{(y if x_ids else x).source} has no sample ids: rows are matched by order.")
+        warn(f"{(y if x_ids else x).source} has no sample ids: rows are matched by order.")
     is_by_id = bool(x_ids) and x_ids == y_ids and not (id_flaw(x.table) or x.is_numbered)
     return Pairing(x, y, list(range(count)), list(range(count)), is_by_id)
 
@@ -119,7 +117,7 @@ def _by_id(x: Reading, y: Reading, drop: bool, spare_rows: bool) -> Pairing:
     respelt = [(x_ids[i], y_ids[j]) for i, j in pairs.items() if x_ids[i] != y_ids[j]]
     if respelt:
         example = f"{respelt[0][0]!r} in {x.source} is taken for {respelt[0][1]!r} in {y.source}"
-        log.info(f"{len(respelt)} ids are written differently: {example}.")
+        note(f"{len(respelt)} ids are written differently: {example}.")
     if len(pairs) < len(x_ids) or len(pairs) < len(y_ids):
         _check_absent(pairing, drop, is_spare=spare_rows and len(pairs) == len(x_ids))
     if x.is_numbered or y.is_numbered:
@@ -145,7 +143,7 @@ def _check_row_numbers(pairing: Pairing) -> None:
             _BY_ORDER,
             stated,
         )
-    log.warning(f"{cause}. Rows are paired by those numbers, and not by their order.")
+    warn(f"{cause}. Rows are paired by those numbers, and not by their order.")
 
 
 def _check_absent(pairing: Pairing, drop: bool, is_spare: bool) -> None:
@@ -164,7 +162,7 @@ def _check_absent(pairing: Pairing, drop: bool, is_spare: bool) -> None:
     # Row numbers that are left from two earlier subsets coincide by chance.
     by_chance = x.is_numbered and y.is_numbered and len(x.table.values) == len(y.table.values)
     if is_spare or (drop and pairing.first and not by_chance):
-        log.warning(f"{' '.join(lacks)} These are left out, and {len(pairing.first)} remain.")
+        warn(f"{' '.join(lacks)} These are left out, and {len(pairing.first)} remain.")
         return
     remedies = list(rereadings(x, y))
     if by_chance or (pairing.first == pairing.second and all(i == j for i, j in near)):

@@ -1,6 +1,5 @@
 """Tables whose rows are paired → the columns for each role."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
@@ -9,13 +8,12 @@ import numpy as np
 from pandas.api.types import is_list_like
 
 from pcsrrr_sim.errors import InputError, some_of, suggest
+from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.readers.advice import Refusal, Remedy
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import columns_for, entries_of, unknown_column
 from pcsrrr_sim.readers.pairing.covariates import is_category
 from pcsrrr_sim.terms import option
-
-log = logging.getLogger(__name__)
 
 SINGLE_ROLES = ("folds_by", "weights", "time", "colour_by")
 
@@ -124,7 +122,7 @@ def numeric_columns(role: str, given: Sequence[str], table: Matrix, taken: set[s
     ):
         if columns:
             left_out = some_of(names[j] for j in sorted(columns))
-            log.warning(f"{table.source}: the column {left_out} {cause}.")
+            warn(f"{table.source}: the column {left_out} {cause}.")
     unusable = worded | coded | empty
     chosen = [j for j in chosen if j not in unusable]
     if not chosen:
@@ -168,4 +166,4 @@ def _tell_of_unused(tables: list[Matrix], used: list[Matrix]) -> None:
             n for j, n in enumerate(table.names("")) if n not in names and j not in table.aside
         ]
         if unused:
-            log.info(f"{table.source}: left out, for want of a role: {some_of(unused, 8)}.")
+            note(f"{table.source}: left out, for want of a role: {some_of(unused, 8)}.")

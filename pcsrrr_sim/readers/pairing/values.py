@@ -1,6 +1,5 @@
 """The values of the columns that are to be fitted: their gaps, codes and disguised labels."""
 
-import logging
 import re
 import warnings
 from collections import Counter
@@ -12,6 +11,7 @@ from pandas.tseries.api import guess_datetime_format
 
 from pcsrrr_sim.arrays import Bools, Floats, Ints
 from pcsrrr_sim.errors import InputError, plural, some_of
+from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.readers.advice import Remedy
 from pcsrrr_sim.readers.layout.labelling import LEAST_COUNTER, rises_by_one
 from pcsrrr_sim.readers.layout.reading import Reading
@@ -20,8 +20,6 @@ from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import entries_of
 from pcsrrr_sim.readers.pairing.covariates import DROP, checked_labels
 from pcsrrr_sim.terms import options
-
-log = logging.getLogger(__name__)
 
 # The gap between an extreme value and the next, as a multiple of the range of all the others.
 FAR = 20.0
@@ -39,7 +37,7 @@ def check_predictors(x: Matrix, impute: str | None) -> None:
     if gaps.any():
         where = plural(int(gaps.any(axis=0).sum()), "predictor")
         worst = int(gaps.sum(axis=0).argmax())
-        log.info(
+        note(
             f"{x.source}: {plural(int(gaps.sum()), 'missing cell')} ({gaps.mean():.2%}) in {where} "
             "are filled by their columns' means, learnt within each fold. The most are in "
             f"{x.names('x')[worst]!r} ({gaps[:, worst].mean():.0%})."
@@ -52,7 +50,7 @@ def check_responses(y: Matrix) -> None:
     if gaps.any():
         counts = zip(y.names("y"), gaps.sum(axis=0).tolist(), strict=True)
         listed = ", ".join(f"{name} {count:,}" for name, count in counts)
-        log.info(
+        note(
             f"{y.source}: {gaps.mean():.1%} of the responses are missing ({listed}). The fit uses "
             "every observed value, and assumes that whether one is missing does not depend on it."
         )
@@ -86,7 +84,7 @@ def warn_of_labels(reading: Reading, used: Matrix, asked_for: Sequence[str]) -> 
     suspects = [name for name in dict.fromkeys(names[j] for j in found) if name not in named]
     if suspects:
         remedy = reading.ignoring("If it only labels the rows", suspects)
-        log.warning(
+        warn(
             f"{used.source}: the column {some_of(suspects)} looks like an id, a date or a "
             f"position, and is fitted as a variable. "
             f"{remedy.condition}, say {options(remedy.changes)}."
@@ -130,7 +128,7 @@ def warn_of_far_values(table: Matrix, prefix: str) -> None:
             f" There is such a value in {some_of(table.names(prefix)[j] for j in others)} too."
         )
     remedy = table.as_missing([f"{value:.15g}"])
-    log.warning(f"{message} {remedy.condition}, say {options(remedy.changes)}.")
+    warn(f"{message} {remedy.condition}, say {options(remedy.changes)}.")
 
 
 def _far_above(block: Floats, sign: float) -> list[tuple[float, int]]:

@@ -1,10 +1,10 @@
 """Settings that differ by scenario: the ``cases`` of a method, and of the validation set."""
 
-import logging
 from collections.abc import Sequence
 from typing import Any
 
 from pcsrrr_sim.errors import suggest
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CELLS
 from pcsrrr_sim.study.config.schema import CvCase, CvSection, parse
@@ -13,8 +13,6 @@ from pcsrrr_sim.study.designs.draw import Scenario
 from pcsrrr_sim.study.designs.splits import RandomSplit
 from pcsrrr_sim.study.records import column_for, describe
 from pcsrrr_sim.study.sections import as_list
-
-log = logging.getLogger(__name__)
 
 
 def read_cases(
@@ -38,7 +36,7 @@ def read_cases(
             raise document.error((*place, "when", name), cause)
         narrowed = any(each[0] in ("design", "data") for each in document.overrides)
         if not narrowed and not any(applies(case["when"], each) for each in scenarios):
-            log.warning(str(document.error(place, "this case applies to no scenario")))
+            warn(str(document.error(place, "this case applies to no scenario")))
     return cases
 
 

@@ -9,7 +9,6 @@ The global random states go by name, so that each replicate's seed reaches them.
 import functools
 import hashlib
 import io
-import logging
 import pickle
 import random
 import sys
@@ -23,10 +22,9 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.study.identity import HASH_DIGITS
 from pcsrrr_sim.study.plugins.plugin import is_users_source
-
-log = logging.getLogger(__name__)
 
 LIVE = "<python>"  # stands for the module, where a config is written down
 
@@ -59,7 +57,7 @@ class LivePlugin:
                 return cls(name, _dumps(thing), _fingerprint(thing))
         except (TypeError, pickle.PicklingError) as error:
             payload = _dumps(thing)
-            log.warning(f"{name} cannot be copied whole ({error}): its files are imported afresh.")
+            warn(f"{name} cannot be copied whole ({error}): its files are imported afresh.")
             return cls(name, payload, _fingerprint(thing))
 
     def load(self) -> Any:
@@ -124,7 +122,7 @@ def _dumps(thing: Any) -> bytes:
     pickler = _Pickler(stream)
     pickler.dump(thing)
     if pickler.copies_a_generator:
-        log.warning(
+        warn(
             f"{name_of(thing)} refers to a random generator of yours. Every replicate gets a copy "
             "in the same state, and so the same numbers from it."
         )
@@ -195,7 +193,7 @@ class _Hasher:
         self._write("name", f"{module}:{name}")
         self._add_version(module)
         if module == "__main__":
-            log.warning(f"Nothing shows whether {name} has changed, so its fits are not reused.")
+            warn(f"Nothing shows whether {name} has changed, so its fits are not reused.")
             self._write("unknown", uuid.uuid4().hex)
 
     def _add_version(self, module: str) -> None:

@@ -1,14 +1,12 @@
 """Running a task in a child, one fit at a time: to keep a time limit, and to find a crash."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import replace
 
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.study.plugins.processes import DiedError, child_for
 from pcsrrr_sim.study.records import CHECKSUM, DIED, Record, failure
 from pcsrrr_sim.study.running.task import Result, Step, Task
-
-log = logging.getLogger(__name__)
 
 PREPARING_SECONDS = 900  # beyond the limit, to compile the solver, load code and draw the data
 
@@ -30,7 +28,7 @@ def run_apart(task: Task) -> dict[str, Result]:
             break
         key = task.keys[0]
         if cause["message"] == DIED and key not in retried:
-            log.warning("A worker died. Its fit is tried again in a new one.")
+            warn("A worker died. Its fit is tried again in a new one.")
             retried.add(key)
         else:
             results[key] = task.failed(key, cause)

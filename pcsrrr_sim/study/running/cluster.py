@@ -13,6 +13,7 @@ from typing import Any
 
 from pcsrrr_sim import solver
 from pcsrrr_sim.errors import RESUME, InputError, RunError
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.designs import draw
 from pcsrrr_sim.study.plugins.processes import stop_children
@@ -20,8 +21,6 @@ from pcsrrr_sim.study.running.apart import run_apart
 from pcsrrr_sim.study.running.local import Outcomes, Run
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.version import __version__
-
-log = logging.getLogger(__name__)
 
 CONNECT_SECONDS = 5
 LOOK_SECONDS = 30  # between checks that a silent scheduler is still there
@@ -55,9 +54,7 @@ class DaskWorkers:
         losses = Counter[tuple[int, int]]()
         try:
             if not self.client.nthreads():
-                log.warning(
-                    f"The scheduler at {self.address} has no workers yet. Waiting for some."
-                )
+                warn(f"The scheduler at {self.address} has no workers yet. Waiting for some.")
             while True:
                 threads = sum(
                     self.client.nthreads().values()

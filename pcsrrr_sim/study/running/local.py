@@ -1,6 +1,5 @@
 """Running tasks on this machine's cores, with joblib."""
 
-import logging
 import os
 import tempfile
 import warnings
@@ -15,13 +14,12 @@ from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from joblib.externals.loky import BrokenProcessPool, get_reusable_executor
 
 from pcsrrr_sim.errors import plural
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.plugins.processes import become_worker, starting_workers, stop_children
 from pcsrrr_sim.study.running.apart import run_apart
 from pcsrrr_sim.study.running.task import Result, Task
-
-log = logging.getLogger(__name__)
 
 Outcomes = Generator[tuple[Task, dict[str, Result]], None, None]
 Run = Callable[[Iterator[Task]], Outcomes]  # yields each task as it ends, until it is closed
@@ -77,7 +75,7 @@ class LocalWorkers:
             with closing(outcomes):
                 yield from ((under_way.pop(number), results) for number, results in outcomes)
         except BrokenProcessPool:
-            log.warning("A worker died. From here on, each fit is watched to find the cause.")
+            warn("A worker died. From here on, each fit is watched to find the cause.")
             yield from self._in_threads(run_apart, chain(under_way.values(), tasks))
 
     def _in_threads(self, work: Work, tasks: Iterator[Task]) -> Outcomes:

@@ -1,6 +1,5 @@
 """One replicate of a stored study: rebuilt from the manifest, to refit or to export."""
 
-import logging
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +9,7 @@ import pandas as pd
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.study.config.document import Document
 from pcsrrr_sim.study.config.study import build_study
 from pcsrrr_sim.study.designs.draw import is_same_data
@@ -23,8 +23,6 @@ from pcsrrr_sim.study.storage.folder import MANIFEST, key_in, read_manifest
 from pcsrrr_sim.study.storage.store import copy_of_store
 from pcsrrr_sim.text import guard
 from pcsrrr_sim.writing import write_file
-
-log = logging.getLogger(__name__)
 
 
 def find_task(folder: Path, wanted: str | None, replicate: int, labels: list[str] | None) -> Task:
@@ -60,11 +58,9 @@ def find_task(folder: Path, wanted: str | None, replicate: int, labels: list[str
         keys = [method_key(method, revision) for revision in range(1, method.revision + 1)]
         stored = key_in(manifest["methods"][label], key)
         if stored not in keys:
-            log.warning(f"The source of {label} has changed since the study was run.")
+            warn(f"The source of {label} has changed since the study was run.")
         elif stored != keys[-1]:
-            log.info(
-                f"An earlier solver made the stored fits of {label}, so the digits may differ."
-            )
+            note(f"An earlier solver made the stored fits of {label}, so the digits may differ.")
     with copy_of_store(folder) as store:
         checksum = checksums_in(store, key).get(replicate)
     return replace(task_of(study, key, replicate, checksum), methods=chosen)

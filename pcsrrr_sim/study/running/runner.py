@@ -1,12 +1,12 @@
 """Compute what a study's folder lacks, saving each replicate as it ends."""
 
-import logging
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
 from pcsrrr_sim.errors import plural
+from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.solver.warmup import check_compiler
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.records import OTHER_DATA
@@ -18,8 +18,6 @@ from pcsrrr_sim.study.storage.manifest import manifest_of, provenance
 from pcsrrr_sim.study.storage.publish import keep_earlier_results, publish, set_aside
 from pcsrrr_sim.study.storage.store import Store, copy_of_store, open_store
 from pcsrrr_sim.writing import make_folder
-
-log = logging.getLogger(__name__)
 
 Progress = Callable[[int, int], None]  # fits done, and fits to do
 
@@ -55,7 +53,7 @@ def compute(
         return results
 
     def retire(subject: Subject) -> None:
-        log.warning(
+        warn(
             f"{study.name}: in a spot check, the {subject.kind} {subject.name} no longer gives its "
             "stored results, so all of them are computed again."
         )
@@ -67,7 +65,7 @@ def compute(
         keep_earlier_results(manifest, folder, store_is_new=not store.runs())
         plan, wishes = make_plan(study, store, wishes), replace(wishes, recompute=())
         for (label, cause), count in plan.reasons.items():
-            log.info(f"{study.name}: computing {count:,} of {label}'s fits again: {cause}.")
+            note(f"{study.name}: computing {count:,} of {label}'s fits again: {cause}.")
         store.retire((fit.scenario, fit.replicate, fit.method) for fit in plan.outdated)
         if plan.total() and (folder / REPLICATES).exists():
             write_files()  # without the fits that are outdated
@@ -114,7 +112,7 @@ def _carry_out(plan: Plan, store: Store, number: int, run: Run, progress: Progre
             progress(done, total)
     if redrawn:
         which = "all replicates" if study.generator else plural(redrawn, "replicate")
-        log.warning(
+        warn(
             f"{study.name}: data that were drawn again differ from those of the stored fits, so "
             f"every method is fitted again to {which}."
         )
@@ -141,7 +139,7 @@ def _warn_of_repeated_data(study: Study, store: Store) -> None:
         return
     drawn = [checksums_in(store, scenario).values() for scenario in study.scenarios]
     if any(len(set(checksums)) < len(checksums) for checksums in drawn):
-        log.warning(
+        warn(
             f"{study.name}: {study.generator.name} gives the same data in several replicates, "
             "so the standard errors are too small. It must not set a seed of its own."
         )

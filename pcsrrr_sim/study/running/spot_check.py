@@ -3,7 +3,6 @@
 A key holds the user's source, but cannot hold all that the source reads or runs.
 """
 
-import logging
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -11,14 +10,13 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.records import CHECKSUM, DIED, LEADING_METRICS, OTHER_DATA, Record
 from pcsrrr_sim.study.running.local import Run
 from pcsrrr_sim.study.running.plan import Plan, Stored, task_of
 from pcsrrr_sim.study.running.task import Result, Task
 from pcsrrr_sim.study.storage.store import Store
-
-log = logging.getLogger(__name__)
 
 SECONDS = 3  # after the first fit of each subject, more are checked while they fit in this time
 TOLERANCE = 1e-6  # relative; other processors round differently
@@ -64,7 +62,7 @@ def spot_check(plan: Plan, store: Store, run: Run, retire: Callable[[Subject], N
             continue
         retire(subject)
         if _is_random(subject, differing[0], run):
-            log.warning(
+            warn(
                 f"The {subject.kind} {subject.name} is random beyond the study's seeds: it gives "
                 "two results for one replicate, so every run computes it again. Draw from the "
                 "rng, random_state or global state that it is given, or turn the spot check off."
@@ -116,7 +114,7 @@ def _probes(plan: Plan, store: Store, fits: list[Stored], subject: Subject) -> I
 def _differs(subject: Subject, store: Store, task: Task, results: dict[str, Result]) -> bool:
     [(key, (now, _))] = results.items()
     if any(name.endswith("timeout") for name in now):
-        log.warning(f"The spot check of {subject.name} passed the timeout, and shows nothing.")
+        warn(f"The spot check of {subject.name} passed the timeout, and shows nothing.")
         return False
     return not subject.agree(store.fit(task.scenario_key, task.replicate, key)[0], now)
 

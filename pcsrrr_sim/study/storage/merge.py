@@ -1,20 +1,18 @@
 """Join the folders of a study's shards. They are only ever read."""
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError, plural, some_of
+from pcsrrr_sim.notes import note
 from pcsrrr_sim.study.records import Record
 from pcsrrr_sim.study.storage.folder import MANIFEST, Results, key_in, read_manifest, read_results
 from pcsrrr_sim.study.storage.manifest import relative, replicates_in
 from pcsrrr_sim.study.storage.publish import Manifest, keep_earlier_results, publish
 from pcsrrr_sim.study.storage.store import Store, copy_of_store, open_store
 from pcsrrr_sim.writing import make_folder
-
-log = logging.getLogger(__name__)
 
 MAX_LISTED = 50  # missing shards
 
@@ -128,7 +126,7 @@ def _join(shards: Shards, target: Path, on_published: Callable[[Results], None])
             with copy_of_store(folder) as source:
                 kept += _copy(source, manifest, store)
         if kept:
-            log.info(f"{target}: {plural(kept, 'fit')} computed there since the shards' stay.")
+            note(f"{target}: {plural(kept, 'fit')} computed there since the shards' stay.")
         publish(whole, store, target)
         results = read_results(target)
         on_published(results)

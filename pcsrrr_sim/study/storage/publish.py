@@ -3,12 +3,12 @@
 import csv
 import io
 import json
-import logging
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError, NewerFormatError
+from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.records import (
     CHECKSUM,
@@ -23,8 +23,6 @@ from pcsrrr_sim.study.storage.manifest import replicates_in
 from pcsrrr_sim.study.storage.store import Store
 from pcsrrr_sim.text import guard
 from pcsrrr_sim.writing import write_file
-
-log = logging.getLogger(__name__)
 
 Manifest = dict[str, Any]
 
@@ -53,20 +51,20 @@ def set_aside(folder: Path) -> None:
     aside = folder / "earlier" / digest(files.get(REPLICATES, b"").hex())[:8]
     for name, content in files.items():
         write_file(aside / name, content)
-    log.warning(f"{folder} holds results that this run does not share. They are kept in {aside}.")
+    warn(f"{folder} holds results that this run does not share. They are kept in {aside}.")
 
 
 def _tell_changes(old: Manifest, new: Manifest) -> None:
     for label in old["methods"].keys() & new["methods"].keys():
         if old["methods"][label].get("source") != new["methods"][label].get("source"):
-            log.info(f"{new['name']}: the code or files of {label} differ from the last run's.")
+            note(f"{new['name']}: the code or files of {label} differ from the last run's.")
     for name in old.get("own_metrics", {}).keys() - new["own_metrics"].keys():
-        log.warning(
+        warn(
             f"{new['name']}: the last run had the metric {name}, which this config lacks, so "
             "the tables lose it. Its values stay in the store. Add it to the config to keep it."
         )
     if old["source"] != new["source"]:
-        log.info(f"{new['name']}: its generator or data differ from the last run's.")
+        note(f"{new['name']}: its generator or data differ from the last run's.")
 
 
 def publish(manifest: Manifest, store: Store, folder: Path) -> None:
