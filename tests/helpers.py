@@ -18,7 +18,7 @@ from typer.main import get_command
 
 from pcsrrr_sim.cli.app import app
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.pairing.roles import Roles
+from pcsrrr_sim.options import Roles
 from pcsrrr_sim.readers.tables import Files, read_data, read_tables
 from pcsrrr_sim.terms import SHELL, called_from
 

@@ -9,21 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pcsrrr_sim.analysis.fit import Groups, Record, analyse
-from pcsrrr_sim.analysis.options import Options
+from pcsrrr_sim.analysis.fit import FitRecord, Groups, analyse, read_options
 from pcsrrr_sim.analysis.report import frames, summary, tables
 from pcsrrr_sim.analysis.saved import SavedModel
 from pcsrrr_sim.errors import InputError, suggest
-from pcsrrr_sim.jobs import count_jobs
 from pcsrrr_sim.models.grouping import members_of
-from pcsrrr_sim.models.settings import SettingError
+from pcsrrr_sim.models.parameters import SettingError
 from pcsrrr_sim.models.tuned import Tuned
 from pcsrrr_sim.notes import collected, warn
+from pcsrrr_sim.options import PREDICTING_OPTIONS, Roles
 from pcsrrr_sim.readers.formats.frames import name_of
 from pcsrrr_sim.readers.groups import groups_of, read_groups
 from pcsrrr_sim.readers.new_data import read_new_samples
 from pcsrrr_sim.readers.pairing.data import Data
-from pcsrrr_sim.readers.pairing.roles import Roles
 from pcsrrr_sim.readers.sources import Location
 from pcsrrr_sim.readers.tables import Files, read_data
 from pcsrrr_sim.render.markdown import escape, markdown
@@ -37,7 +35,7 @@ Table = Any  # a data frame, an array, or a file's name
 Columns = str | Sequence[str] | None
 Numbers = float | Sequence[float] | None
 Counts = int | Sequence[int] | None
-Settings = Mapping[str, Any] | str | Sequence[str] | None
+Layouts = Mapping[str, Any] | str | Sequence[str] | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,9 +83,8 @@ class FittedModel:
         return f"<model of {len(saved.responses)} responses on {len(saved.predictors)} predictors>"
 
     def _read(self, new: Table, given: Mapping[str, Any]) -> tuple[np.ndarray, pd.Index]:
-        known = ("samples", "id", "missing_codes", "x_layout", "samples_layout")
-        for name in set(given) - set(known):
-            raise TypeError(f"There is no keyword {name!r}. {suggest(name, known)}")
+        for name in given.keys() - PREDICTING_OPTIONS.keys():
+            raise TypeError(f"There is no keyword {name!r}. {suggest(name, PREDICTING_OPTIONS)}")
         X, table = read_new_samples(Files.of(new, None, given), self._saved.wanted)
         is_as_given = isinstance(new, pd.DataFrame) and len(new) == len(X)
         return X, new.index if is_as_given else pd.Index(table.ids or range(len(X)))
@@ -97,7 +94,7 @@ class FittedModel:
 class FitResult(FittedModel):
     """What :func:`fit` returns. Its tables are those of the files that the command writes."""
 
-    record: Record  # for the command line; not part of the public interface
+    record: FitRecord  # for the command line; not part of the public interface
     _labels: Mapping[str, Any] = field(default_factory=dict)  # a frame's own, by their text
 
     @property
@@ -202,9 +199,9 @@ def fit(
     impute: str | None = None,
     id: Columns = None,
     missing_codes: Sequence[str | float] | str | None = None,
-    x_layout: Settings = None,
-    y_layout: Settings = None,
-    samples_layout: Settings = None,
+    x_layout: Layouts = None,
+    y_layout: Layouts = None,
+    samples_layout: Layouts = None,
     model: str = "pcsrrr",
     rank: Counts | str = None,
     theta: Numbers = None,
@@ -289,14 +286,14 @@ def fit(
 
 def run(X: Table, Y: Table, given: Mapping[str, Any], command: str) -> FitResult:
     """Read, analyse and warn. ``given`` has every option, and ``command`` would repeat it."""
-    asked, jobs = Options.of(given), count_jobs(given["jobs"])
+    asked = read_options(given)
     with collected() as notes:
         data = read_data(Files.of(X, Y, given), Roles.of(given))
-        analysis = analyse(data, _groups(given["groups"], data), asked, jobs)
+        analysis = analyse(data, _groups(given["groups"], data), asked)
     tables_given = (X, Y, given["samples"], given["groups"])
     files = [Location.parse(os.fspath(each)).path for each in tables_given if _is_name(each)]
     request = {k: _plain(v) for k, v in given.items() if k in (fit.__kwdefaults__ or ())}
-    record = Record(analysis, [each.text for each in notes], command, files)
+    record = FitRecord(analysis, [each.text for each in notes], command, files)
     return FitResult(SavedModel.of(analysis, request), record, _own_labels(X))
 
 

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from pcsrrr_sim.analysis.adjusted import Adjusted, normal_scores
-from pcsrrr_sim.analysis.options import Options
 from pcsrrr_sim.arrays import Floats, observed_means, observed_spreads
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.models.checking import MAGNITUDES, extreme_columns
 from pcsrrr_sim.notes import warn
+from pcsrrr_sim.options import FitOptions
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.pairing.data import Data
 from pcsrrr_sim.solver.data.centring import Nuisance
@@ -47,7 +47,7 @@ def check_columns(data: Data, standardize: bool, scale_y: bool) -> None:
     _warn_of_inestimable(data)
 
 
-def check_resampling(data: Data, options: Options) -> None:
+def check_resampling(data: Data, options: FitOptions) -> None:
     """Refuse what takes rows to be independent if they are not, and more folds than they fill."""
     if options.sets and (data.subjects is not None or data.times is not None):
         cause = "folds_by" if data.times is None else "time"

@@ -1,11 +1,11 @@
 """Labelled matrices and options → a cross-validated fit, and how far to trust it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,14 +16,15 @@ from pcsrrr_sim.analysis.checks import check_columns, check_resampling, series_w
 from pcsrrr_sim.analysis.credible.preparing import credible_sets
 from pcsrrr_sim.analysis.credible.sets import Posterior
 from pcsrrr_sim.analysis.findings import Findings
-from pcsrrr_sim.analysis.options import Options
 from pcsrrr_sim.analysis.procedure import Procedure
 from pcsrrr_sim.analysis.stability import Stability, stability
-from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.jobs import count_jobs
 from pcsrrr_sim.models.checking import UnobservedError
-from pcsrrr_sim.models.settings import SettingError, read_settings
-from pcsrrr_sim.models.tuned import Tuned
+from pcsrrr_sim.models.parameters import MODEL_OPTIONS, SettingError, read_settings
+from pcsrrr_sim.models.tuned import BY_NAME, Tuned
 from pcsrrr_sim.notes import warn
+from pcsrrr_sim.options import FitOptions
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.readers.pairing.data import Data
 from pcsrrr_sim.solver.data.sample import Coordinates
@@ -38,7 +39,7 @@ class Analysis:
 
     data: Data
     groups: Groups
-    options: Options
+    options: FitOptions
     findings: Findings
     points: pd.DataFrame  # the estimator's cv_results_, and those of any further ranks
     assessment: Assessment | None
@@ -89,9 +90,9 @@ class Analysis:
         return series_warning(self.data, self.findings.adjusted)
 
 
-def analyse(data: Data, groups: Groups, options: Options, jobs: int) -> Analysis:
+def analyse(data: Data, groups: Groups, options: FitOptions) -> Analysis:
     """Check and fit, and then examine the fit as far as was asked."""
-    procedure, ranks = _procedure(data, groups, options, jobs)
+    procedure, ranks = _procedure(data, groups, options)
     assessed = stable = sets = None
     with _resampling(data, "fold of the CV"):
         fitted = procedure.fit(np.arange(len(data.Y)), verbose=True)
@@ -110,12 +111,32 @@ def analyse(data: Data, groups: Groups, options: Options, jobs: int) -> Analysis
     return Analysis(data, groups, options, findings, points, assessed, stable, sets)
 
 
-def _procedure(
-    data: Data, groups: Groups, options: Options, jobs: int
-) -> tuple[Procedure, Sequence[int]]:
+def read_options(given: Mapping[str, Any]) -> FitOptions:
+    """Check the options that need no data. None stands for the default."""
+    params = {name: given[name] for name in MODEL_OPTIONS if given.get(name) is not None}
+    options = replace(FitOptions.of(given), params=params)
+    estimator_for(options)
+    return options
+
+
+def estimator_for(options: FitOptions) -> Tuned:
+    """Return the estimator, not fitted. Unlike its own default, this tunes the rank."""
+    kind = BY_NAME.get(str(options.model).lower())
+    if kind is None:
+        hint = suggest(options.model, BY_NAME)
+        raise InputError(f"{option('model', options.model)}: unknown. {hint}")
+    for name in options.params:
+        if not hasattr(kind, name):
+            users = ", ".join(model for model, each in BY_NAME.items() if hasattr(each, name))
+            raise InputError(f"{option(name)}: applies to {users}, but not to {options.model}.")
+    params: dict[str, Any] = {"rank": "cv"} if hasattr(kind, "rank") else {}
+    return kind(**params | dict(options.params), n_jobs=count_jobs(options.jobs))
+
+
+def _procedure(data: Data, groups: Groups, options: FitOptions) -> tuple[Procedure, Sequence[int]]:
     """Return it checked, with the ranks that it may choose."""
     imputes = "mean" if data.roles.impute else None
-    estimator = options.estimator().set_params(n_jobs=jobs, impute=imputes)
+    estimator = estimator_for(options).set_params(impute=imputes)
     estimator.set_params(unpenalized=data.unpenalized or None)
     try:
         settings = read_settings(estimator.get_params(), data.x.width, data.y.width)
@@ -123,7 +144,7 @@ def _procedure(
         raise InputError(f"{option(error.name)} {error.cause}.") from None
     check_columns(data, estimator.standardize, estimator.scale_y)
     check_resampling(data, options)
-    if options.stability and 0 in settings.alphas:
+    if options.stability and 0 in settings.grids["alpha"]:
         cause = f"with {option('alpha', 0)} every predictor is always selected"
         raise InputError(f"{option('stability')}: {cause}.")
     if groups and hasattr(estimator, "groups"):
@@ -140,7 +161,7 @@ def _procedure(
         data.weights,
         data.times,
     )
-    return procedure, settings.ranks
+    return procedure, settings.grids["rank"]
 
 
 def _with_lower_ranks(procedure: Procedure, fitted: Tuned, ranks: Sequence[int]) -> pd.DataFrame:
@@ -183,7 +204,9 @@ def _resampling(data: Data, part: str) -> Iterator[None]:
         raise InputError(f"{option('weights')}: in some {part}, {error}.") from None
 
 
-class Record(NamedTuple):
+class FitRecord(NamedTuple):
+    """An analysis, with how it came about."""
+
     analysis: Analysis
     notes: list[str]  # what was said as the data were read and checked
     command: str  # that repeats it

@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from pcsrrr_sim.cli import fitting, reading, reports, studies
+from pcsrrr_sim.cli import fitting, reports, studies
+from pcsrrr_sim.cli.arguments import Sectioned
 from pcsrrr_sim.errors import InputError, RunError
 from pcsrrr_sim.notes import Note, shown_by
 from pcsrrr_sim.terms import SHELL, called_from
@@ -28,12 +29,12 @@ for command in (
     reports.compare,
     studies.export,
     studies.replay,
-    reading.inspect,
+    fitting.inspect,
     fitting.fit,
     fitting.predict,
     studies.init,
 ):
-    app.command(cls=fitting.Sectioned if command is fitting.fit else None)(command)
+    app.command(cls=Sectioned if command is fitting.fit else None)(command)
 
 
 @app.callback(invoke_without_command=True)

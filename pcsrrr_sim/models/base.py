@@ -1,7 +1,7 @@
 """What all ten estimators share: the final fit, its path, and prediction."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import product
 from typing import Any, Self
 
@@ -23,8 +23,8 @@ from pcsrrr_sim.models.checking import (
     dense,
 )
 from pcsrrr_sim.models.grouping import read_groups, read_unpenalized
+from pcsrrr_sim.models.parameters import SettingError, Settings, read_settings
 from pcsrrr_sim.models.partition import Partition
-from pcsrrr_sim.models.settings import SettingError, Settings, read_settings
 from pcsrrr_sim.models.splitting import warn_if_weights
 from pcsrrr_sim.solver.data.dataset import Dataset, Split
 from pcsrrr_sim.solver.groups import Groups
@@ -228,24 +228,20 @@ def convergence_message(estimator: Regressor) -> str:
 
 
 def _first_model(settings: Settings, groups: Groups, p: int, q: int) -> Model:
-    rank = settings.ranks[0]
-    return Model(
-        groups,
-        q if rank == min(p, q) else rank,
-        settings.alphas[0],
-        settings.thetas[0],
-        settings.null_space,
-        settings.standardize,
-        settings.tol,
-        settings.max_iter,
-        settings.free_components[0],
-        settings.scale_y,
-    )
+    """Return the model that has the first candidate of each parameter."""
+    values = settings.fixed | {name: grid[0] for name, grid in settings.grids.items()}
+    values |= {"groups": groups, "rank": solvers_rank(values["rank"], p, q)}
+    return Model(**{each.name: values[each.name] for each in fields(Model)})
+
+
+def solvers_rank(rank: int, p: int, q: int) -> int:
+    """Return the rank that the solver is given. At full rank that is q, for which D = I."""
+    return q if rank == min(p, q) else rank
 
 
 def _refits(settings: Settings) -> list[Refit]:
-    grids = (settings.relax_thetas, settings.relax_ridges, settings.relax_free_components)
-    return [Refit(*values) for values in product(*grids)] if settings.relax else []
+    grids = [settings.grids[f"relax_{name}"] for name in Refit._fields]
+    return [Refit(*values) for values in product(*grids)] if settings.fixed["relax"] else []
 
 
 def _loadings(coefs: Floats, rank: int) -> Floats:

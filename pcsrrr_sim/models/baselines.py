@@ -11,6 +11,7 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.models.checking import check_observed
+from pcsrrr_sim.models.parameters import edge_of
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.solver.closed_form import solve_directly
 from pcsrrr_sim.solver.data.dataset import Dataset
@@ -80,10 +81,8 @@ def tune_baseline(
             sample, weights[0] @ basis
         )
 
-    edge = ""
-    has_more_beyond = parameter == "lam" or 1 < values[best] < most
-    if len(values) > 1 and has_more_beyond and values[best] in (values.min(), values.max()):
-        edge = f"{parameter}_{'min' if values[best] == values.min() else 'max'}"
+    ends = (-np.inf, np.inf) if parameter == "lam" else (1, most)
+    edge = edge_of(parameter, values[best], values.tolist(), ends)
     return TunedBaseline(coefs, intercept, values[best], edge)
 
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from sklearn.utils.validation import check_consistent_length, validate_data
 
 from pcsrrr_sim.arrays import MAX_CELLS, Floats, Ints
-from pcsrrr_sim.models.settings import SettingError
+from pcsrrr_sim.models.parameters import SettingError
 from pcsrrr_sim.solver.data.dataset import Dataset
 
 MAGNITUDES = (1e-30, 1e30)  # sixth powers of the data must stay within floating point

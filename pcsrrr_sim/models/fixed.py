@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pcsrrr_sim.models.base import Regressor
-from pcsrrr_sim.models.settings import Settings
+from pcsrrr_sim.models.parameters import Settings
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.path import Model
 from pcsrrr_sim.solver.relax import Refit

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pcsrrr_sim.arrays import Ints
 from pcsrrr_sim.errors import some_of
-from pcsrrr_sim.models.settings import SettingError
+from pcsrrr_sim.models.parameters import SettingError
 from pcsrrr_sim.solver.groups import Groups
 
 Names = Sequence[Any] | None  # of X's columns, if it has any

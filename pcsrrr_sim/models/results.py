@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pcsrrr_sim.models.settings import TUNABLE, Settings
+from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.models.parameters import PARAMETERS, TUNABLE, WEIGHT, Settings, edge_of
 from pcsrrr_sim.notes import warn
 from pcsrrr_sim.solver.path import Model
 from pcsrrr_sim.solver.tuning.curves import Choice, Curve
@@ -28,7 +29,7 @@ def values_of(curve: Curve, settings: Settings) -> dict[str, Any]:
         else getattr(curve.model, name)
         for name in TUNABLE
     }
-    return values | {"rank": min(curve.model.rank, settings.ranks[-1])}
+    return values | {"rank": min(curve.model.rank, settings.grids["rank"][-1])}
 
 
 def tabulate(curves: list[Curve], settings: Settings) -> dict[str, Any]:
@@ -38,7 +39,7 @@ def tabulate(curves: list[Curve], settings: Settings) -> dict[str, Any]:
         **{
             name: np.repeat([each[name] for each in values], lengths)
             for name, value in values[0].items()
-            if value is not None and (name != "free_components" or settings.free_components != (1,))
+            if value is not None and (name != "free_components" or settings.grids[name] != (1,))
         },
         "lam": np.concatenate([curve.lams for curve in curves]),
         "cv_error": np.concatenate([curve.mean for curve in curves]),
@@ -47,21 +48,15 @@ def tabulate(curves: list[Curve], settings: Settings) -> dict[str, Any]:
     }
 
 
-def edges(choice: Choice, n_lams: int, settings: Settings, full_rank: int) -> tuple[str, ...]:
+def edges(choice: Choice, lams: Floats, settings: Settings, full_rank: int) -> tuple[str, ...]:
     """Name the grids whose end was chosen, unless nothing lies beyond that end."""
     curve, position = choice
-    found = []
-    if n_lams > 1 and curve.first + position == 0:
-        found.append("lam_max")
-    if n_lams > 1 and curve.first + position == n_lams - 1 and curve.lams[position] > 0:
-        found.append("lam_min")
+    found = [edge_of("lam", curve.lams[position], lams.tolist(), WEIGHT.ends)]
     for name, value in values_of(curve, settings).items():
-        grid, bounds = settings.grids[name], TUNABLE[name]
-        if name == "rank":
-            bounds += (full_rank,)
-        if len(grid) > 1 and value in (grid[0], grid[-1]) and value not in bounds:
-            found.append(f"{name}_min" if value == grid[0] else f"{name}_max")
-    return tuple(found)
+        ends = (1, full_rank) if name == "rank" else PARAMETERS[name].domain.ends
+        if value is not None:
+            found.append(edge_of(name, value, settings.grids[name], ends))
+    return tuple(filter(None, found))
 
 
 @contextmanager

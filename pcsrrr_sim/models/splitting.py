@@ -10,8 +10,8 @@ import pandas as pd
 from sklearn.model_selection import check_cv
 
 from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.models.settings import SettingError
-from pcsrrr_sim.solver.data.dataset import Split
+from pcsrrr_sim.models.parameters import SettingError
+from pcsrrr_sim.solver.data.dataset import Split, splits_of
 
 FIRST_TRAINING = 1 / 3  # of the times, which are never held out
 
@@ -41,7 +41,7 @@ def shuffled_folds(
     """Deal the rows, or whole groups of them, into folds at random."""
     units = np.arange(n) if groups is None else np.unique(groups, return_inverse=True)[1]
     fold = (rng.permutation(units.max() + 1) % folds)[units]
-    return _splits(fold, folds)
+    return splits_of(fold)
 
 
 def forward_folds(times: Ints, folds: int) -> list[Split]:
@@ -62,12 +62,7 @@ def _balanced_folds(groups: Ints, folds: int) -> list[Split]:
     for group in np.argsort(sizes, kind="stable")[::-1]:
         fold_of[group] = filled.argmin()
         filled[fold_of[group]] += sizes[group]
-    return _splits(fold_of[groups], folds)
-
-
-def _splits(fold: Ints, folds: int) -> list[Split]:
-    """Hold out each fold in turn. ``fold`` has each row's, from 0."""
-    return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(folds)]
+    return splits_of(fold_of[groups])
 
 
 def _numbered(labels: Any, n: int) -> Ints:

@@ -2,23 +2,24 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
+from joblib import cpu_count
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.models.base import Regressor
+from pcsrrr_sim.models.base import Regressor, solvers_rank
+from pcsrrr_sim.models.parameters import TUNABLE, Domain, SettingError, Settings
 from pcsrrr_sim.models.results import edges, tabulate, values_of, watching
-from pcsrrr_sim.models.settings import TUNABLE, SettingError, Settings
 from pcsrrr_sim.models.splitting import read_splits
 from pcsrrr_sim.solver.data.dataset import Dataset, Split
 from pcsrrr_sim.solver.path import Model, lam_grid
 from pcsrrr_sim.solver.relax import Refit
-from pcsrrr_sim.solver.tuning.curves import Curve, choose
+from pcsrrr_sim.solver.tuning.curves import Curve, Rule, choose
 from pcsrrr_sim.solver.tuning.folds import Folds
 from pcsrrr_sim.solver.tuning.search import Search
 
@@ -34,12 +35,14 @@ REFIT_WEIGHTS = (0.0, 0.0003, 0.001, 0.002, 0.004, 0.008, 0.016, 0.04, 0.1, 0.3,
 class Tuned(Regressor):
     """The base of the estimators that choose their penalty by cross-validation."""
 
+    description: ClassVar[str]  # of the method, for a page
+
     lams: Any = field(default=None, kw_only=False)
     n_lams: int = 36
     lam_min_ratio: float = 1e-5
     early_stop: bool = True
     cv: Any = 5
-    rule: str = "min"
+    rule: Rule = "min"
     n_jobs: int | None = None
     verbose: bool = False
 
@@ -51,8 +54,9 @@ class Tuned(Regressor):
     ) -> tuple[Model, float, Refit | None]:
         if not dataset.splits:
             raise SettingError("cv", "gives no held-out row that has a response and a weight")
-        curves = _cross_validate(dataset, settings, base, refits)
-        curve, position = choice = choose(curves, settings.rule)
+        jobs = _count_threads(self.n_jobs)
+        curves = _cross_validate(dataset, settings, base, refits, jobs, bool(self.verbose))
+        curve, position = choice = choose(curves, self.rule)
         for name, value in values_of(curve, settings).items():
             if hasattr(self, name) or name == "rank":
                 setattr(self, f"{name}_", value)
@@ -60,8 +64,8 @@ class Tuned(Regressor):
         self.lams_, self.mse_path_ = curve.lams, curve.errors
         self.cv_error_, self.cv_se_ = curve.mean, curve.standard_error
         self.cv_results_ = tabulate(curves, settings)
-        n_lams = len(_grid(dataset, settings, curve.model))
-        self.edges_ = edges(choice, n_lams, settings, min(dataset.X.shape[1], dataset.Y.shape[1]))
+        lams = _grid(dataset, settings, curve.model)
+        self.edges_ = edges(choice, lams, settings, min(dataset.X.shape[1], dataset.Y.shape[1]))
         distinct = curves[:: max(len(refits), 1)]  # refits share their path
         self.n_unconverged_ = sum(int(np.sum(~each.converged)) for each in distinct)
         return curve.model, self.lam_, curve.refit
@@ -80,30 +84,42 @@ class Tuned(Regressor):
 
 
 def _cross_validate(
-    dataset: Dataset, settings: Settings, base: Model, refits: list[Refit]
+    dataset: Dataset, settings: Settings, base: Model, refits: list[Refit], jobs: int, verbose: bool
 ) -> list[Curve]:
-    p, q = dataset.X.shape[1], dataset.Y.shape[1]
-    axes: dict[str, Sequence[Any]] = {
-        "rank": [q if rank == min(p, q) else rank for rank in settings.ranks],
-        "alpha": settings.alphas[::-1],
-        "free_components": settings.free_components,
-        "theta": settings.thetas,
-    }
+    axes = _axes(settings, dataset.X.shape[1], dataset.Y.shape[1])
     dataset.sample(base.coordinates)  # the folds derive from it, so make it before their threads do
-    with ThreadPoolExecutor(settings.n_jobs) as pool, watching(axes, settings.verbose) as watcher:
-        folds = Folds(dataset, refits, pool.map if settings.n_jobs > 1 else map)
+    with ThreadPoolExecutor(jobs) as pool, watching(axes, verbose) as watcher:
+        folds = Folds(dataset, refits, pool.map if jobs > 1 else map)
         search = Search(folds, base, axes, partial(_grid, dataset, settings), watcher)
         # The search judges by the spread over folds, which a single split does not have.
-        if settings.early_stop and settings.lams is None and folds.count > 1:
-            return search.search(settings.rule)
+        if settings.fixed["early_stop"] and settings.lams is None and folds.count > 1:
+            return search.search(settings.fixed["rule"])
         return search.whole_grid()
+
+
+def _axes(settings: Settings, p: int, q: int) -> dict[str, Sequence[Any]]:
+    """Return the candidates of each tunable field of ``Model``, in the order of the search."""
+    names = {each.name for each in fields(Model)}
+    axes: dict[str, Sequence[Any]] = {k: v for k, v in settings.grids.items() if k in names}
+    axes["rank"] = [solvers_rank(rank, p, q) for rank in axes["rank"]]
+    axes["alpha"] = axes["alpha"][::-1]  # from the lasso towards ridge
+    axes["theta"] = axes.pop("theta")  # last, since a new θ alone needs no new A
+    return axes
+
+
+def _count_threads(n_jobs: Any) -> int:
+    """Read ``n_jobs`` as scikit-learn does: -1 is all cores, and -2 all but one."""
+    if n_jobs is None:
+        return 1
+    count: int = Domain(int, "a whole number other than 0", bool).checked("n_jobs", n_jobs)
+    return count if count > 0 else max(int(cpu_count()) + 1 + count, 1)
 
 
 def _grid(dataset: Dataset, settings: Settings, model: Model) -> Floats:
     if settings.lams:
         return np.array(settings.lams)
     sample = dataset.sample(model.coordinates)
-    return lam_grid(sample, model.alpha, settings.n_lams, settings.lam_min_ratio)
+    return lam_grid(sample, model.alpha, settings.fixed["n_lams"], settings.fixed["lam_min_ratio"])
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -151,6 +167,8 @@ class PCSRRRCV(Tuned):
         Fits to folds that did not converge. ``converged_`` requires that there are none.
     """
 
+    description = "principal component-guided sparse reduced-rank regression"
+
     theta: Numbers = THETAS
     rank: Ranks = None
     groups: Any = None
@@ -164,12 +182,16 @@ class PCSRRRCV(Tuned):
 class SRRRCV(Tuned):
     """:class:`SRRR`, tuned as :class:`PCSRRRCV` describes."""
 
+    description = "sparse reduced-rank regression"
+
     rank: Ranks = None
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class ERRRCV(Tuned):
     """:class:`ERRR`, tuned as :class:`PCSRRRCV` describes. Adds ``alpha_`` and ``relax_ridge_``."""
+
+    description = "elastic-net reduced-rank regression"
 
     alpha: Numbers = ALPHAS
     rank: Ranks = None
@@ -180,10 +202,14 @@ class ERRRCV(Tuned):
 class MLassoCV(Tuned):
     """:class:`MLasso`, tuned as :class:`PCSRRRCV` describes."""
 
+    description = "the multi-response lasso"
+
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class MElasticCV(Tuned):
     """:class:`MElastic`, tuned as :class:`ERRRCV` describes."""
+
+    description = "the multi-response elastic net"
 
     alpha: Numbers = ALPHAS
     relax_ridge: Numbers = REFIT_WEIGHTS
@@ -195,20 +221,4 @@ BY_NAME: dict[str, type[Tuned]] = {
     "errr": ERRRCV,
     "mlasso": MLassoCV,
     "melastic": MElasticCV,
-}
-
-
-MODELS = {
-    "pcsrrr": "principal component-guided sparse reduced-rank regression",
-    "srrr": "sparse reduced-rank regression",
-    "errr": "elastic-net reduced-rank regression",
-    "mlasso": "the multi-response lasso",
-    "melastic": "the multi-response elastic net",
-    "pcr": "principal component regression",
-    "pls": "partial least squares",
-    "ridge": "ridge regression",
-    "oracle": "least squares on the truly active predictors, as a reference",
-    "ols": "ordinary least squares",
-    "rrr": "reduced-rank regression",
-    "mean": "the mean of the training responses",
 }

@@ -9,6 +9,7 @@ import numpy as np
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, plural, some_of
 from pcsrrr_sim.notes import note
+from pcsrrr_sim.options import Roles
 from pcsrrr_sim.readers.layout.labelling import row_labellings
 from pcsrrr_sim.readers.layout.proposing import propose_for_model, propose_together
 from pcsrrr_sim.readers.layout.reading import Reading
@@ -16,7 +17,6 @@ from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import pair_up
 from pcsrrr_sim.readers.pairing.covariates import Covariate
 from pcsrrr_sim.readers.pairing.data import line_up
-from pcsrrr_sim.readers.pairing.roles import Roles
 from pcsrrr_sim.readers.sources import open_sheet
 from pcsrrr_sim.readers.tables import Files, advised
 from pcsrrr_sim.terms import option

@@ -9,6 +9,7 @@ from typing import Any
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.notes import note
+from pcsrrr_sim.options import Roles, Sources
 from pcsrrr_sim.readers.advice import Changes, advising
 from pcsrrr_sim.readers.layout.labelling import default_labelling
 from pcsrrr_sim.readers.layout.proposing import propose_together
@@ -16,8 +17,8 @@ from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.layout.sheet import Sheet
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import unknown_column
+from pcsrrr_sim.readers.pairing.columns import numeric_columns
 from pcsrrr_sim.readers.pairing.data import Data, assemble
-from pcsrrr_sim.readers.pairing.roles import Roles, numeric_columns
 from pcsrrr_sim.readers.settings import Layout, entries
 from pcsrrr_sim.readers.sources import Location, open_sheet
 from pcsrrr_sim.terms import option
@@ -35,14 +36,14 @@ class Files:
 
     @classmethod
     def of(cls, x: Any, y: Any, given: Mapping[str, Any]) -> "Files":
-        """Each table is a file's name, or is in memory. ``given`` has the options, by name."""
-        tables = {"X": x, "Y": y, "samples": given.get("samples")}
-        first, second, third = (_location(table, name, given) for name, table in tables.items())
+        """Locate each table, which is a file's name or is in memory. ``given`` has the options."""
+        sources = Sources.of(given)
+        tables = {"X": x, "Y": y, "samples": sources.samples}
+        first, second, third = (_location(table, name, sources) for name, table in tables.items())
         if first is None:
             raise InputError("X: must be a data frame, a 2-D array or a file's name.")
-        key = given.get("id")
-        key = None if key is None else key if isinstance(key, str) else ",".join(entries(key))
-        return cls(first, second, third, key, entries(given.get("missing_codes")))
+        key = sources.id if isinstance(sources.id, str | None) else ",".join(entries(sources.id))
+        return cls(first, second, third, key, entries(sources.missing_codes))
 
 
 def read_data(files: Files, roles: Roles) -> Data:
@@ -101,14 +102,14 @@ def read_tables(files: Files, roles: Roles) -> list[Reading]:
     return [Reading.of(sheet, layout, files.missing_codes) for sheet, layout in pairs]
 
 
-def _location(table: Any, name: str, given: Mapping[str, Any]) -> Location | None:
+def _location(table: Any, name: str, sources: Sources) -> Location | None:
     key = f"{name.lower()}_layout"
-    layout = Layout.from_options(given.get(key) or (), option(key))
+    layout = Layout.from_options(getattr(sources, key), option(key))
     if isinstance(table, str | os.PathLike):
         return Location.parse(os.fspath(table), layout, key)
     if table is not None:
         return Location(Path(name), None, layout, key, table)
-    if given.get(key):
+    if getattr(sources, key):
         raise InputError(f"{option(key)}: there is no such table to apply it to.")
     return None
 

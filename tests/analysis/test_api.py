@@ -15,6 +15,7 @@ from pandas.testing import assert_frame_equal
 
 import pcsrrr_sim as pc
 from pcsrrr_sim.cli import fitting
+from pcsrrr_sim.cli.arguments import FIT_OPTIONS
 from tests.helpers import ROOT
 
 
@@ -80,3 +81,10 @@ def test_the_example_notebook_runs(frames, monkeypatch):
     outputs = [each for cell in notebook.cells for each in cell.get("outputs", ())]
     kinds = {kind for each in outputs for kind in each.get("data", ())}
     assert {"text/html", "image/png"} <= kinds
+
+
+def test_the_signature_has_every_declared_option_with_its_default():
+    declared = {
+        name: None if each.default == () else each.default for name, each in FIT_OPTIONS.items()
+    }
+    assert pc.fit.__kwdefaults__ == declared | {"out": None}

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.options import Roles
 from pcsrrr_sim.readers.groups import read_groups
-from pcsrrr_sim.readers.pairing.roles import Roles
 from pcsrrr_sim.readers.sources import Location
 from pcsrrr_sim.readers.tables import Files, read_data
 from tests.helpers import needs_r

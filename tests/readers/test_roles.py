@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.pairing.roles import Roles
+from pcsrrr_sim.options import Roles
 from pcsrrr_sim.readers.sources import Location
 from pcsrrr_sim.readers.tables import Files, read_data
 from tests.helpers import read_pair

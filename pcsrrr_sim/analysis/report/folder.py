@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from pcsrrr_sim.analysis.fit import Record
+from pcsrrr_sim.analysis.fit import FitRecord
 from pcsrrr_sim.analysis.report import frames
 from pcsrrr_sim.analysis.saved import FILE_NAME, SavedModel
 from pcsrrr_sim.errors import InputError
@@ -28,7 +28,7 @@ def check_is_safe(folder: Path, inputs: Iterable[Path]) -> None:
             raise InputError(f"{folder}: saving there would replace {path}. Choose another folder.")
 
 
-def save(record: Record, model: SavedModel, folder: Path) -> None:
+def save(record: FitRecord, model: SavedModel, folder: Path) -> None:
     from pcsrrr_sim.analysis.report.page import page  # matplotlib is slow to load
 
     check_is_safe(folder, record.files)

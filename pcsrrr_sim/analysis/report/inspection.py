@@ -89,10 +89,10 @@ def _row(table: Matrix, i: int) -> str:
 
 def _roles(data: Data) -> dict[tuple[str, str], tuple[list[str], bool]]:
     """Return each used column's roles, and whether it counts as levels, by its table and name."""
-    cast, found = data.cast, dict[tuple[str, str], tuple[list[str], bool]]()
-    parts = [("predictor", cast.x), ("response", cast.y)]
-    parts += [(_ROLES[role], each) for role, each in cast.single.items()]
-    parts += [("covariate", each) for each in cast.covariates]
+    used, found = data.columns, dict[tuple[str, str], tuple[list[str], bool]]()
+    parts = [("predictor", used.x), ("response", used.y)]
+    parts += [(_ROLES[role], each) for role, each in used.single.items()]
+    parts += [("covariate", each) for each in used.covariates]
     for role, part in parts:
         for name in part.names(""):
             earlier = found.get((part.source, name), ([], False))[0]

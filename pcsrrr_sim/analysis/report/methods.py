@@ -10,7 +10,7 @@ from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.report.summary import simpler_model, sizes
 from pcsrrr_sim.analysis.stability import THRESHOLD
 from pcsrrr_sim.errors import listed, plural
-from pcsrrr_sim.models.tuned import MODELS
+from pcsrrr_sim.models.parameters import LABELS
 from pcsrrr_sim.version import __version__
 
 REFERENCE = (
@@ -22,7 +22,6 @@ _RULES = {
     "1se": "the simplest model within one standard error of the lowest error",
     "close": "the simplest model within 0.2% of the lowest error",
 }
-_SYMBOLS = {"lam": "λ", "theta": "θ", "alpha": "α"}
 
 
 def paragraph(analysis: Analysis) -> str:
@@ -30,24 +29,24 @@ def paragraph(analysis: Analysis) -> str:
     fitted, asked = analysis.estimator, analysis.options
     points = fitted.cv_results_
     tuned = [name for name in fitted.chosen() if len(np.unique(points.get(name, 0))) > 1]
-    chosen = [f"{_SYMBOLS.get(k, k)} = {v:.3g}" for k, v in fitted.chosen().items()]
+    chosen = [f"{LABELS.get(k, k)} = {v:.3g}" for k, v in fitted.chosen().items()]
     source = "as in" if asked.model.lower() != "pcsrrr" else "the method of"
     source += " Goto et al. (2026)"
     folds = f"{asked.folds}-fold cross-validation (seed {asked.seed})"
     if analysis.data.times is not None:
         folds = f"predicting each of {len(fitted.cv)} stretches of time from the rows before it"
     sentences = [
-        f"We fitted {MODELS[asked.model.lower()]}, {source}, to {listed(sizes(analysis))}, with "
+        f"We fitted {fitted.description}, {source}, to {listed(sizes(analysis))}, with "
         f"pcsrrr-sim {__version__}.",
         *_preprocessing(analysis),
-        f"We chose {listed(_SYMBOLS.get(name, name) for name in tuned or ['lam'])} by "
+        f"We chose {listed(LABELS.get(name, name) for name in tuned or ['lam'])} by "
         f"{folds}, taking "
         f"{_RULES[fitted.rule]}. The model has {listed(chosen)}, and uses "
         f"{plural(len(analysis.findings.ranking), 'predictor')}.",
     ]
     simpler = simpler_model(analysis)
     if simpler:
-        sentences.append(f"With these values it is {MODELS[simpler]}.")
+        sentences.append(f"With these values it is {simpler.description}.")
     if fitted.relax:
         sentences.append("Those were then refitted without the group lasso penalty.")
     if analysis.assessment:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from pcsrrr_sim.analysis.fit import Analysis, Record
+from pcsrrr_sim.analysis.fit import Analysis, FitRecord
 from pcsrrr_sim.analysis.report import methods, sets, summary, tables
 from pcsrrr_sim.analysis.report.figures import biplot, effects, profile, tuning
 from pcsrrr_sim.render.figures.picture import Picture, Sketch
@@ -17,26 +17,26 @@ MAX_UNFOLDED = 30
 MAX_IN_NOTEBOOK = 10
 
 
-def page(record: Record) -> tuple[str, list[Picture]]:
+def page(record: FitRecord) -> tuple[str, list[Picture]]:
     """Return the HTML, and the figures in it."""
     chapters = [_chapter(record)]
     pictures = [sketch.render() for sketch in sketches_in(chapters)]
     return html("A fit by pcsrrr-sim", chapters, pictures), pictures
 
 
-def sketches(record: Record) -> dict[str, Sketch]:
+def sketches(record: FitRecord) -> dict[str, Sketch]:
     """Return the page's figures by name, not yet drawn."""
     return {sketch.name: sketch for sketch in sketches_in([_chapter(record)])}
 
 
-def digest(record: Record) -> str:
+def digest(record: FitRecord) -> str:
     """Return the summary and the main tables, as HTML to stand within another page."""
     analysis = record.analysis
     lines = [*summary.summary_lines(analysis), *summary.fit_warnings(analysis)]
     return fragment(lines, tables.main_tables(analysis, MAX_IN_NOTEBOOK))
 
 
-def _chapter(record: Record) -> Chapter:
+def _chapter(record: FitRecord) -> Chapter:
     analysis = record.analysis
     selected: list[Item] = [
         *tables.selected_tables(analysis, MAX_LISTED),
@@ -126,7 +126,7 @@ def _tuning(analysis: Analysis) -> list[Item]:
     return [*items, _sketch(analysis, "coefficient-paths", tuning.paths, paths)]
 
 
-def _methods(record: Record) -> list[Item]:
+def _methods(record: FitRecord) -> list[Item]:
     analysis = record.analysis
     rows = [
         ["Command", record.command],

@@ -1,6 +1,7 @@
 """What ``fit`` says of its result, on the screen and on its page."""
 
 from collections.abc import Iterator
+from dataclasses import fields
 
 import numpy as np
 
@@ -10,12 +11,11 @@ from pcsrrr_sim.analysis.stability import THRESHOLD, TWIN
 from pcsrrr_sim.arrays import Ints
 from pcsrrr_sim.errors import listed, plural
 from pcsrrr_sim.models.base import convergence_message
-from pcsrrr_sim.models.tuned import MODELS
+from pcsrrr_sim.models.parameters import PARAMETERS, TUNABLE
+from pcsrrr_sim.models.tuned import BY_NAME, Tuned
 from pcsrrr_sim.terms import option, options
 
 MOST_NAMED = 10  # predictors in a sentence
-
-_SHORT_NAMES = {"srrr": "SRRR", "mlasso": "MLasso", "melastic": "MElastic"}
 
 
 def summary_lines(analysis: Analysis) -> list[str]:
@@ -29,7 +29,9 @@ def model_lines(analysis: Analysis) -> Iterator[str]:
     yield f"Model: {model}, on {', '.join(sizes(analysis))}."
     chosen = ", ".join(f"{name} = {value:.4g}" for name, value in fitted.chosen().items())
     simpler = simpler_model(analysis)
-    same = f" So the model is {_SHORT_NAMES[simpler]}, {MODELS[simpler]}." if simpler else ""
+    same = ""
+    if simpler:
+        same = f" So the model is {simpler.__name__.removesuffix('CV')}, {simpler.description}."
     yield f"Chosen: {chosen}.{same}"
     rank = int(analysis.within_one_se["rank"].min())
     if rank < fitted.rank_:
@@ -53,17 +55,16 @@ def model_lines(analysis: Analysis) -> Iterator[str]:
     yield f"Converged: {verdict} (KKT violation {fitted.kkt_violation_:.1g}, tol {fitted.tol:g})."
 
 
-def simpler_model(analysis: Analysis) -> str | None:
+def simpler_model(analysis: Analysis) -> type[Tuned] | None:
     """Return the simpler method that the chosen values make of this one, if there is any."""
     chosen = analysis.estimator.chosen()
-    if any(chosen.get(name) for name in ("theta", "relax_theta", "relax_ridge")):
-        return None
-    is_full = chosen["rank"] == min(analysis.data.x.width, analysis.data.y.width)
-    if chosen.get("alpha", 1) < 1:
-        found = "melastic" if is_full else "errr"
-    else:
-        found = "mlasso" if is_full else "srrr"
-    return None if found == analysis.options.model.lower() else found
+    weights = [name for name in TUNABLE if name in chosen and PARAMETERS[name].domain.type is float]
+    in_use = {name for name in weights if chosen[name] != (PARAMETERS[name].neutral or 0.0)}
+    if chosen["rank"] < min(analysis.data.x.width, analysis.data.y.width):
+        in_use.add("rank")
+    able = [kind for kind in BY_NAME.values() if all(hasattr(kind, name) for name in in_use)]
+    simplest = min(able, key=lambda kind: len(fields(kind)))
+    return None if isinstance(analysis.estimator, simplest) else simplest
 
 
 def assessment_lines(analysis: Analysis) -> Iterator[str]:
@@ -149,7 +150,7 @@ def _advice_against_ridge(analysis: Analysis) -> str:
     if lacking:
         scaled = options(dict.fromkeys(lacking, True))
         return f"Columns of large variance may dominate the fit: try {scaled}."
-    if analysis.options.model.lower() not in ("melastic", "errr"):
+    if not hasattr(fitted, "alpha"):
         return f"The signal may be spread over many predictors: try {option('model', 'melastic')}."
     return (
         f"The signal may be spread over all predictors: try {option('alpha', 0)}, which is ridge."

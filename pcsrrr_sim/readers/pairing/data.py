@@ -3,15 +3,19 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.notes import note, warn
+from pcsrrr_sim.older import RENAMED_FIELDS
+from pcsrrr_sim.options import Roles
 from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.pairing import agreement, values
+from pcsrrr_sim.readers.pairing.columns import ColumnRoles, assign_roles
 from pcsrrr_sim.readers.pairing.covariates import (
     Covariate,
     blank_labels,
@@ -19,7 +23,6 @@ from pcsrrr_sim.readers.pairing.covariates import (
     is_category,
 )
 from pcsrrr_sim.readers.pairing.matching import Pairing, id_flaw, pair_rows
-from pcsrrr_sim.readers.pairing.roles import Cast, Roles, cast_columns
 from pcsrrr_sim.readers.pairing.values import time_steps
 from pcsrrr_sim.terms import option
 
@@ -36,10 +39,13 @@ class Data:
     weights: Floats | None
     times: Ints | None  # numbered from 0, in their order
     roles: Roles
-    cast: Cast  # the columns of each role, as they were read
+    columns: ColumnRoles  # the columns of each role, as they were read
     readings: list[Reading]  # how each table was read
     pairings: list[Pairing]  # and how each later one was paired
     kept: list[int]  # each row's position before incomplete ones were dropped
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({RENAMED_FIELDS.get(k, k): value for k, value in state.items()})
 
     @cached_property
     def X(self) -> Floats:
@@ -86,30 +92,32 @@ def assemble(readings: list[Reading], roles: Roles, has_third: bool) -> Data:
     tables = [
         replace(r.table, columns=r.table.names(p)) for r, p in zip(lined, "xyz", strict=False)
     ]
-    cast = cast_columns(tables, roles, one_table)
-    both = set(cast.x.names("")) & set(cast.y.names(""))
+    columns = assign_roles(tables, roles, one_table)
+    both = set(columns.x.names("")) & set(columns.y.names(""))
     for pair in combinations(lined, 2):
         agreement.check_shared_columns(*pair, both if roles.predictors and roles.responses else ())
-    for explaining in (cast.x, *(each for each in cast.covariates if not is_category(each))):
-        agreement.check_no_response_is_a_predictor(explaining, cast.y, (x_file, y_file))
-    if "folds_by" not in cast.single:
+    for explaining in (columns.x, *(each for each in columns.covariates if not is_category(each))):
+        agreement.check_no_response_is_a_predictor(explaining, columns.y, (x_file, y_file))
+    if "folds_by" not in columns.single:
         _warn_of_repeated_ids(x_file.table)
-    values.warn_of_labels(x_file, cast.x, roles.predictors)
-    values.warn_of_labels(y_file, cast.y, roles.responses)
+    values.warn_of_labels(x_file, columns.x, roles.predictors)
+    values.warn_of_labels(y_file, columns.y, roles.responses)
 
-    kept = list(range(len(cast.x.values)))
+    kept = list(range(len(columns.x.values)))
     if roles.drop_incomplete:
-        kept = _complete_rows(cast, imputes=bool(roles.impute))
-        cast = cast.rows(kept)
-    x, y, columns, single = cast
+        kept = _complete_rows(columns, imputes=bool(roles.impute))
+        columns = columns.rows(kept)
+    x, y, covariate_columns, single = columns
     values.check_predictors(x, roles.impute)
     values.check_responses(y)
-    covariates = list(map(Covariate.learn, columns))
-    encoded = [each.encode(column) for each, column in zip(covariates, columns, strict=True)]
+    covariates = list(map(Covariate.learn, covariate_columns))
+    encoded = [
+        each.encode(column) for each, column in zip(covariates, covariate_columns, strict=True)
+    ]
     subjects = None
     if "folds_by" in single:
         subjects = np.unique(checked_labels(single["folds_by"]), return_inverse=True)[1]
-    is_whole_table = not (roles.predictors or one_table or columns or single)
+    is_whole_table = not (roles.predictors or one_table or covariate_columns or single)
     by_position = x_file.table.columns is None and is_whole_table  # as predict will go
     return Data(
         x=replace(x, columns=None if by_position else x.columns, ids=x.ids or y.ids),
@@ -120,7 +128,7 @@ def assemble(readings: list[Reading], roles: Roles, has_third: bool) -> Data:
         weights=values.checked_weights(single["weights"]) if "weights" in single else None,
         times=time_steps(single["time"]) if "time" in single else None,
         roles=roles,
-        cast=cast,
+        columns=columns,
         readings=readings,
         pairings=pairings,
         kept=kept,
@@ -129,14 +137,17 @@ def assemble(readings: list[Reading], roles: Roles, has_third: bool) -> Data:
 
 def _warn_of_repeated_ids(table: Matrix) -> None:
     flaw = id_flaw(table)
-    if flaw and "twice" in flaw:
+    if flaw and all(table.ids or ()):  # so the ids repeat, and are not merely missing
         advice = option("folds_by", table.key.name if table.key and table.key.name else "COLUMN")
         warn(f"{flaw} If rows share a subject, keep them together with {advice}.")
 
 
-def _complete_rows(cast: Cast, imputes: bool) -> list[int]:
-    x, y = cast.x, cast.y
-    others = [*cast.covariates, *(each for r, each in cast.single.items() if r != "colour_by")]
+def _complete_rows(columns: ColumnRoles, imputes: bool) -> list[int]:
+    x, y = columns.x, columns.y
+    others = [
+        *columns.covariates,
+        *(each for r, each in columns.single.items() if r != "colour_by"),
+    ]
     holes = [each.missing().any(axis=1) for each in ([y] if imputes else [y, x])]
     incomplete = np.any([*holes, *map(blank_labels, others)], axis=0)
     if incomplete.all():

@@ -18,6 +18,11 @@ ALWAYS_KEPT = 10  # folds whose samples are kept; the rest are built again when 
 KEPT_BYTES = 50e6  # unless they fit in this much
 
 
+def splits_of(fold: Ints) -> list[Split]:
+    """Hold out each fold in turn, given each row's fold."""
+    return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
+
+
 def is_dense(n: int, p: int) -> bool:
     """Say whether the solver forms XᵀX."""
     return p <= max(ALWAYS_DENSE, n, min(3 * n, OFTEN_DENSE))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ class Folds:
         self.dataset, self.refits, self.each = dataset, refits, each
         self.count, self.shares = len(dataset.splits), dataset.held_out_shares
         self._held_out: dict[int, HeldOut] = {}
-        self._refitted: dict[tuple[object, ...], tuple[Floats, bool]] = {}
+        self._refitted: dict[tuple[int, Model], dict[bytes, tuple[Floats, bool]]] = {}
 
     def keeps(self, model: Model, fold: int) -> bool:
         """Say whether a fold's rows stay in memory between one use and the next."""
@@ -40,15 +41,15 @@ class Folds:
                 self._held_out[fold] = held_out
         if not self.refits:
             return held_out.errors(coefs)[:, None], np.ones(len(coefs), bool)
-        model, scores = path.model, []
+        model = replace(path.model, alpha=1.0, theta=0.0)  # a refit has weights of its own
+        known, scores = self._refitted.setdefault((fold, model), {}), []
         for each in coefs:  # many values and models select alike
             selected = np.flatnonzero(each.any(axis=0))
-            key = (fold, model.rank, model.free_components, selected.tobytes())
-            if key not in self._refitted:
-                refitter = Refitter(path.sample, model, self.refits)
-                refitted, converged = refitter.refit(selected)
-                self._refitted[key] = held_out.errors(refitted, selected), converged
-            scores.append(self._refitted[key])
+            key = selected.tobytes()
+            if key not in known:
+                refitted, converged = Refitter(path.sample, model, self.refits).refit(selected)
+                known[key] = held_out.errors(refitted, selected), converged
+            scores.append(known[key])
         return np.array([errors for errors, _ in scores]), np.array([ok for _, ok in scores])
 
 

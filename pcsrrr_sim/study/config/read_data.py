@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.options import Roles
 from pcsrrr_sim.readers.groups import read_groups
-from pcsrrr_sim.readers.pairing.roles import Roles
 from pcsrrr_sim.readers.settings import Layout, entries
 from pcsrrr_sim.readers.sources import Location
 from pcsrrr_sim.readers.tables import Files, read_data, read_predictors_alone
@@ -33,19 +33,11 @@ def read_splits(document: Document, folders: Sequence[Path]) -> list[Scenario]:
     x = _locate(document, section, "x", folders)
     y = _locate(document, section, "y", folders) if section.y else None
     samples = _locate(document, section, "samples", folders) if section.samples else None
-    roles = Roles(
-        responses=entries(section.responses),
-        predictors=entries(section.predictors),
-        covariates=entries(section.covariates),
-        categories=entries(section.categories),
-        folds_by=section.folds_by,
-        match=section.match,
-        drop_incomplete=section.drop_incomplete,
-        impute=section.impute,
-    )
-    key = ",".join(section.id) if isinstance(section.id, list) else section.id
+    key = section.id and ",".join(entries(section.id))
     with called_from("data"):
-        data = read_data(Files(x, y, samples, key, entries(section.missing_codes)), roles)
+        data = read_data(
+            Files(x, y, samples, key, entries(section.missing_codes)), Roles.of(dict(section))
+        )
     groups = None
     if section.groups:
         groups = read_groups(_locate(document, section, "groups", folders), data.x.names("x"))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import suggest
-from pcsrrr_sim.models.settings import SettingError, read_settings
+from pcsrrr_sim.models.parameters import SettingError, read_settings
 from pcsrrr_sim.models.tuned import BY_NAME
 from pcsrrr_sim.study.config.cases import applies, read_cases
 from pcsrrr_sim.study.config.document import Document, Key
@@ -125,8 +125,10 @@ def _canonical(params: dict[str, Any], sizes: Sequence[Size]) -> dict[str, Any]:
     """Check parameters against every scenario, and write equal ones in one way."""
     for p, q in {(size.p, size.q) for size in sizes} or {(_UNKNOWN_SIZE, _UNKNOWN_SIZE)}:
         settings = read_settings(params | {"cv": None}, p, q)
-    grids: dict[str, Sequence[Any]] = {"lams": settings.lams or range(settings.n_lams)}
-    grids |= {k: v for k, v in settings.grids.items() if settings.relax or "relax" not in k}
+    grids: dict[str, Sequence[Any]] = {"lams": settings.lams or range(settings.fixed["n_lams"])}
+    grids |= {
+        k: v for k, v in settings.grids.items() if settings.fixed["relax"] or "relax" not in k
+    }
     count = math.prod(map(len, grids.values()))
     if count > MAX_CANDIDATES:
         name = max(grids, key=lambda name: len(grids[name]))
@@ -135,5 +137,5 @@ def _canonical(params: dict[str, Any], sizes: Sequence[Size]) -> dict[str, Any]:
     return {
         name: list(grids[name]) if name in grids and value not in (None, "cv") else value
         for name, value in params.items()
-        if settings.relax or not name.startswith("relax_")
+        if settings.fixed["relax"] or not name.startswith("relax_")
     }

@@ -2,14 +2,14 @@
 
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError, create_model
 
 from pcsrrr_sim.errors import suggest
+from pcsrrr_sim.options import READING_OPTIONS, Kind, Option
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.sections import Count, Section, Values, Whole, as_list
 
 FileNames = Annotated[list[str], BeforeValidator(as_list)]
-Columns = Values[str | int] | None
 
 
 class StudySection(Section):
@@ -45,30 +45,28 @@ class DesignSection(Section):
     signal: Values[Literal["leading", "random", "trailing"]] = []
 
 
-class DataSection(Section):
-    """`data:`, for a study on random splits of real data."""
+class _SplitsSection(Section):
+    """The keys of `data:` that `fit` does not have."""
 
     file: str | None = None
     x: str
     y: str | None = None
-    responses: Columns = None
-    predictors: Columns = None
-    covariates: Columns = None
-    categories: Columns = None
-    folds_by: str | None = None
-    match: Literal["id", "order"] = "id"
-    drop_incomplete: bool = False
-    impute: Literal["mean"] | None = None
-    samples: str | None = None
-    id: str | list[str] | None = None
-    missing_codes: Values[str | int | float] | None = None
-    x_layout: dict[str, Any] = {}
-    y_layout: dict[str, Any] = {}
-    samples_layout: dict[str, Any] = {}
-    groups: str | None = None
     n_train: Values[Count]
     scale_y: Literal["none", "train", "all"] = "none"
     source: str | None = None
+
+
+def _as_key(declared: Option) -> tuple[Any, Any]:
+    """Return the type and the default that an option of `fit` has in a config."""
+    if declared.kind is Kind.LAYOUT:
+        return dict[str, Any], {}
+    types = {Kind.FLAG: bool, Kind.COLUMNS: Values[str | int], Kind.LIST: Values[str | int | float]}
+    kind: Any = Literal[declared.choices] if declared.choices else types.get(declared.kind, str)
+    return kind | None, None
+
+
+_SHARED: dict[str, Any] = {k: _as_key(v) for k, v in READING_OPTIONS.items() if v.in_studies}
+DataSection: Any = create_model("DataSection", __base__=_SplitsSection, **_SHARED)
 
 
 class CvSection(Section):

@@ -1,6 +1,6 @@
 """Methods to measure the others against. Each class's fields are its keys in a config."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -21,6 +21,10 @@ _SORTED = AfterValidator(lambda values: sorted(set(values)))
 
 
 class Baseline(Section):
+    """The base of the baselines."""
+
+    description: ClassVar[str]  # for a page
+
     model: str
 
     @property
@@ -44,6 +48,8 @@ class Baseline(Section):
 
 
 class MeanOnly(Baseline):
+    description = "the mean of the training responses"
+
     def fit(self, job: Job) -> Fit:
         X, Y = job.draw.X, job.draw.Y
         check_observed(job.dataset)
@@ -52,6 +58,8 @@ class MeanOnly(Baseline):
 
 class LeastSquares(Baseline):
     """With more predictors than rows, it is the solution of least norm."""
+
+    description = "ordinary least squares"
 
     standardize: bool = False
     scale_y: bool = False
@@ -65,6 +73,8 @@ class LeastSquares(Baseline):
 
 class ReducedRank(Baseline):
     """Reduced-rank regression: SRRR with λ = 0."""
+
+    description = "reduced-rank regression"
 
     rank: Annotated[Values[Count], _SORTED] | Literal["cv"] = "cv"
     standardize: bool = False
@@ -102,8 +112,8 @@ class _Tuned(Baseline):
         return Fit.linear(coefs.T, intercept, chosen | {"edge": edge})
 
 
-class OnComponents(_Tuned):
-    """Principal component regression, or partial least squares."""
+class PrincipalComponents(_Tuned):
+    description = "principal component regression"
 
     components: Annotated[Values[Count], _SORTED] | None = None
 
@@ -111,7 +121,13 @@ class OnComponents(_Tuned):
         return self._fit(job, self.components)
 
 
+class PartialLeastSquares(PrincipalComponents):
+    description = "partial least squares"
+
+
 class Ridge(_Tuned):
+    description = "ridge regression"
+
     lams: Annotated[Values[Annotated[float, Field(ge=0)]], _SORTED] | None = None
 
     def fit(self, job: Job) -> Fit:
@@ -120,6 +136,8 @@ class Ridge(_Tuned):
 
 class Oracle(Baseline):
     """Least squares on the true predictors, or on the leading components of each group's."""
+
+    description = "least squares on the truly active predictors, as a reference"
 
     rank: Count | None = None
     components: Count | None = None
@@ -165,8 +183,8 @@ def _least_squares(centred: Floats, Y: Floats) -> Floats:
 BY_MODEL: dict[str, type[Baseline]] = {
     "ols": LeastSquares,
     "rrr": ReducedRank,
-    "pcr": OnComponents,
-    "pls": OnComponents,
+    "pcr": PrincipalComponents,
+    "pls": PartialLeastSquares,
     "ridge": Ridge,
     "oracle": Oracle,
     "mean": MeanOnly,

@@ -14,8 +14,9 @@ from sklearn.model_selection import ParameterGrid
 
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.models.base import Regressor
+from pcsrrr_sim.models.parameters import edge_of
 from pcsrrr_sim.models.tuned import Tuned
-from pcsrrr_sim.solver.data.dataset import Dataset
+from pcsrrr_sim.solver.data.dataset import Dataset, splits_of
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
 from pcsrrr_sim.study.methods.linear import linear_form
 from pcsrrr_sim.study.plugins.plugin import Plugin, loaded, users_code
@@ -88,10 +89,10 @@ class UsersMethod:
         return rows, X, np.where(gaps, np.nanmean(Y, axis=0), Y)
 
     def _details(self, chosen: Params) -> Record:
-        edges = []
-        for name, grid in self.tuned.items():
-            if {*map(type, grid)} <= {int, float} and chosen[name] in (grid[0], grid[-1]):
-                edges.append(f"{name}_{'min' if chosen[name] == grid[0] else 'max'}")
+        numeric = {
+            name: grid for name, grid in self.tuned.items() if {*map(type, grid)} <= {int, float}
+        }
+        edges = filter(None, (edge_of(name, chosen[name], grid) for name, grid in numeric.items()))
         return {"tuned": tuned_text({k: chosen[k] for k in self.tuned}), "edge": " ".join(edges)}
 
 
@@ -162,11 +163,7 @@ class UsersEstimator(UsersMethod):
             if job.draw.validation is not None:
                 note = "it tunes itself by folds. List its values in params to use validation rows"
                 job.notes.append(UserWarning(note))
-            fold = job.fold[rows]
-            splits = [
-                (np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)
-            ]
-            estimator.set_params(cv=splits)
+            estimator.set_params(cv=splits_of(job.fold[rows]))
         estimator.fit(X, Y)
         return estimator
 

@@ -5,33 +5,19 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from pcsrrr_sim.errors import listed, plural
-from pcsrrr_sim.models.tuned import MODELS
+from pcsrrr_sim.models.parameters import LABELS, PARAMETERS
+from pcsrrr_sim.models.tuned import BY_NAME
 from pcsrrr_sim.render.table import level_order
 from pcsrrr_sim.study.designs.built_in import GENERATORS
 from pcsrrr_sim.study.designs.paper import Design
+from pcsrrr_sim.study.methods.baselines import BY_MODEL
 from pcsrrr_sim.study.records import as_text, column_for
 from pcsrrr_sim.study.report.view import View
 from pcsrrr_sim.study.sections import as_list
 
-_VALUES = {
-    "rank": "rank",
-    "theta": "θ",
-    "alpha": "α",
-    "lams": "λ",
-    "components": "components",
-    "free_components": "free components",
-    "relax_theta": "the refit's θ",
-    "relax_ridge": "the refit's ridge weight",
-    "relax_free_components": "the refit's free components",
-}
+_LABELS = LABELS | {"lams": LABELS["lam"], "components": "components"}
 _PHRASES = {
-    ("standardize", True): "standardised predictors",
-    ("scale_y", True): "responses scaled within each fold",
-    ("fit_intercept", False): "no intercept",
-    ("null_space", "penalize"): "the null space penalised",
-    ("relax", True): "a relaxed refit",
-    ("rule", "1se"): "the one-standard-error rule",
-    ("rule", "close"): "the simplest model within 0.2% of the lowest error",
+    **{(name, v): text for name, each in PARAMETERS.items() for v, text in each.phrases.items()},
     ("groups", "none"): "the groups ignored",
     ("groups", "disjoint"): "the groups made disjoint",
 }
@@ -207,10 +193,10 @@ def _real_data(view: View) -> str:
 
 def _methods(view: View) -> Iterator[str]:
     for label, settings in view.results.manifest["methods"].items():
-        model = settings.get("model")
-        what = MODELS.get(model, model) or settings.get("estimator", "a method")
+        kind = (BY_NAME | BY_MODEL).get(settings.get("model", ""))
+        what = kind.description if kind else settings.get("estimator", "a method")
         details = [text for (key, value), text in _PHRASES.items() if settings.get(key) == value]
-        values = {name: settings[key] for key, name in _VALUES.items() if settings.get(key)}
+        values = {name: settings[key] for key, name in _LABELS.items() if settings.get(key)}
         details += [_candidates(*each) for each in (values | settings.get("params", {})).items()]
         if "keys" in settings:
             details.append("other settings that depend on the scenario")

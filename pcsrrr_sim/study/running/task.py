@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from pcsrrr_sim.arrays import Ints
-from pcsrrr_sim.solver.data.dataset import Dataset
+from pcsrrr_sim.solver.data.dataset import Dataset, splits_of
 from pcsrrr_sim.solver.warmup import solver_ready
 from pcsrrr_sim.study.designs.draw import Draw, Scenario, is_same_data, scenario_key
 from pcsrrr_sim.study.identity import stream
@@ -122,9 +122,7 @@ class Task:
         if draw.imputed is not None:  # each fold fills these cells by its own means
             X = np.where(draw.imputed, np.nan, X)
         if draw.validation is None:
-            numbers = range(1, self.folds + 1)
-            splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in numbers]
-            return Dataset(X, Y, splits, fit_intercept)
+            return Dataset(X, Y, splits_of(fold), fit_intercept)
         X, Y = np.vstack([X, draw.validation[0]]), np.vstack([Y, draw.validation[1]])
         train, further = np.split(np.arange(len(X)), [len(draw.X)])
         return Dataset(X, Y, [(train, further)], fit_intercept, rows=train)

@@ -106,7 +106,7 @@ def _one_factor(analysis: Analysis) -> Figure:
 def _samples(ax: Axes, analysis: Analysis, x: Floats, y: Floats) -> None:
     """Colour them by the user's column, if there is one: by level, or on a scale."""
     ax.set_title("Samples' scores")
-    column = analysis.data.cast.single.get("colour_by")
+    column = analysis.data.columns.single.get("colour_by")
     dots = {"s": 9, "linewidths": 0, "rasterized": len(x) > MOST_VECTOR_POINTS}
     if column is None:
         ax.scatter(x, y, color=GREY, **dots)

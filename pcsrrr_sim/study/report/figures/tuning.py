@@ -11,6 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from pcsrrr_sim.models.parameters import LABELS
 from pcsrrr_sim.render.figures.picture import Sketch
 from pcsrrr_sim.render.figures.theme import COLOURS, GREY, TWO_COLUMNS, panels, shortened
 from pcsrrr_sim.render.table import BLANK, Table, level_order, plain_table
@@ -18,7 +19,6 @@ from pcsrrr_sim.study.report.figures.parts import caption
 from pcsrrr_sim.study.report.view import View
 from pcsrrr_sim.study.storage.folder import Results
 
-_SYMBOLS = {"lam": "λ", "theta": "θ", "alpha": "α"}
 _INSIDE: dict[str, Any] = {"facecolor": COLOURS[1]}
 _EDGE: dict[str, Any] = {
     "facecolor": COLOURS[0],
@@ -51,7 +51,7 @@ def tuning(view: View) -> Iterator[Sketch]:
             counted.append((method, name, counts))
     if counted:
         shown = [
-            (f"{shortened(names.method(m), 20)}\n{shortened(_SYMBOLS.get(k, k))}", c)
+            (f"{shortened(names.method(m), 20)}\n{shortened(LABELS.get(k, k))}", c)
             for m, k, c in counted
         ]
         data = pd.concat(c.assign(method=m, parameter=k) for m, k, c in counted)
@@ -99,7 +99,7 @@ def _choices(fits: pd.DataFrame, settings: dict[str, object]) -> dict[str, pd.Se
     if fits.empty:
         return {}
     choices = {"lam": fits["lam"]} if (fits["lam"] > 0).any() else {}
-    for name in ("theta", "alpha", "rank"):
+    for name in ("theta", "alpha", "rank"):  # these have columns, and the others are in "tuned"
         grid = settings.get(name)
         if grid == "cv" or (isinstance(grid, list) and len(grid) > 1):
             choices[name] = fits[name].map("{:g}".format)

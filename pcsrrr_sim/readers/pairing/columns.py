@@ -1,14 +1,14 @@
 """Tables whose rows are paired → the columns for each role."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from pandas.api.types import is_list_like
 
-from pcsrrr_sim.errors import InputError, some_of, suggest
+from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.notes import note, warn
+from pcsrrr_sim.options import Roles
 from pcsrrr_sim.readers.advice import Refusal, Remedy
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import columns_for, entries_of, unknown_column
@@ -18,40 +18,7 @@ from pcsrrr_sim.terms import option
 SINGLE_ROLES = ("folds_by", "weights", "time", "colour_by")
 
 
-@dataclass(frozen=True)
-class Roles:
-    """Which columns do what, and what becomes of samples that lack something."""
-
-    responses: Sequence[str] = ()
-    predictors: Sequence[str] = ()
-    covariates: Sequence[str] = ()
-    categories: Sequence[str] = ()
-    folds_by: str | None = None
-    weights: str | None = None
-    time: str | None = None
-    colour_by: str | None = None
-    match: str = "id"
-    drop_incomplete: bool = False
-    impute: str | None = None
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Roles":
-        """Take the roles out of some options, which have the names of these fields."""
-        values = {f.name: given[f.name] for f in fields(cls) if given.get(f.name) is not None}
-        for name, value in values.items():
-            if name in SINGLE_ROLES:
-                values[name] = str(value)
-            elif getattr(cls, name) == ():
-                values[name] = list(map(str, value if is_list_like(value) else [value]))
-        for name, words in (("match", ("id", "order")), ("impute", ("mean",))):
-            if name in values and values[name] not in words:
-                raise InputError(
-                    f"{option(name, values[name])}: unknown. {suggest(values[name], words)}"
-                )
-        return cls(**values)
-
-
-class Cast(NamedTuple):
+class ColumnRoles(NamedTuple):
     """The columns in each role. All but the predictors and responses are tables of one column."""
 
     x: Matrix
@@ -59,13 +26,13 @@ class Cast(NamedTuple):
     covariates: list[Matrix]
     single: dict[str, Matrix]  # by the names in ``SINGLE_ROLES``
 
-    def rows(self, kept: Sequence[int]) -> "Cast":
+    def rows(self, kept: Sequence[int]) -> "ColumnRoles":
         covariates = [each.rows(kept) for each in self.covariates]
         single = {role: each.rows(kept) for role, each in self.single.items()}
-        return Cast(self.x.rows(kept), self.y.rows(kept), covariates, single)
+        return ColumnRoles(self.x.rows(kept), self.y.rows(kept), covariates, single)
 
 
-def cast_columns(tables: list[Matrix], roles: Roles, one_table: bool) -> Cast:
+def assign_roles(tables: list[Matrix], roles: Roles, one_table: bool) -> ColumnRoles:
     """``tables`` are X's, Y's unless that is the same one, and any third."""
     categories = {each.name for each in _columns("categories", roles.categories, tables)}
 
@@ -89,7 +56,7 @@ def cast_columns(tables: list[Matrix], roles: Roles, one_table: bool) -> Cast:
         taken |= set(y.names(""))
     x = numeric_columns("predictors", roles.predictors, tables[0], taken)
     _tell_of_unused(tables, [x, y, *others])
-    return Cast(x, y, covariates, single)
+    return ColumnRoles(x, y, covariates, single)
 
 
 def numeric_columns(role: str, given: Sequence[str], table: Matrix, taken: set[str]) -> Matrix:
