@@ -14,21 +14,26 @@ from tabulate import tabulate
 
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.study.designs.draw import Members
-from pcsrrr_sim.study.designs.paper import Design, generate
+from pcsrrr_sim.study.designs.paper import PaperDesign, generate
 from pcsrrr_sim.writing import write_file
 
 T = TypeVar("T")
 
 DESIGNS = (
-    Design(grouped=False, n=100, p=200, tau=0.1),
-    Design(grouped=False, n=500, p=200, tau=0.2),
-    Design(grouped=False, n=1000, p=400, tau=0.25),
-    Design(grouped=True, n=500, p=400, tau=0.2),
+    PaperDesign(grouped=False, n=100, p=200, tau=0.1),
+    PaperDesign(grouped=False, n=500, p=200, tau=0.2),
+    PaperDesign(grouped=False, n=1000, p=400, tau=0.25),
+    PaperDesign(grouped=True, n=500, p=400, tau=0.2),
 )
 RESULTS = Path(__file__).parent / "results"
 FOLDS, N_LAMS, LAM_MIN_RATIO = 5, 30, 1e-4
 MOST_RUNS, ENOUGH_SECONDS = 5, 3
 ONE_THREAD = os.environ | {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
+
+
+def varied(design: PaperDesign, **changes: object) -> PaperDesign:
+    """Return a design with some keys changed."""
+    return design.model_copy(update=changes)
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,7 @@ class Race:
     alpha: float
 
     @classmethod
-    def draw(cls, design: Design, alpha: float = 1.0) -> "Race":
+    def draw(cls, design: PaperDesign, alpha: float = 1.0) -> "Race":
         rng = np.random.default_rng(1)
         data = generate(design, rng)
         top = np.linalg.norm((data.X - data.X.mean(axis=0)).T @ data.Y, axis=1).max() / alpha

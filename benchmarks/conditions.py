@@ -14,7 +14,7 @@ import pandas as pd
 
 from benchmarks.real_data import real_sets
 from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.study.designs.built_in import autoregressive, orthonormal, unit_rows
+from pcsrrr_sim.study.designs.design import autoregressive, orthonormal, unit_rows
 
 ROWS, NEW_ROWS, PREDICTORS, RESPONSES = 100, 50, 50, 4
 ACTIVE, RANK, R2 = 5, 2, 0.5

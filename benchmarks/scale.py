@@ -5,25 +5,24 @@ import os
 import resource
 import sys
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import ONE_THREAD, show
+from benchmarks.common import ONE_THREAD, show, varied
 from pcsrrr_sim import PCSRRRCV, MLassoCV
-from pcsrrr_sim.study.designs.paper import Design, generate
+from pcsrrr_sim.study.designs.paper import PaperDesign, generate
 
-BASE = Design(grouped=False, n=1000, p=400, tau=0.1, n_test=1)
+BASE = PaperDesign(grouped=False, n=1000, p=400, tau=0.1, n_test=1)
 SIZES = {
     "n=1,000, p=400, q=5": BASE,
-    "n=10,000": replace(BASE, n=10_000),
-    "p=4,000 (the same 40 active)": replace(BASE, p=4000, tau=0.01),
-    "p=4,000 (400 active)": replace(BASE, p=4000),
-    "p=4,000 (1,000 active)": replace(BASE, p=4000, tau=0.25),
-    "q=50": replace(BASE, q=50),
-    "n=200, p=20,000 (100 active)": replace(BASE, n=200, p=20_000, tau=0.005),
-    "the same, in 10 groups": replace(BASE, n=200, p=20_000, tau=0.005, grouped=True),
+    "n=10,000": varied(BASE, n=10_000),
+    "p=4,000 (the same 40 active)": varied(BASE, p=4000, tau=0.01),
+    "p=4,000 (400 active)": varied(BASE, p=4000),
+    "p=4,000 (1,000 active)": varied(BASE, p=4000, tau=0.25),
+    "q=50": varied(BASE, q=50),
+    "n=200, p=20,000 (100 active)": varied(BASE, n=200, p=20_000, tau=0.005),
+    "the same, in 10 groups": varied(BASE, n=200, p=20_000, tau=0.005, grouped=True),
 }
 
 
@@ -35,7 +34,7 @@ def peak_megabytes() -> float:
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
-def measure(design: Design, proposed: bool) -> tuple[float, float, int, bool]:
+def measure(design: PaperDesign, proposed: bool) -> tuple[float, float, int, bool]:
     data = generate(design, np.random.default_rng(1))
     MLassoCV().fit(data.X[:20, :5], data.Y[:20])  # load the kernel
     model = PCSRRRCV(rank=3, theta=0.003, groups=data.groups) if proposed else MLassoCV()

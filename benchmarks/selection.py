@@ -22,7 +22,7 @@ from pcsrrr_sim.analysis.credible.preparing import credible_sets
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.report.sets import SPREAD
 from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.study.designs.built_in import Errors, orthonormal, unit_rows
+from pcsrrr_sim.study.designs.design import Errors, orthonormal, unit_rows
 
 SETS = ("yeast", "hiv", "fredmd", "arabidopsis", "chin07", "gdsc", "liver")
 MOST_ROWS = 400

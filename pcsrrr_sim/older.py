@@ -26,6 +26,16 @@ MOVED = {
 }
 RENAMED_FIELDS = {"cast": "columns"}  # of the data in a pickled result
 
+# Ends the fingerprint of a planted X that is centred alone. Release 0.3.0 left such an X as it was.
+CENTRED = "+centred"
+
+# The settings of release 0.1.0. A method's key holds these always, and any later one only away
+# from its default. So a setting that a release adds leaves the keys of stored fits as they are.
+ALWAYS_IN_KEY = frozenset(
+    "alpha early_stop fit_intercept lam_min_ratio lams max_iter n_lams null_space rank relax "  # noqa: SIM905
+    "relax_ridge relax_theta rule standardize theta tol".split()
+)
+
 
 class _MovedModules:
     """Imports a module that is gone, as one that holds the classes from their present homes."""

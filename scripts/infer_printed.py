@@ -16,7 +16,7 @@ from scipy.stats import binomtest
 from pcsrrr_sim import ERRR, PCSRRR, SRRR, MElastic, MLasso
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.solver.warmup import ensure_compiled
-from pcsrrr_sim.study.designs.paper import Design, generate
+from pcsrrr_sim.study.designs.paper import PaperDesign, generate
 from pcsrrr_sim.study.identity import stream
 from pcsrrr_sim.study.report.paper.printed import printed
 
@@ -58,7 +58,9 @@ CLOSE = 0.1  # the relative gap within which an error counts as matching the pri
 
 def along_paths(p: int, n: int, tau: float, replicate: int) -> Floats:
     """Return TNR, TPR and the training error, as (models, 3, values)."""
-    draw = generate(Design(False, p, n, tau), stream(SEED, p, n, tau, replicate))
+    draw = generate(
+        PaperDesign(grouped=False, p=p, n=n, tau=tau), stream(SEED, p, n, tau, replicate)
+    )
     assert draw.B is not None
     active, gram, found = draw.B.any(axis=1), draw.X.T @ draw.X, []
     for model in MODELS.values():

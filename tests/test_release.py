@@ -5,7 +5,6 @@ import pickle
 import shutil
 import subprocess
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,8 @@ from sklearn.base import clone
 
 import pcsrrr_sim as pc
 from pcsrrr_sim.study.config.study import read_study
-from pcsrrr_sim.study.designs.paper import Design, Simulated
+from pcsrrr_sim.study.designs.design import BuiltInScenario
+from pcsrrr_sim.study.designs.paper import PaperDesign
 from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.running.task import Task
 from tests.helpers import ROOT, records, stored
@@ -161,16 +161,15 @@ def test_settings_added_since_leave_the_keys_alone(release):
 
 @pytest.mark.parametrize("release", ["0.2.0"], indirect=True)
 def test_a_key_that_a_design_gains_leaves_its_stream_alone():
-    @dataclass(frozen=True)
-    class Later(Design):
+    class Later(PaperDesign):
         skew: float = 0.0
 
     designs = (
-        Design(False, 20, 30, 0.2),
-        Later(False, 20, 30, 0.2),
-        Later(False, 20, 30, 0.2, skew=1),
+        PaperDesign(grouped=False, p=20, n=30, tau=0.2),
+        Later(grouped=False, p=20, n=30, tau=0.2),
+        Later(grouped=False, p=20, n=30, tau=0.2, skew=1),
     )
-    now, later, skewed = (Task(Simulated(each, ()), 1, 1, 5, {}).draw()[0].X for each in designs)
+    now, later, skewed = (Task(BuiltInScenario(each), 1, 1, 5, {}).draw()[0].X for each in designs)
     np.testing.assert_array_equal(now, later)
     assert not np.array_equal(now, skewed)
 

@@ -8,7 +8,7 @@ from sklearn.model_selection import KFold, LeaveOneOut, ShuffleSplit
 
 from pcsrrr_sim import PCSRRR, PCSRRRCV, SRRRCV, MLassoCV
 from pcsrrr_sim.solver.data import dataset
-from pcsrrr_sim.study.designs.paper import Design, generate
+from pcsrrr_sim.study.designs.paper import PaperDesign, generate
 from tests.oracles import lam_max, make_data
 
 X, Y = make_data(n=43, p=16)
@@ -94,7 +94,7 @@ def test_the_true_rank_is_found():
 
 
 def test_stopping_early_leaves_the_choice_alone():
-    draw = generate(Design(False, 200, 100, 0.1), np.random.default_rng(0))
+    draw = generate(PaperDesign(grouped=False, p=200, n=100, tau=0.1), np.random.default_rng(0))
     fits = [SRRRCV(rank=3, early_stop=each).fit(draw.X, draw.Y) for each in (True, False)]
     assert len(fits[0].lams_) < len(fits[1].lams_)
     assert fits[0].lam_ == fits[1].lam_

@@ -16,7 +16,7 @@ from pcsrrr_sim.solver.data.sample import Coordinates
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.continuation import History, Limits, follow_path
 from pcsrrr_sim.solver.penalty import PenaltyForm
-from pcsrrr_sim.study.designs.paper import Design, generate
+from pcsrrr_sim.study.designs.paper import PaperDesign, generate
 from tests.oracles import Problem, distance, lam_max, make_data
 
 
@@ -72,7 +72,7 @@ def test_more_active_predictors_than_rows():
 @pytest.mark.parametrize("n", [100, 500])
 def test_fits_on_the_papers_design_are_stationary(grouped, n):
     """Working sets this large take the single-precision route."""
-    draw = generate(Design(grouped, 400, n, 0.25), np.random.default_rng(0))
+    draw = generate(PaperDesign(grouped=grouped, p=400, n=n, tau=0.25), np.random.default_rng(0))
     groups = np.arange(400) // 40 if grouped else None
     lam = 1e-4 * lam_max(draw.X, draw.Y)
     for estimator in (

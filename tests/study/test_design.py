@@ -1,20 +1,19 @@
 """The generator's structure, and the metrics."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.common import varied
 from pcsrrr_sim.study.designs.draw import Draw
-from pcsrrr_sim.study.designs.paper import Design, generate
+from pcsrrr_sim.study.designs.paper import PaperDesign, generate
 from pcsrrr_sim.study.designs.splits import RandomSplit
 from pcsrrr_sim.study.measuring import measure
 from pcsrrr_sim.study.methods.fit import Fit
 
-PLAIN = Design(grouped=False, p=200, n=400, tau=0.1)
-GROUPED = replace(PLAIN, grouped=True, tau=0.2)
+PLAIN = PaperDesign(grouped=False, p=200, n=400, tau=0.1)
+GROUPED = varied(PLAIN, grouped=True, tau=0.2)
 
 
 def draw(design, seed=0):
@@ -27,7 +26,7 @@ def components(block):
 
 @given(st.integers(0, 10**6), st.booleans(), st.sampled_from([0.15, 0.25]), st.integers(1, 3))
 def test_b_has_the_stated_rank_support_and_size(seed, grouped, tau, rank):
-    data = draw(Design(grouped, p=100, n=30, tau=tau, rank=rank), seed)
+    data = draw(PaperDesign(grouped=grouped, p=100, n=30, tau=tau, rank=rank), seed)
     assert data.B.any(axis=1).sum() == round(100 * tau)
     strength = np.sqrt(5 if grouped else 1)
     expected = [strength] * rank + [0] * (5 - rank)
@@ -50,7 +49,7 @@ def test_each_active_group_has_its_own_factors():
 
 
 def test_test_rows_are_new_but_share_the_factors_directions():
-    data = draw(replace(PLAIN, n=4000))
+    data = draw(varied(PLAIN, n=4000))
     train, test = (components(x[:, :20])[:3] for x in (data.X, data.X_test))
     assert np.linalg.svd(train @ test.T)[1].min() > 0.99
     assert abs(np.corrcoef(data.X[:, 0], data.X_test[:, 0])[0, 1]) < 0.06
@@ -64,7 +63,7 @@ def test_factor_i_has_weight_i():
 
 
 def test_noise_sd():
-    data = draw(replace(PLAIN, noise_sd=2.5))
+    data = draw(varied(PLAIN, noise_sd=2.5))
     assert np.std(data.Y - data.X @ data.B) == pytest.approx(2.5, rel=0.05)
 
 
@@ -81,12 +80,12 @@ def test_data_do_not_depend_on_lapacks_signs(monkeypatch):
 
 
 def test_trailing_signal_misses_the_leading_components():
-    data = draw(replace(PLAIN, signal="trailing"))
+    data = draw(varied(PLAIN, signal="trailing"))
     assert abs(components(data.X[:, :20])[:3] @ data.B[:20]).max() < 1e-10
 
 
 def test_neighbouring_groups_share_the_overlap():
-    groups = draw(replace(GROUPED, overlap=3)).groups
+    groups = draw(varied(GROUPED, overlap=3)).groups
     assert set(groups["1"]) & set(groups["2"]) == {20, 21, 22}
     assert not set(groups["1"]) & set(groups["3"])
 

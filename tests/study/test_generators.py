@@ -24,7 +24,7 @@ GAUSSIAN = {"generator": "gaussian", "n": 40, "p": 8, "q": 4, "rank": 2, "active
 
 def gaussian(**settings):
     design = Gaussian(n=100_000, n_test=5, p=6, q=3, rank=2, active=4, blocks=2, **settings)
-    return design.draw(np.random.default_rng(0), 0, None)
+    return design.draw(np.random.default_rng(0), 0)
 
 
 def study(**config):
@@ -62,7 +62,8 @@ def test_planted_rows_are_real_and_used_once(signal):
     X = rng.normal(size=(4000, 12))
     X[:, 5:9] += 3 * rng.normal(size=(4000, 1))
     design = Planted(x="X", n=3000, q=3, rank=1, active=4, snr=2, signal=signal)
-    data = design.draw(rng, 400, Predictors(X, X, {"A": [0, 1]}))
+    design.use(Predictors(X, X, {"A": [0, 1]}, "planted"))
+    data = design.draw(rng, 400)
     parts = [data.X, data.validation[0], data.X_test]
     assert [len(each) for each in parts] == [3000, 400, 600]
     np.testing.assert_array_equal(np.sort(np.vstack(parts)[:, 0]), np.sort(X[:, 0]))
@@ -79,7 +80,8 @@ def test_a_leading_signal_lies_along_the_components_whatever_the_columns_means()
     X = rng.normal(size=(200, 12)) + np.linspace(50, -20, 12)
     X[:, 5:9] += rng.normal(size=(200, 1)) * [2, 3, 4, 5]
     design = Planted(x="X", n=100, q=3, rank=1, active=4, signal="leading", standardize=False)
-    B = design.draw(rng, 0, Predictors(X, X, None)).B
+    design.use(Predictors(X, X, None, "planted"))
+    B = design.draw(rng, 0).B
     component = np.linalg.eigh(np.cov(X[:, 5:9].T))[1][:, -1]
     np.testing.assert_allclose(B[5:9] @ B[5:9].T, np.outer(component, component), atol=1e-10)
 

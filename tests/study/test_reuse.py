@@ -157,7 +157,7 @@ def test_a_file_that_r_reads(cli):
 @given(st.integers(0, 999), st.sampled_from(["X", "Y", "B", "X_test"]))
 def test_the_checksum_ignores_rounding_and_sees_one_value(seed, name):
     rng = np.random.default_rng(seed)
-    draw = Gaussian(n=50, p=30, missing=0.1).draw(rng, 0, None)
+    draw = Gaussian(n=50, p=30, missing=0.1).draw(rng, 0)
     draw.X[:, 0] *= 1e12
     matrix = getattr(draw, name)
     rounded = matrix * (1 + 1e-14 * rng.normal(size=matrix.shape))

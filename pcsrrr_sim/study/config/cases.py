@@ -8,7 +8,8 @@ from pcsrrr_sim.notes import warn
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CELLS
 from pcsrrr_sim.study.config.schema import CvCase, CvSection, parse
-from pcsrrr_sim.study.designs.built_in import BuiltInScenario
+from pcsrrr_sim.study.designs.built_in import Planted
+from pcsrrr_sim.study.designs.design import BuiltInScenario
 from pcsrrr_sim.study.designs.draw import Scenario
 from pcsrrr_sim.study.designs.splits import RandomSplit
 from pcsrrr_sim.study.records import column_for, describe
@@ -69,8 +70,8 @@ def _check_validation(document: Document, place: Key, scenario: Scenario, valida
     spare = None
     if isinstance(scenario, RandomSplit):
         spare = scenario.size.n_test - 1
-    elif isinstance(scenario, BuiltInScenario) and scenario.real is not None:
-        spare = len(scenario.real.raw) - scenario.design.n - (scenario.design.n_test or 1)
+    elif isinstance(scenario, BuiltInScenario) and isinstance(scenario.design, Planted):
+        spare = scenario.design.rows - scenario.design.n - (scenario.design.n_test or 1)
     if spare is not None and validation > spare:
         raise document.error(place, f"only {spare} rows are left beside those to train and test")
     if scenario.size and validation * scenario.size.p > MAX_CELLS:

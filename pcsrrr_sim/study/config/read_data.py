@@ -94,8 +94,8 @@ def _found(
 
 def read_predictors(
     document: Document, key: Key, design: Planted, folders: Sequence[Path]
-) -> tuple[Predictors, str]:
-    """Read the real X of a planted design. Return it, and the design's fingerprint."""
+) -> Predictors:
+    """Read the real X of a planted design."""
     location = _with_layout(Location.parse(design.x), design.x_layout, document, (*key, "x_layout"))
     with called_from("design"):
         location = _found(document, (*key, "x"), location, folders)
@@ -106,7 +106,5 @@ def read_predictors(
         file = _found(document, (*key, "groups"), Location.parse(design.groups), folders)
         groups = read_groups(file, x.names("x"))
         fingerprint += f"+{digest(list(groups.values()))}"  # which leaves the draws as they are
-    if not design.standardize:
-        fingerprint += "+centred"  # earlier releases left such an X as it was
     spread = np.where(np.ptp(X, axis=0) > 0, X.std(axis=0), np.inf)
-    return Predictors(X, (X - X.mean(axis=0)) / spread, groups), fingerprint
+    return Predictors(X, (X - X.mean(axis=0)) / spread, groups, fingerprint)

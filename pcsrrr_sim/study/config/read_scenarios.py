@@ -11,18 +11,10 @@ from typing import Any
 from pcsrrr_sim.errors import InputError, suggest
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CELLS, MAX_SCENARIOS, largest_matrix
-from pcsrrr_sim.study.config.read_data import read_predictors, read_splits
-from pcsrrr_sim.study.config.schema import DesignSection, parse
-from pcsrrr_sim.study.designs.built_in import (
-    FILE_KEYS,
-    GENERATORS,
-    BuiltInScenario,
-    Flaw,
-    Planted,
-    Predictors,
-)
-from pcsrrr_sim.study.designs.draw import Scenario, Size
-from pcsrrr_sim.study.designs.paper import Design, Simulated
+from pcsrrr_sim.study.config.schema import parse
+from pcsrrr_sim.study.designs.built_in import FILE_KEYS, GENERATORS, Planted, Predictors
+from pcsrrr_sim.study.designs.design import BuiltInScenario, Design
+from pcsrrr_sim.study.designs.draw import Scenario
 from pcsrrr_sim.study.designs.users import Generated
 from pcsrrr_sim.study.identity import digest, hash_files
 from pcsrrr_sim.study.plugins.finding import find_plugin, in_child, signature_of
@@ -42,7 +34,12 @@ def read_scenarios(document: Document, folders: Sequence[Path]) -> list[Scenario
     if (design is None) == (data is None):
         place = () if data is None else ("data",)
         raise document.error(place, "a study needs one of the keys design and data")
-    scenarios = read_splits(document, folders) if design is None else _designs(document, folders)
+    if design is None:
+        from pcsrrr_sim.study.config.read_data import read_splits  # which loads the readers
+
+        scenarios = read_splits(document, folders)
+    else:
+        scenarios = _designs(document, folders)
     # Blocks that differ only in writing a default out are one scenario. The first stands for it.
     distinct = {digest(each.fingerprint, each.values): each for each in reversed(scenarios)}
     return sorted(distinct.values(), key=lambda each: [*map(sort_key, each.values.values())])
@@ -53,20 +50,22 @@ def _designs(document: Document, folders: Sequence[Path]) -> list[Scenario]:
     blocks: dict[Key, Any] = {("design",): design}
     if isinstance(design, list) and design:
         blocks = {("design", i): block for i, block in enumerate(design)}
-    if not any(isinstance(block, dict) and "generator" in block for block in blocks.values()):
-        return _simulated(document, blocks)
-    references = {str(b.get("generator")) if isinstance(b, dict) else "" for b in blocks.values()}
+    for key, block in blocks.items():
+        if not isinstance(block, dict):
+            raise document.error(key, f"expected keys and values, not {block!r}")
+    names = {str(block["generator"]) if "generator" in block else None for block in blocks.values()}
     place = (*next(iter(blocks)), "generator")
-    if len(references) > 1:
+    if len(names) > 1:
         raise document.error(place, "every block of a design must name the same generator")
-    reference = references.pop()
-    if ":" in reference:
-        return _generated(document, blocks, reference, folders[0])
-    if reference not in GENERATORS:
-        hint = suggest(reference, GENERATORS)
-        cause = f"expected module:name or a built-in generator, not {reference!r}. {hint}"
-        raise document.error(place, cause)
-    return _built_in(document, blocks, reference, folders)
+    name = names.pop()
+    if name in GENERATORS:
+        return _built_in(document, blocks, GENERATORS[name], folders)
+    if name and ":" in name:
+        return _generated(document, blocks, name, folders[0])
+    hint = suggest(name, filter(None, GENERATORS))
+    raise document.error(
+        place, f"expected module:name or a built-in generator, not {name!r}. {hint}"
+    )
 
 
 def sort_key(value: Any) -> tuple[bool, Any]:
@@ -85,30 +84,6 @@ def _crossed(document: Document, grids: dict[Key, Grid]) -> Iterator[tuple[Key, 
             yield key, dict(zip(grid, values, strict=True))
 
 
-def _simulated(document: Document, blocks: dict[Key, Any]) -> list[Scenario]:
-    sections = {key: parse(DesignSection, block, document, key) for key, block in blocks.items()}
-    grids = {key: {k: v for k, v in section if v} for key, section in sections.items()}
-    shown = tuple({name for grid in grids.values() for name in grid})
-    scenarios: list[Scenario] = []
-    for key, values in _crossed(document, grids):
-        scenario = Simulated(Design(**values).canonical(), shown)
-        _check(document, key, values, scenario.size, scenario.design.flaw())
-        scenarios.append(scenario)
-    return scenarios
-
-
-def _check(
-    document: Document, key: Key, values: dict[str, Any], size: Size, flaw: Flaw | None
-) -> None:
-    cells = largest_matrix(size)
-    if cells > MAX_CELLS:
-        name = max(values.keys() & {"n", "p", "q", "n_test"}, key=lambda name: values[name] or 0)
-        cause = f"a matrix would have {cells:,} cells; the limit is {MAX_CELLS:,}"
-        raise document.error((*key, name), cause)
-    if flaw is not None:
-        raise document.error((*key, flaw[0]), flaw[1])
-
-
 def _grids(document: Document, blocks: dict[Key, Any], skipped: set[str]) -> dict[Key, Grid]:
     grids: dict[Key, Grid] = {}
     for key, block in blocks.items():
@@ -120,36 +95,47 @@ def _grids(document: Document, blocks: dict[Key, Any], skipped: set[str]) -> dic
 
 
 def _built_in(
-    document: Document, blocks: dict[Key, Any], name: str, folders: Sequence[Path]
+    document: Document, blocks: dict[Key, Any], kind: type[Design], folders: Sequence[Path]
 ) -> list[Scenario]:
-    kind, grids = GENERATORS[name], _grids(document, blocks, {"generator"})
+    grids = _grids(document, blocks, {"generator"})
     for key, grid in grids.items():
         if "coefficients" in grid:
             grid["coefficients"] = [_coefficients(document, key, grid["coefficients"])]
     given = {key for grid in grids.values() for key in grid}
-    given -= {*FILE_KEYS, "coefficients"} if "name" in given else {"x_layout"}
     if len({digest(grid.get("coefficients")) for grid in grids.values()}) == 1:
         given -= {"coefficients"}
-    order = dict.fromkeys(["name", "x", "n", "p", *kind.model_fields])
-    shown = tuple(key for key in order if key in given)
+
     sources: dict[str, str] = {}
-    files: dict[str, tuple[Predictors, str]] = {}
+    files: dict[str, Predictors] = {}
     scenarios: list[Scenario] = []
     for key, values in _crossed(document, grids):
-        design, real, fingerprint = parse(kind, values, document, key), None, name
+        design = parse(kind, values, document, key).canonical()
         if isinstance(design, Planted):
+            from pcsrrr_sim.study.config.read_data import read_predictors
+
             place = digest(design.model_dump(include=set(FILE_KEYS)))
             if place not in files:
                 files[place] = read_predictors(document, key, design, folders)
-            real, fingerprint = files[place]
-        _check(document, key, values, design.size(real), design.flaw(real))
-        scenario = BuiltInScenario(design, shown, fingerprint, real)
-        source = digest(fingerprint, scenario.all_values.get("coefficients"))
+            design.use(files[place])
+        _check(document, key, values, design)
+        scenario = BuiltInScenario(design, kind.factors(given))
+        source = digest(design.fingerprint, design.values.get("coefficients"))
         if sources.setdefault(digest(scenario.values), source) != source:
-            what = "X" if real else "set of coefficients"
+            what = "X" if files else "set of coefficients"
             raise document.error((*key, "name"), f"each {what} needs a name of its own")
         scenarios.append(scenario)
     return scenarios
+
+
+def _check(document: Document, key: Key, values: dict[str, Any], design: Design) -> None:
+    cells = largest_matrix(design.size)
+    if cells > MAX_CELLS:
+        name = max(values.keys() & {"n", "p", "q", "n_test"}, key=lambda name: values[name] or 0)
+        cause = f"a matrix would have {cells:,} cells; the limit is {MAX_CELLS:,}"
+        raise document.error((*key, name), cause)
+    fault = design.fault()
+    if fault is not None:
+        raise document.error((*key, fault.key), fault.cause)
 
 
 def _coefficients(document: Document, key: Key, given: list[Any]) -> list[list[float]]:

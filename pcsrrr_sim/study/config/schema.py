@@ -28,23 +28,6 @@ class StudySection(Section):
     report: Any = {}
 
 
-class DesignSection(Section):
-    """Keys that are left out take the defaults of ``Design``."""
-
-    grouped: Values[bool] = [False]
-    p: Values[Count]
-    n: Values[Count]
-    tau: Values[Annotated[float, Field(gt=0, le=1)]]
-    q: Values[Count] = []
-    rank: Values[Count] = []
-    n_test: Values[Count] = []
-    noise_sd: Values[Annotated[float, Field(ge=0, le=1e20)]] = []
-    n_groups: Values[Count] = []
-    active_groups: Values[Count] = []
-    overlap: Values[Whole] = []
-    signal: Values[Literal["leading", "random", "trailing"]] = []
-
-
 class _SplitsSection(Section):
     """The keys of `data:` that `fit` does not have."""
 

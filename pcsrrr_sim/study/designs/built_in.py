@@ -1,64 +1,43 @@
-"""The generators ``gaussian`` and ``planted``. Each class's fields are its keys in a config."""
+"""The generators ``gaussian`` and ``planted``, and the registry of all built-in ones."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from pcsrrr_sim.arrays import Floats, Ints, fix_signs
+from pcsrrr_sim.errors import listed
+from pcsrrr_sim.older import CENTRED
+from pcsrrr_sim.study.designs.design import (
+    Design,
+    Errors,
+    Fault,
+    Levels,
+    autoregressive,
+    orthonormal,
+    unit_rows,
+)
 from pcsrrr_sim.study.designs.draw import Draw, Members, Size
-from pcsrrr_sim.study.records import Values, as_text, column_for
-from pcsrrr_sim.study.sections import Count, Section
+from pcsrrr_sim.study.designs.paper import PaperDesign
+from pcsrrr_sim.study.records import Values, as_text
+from pcsrrr_sim.study.sections import Count
 
-Flaw = tuple[str, str]  # the key at fault, and the cause
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 
 FILE_KEYS = ("x", "predictors", "x_layout", "groups")
 LARGEST_SIGMA = 2000  # predictors, up to which metrics are given their covariance
-
-
-class Errors(NamedTuple):
-    """The law of the errors, and of the gaps."""
-
-    snr: float  # the signal's total variance over the errors'
-    rho: float  # between neighbouring responses
-    df: float | None  # of a multivariate t; None for the normal law
-    missing: float  # the share of the responses that is removed at random
-    sd: float | None = None  # of each error, in place of ``snr``
-
-    def responses(self, signal: Floats, variance: float, rng: np.random.Generator) -> Floats:
-        """Add errors to an (n, q) signal, whose total variance in the population is given."""
-        n, q = signal.shape
-        errors = autoregressive(rng.standard_normal((n, q)), self.rho)
-        if self.df is not None:
-            errors *= np.sqrt((self.df - 2) / rng.chisquare(self.df, (n, 1)))
-        Y = signal + self.deviation(variance, q) * errors
-        Y[rng.random((n, q)) < self.missing] = np.nan
-        return np.asarray(Y)
-
-    def deviation(self, variance: float, q: int) -> float:
-        return float(np.sqrt(variance / (q * self.snr))) if self.sd is None else self.sd
-
-
-def autoregressive(noise: Floats, rho: float) -> Floats:
-    """Give rows of independent unit noise the correlation rho^|i-j| between columns."""
-    columns = noise.T.copy()
-    for j in range(1, len(columns)):
-        columns[j] = rho * columns[j - 1] + np.sqrt(1 - rho**2) * columns[j]
-    return columns.T.copy()
-
-
-def unit_rows(count: int, rank: int, rng: np.random.Generator) -> Floats:
-    """Return rows that point in random directions, so that each active predictor counts alike."""
-    rows = rng.standard_normal((count, rank))
-    return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
-
-
-def orthonormal(rows: int, columns: int, rng: np.random.Generator) -> Floats:
-    """QR of a Gaussian matrix, made unique by a positive diagonal in R."""
-    orthogonal, triangular = np.linalg.qr(rng.standard_normal((rows, columns)))
-    return np.asarray(orthogonal * np.sign(triangular.diagonal()))
+_CORRELATIONS = {
+    "independent": "independent",
+    "ar1": "correlated as rho^|i-j|",
+    "exchangeable": "all correlated by rho",
+    "blocks": "correlated by rho within each block",
+}
+_PLANTINGS = {
+    "random": "chosen at random, each with coefficients of length 1",
+    "leading": "those that the first components of X explain most of, with B along their own "
+    "first components",
+}
 
 
 class Predictors(NamedTuple):
@@ -67,9 +46,10 @@ class Predictors(NamedTuple):
     raw: Floats
     standardized: Floats
     groups: Members | None
+    fingerprint: str
 
 
-class SparseLowRank(Section):
+class SparseLowRank(Design):
     """B = CDᵀ has ``active`` rows that are not zero, and D is orthonormal and random."""
 
     name: str | None = None  # stands in the tables for the files, or for the coefficients
@@ -88,20 +68,41 @@ class SparseLowRank(Section):
     def errors(self) -> Errors:
         return Errors(self.snr, self.error_rho, self.error_df, self.missing, self.noise_sd)
 
-    def size(self, real: Predictors | None) -> Size:
-        raise NotImplementedError
+    @property
+    def seed_values(self) -> Values:
+        """Files count by their content. What follows a + in the fingerprint changes no draw."""
+        values = self.model_dump(exclude_defaults=True, exclude={"name", *FILE_KEYS})
+        return values | {"generator": self.fingerprint.partition("+")[0]}
 
-    def draw(self, rng: np.random.Generator, validation: int, real: Predictors | None) -> Draw:
-        raise NotImplementedError
+    @property
+    def values(self) -> Values:
+        return super().values | ({} if self.noise_sd is None else {"snr": None})
 
-    def flaw(self, real: Predictors | None) -> Flaw | None:
-        p, most = self.size(real).p, min(self.active, self.q)
+    @classmethod
+    def factors(cls, given: Collection[str]) -> tuple[str, ...]:
+        hidden = {*FILE_KEYS, "coefficients"} if "name" in given else {"x_layout"}
+        order = dict.fromkeys(["name", "x", "n", "p", *cls.model_fields])
+        return tuple(key for key in order if key in given and key not in hidden)
+
+    @classmethod
+    def describe(cls, levels: Levels) -> str:
+        return " ".join([*cls._describe_signal(levels), *_describe_errors(levels)])
+
+    @classmethod
+    def _describe_signal(cls, levels: Levels) -> Iterator[str]:
+        yield (
+            f"Y = XB + E has n rows and {levels.text('q')} responses. B has rank "
+            f"{levels.text('rank')}, and {levels.text('active')} rows that are not zero."
+        )
+
+    def fault(self) -> Fault | None:
+        p, most = self.size.p, min(self.active, self.q)
         if {"snr", "noise_sd"} <= self.model_fields_set:
-            return "noise_sd", "takes the place of snr. Give one of the two"
+            return Fault("noise_sd", "takes the place of snr. Give one of the two")
         if self.active > p:
-            return "active", f"{self.active} active predictors are more than all {p}"
+            return Fault("active", f"{self.active} active predictors are more than all {p}")
         if self.rank > most:
-            return "rank", f"rank {self.rank} is above min(active, q) = {most}"
+            return Fault("rank", f"rank {self.rank} is above min(active, q) = {most}")
         return None
 
 
@@ -119,18 +120,44 @@ class Gaussian(SparseLowRank):
     def _with_implied_keys(cls, given: dict[str, Any]) -> dict[str, Any]:
         return _implied_by(given.get("coefficients")) | given
 
-    def size(self, real: Predictors | None) -> Size:
+    @property
+    def size(self) -> Size:
         return Size(self.n, self.p, self.q, self.n_test or self.n)
 
-    def flaw(self, real: Predictors | None) -> Flaw | None:
+    @property
+    def fingerprint(self) -> str:
+        return "gaussian"
+
+    @property
+    def values(self) -> Values:
+        rows = (" ".join(map(as_text, row)) for row in self.coefficients or ())
+        return super().values | {"coefficients": "; ".join(rows) or None}
+
+    @classmethod
+    def _describe_signal(cls, levels: Levels) -> Iterator[str]:
+        fixed = [str(each["coefficients"]) for each in levels.blocks if "coefficients" in each]
+        is_drawn = len(fixed) < len(levels.blocks)
+        if is_drawn:
+            yield from super()._describe_signal(levels)
+        if fixed:
+            opening = "Where coefficients are given," if is_drawn else "Y = XB + E has n rows, and"
+            yield f"{opening} the columns of B are fixed at {listed(dict.fromkeys(fixed), 'or')}."
+        laws = listed((_CORRELATIONS[each] for each in levels["correlation"]), "or")
+        if levels["correlation"] != ["independent"]:
+            laws += f", with rho = {levels.text('rho')}"
+        yield f"The p predictors are normal with unit variance, and {laws}."
+        if is_drawn:
+            yield "The first of them are active, each with coefficients of length 1."
+
+    def fault(self) -> Fault | None:
         if self.rho < 0 and self.correlation in ("exchangeable", "blocks"):
-            return "rho", f"must not be negative with correlation: {self.correlation}"
+            return Fault("rho", f"must not be negative with correlation: {self.correlation}")
         if self.correlation == "blocks" and self.blocks > self.p:
-            return "blocks", f"{self.blocks} blocks are more than the {self.p} predictors"
+            return Fault("blocks", f"{self.blocks} blocks are more than the {self.p} predictors")
         for key, value in _implied_by(self.coefficients).items():
             if getattr(self, key) != value:
-                return key, f"is {getattr(self, key)}, but the coefficients make it {value}"
-        return super().flaw(real)
+                return Fault(key, f"is {getattr(self, key)}, but the coefficients make it {value}")
+        return super().fault()
 
     def covariance(self, columns: Ints) -> Floats:
         """Return that of some predictors."""
@@ -139,7 +166,7 @@ class Gaussian(SparseLowRank):
         block = self._block_of()[columns]
         return np.where(np.eye(len(columns)), 1.0, self.rho * (block[:, None] == block))
 
-    def draw(self, rng: np.random.Generator, validation: int, real: Predictors | None) -> Draw:
+    def draw(self, rng: np.random.Generator, validation: int) -> Draw:
         if self.coefficients is None:
             B = np.zeros((self.p, self.q))
             factors = unit_rows(self.active, self.rank, rng)
@@ -199,22 +226,44 @@ class Planted(SparseLowRank):
     signal: Literal["random", "leading"] = "random"
     standardize: bool = True
 
-    def size(self, real: Predictors | None) -> Size:
-        assert real is not None
-        rows, p = real.raw.shape
-        return Size(self.n, p, self.q, self.n_test or rows - self.n)
+    _real: Predictors = PrivateAttr()
 
-    def flaw(self, real: Predictors | None) -> Flaw | None:
-        assert real is not None
-        if self.n + (self.n_test or 1) > len(real.raw):
-            return "n", f"{self.x} has {len(real.raw)} rows, too few to leave some for testing"
+    def use(self, real: Predictors) -> None:
+        """Take the X that has been read from its file."""
+        self._real = real
+
+    @property
+    def rows(self) -> int:
+        """How many the real X has."""
+        return len(self._real.raw)
+
+    @property
+    def size(self) -> Size:
+        return Size(self.n, self._real.raw.shape[1], self.q, self.n_test or self.rows - self.n)
+
+    @property
+    def fingerprint(self) -> str:
+        return self._real.fingerprint + ("" if self.standardize else CENTRED)
+
+    @classmethod
+    def _describe_signal(cls, levels: Levels) -> Iterator[str]:
+        yield from super()._describe_signal(levels)
+        scaled = " standardised" if levels["standardize"] == ["true"] else ""
+        yield f"The rows are drawn from a real{scaled} X, and tested on other rows of it."
+        plantings = "; or they are ".join(_PLANTINGS[each] for each in levels["signal"])
+        yield f"The active predictors are {plantings}."
+
+    def fault(self) -> Fault | None:
+        real = self._real
+        if self.n + (self.n_test or 1) > self.rows:
+            return Fault("n", f"{self.x} has {self.rows} rows, too few to leave some for testing")
         varying = np.count_nonzero(np.ptp(real.raw, axis=0))
         if self.active > varying:
-            return "active", f"only {varying} columns of {self.x} vary"
-        return super().flaw(real)
+            return Fault("active", f"only {varying} columns of {self.x} vary")
+        return super().fault()
 
-    def draw(self, rng: np.random.Generator, validation: int, real: Predictors | None) -> Draw:
-        assert real is not None
+    def draw(self, rng: np.random.Generator, validation: int) -> Draw:
+        real = self._real
         X = real.standardized if self.standardize else real.raw - real.raw.mean(axis=0)
         B = self._factors(X, rng) @ orthonormal(self.q, self.rank, rng).T
         signal = X @ B
@@ -250,44 +299,27 @@ class Planted(SparseLowRank):
         return C
 
 
-GENERATORS: dict[str, type[SparseLowRank]] = {"gaussian": Gaussian, "planted": Planted}
+def _describe_errors(levels: Levels) -> Iterator[str]:
+    freedoms = levels["error_df"]
+    laws = ("normal" if df == "null" else f"t with {df} degrees of freedom" for df in freedoms)
+    correlated = ""
+    if levels["error_rho"] != ["0"]:
+        rhos = levels.text("error_rho")
+        correlated = f", with a correlation of {rhos} between neighbouring responses"
+    yield f"The errors are {listed(laws, 'or')}{correlated}."
+    ratios, deviations = ([v for v in levels[k] if v != "null"] for k in ("snr", "noise_sd"))
+    if deviations:
+        yield f"Their standard deviation is {listed(deviations, 'or')}."
+    if "null" in levels["noise_sd"]:
+        opening = "Otherwise the" if deviations else "The"
+        yield f"{opening} signal's total variance is {listed(ratios, 'or')} times theirs."
+    if levels["missing"] != ["0"]:
+        yield f"A share {levels.text('missing')} of the responses is missing at random."
 
 
-@dataclass(frozen=True)
-class BuiltInScenario:
-    """One scenario of the `gaussian` or the `planted` generator."""
-
-    design: SparseLowRank
-    shown: tuple[str, ...]  # the keys that the config sets
-    fingerprint: str  # the generator's name and, after it, the hash of a real X
-    real: Predictors | None = None
-    plugin: None = None
-
-    @property
-    def values(self) -> Values:
-        values = self.all_values
-        return {column: values[column] for column in map(column_for, self.shown)}
-
-    @property
-    def all_values(self) -> Values:
-        values = self.design.model_dump()
-        values.update(p=self.size.p, n_test=self.size.n_test)
-        if values.get("coefficients"):
-            rows = (" ".join(map(as_text, row)) for row in values["coefficients"])
-            values["coefficients"] = "; ".join(rows)
-        if values["noise_sd"] is not None:
-            values["snr"] = None
-        return {column_for(key): value for key, value in values.items()}
-
-    @property
-    def seed_values(self) -> Values:
-        """Files count by their content, and defaults are left out, so that keys can be added."""
-        values = self.design.model_dump(exclude_defaults=True, exclude={"name", *FILE_KEYS})
-        return values | {"generator": self.fingerprint.partition("+")[0]}
-
-    @property
-    def size(self) -> Size:
-        return self.design.size(self.real)
-
-    def draw(self, rng: np.random.Generator, validation: int) -> Draw:
-        return self.design.draw(rng, validation, self.real)
+# By the value of a design's key `generator`, which the paper's design goes without.
+GENERATORS: dict[str | None, type[Design]] = {
+    None: PaperDesign,
+    "gaussian": Gaussian,
+    "planted": Planted,
+}

@@ -1,120 +1,131 @@
 """The paper's generator, and the variations on it that configs can ask for."""
 
-from dataclasses import asdict, dataclass, fields, replace
-from typing import Literal
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Annotated, Literal, Self
 
 import numpy as np
+from pydantic import Field
 
 from pcsrrr_sim.arrays import Floats, Ints, fix_signs
-from pcsrrr_sim.study.designs.built_in import orthonormal
+from pcsrrr_sim.errors import listed
+from pcsrrr_sim.study.designs.design import Design, Fault, Levels, orthonormal
 from pcsrrr_sim.study.designs.draw import Draw, Members, Size
-from pcsrrr_sim.study.records import Values, column_for
+from pcsrrr_sim.study.records import Values
+from pcsrrr_sim.study.sections import Count, Whole
 
 ROUNDING = 1e-9  # p·τ may miss a whole number by this much, as 0.1 has no exact double
+_SIGNALS = {
+    "leading": "the leading principal components of",
+    "trailing": "the trailing principal components of",
+    "random": "random directions among",
+}
 
 
-@dataclass(frozen=True)
-class Design:
-    """One scenario. The defaults are the paper's."""
+class PaperDesign(Design):
+    """The design of the paper's Tables 1 to 4. The defaults are the paper's."""
 
-    grouped: bool
-    p: int
-    n: int
-    tau: float
-    q: int = 5
-    rank: int = 3
-    n_test: int | None = None  # as many as n
-    noise_sd: float = 1.0
-    n_groups: int = 10
-    active_groups: int = 5
-    overlap: int = 0  # leading columns of each group that the group before it has too
+    grouped: bool = False
+    p: Count
+    n: Count
+    tau: Annotated[float, Field(gt=0, le=1)]
+    q: Count = 5
+    rank: Count = 3
+    n_test: Count | None = None  # as many as n
+    noise_sd: Annotated[float, Field(ge=0, le=1e20)] = 1.0
+    n_groups: Count = 10
+    active_groups: Count = 5
+    overlap: Whole = 0  # leading columns of each group that the group before it has too
     signal: Literal["leading", "random", "trailing"] = "leading"
 
-    def canonical(self) -> "Design":
-        """Reset whatever has no effect, so that equal designs get equal random streams."""
-        design = replace(self, n_test=None) if self.n_test == self.n else self
-        if self.grouped:
-            return design
-        return replace(design, n_groups=Design.n_groups, active_groups=Design.active_groups)
+    @property
+    def size(self) -> Size:
+        return Size(self.n, self.p, self.q, self.n_test or self.n)
+
+    @property
+    def fingerprint(self) -> str:
+        return "paper"
+
+    @property
+    def seed_values(self) -> Values:
+        return self.model_dump(exclude_defaults=True) | {"grouped": self.grouped}
+
+    @classmethod
+    def factors(cls, given: Collection[str]) -> tuple[str, ...]:
+        return tuple(key for key in cls.model_fields if key in given or key == "grouped")
+
+    @classmethod
+    def describe(cls, levels: Levels) -> str:
+        signals = listed((_SIGNALS[each] for each in levels["signal"]), "or")
+        groups = ""
+        if "true" in levels["grouped"]:
+            groups = (
+                f" With groups, the predictors form {levels.text('n_groups')} equal groups, of "
+                f"which {levels.text('active_groups')} share the active ones, each group with "
+                "factors of its own."
+            )
+        return (
+            "Following Goto, Yuki, Tanioka and Yadohisa (arXiv:2601.07202), Y = XB + E has n rows, "
+            f"p predictors and {levels.text('q')} responses, and E is independent Gaussian noise "
+            f"with standard deviation {levels.text('noise_sd')}. X is standard Gaussian, and a "
+            f"share τ of its columns also carry r = {levels.text('rank')} common factors. Only "
+            f"those columns are active. B = CDᵀ has rank r, where C holds {signals} the active "
+            f"columns, and D is random and orthonormal.{groups} Test rows come from the same "
+            "population."
+        )
+
+    def canonical(self) -> Self:
+        idle = ["n_test"] * (self.n_test == self.n)
+        if not self.grouped:
+            idle += ["n_groups", "active_groups"]
+        return self.model_copy(update={key: PaperDesign.model_fields[key].default for key in idle})
+
+    def draw(self, rng: np.random.Generator, validation: int) -> Draw:
+        """Draw one replicate. Validation rows are drawn as further test rows."""
+        if not validation:
+            return generate(self, rng)
+        draw = generate(self.model_copy(update={"n_test": self.size.n_test + validation}), rng)
+        assert draw.B is not None
+        rows, X_test = np.split(draw.X_test, [validation])
+        noise = self.noise_sd * rng.standard_normal((validation, self.q))
+        return replace(draw, X_test=X_test, validation=(rows, rows @ draw.B + noise))
 
     @property
     def block_size(self) -> float:
         """Non-zero rows of B in each active group."""
         return self.p * self.tau / (self.active_groups if self.grouped else 1)
 
-    def flaw(self) -> tuple[str, str] | None:
-        """Return the key at fault and the cause, if this design cannot be generated."""
+    def fault(self) -> Fault | None:
         p = self.p
         if self.rank > min(p, self.q):
-            return "rank", f"rank {self.rank} is above min(p, q) = min({p}, {self.q})"
+            return Fault("rank", f"rank {self.rank} is above min(p, q) = min({p}, {self.q})")
         if self.rank >= self.n:
-            return "n", f"{self.n} rows are too few for {self.rank} principal components"
+            return Fault("n", f"{self.n} rows are too few for {self.rank} principal components")
         if self.grouped and p % self.n_groups:
-            return "p", f"p = {p} does not divide into {self.n_groups} equal groups"
+            return Fault("p", f"p = {p} does not divide into {self.n_groups} equal groups")
         if self.grouped and self.active_groups > self.n_groups:
-            return "active_groups", f"there are only {self.n_groups} groups"
-        return self._flaw_of_block()
+            return Fault("active_groups", f"there are only {self.n_groups} groups")
+        return self._fault_of_block()
 
-    def _flaw_of_block(self) -> tuple[str, str] | None:
+    def _fault_of_block(self) -> Fault | None:
         """Check the number of non-zero rows that τ gives each active group."""
         size, p, tau = self.block_size, self.p, self.tau
         share = f" for each of {self.active_groups} active groups" if self.grouped else ""
         rows = f"p·tau = {p}·{tau:g} gives {size:g} non-zero rows{share}"
         if abs(size - round(size)) > ROUNDING:
-            return "tau", f"{rows}, which is not a whole number"
+            return Fault("tau", f"{rows}, which is not a whole number")
         if round(size) < self.rank:
-            return "tau", f"{rows}, too few for rank {self.rank}"
+            return Fault("tau", f"{rows}, too few for rank {self.rank}")
         if self.grouped and round(size) > p // self.n_groups:
-            return "tau", f"{rows}, but a group has only {p // self.n_groups} columns"
+            return Fault("tau", f"{rows}, but a group has only {p // self.n_groups} columns")
         if self.overlap and not self.grouped:
-            return "overlap", "groups can overlap only with grouped: true"
+            return Fault("overlap", "groups can overlap only with grouped: true")
         if self.overlap > round(size):
-            return "overlap", f"{rows}, and no more than those can be shared"
+            return Fault("overlap", f"{rows}, and no more than those can be shared")
         return None
 
 
-@dataclass(frozen=True)
-class Simulated:
-    """One scenario of the paper's design."""
-
-    design: Design
-    shown: tuple[str, ...]  # the keys that the config sets
-    fingerprint: str = "paper"
-    plugin: None = None
-
-    @property
-    def values(self) -> Values:
-        shown = set(map(column_for, self.shown))
-        return {column: value for column, value in self.all_values.items() if column in shown}
-
-    @property
-    def all_values(self) -> Values:
-        values = asdict(self.design) | {"n_test": self.size.n_test}
-        return {column_for(key): value for key, value in values.items()}
-
-    @property
-    def seed_values(self) -> Values:
-        """Defaults are left out, so that a key added in a later release changes no stream."""
-        values = asdict(self.design)
-        return {f.name: values[f.name] for f in fields(self.design) if values[f.name] != f.default}
-
-    @property
-    def size(self) -> Size:
-        design = self.design
-        return Size(design.n, design.p, design.q, design.n_test or design.n)
-
-    def draw(self, rng: np.random.Generator, validation: int) -> Draw:
-        """Validation rows are drawn as further test rows, and then given their responses."""
-        if not validation:
-            return generate(self.design, rng)
-        draw = generate(replace(self.design, n_test=self.size.n_test + validation), rng)
-        assert draw.B is not None
-        rows, X_test = np.split(draw.X_test, [validation])
-        noise = self.design.noise_sd * rng.standard_normal((validation, self.design.q))
-        return replace(draw, X_test=X_test, validation=(rows, rows @ draw.B + noise))
-
-
-def generate(design: Design, rng: np.random.Generator) -> Draw:
+def generate(design: PaperDesign, rng: np.random.Generator) -> Draw:
     """Draw X, B = CDᵀ and Y = XB + noise, with test rows from the same population."""
     n, p, rank = design.n, design.p, design.rank
     X = rng.standard_normal((n + (design.n_test or n), p))
@@ -130,7 +141,7 @@ def generate(design: Design, rng: np.random.Generator) -> Draw:
     return Draw(X[:n], Y, X[n:], B, groups=_groups(design))
 
 
-def _groups(design: Design) -> Members | None:
+def _groups(design: PaperDesign) -> Members | None:
     if not design.grouped:
         return None
     width = design.p // design.n_groups
@@ -140,7 +151,7 @@ def _groups(design: Design) -> Members | None:
     }
 
 
-def _active_blocks(design: Design) -> list[Ints]:
+def _active_blocks(design: PaperDesign) -> list[Ints]:
     """Each active group's leading columns, with those it shares with the next active group."""
     leading = np.arange(round(design.block_size))
     if not design.grouped:
@@ -150,7 +161,7 @@ def _active_blocks(design: Design) -> list[Ints]:
     return [k * width + (with_shared if k + 1 < count else leading) for k in range(count)]
 
 
-def _directions(block: Floats, design: Design, rng: np.random.Generator) -> Floats:
+def _directions(block: Floats, design: PaperDesign, rng: np.random.Generator) -> Floats:
     if design.signal == "random":
         return orthonormal(block.shape[1], design.rank, rng)
     centred = block - block.mean(axis=0)

@@ -1,7 +1,7 @@
 """A study in words, in the order of ADEMP (Morris, White and Crowther, 2019)."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from pcsrrr_sim.errors import listed, plural
@@ -9,9 +9,8 @@ from pcsrrr_sim.models.parameters import LABELS, PARAMETERS
 from pcsrrr_sim.models.tuned import BY_NAME
 from pcsrrr_sim.render.table import level_order
 from pcsrrr_sim.study.designs.built_in import GENERATORS
-from pcsrrr_sim.study.designs.paper import Design
+from pcsrrr_sim.study.designs.design import Levels
 from pcsrrr_sim.study.methods.baselines import BY_MODEL
-from pcsrrr_sim.study.records import as_text, column_for
 from pcsrrr_sim.study.report.view import View
 from pcsrrr_sim.study.sections import as_list
 
@@ -26,22 +25,6 @@ _ERRORS = {
     "number. Methods are compared by paired differences, with 95% t intervals.",
     "median": "Its Monte Carlo standard error is Maritz and Jarrett's. Methods are compared by "
     "differences of medians, with 95% t intervals from a paired bootstrap's standard error.",
-}
-_CORRELATIONS = {
-    "independent": "independent",
-    "ar1": "correlated as rho^|i-j|",
-    "exchangeable": "all correlated by rho",
-    "blocks": "correlated by rho within each block",
-}
-_PLANTINGS = {
-    "random": "chosen at random, each with coefficients of length 1",
-    "leading": "those that the first components of X explain most of, with B along their own "
-    "first components",
-}
-_SIGNALS = {
-    "leading": "the leading principal components of",
-    "trailing": "the trailing principal components of",
-    "random": "random directions among",
 }
 
 
@@ -85,87 +68,12 @@ def _simulation(view: View) -> str:
     grid = "; ".join(f"{names.factor(k)} = {listed(values, 'or')}" for k, values in levels.items())
     scenarios = f"The study has {plural(len(results.scenarios), 'scenario')}"
     scenarios += f", with {grid}." if grid else "."
-    if not results.is_papers_design:
-        blocks = as_list(results.manifest["config"]["design"])
-        generator = blocks[0]["generator"]
-        if generator in GENERATORS:
-            return f"{_built_in(generator, levels, blocks)} {scenarios}"
+    blocks = as_list(results.manifest["config"]["design"])
+    generator = blocks[0].get("generator")
+    if generator not in GENERATORS:
         return f"Data were drawn by the function {generator}. {scenarios}"
-
-    def value(key: str, column: str = "") -> str:
-        return listed(levels.get(column or key) or [f"{getattr(Design, key):g}"], "or")
-
-    signals = listed((_SIGNALS[each] for each in levels.get("signal", ["leading"])), "or")
-    groups = ""
-    if "true" in levels["grouped"]:
-        groups = (
-            f" With groups, the predictors form {value('n_groups')} equal groups, of which "
-            f"{value('active_groups')} share the active ones, each group with factors of its own."
-        )
-    return (
-        "Following Goto, Yuki, Tanioka and Yadohisa (arXiv:2601.07202), Y = XB + E has n rows, p "
-        f"predictors and {value('q')} responses, and E is independent Gaussian noise with standard "
-        f"deviation {value('noise_sd')}. X is standard Gaussian, and a share τ of its columns also "
-        f"carry r = {value('rank', 'true_rank')} common factors. Only those columns are active. "
-        f"B = CDᵀ has rank r, where C holds {signals} the active columns, and D is random and "
-        "orthonormal."
-        f"{groups} Test rows come from the same population. " + scenarios
-    )
-
-
-def _built_in(generator: str, levels: dict[str, list[str]], blocks: list[Any]) -> str:
-    def values(key: str) -> list[str]:
-        return levels.get(column_for(key)) or [
-            as_text(GENERATORS[generator].model_fields[key].default)
-        ]
-
-    def value(key: str) -> str:
-        return listed(values(key), "or")
-
-    given = dict.fromkeys(str(each["coefficients"]) for each in blocks if "coefficients" in each)
-    is_drawn = any("coefficients" not in each for each in blocks)
-    sentences = []
-    if is_drawn:
-        sentences.append(
-            f"Y = XB + E has n rows and {value('q')} responses. B has rank {value('rank')}, and "
-            f"{value('active')} rows that are not zero."
-        )
-    if given:
-        opening = "Where coefficients are given," if is_drawn else "Y = XB + E has n rows, and"
-        sentences.append(f"{opening} the columns of B are fixed at {listed(given, 'or')}.")
-    if generator == "gaussian":
-        laws = listed((_CORRELATIONS[each] for each in values("correlation")), "or")
-        if values("correlation") != ["independent"]:
-            laws += f", with rho = {value('rho')}"
-        sentences.append(f"The p predictors are normal with unit variance, and {laws}.")
-        if is_drawn:
-            sentences.append("The first of them are active, each with coefficients of length 1.")
-    else:
-        scaled = " standardised" if values("standardize") == ["true"] else ""
-        sentences.append(
-            f"The rows are drawn from a real{scaled} X, and tested on other rows of it."
-        )
-        plantings = "; or they are ".join(_PLANTINGS[each] for each in values("signal"))
-        sentences.append(f"The active predictors are {plantings}.")
-    return " ".join([*sentences, *_errors(values)])
-
-
-def _errors(values: Callable[[str], list[str]]) -> Iterator[str]:
-    freedoms = values("error_df")
-    laws = ("normal" if df == "null" else f"t with {df} degrees of freedom" for df in freedoms)
-    correlated = ""
-    if values("error_rho") != ["0"]:
-        rhos = listed(values("error_rho"), "or")
-        correlated = f", with a correlation of {rhos} between neighbouring responses"
-    yield f"The errors are {listed(laws, 'or')}{correlated}."
-    ratios, deviations = ([v for v in values(k) if v != "null"] for k in ("snr", "noise_sd"))
-    if deviations:
-        yield f"Their standard deviation is {listed(deviations, 'or')}."
-    if "null" in values("noise_sd"):
-        opening = "Otherwise the" if deviations else "The"
-        yield f"{opening} signal's total variance is {listed(ratios, 'or')} times theirs."
-    if values("missing") != ["0"]:
-        yield f"A share {listed(values('missing'), 'or')} of the responses is missing at random."
+    kind = GENERATORS[generator]
+    return f"{kind.describe(Levels(kind, levels, blocks))} {scenarios}"
 
 
 def _real_data(view: View) -> str:

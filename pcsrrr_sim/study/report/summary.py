@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.study.designs.paper import Design
+from pcsrrr_sim.study.designs.paper import PaperDesign
 from pcsrrr_sim.study.report.estimates import (
     Estimate,
     Summary,
@@ -105,7 +105,7 @@ def summarise(results: Results, summary: Summary = "mean") -> list[Outcome]:
 
 def _with_every_measure(results: Results) -> pd.DataFrame:
     frame = results.frame
-    true_rank = Design.rank if results.is_papers_design else np.nan
+    true_rank = PaperDesign.model_fields["rank"].default if results.is_papers_design else np.nan
     if "true_rank" in frame:
         true_rank = pd.to_numeric(frame["true_rank"], errors="coerce")
     derived = {

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
 import pandas as pd
 
-from pcsrrr_sim.study.designs.paper import Design
+from pcsrrr_sim.study.designs.paper import PaperDesign
 from pcsrrr_sim.study.records import as_text, column_for
 from pcsrrr_sim.study.report.estimates import Estimate
 from pcsrrr_sim.study.report.summary import Outcome, Scenario, summarise
@@ -26,6 +26,7 @@ FITTED_TO = {
     for table, pair in {1: "1–2", 2: "1–2", 3: "3–4", 4: "3–4"}.items()
 } | {5: "Table 5, with settings fitted to it"}
 
+_FACTORS = ("grouped", "p", "n", "tau")
 _CHIN07 = {"samples": 106, "p": 339, "q": 7}
 
 
@@ -91,7 +92,7 @@ def pair_with_printed(studies: Sequence[Results], replicates: int) -> list[Pair]
 def printed(name: str) -> pd.DataFrame:
     """Read a bundled file of the paper's printed figures."""
     with files(__package__).joinpath(f"published-{name}.csv").open() as file:
-        return pd.read_csv(file, dtype=dict.fromkeys(["grouped", "p", "n", "tau"], str))
+        return pd.read_csv(file, dtype=dict.fromkeys(_FACTORS, str))
 
 
 def _simulated(results: Results, outcome: Outcome, replicates: int) -> Iterator[Pair]:
@@ -129,6 +130,6 @@ def _real(results: Results, outcome: Outcome, replicates: int) -> Iterator[Pair]
 
 
 def _has_papers_defaults(scenario: Scenario) -> bool:
-    papers = {column_for(k): as_text(v) for k, v in asdict(Design(False, 0, 0, 0)).items()}
-    papers |= {key: scenario[key] for key in ("grouped", "p", "n", "tau")}
+    papers = {column_for(k): as_text(v.default) for k, v in PaperDesign.model_fields.items()}
+    papers |= {key: scenario[key] for key in _FACTORS}
     return scenario.items() <= (papers | {"n_test": scenario["n"]}).items()
