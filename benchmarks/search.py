@@ -31,7 +31,8 @@ FIXED_ALPHAS = (0.05, 0.2, 0.5)
 
 def both_ways(task: Task, whole: Task) -> list[dict[str, object]]:
     early, full = (
-        {label: result.record for label, result in t.run().items()} for t in (task, whole)
+        {label: result.record.columns({}) for label, result in t.run().items()}
+        for t in (task, whole)
     )
     return [
         {

@@ -27,13 +27,19 @@ class RunError(Exception):
     """A run stopped for a reason outside its input. What was finished is kept."""
 
 
+def nearest(word: object, choices: Iterable[str]) -> str | None:
+    """Return the choice of which a word may be a misspelling, if there is one."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    return next(
+        (by_lower[each] for each in get_close_matches(str(word).lower(), by_lower, 1)), None
+    )
+
+
 def suggest(word: object, choices: Iterable[str]) -> str:
     """Return a sentence that offers the nearest choice, or else all of them."""
-    by_lower = {choice.lower(): choice for choice in choices}
-    near = get_close_matches(str(word).lower(), by_lower, n=1)
-    if near:
-        return f"Did you mean {by_lower[near[0]]!r}?"
-    return f"Choose from: {', '.join(by_lower.values())}."
+    known = list({choice.lower(): choice for choice in choices}.values())
+    near = nearest(word, known)
+    return f"Choose from: {', '.join(known)}." if near is None else f"Did you mean {near!r}?"
 
 
 def some_of(items: Iterable[object], most: int = 5) -> str:

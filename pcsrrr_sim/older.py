@@ -4,6 +4,7 @@ Nothing here matters to a new study. The store's own migrations are in ``study/s
 """
 
 import sys
+from collections.abc import Mapping
 from importlib.machinery import ModuleSpec
 from pkgutil import resolve_name
 from types import ModuleType
@@ -59,3 +60,39 @@ class _MovedModules:
 def find_moved_modules() -> None:
     """Let the modules in ``MOVED`` be imported."""
     sys.meta_path.append(_MovedModules)
+
+
+def baseline_revision(model: str) -> int:
+    """Return a baseline's revision. Since 2, CV errors are pooled over cells, not over folds."""
+    return 1 if model in ("mean", "oracle") else 2
+
+
+def users_revision(is_tuned: bool, scenario: Mapping[str, Any], folds: int) -> int:
+    """Return that of a user's method. Revision 1 is still right if its folds are equal."""
+    n = scenario.get("n")
+    are_equal = isinstance(n, int) and n % folds == 0 and not scenario.get("missing")
+    return 2 if is_tuned and not are_equal else 1
+
+
+def with_marked_causes(stored: dict[str, Any]) -> dict[str, Any]:
+    """Add the keys that say why a stored fit failed. Up to 0.4.0, only its message did."""
+    marks = {}
+    for name, value in stored.items():
+        if value == "its worker process died twice, perhaps by a crash or for lack of memory":
+            marks[name.removesuffix("message").removesuffix("warning") + "died"] = True
+        elif (
+            value
+            == "the data were drawn again, and differ from those of the replicate's other fits"
+        ):
+            marks["other data"] = True
+    return stored | marks
+
+
+def was_never_probed(values: Mapping[str, Any]) -> bool:
+    """Say whether release 0.1.0 took an estimator for non-linear, since it had no ``coef_``."""
+    return "selected" not in values
+
+
+def with_later_keys(manifest: dict[str, Any]) -> dict[str, Any]:
+    """Give a manifest the keys that later releases always write."""
+    return {"own_metrics": {}, "data_size": None} | manifest

@@ -151,12 +151,12 @@ class FitResult(FittedModel):
     def plot(self, name: str = "profile") -> "Figure":
         """Draw one of the page's figures.
 
-        They are ``profile``, ``predicted``, ``heat-map``, ``biplot``, ``cv-curve``, ``cv-rank``
-        and ``coefficient-paths``. A model with no predictor, or one rank, lacks some.
+        A figure has the name of its file, such as ``profile``, ``biplot`` or ``cv-curve``. A model
+        with no predictor, or with one rank, lacks some.
         """
-        from pcsrrr_sim.analysis.report.page import sketches
+        from pcsrrr_sim.analysis.report.page import figures
 
-        found = sketches(self.record)
+        found = {each.name: each for each in figures(self.record.analysis)}
         if name not in found:
             raise InputError(f"This fit has no figure {name!r}. {suggest(name, found)}")
         return found[name].figure()

@@ -47,9 +47,7 @@ Figures = Annotated[
 ]
 TextWidth = Annotated[
     float | None,
-    Option(
-        min=5, max=100, metavar="CM", help="Of LaTeX's text. [default: 12.1, or 18 for a document]"
-    ),
+    Option(metavar="CM", help="Of LaTeX's text. [default: 12.1, or 18 for a document]"),
 ]
 
 
@@ -70,13 +68,10 @@ def report(
     summary: Annotated[SummaryName, Option(help="Over the replicates.")] = SummaryName.mean,
     figure: Annotated[
         list[str] | None,
-        _many(
-            "KIND",
-            "Draw only these: error, means, spread, paired, ratio, nested-loop, selection, tuning.",
-        ),
+        _many("KIND", "Draw only these, as error, paired or ratio."),
     ] = None,
     digits: Annotated[
-        int | None, Option(min=0, max=12, metavar="N", help="Decimals. [default: by the errors]")
+        int | None, Option(metavar="N", help="Decimals. [default: by the errors]")
     ] = None,
     mse_b_scale: Annotated[float | None, Option(metavar="X", help="Multiply MSE_B.")] = None,
     metric: Annotated[list[str] | None, _many("NAME", "Show these, as fdr.")] = None,
@@ -96,21 +91,21 @@ def report(
     ] = None,
     document: Whole = False,
     text_width: TextWidth = None,
-    figure_width: Annotated[float, Option(min=6, max=40, metavar="CM", help="Of figures.")] = 8.9,
+    figure_width: Annotated[float, Option(metavar="CM", help="Of figures.")] = 8.9,
     output: Output = None,
     figures: Figures = None,
 ) -> None:
     """Print studies' tables, or write a page with figures."""
     from pcsrrr_sim.study.report import documents
-    from pcsrrr_sim.study.report.options import Options
-    from pcsrrr_sim.study.storage.folder import find_studies
+    from pcsrrr_sim.study.report.documents import find_studies
+    from pcsrrr_sim.study.report.options import ReportOptions
 
     chosen, folders = _format(form, document, output, text_width), folders or [Path("results")]
     studies = find_studies(folders)
     labels = [label for each in studies for label in each.methods]
     keys = labels + [f"{k}={v}" for each in studies for s in each.scenarios for k, v in s.items()]
     given = {"metric": _listed(metric), "method": _listed(method, labels), "rows": _listed(rows)}
-    options = Options.of(
+    options = ReportOptions.of(
         dict(
             given,
             figure=_listed(figure),
@@ -149,8 +144,7 @@ def compare(
     figures: Figures = None,
 ) -> None:
     """Set results beside the paper's printed figures."""
-    from pcsrrr_sim.study.report.documents import comparison
-    from pcsrrr_sim.study.storage.folder import find_studies
+    from pcsrrr_sim.study.report.documents import comparison, find_studies
 
     folders = folders or [Path("results")]
     chosen = _format(form, document, output, text_width)

@@ -57,17 +57,17 @@ def run(
     from pcsrrr_sim.cli import watching
     from pcsrrr_sim.jobs import count_jobs
     from pcsrrr_sim.study.config.study import read_studies
-    from pcsrrr_sim.study.running.plan import Wishes
+    from pcsrrr_sim.study.running.plan import RunOptions
     from pcsrrr_sim.study.storage.manifest import Shard
 
     count = count_jobs(jobs)
     share = None if shard is None else Shard.parse(shard)
-    wishes = Wishes(retry_failed, recompute or (), share, spot_check)
+    options = RunOptions(retry_failed, recompute or (), share, spot_check)
     studies = read_studies(configs, assignments or (), replicates, seed)
-    wishes.check(studies)
+    options.check(studies)
     if dry_run:
-        watching.show_plans(studies, out, count, wishes)
-    elif not watching.run_all(studies, out, count, scheduler, wishes):
+        watching.show_plans(studies, out, count, options)
+    elif not watching.run_all(studies, out, count, scheduler, options):
         raise typer.Exit(1)
 
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
 
-from pcsrrr_sim.errors import InputError, some_of, suggest
+from pcsrrr_sim.errors import InputError, nearest, some_of, suggest
 
 ROW_NAMES = re.compile(r"|unnamed: 0|\.\.\.1|rn|row([ _.]?names?)?|index", re.IGNORECASE)
 ID_HEADER = re.compile(
@@ -132,7 +132,7 @@ def unknown_column(option: str, entry: str, source: str, names: Sequence[str]) -
     """Return the error for an option that names no column, with the nearest name if any."""
     find = finder(names)
     part = next((each for each in re.split("[:,]", entry) if find(each.strip()) is None), entry)
-    hint = suggest(part, names)
-    if not hint.endswith("?"):
-        hint = f"Its columns are {some_of(names, 12)}."
+    hint = (
+        suggest(part, names) if nearest(part, names) else f"Its columns are {some_of(names, 12)}."
+    )
     return InputError(f"{option}: {source} has no such column. {hint}")

@@ -9,6 +9,7 @@ from pcsrrr_sim.render.latex import latex
 from pcsrrr_sim.render.markdown import markdown
 from pcsrrr_sim.render.table import Table
 from pcsrrr_sim.render.terminal import terminal
+from pcsrrr_sim.terms import check_range
 from pcsrrr_sim.text import guard
 
 
@@ -32,6 +33,10 @@ class Form:
 
     name: str  # terminal, markdown, latex, latex-document, html or csv
     width: float | None = None  # of a terminal in columns, or of LaTeX's text in centimetres
+
+    def __post_init__(self) -> None:
+        if self.name != "terminal":
+            check_range("text_width", self.width, 5, 100)
 
     def typeset(self, tables: Sequence[Table]) -> str:
         if self.name == "terminal":

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from pcsrrr_sim.render.figures.picture import Picture, Sketch
+from pcsrrr_sim.render.figures.spec import FigureSpec, Picture
 from pcsrrr_sim.render.table import Table
 from pcsrrr_sim.version import __version__
 
-Item = Table | Sketch | str
+Item = Table | FigureSpec | str
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def _template(name: str) -> Template:
     return environment.get_template(name)
 
 
-def sketches_in(sections: Sequence[Chapter]) -> list[Sketch]:
+def specs_in(sections: Sequence[Chapter]) -> list[FigureSpec]:
     """Return the figures that a page needs, in the order in which they appear."""
     items = [item for section in sections for part in section.parts for item in part.items]
-    return [item for item in items if isinstance(item, Sketch)]
+    return [item for item in items if isinstance(item, FigureSpec)]

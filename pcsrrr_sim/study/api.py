@@ -1,6 +1,7 @@
 """Studies from Python: run one, or load one, and get DataFrames."""
 
 import os
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,27 +10,31 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pcsrrr_sim.errors import InputError, some_of, suggest
+from pcsrrr_sim.errors import InputError, plural, some_of, suggest
 from pcsrrr_sim.jobs import count_jobs
-from pcsrrr_sim.notes import warn
+from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.render.formats import Form
-from pcsrrr_sim.study.config.study import read_study
+from pcsrrr_sim.solver.warmup import check_compiler
+from pcsrrr_sim.study.config.study import Study, read_study
 from pcsrrr_sim.study.records import as_text
-from pcsrrr_sim.study.report.documents import tables_of, write_tables
+from pcsrrr_sim.study.report.documents import find_studies, tables_of, write_tables
 from pcsrrr_sim.study.report.estimates import Summary
-from pcsrrr_sim.study.report.options import Options
+from pcsrrr_sim.study.report.options import ReportOptions
 from pcsrrr_sim.study.report.tables.results import study_tables
 from pcsrrr_sim.study.report.view import views_of
-from pcsrrr_sim.study.running.local import LocalWorkers
-from pcsrrr_sim.study.running.plan import Wishes
-from pcsrrr_sim.study.running.runner import compute
-from pcsrrr_sim.study.storage.folder import Results, find_studies
+from pcsrrr_sim.study.running.local import LocalWorkers, Workers
+from pcsrrr_sim.study.running.plan import RunOptions
+from pcsrrr_sim.study.running.runner import complete, folder_of
+from pcsrrr_sim.study.storage.folder import Results
+from pcsrrr_sim.study.storage.manifest import manifest_of
+from pcsrrr_sim.study.storage.writing import open_folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+MAX_WARNINGS = 5  # of each kind, about one study
 _FORMATS = ("markdown", "latex", "html", "csv")
 
 
@@ -61,7 +66,7 @@ class StudyResults:
         ``summary="median"`` gives medians. With a ``reference`` method, add the paired difference
         from it, and with ``relative_to`` the ratio to one, each with its 95% interval.
         """
-        options = Options(reference=reference, summary=summary, relative_to=relative_to)
+        options = ReportOptions(reference=reference, summary=summary, relative_to=relative_to)
         return self._typed(views_of([self._results], options)[0].tidy())
 
     def table(self, format: str = "markdown", **options: Any) -> str:
@@ -73,7 +78,7 @@ class StudyResults:
         if format not in _FORMATS:
             raise InputError(f"format={format!r}: unknown. {suggest(format, _FORMATS)}")
         form = Form(format, options.pop("text_width", None))
-        views = views_of([self._results], Options.of(options))
+        views = views_of([self._results], ReportOptions.of(options))
         if format != "html":
             return tables_of(views, form)
         from pcsrrr_sim.render.page import fragment
@@ -83,18 +88,17 @@ class StudyResults:
     def plot(self, kind: str = "error", **options: Any) -> "Figure":
         """Draw a figure of the study's page, with the options of :meth:`table`.
 
-        The kinds are ``error``, ``means``, ``spread``, ``paired``, ``ratio``, ``nested-loop``,
-        ``selection`` and ``tuning``. If one takes several pages, this is the first, and
-        ``scenario`` chooses others.
+        The kinds are those of ``pcsrrr-sim report --figure``. If one takes several pages, this is
+        the first, and ``scenario`` chooses others.
         """
-        from pcsrrr_sim.render.page import sketches_in
+        from pcsrrr_sim.render.page import specs_in
         from pcsrrr_sim.study.report.page import report_sections
 
         if kind == "ratio":
             options.setdefault("relative_to", self._results.methods[0])
-        views = views_of([self._results], Options.of(options | {"figure": kind}))
-        for sketch in sketches_in(report_sections(views)):
-            return sketch.figure()
+        views = views_of([self._results], ReportOptions.of(options | {"figure": kind}))
+        for spec in specs_in(report_sections(views)):
+            return spec.figure()
         raise InputError(f"The study {self._results.name!r} has no figure of the kind {kind!r}.")
 
     def _repr_html_(self) -> str:
@@ -129,19 +133,50 @@ def run_study(
 
     ``config`` is a YAML file, or a dict of the same keys. In a dict, a class or a function may
     stand wherever a config has ``module:name``. Bad input raises :class:`InputError`. Fits that
-    fail are recorded and logged, and raise nothing. Before results of your own code are reused, a
-    few are computed again and compared, unless ``spot_check`` is false.
+    fail are recorded and warned of, and raise nothing. Before results of your own code are reused,
+    a few are computed again and compared, unless ``spot_check`` is false.
     """
     given = config if isinstance(config, Mapping) else Path(config)
     study, workers = read_study(given, (), replicates, seed), LocalWorkers(count_jobs(jobs))
     labels = [recompute] if isinstance(recompute, str) else recompute
-    wishes = Wishes(retry_failed, labels, spot_check=spot_check)
-    wishes.check([study])
-    with show_progress(study.name) as progress:
-        results, _ = compute(study, Path(out) / study.name, workers, wishes, progress, write_tables)
-    for (method, status), rows in results.troubles.groupby(["method", "status"], sort=False):
-        warn(f"{method}: {len(rows):,} {status}. The first: {rows.iloc[0]['message']}")
+    options = RunOptions(retry_failed, labels, spot_check=spot_check)
+    options.check([study])
+    results = run(study, Path(out), workers, options)
+    warn_of_troubles(results)
     return StudyResults(results)
+
+
+def run(study: Study, out: Path, workers: Workers, options: RunOptions) -> Results:
+    """Run a checked study, showing its progress, and say what was done."""
+    check_compiler()
+    start, path = time.monotonic(), folder_of(study, out, options)
+    manifest = manifest_of(study, path, options.shard)
+    with open_folder(path, manifest, write_tables) as folder, show_progress(study.name) as progress:
+        results, plan = complete(study, folder, workers, options, progress)
+    work = []
+    if plan.total("fit"):
+        work.append(f"computed {plural(plan.total('fit'), 'fit')}")
+    if plan.total("measure"):
+        work.append(f"measured {plural(plan.total('measure'), 'stored fit')}")
+    took = f"{' and '.join(work)} in {time.monotonic() - start:.0f} s"
+    note(f"{study.name}: {took if work else 'nothing to compute'}. Results are in {path}.")
+    return results
+
+
+def warn_of_troubles(results: Results) -> None:
+    """Warn of the fits that gave a warning, failed or did not converge."""
+    for method, rows in list(results.warned.groupby("method", sort=False))[:MAX_WARNINGS]:
+        first = rows.iloc[0]["warning"]
+        warn(f"{plural(len(rows), 'fit')} of {method} gave a warning. The first: {first}")
+    kinds = list(results.troubles.groupby(["method", "status"], sort=False))
+    for (method, status), rows in kinds[:MAX_WARNINGS]:
+        fate, first = "failed" if status == "failed" else "did not converge", rows.iloc[0]
+        warn(
+            f"{plural(len(rows), 'fit')} of {method} {fate}. The first: {first['message']}\n"
+            f"  To replay it: {results.replay_command(first)}"
+        )
+    if kinds:
+        note(f"{results.folder / 'replicates.csv'} has each one's scenario and message.")
 
 
 def load_study(folder: str | os.PathLike[str]) -> StudyResults:

@@ -1,7 +1,6 @@
 """Measure a fit, when it is made or later from its stored coefficients."""
 
 import math
-from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -14,7 +13,7 @@ from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.methods.fit import Fit
 from pcsrrr_sim.study.metrics import METRICS, Counts, recorded
 from pcsrrr_sim.study.plugins.plugin import Plugin, explain, loaded, users_code
-from pcsrrr_sim.study.records import WARNING, Record, one_line
+from pcsrrr_sim.study.records import Measurement, Values, one_line
 
 
 @dataclass(frozen=True)
@@ -31,36 +30,20 @@ class UsersMetric:
         """Its name in a stored record, which changes with its source."""
         return f"metric {digest(self.fingerprint)}"
 
-    def measure(self, coefs: Floats | None, draw: Draw, seed: int) -> Record:
-        """A metric that raises an error leaves a blank and a warning; the fit itself stands."""
+    def measure(self, coefs: Floats | None, draw: Draw, seed: int) -> Measurement:
+        """Score a fit. An error leaves a blank and a warning, and the fit itself stands."""
         if coefs is None:
-            return {self.key: None}
+            return Measurement()
         notes: list[Warning] = []
         try:
             function = loaded(self.plugin)
             with users_code(seed, notes):
                 value = float(function(coefs.copy(), _users_view(draw)))
-            said = [str(each) for each in notes]
-            if not math.isfinite(value):
-                said.append(f"it is {value}")
         except (Exception, SystemExit) as error:
-            value, said = math.nan, [explain(error)]
-        record: Record = {self.key: value if math.isfinite(value) else None}
-        if said:
-            record[f"{self.key} {WARNING}"] = one_line(said[-1])
-        return record
-
-    def failure(self, cause: Record) -> Record:
-        """Return its part of a record, when it was cut off by a crash or the time limit."""
-        record = {self.key: None, f"{self.key} {WARNING}": cause["message"]}
-        if "timeout" in cause:
-            record[f"{self.key} timeout"] = cause["timeout"]
-        return record
-
-    def part_of(self, record: Record) -> Record:
-        """Return what a record holds of it, with its own key taken off the names."""
-        own = {name: value for name, value in record.items() if name.startswith(self.key)}
-        return {name.removeprefix(self.key).strip() or "value": own[name] for name in own}
+            return Measurement(None, one_line(explain(error)))
+        if not math.isfinite(value):
+            return Measurement(None, f"it is {value}")
+        return Measurement(value, one_line(str(notes[-1])) if notes else "")
 
 
 def _users_view(draw: Draw) -> SimpleNamespace:
@@ -69,18 +52,15 @@ def _users_view(draw: Draw) -> SimpleNamespace:
     return SimpleNamespace(**deepcopy(usual | draw.extras), groups=draw.groups_for_users())
 
 
-def measure(fit: Fit, draw: Draw, own: Mapping[str, UsersMetric], seed: int) -> Record:
-    """Return every metric. None stands for one that does not apply to this fit."""
-    record: Record = {name: METRICS[name].measure(fit, draw) for name in recorded(draw.B is None)}
+def measure(fit: Fit, draw: Draw) -> Values:
+    """Return every built-in metric. None stands for one that does not apply to this fit."""
+    values: Values = {name: METRICS[name].measure(fit, draw) for name in recorded(draw.B is None)}
     chosen = None if fit.coefs is None else np.delete(fit.coefs.any(axis=1), list(draw.unpenalized))
-    record["selected"] = None if chosen is None else int(chosen.sum())
-    record |= _rank_found(fit.details, draw)
-    for metric in own.values():
-        record |= metric.measure(fit.coefs, draw, seed)
-    return record
+    values["selected"] = None if chosen is None else int(chosen.sum())
+    return values | _rank_found(fit.details, draw)
 
 
-def _rank_found(details: Record, draw: Draw) -> Record:
+def _rank_found(details: Values, draw: Draw) -> Values:
     """A user's generator does not state its rank, but its B shows it."""
     if draw.B is None:
         return {}
@@ -88,16 +68,16 @@ def _rank_found(details: Record, draw: Draw) -> Record:
     return {"rank_found": None if rank is None else int(rank == np.linalg.matrix_rank(draw.B))}
 
 
-def from_rates(record: Record, draw: Draw) -> Record:
+def from_rates(values: Values, draw: Draw) -> Values:
     """Return the metrics of selection that a record implies, where it kept no coefficients."""
-    if draw.B is None or record.get("selected") is None:
+    if draw.B is None or values.get("selected") is None:
         return {}
     active = int(draw.B.any(axis=1).sum())
-    found = round((record["tpr"] or 0) * active)
-    false = record["selected"] - found
+    found = round((values["tpr"] or 0) * active)
+    false = values["selected"] - found
     counts = Counts(found, false, active - found, len(draw.B) - active - false)
     rates = {name: each.of_counts(counts) for name, each in METRICS.items() if each.of_counts}
-    return rates | _rank_found(record, draw)
+    return rates | _rank_found(values, draw)
 
 
 def pack(coefs: Floats, intercept: Floats) -> bytes:

@@ -18,7 +18,7 @@ def _whole(value: Any) -> Any:
 
 Whole = Annotated[int, BeforeValidator(_whole), Field(ge=0, lt=2**63)]
 Count = Annotated[Whole, Field(ge=1)]
-Values = Annotated[list[T], BeforeValidator(as_list), Field(min_length=1)]
+OneOrMore = Annotated[list[T], BeforeValidator(as_list), Field(min_length=1)]
 
 
 class Section(BaseModel):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pcsrrr_sim.render.formats import Form
 from pcsrrr_sim.study.report.documents import tables_of
-from pcsrrr_sim.study.report.options import Options
+from pcsrrr_sim.study.report.options import ReportOptions
 from pcsrrr_sim.study.report.summary import Outcome
 from pcsrrr_sim.study.report.view import View
 from scripts.manual.sources import (
@@ -28,7 +28,7 @@ FIRST_BLOCK = 12  # lines of a table on a terminal, up to the end of n = 100
 
 
 def start_of_table_1() -> str:
-    text = tables_of([View(study("table1"), Options())], Form("terminal", 120))
+    text = tables_of([View(study("table1"), ReportOptions())], Form("terminal", 120))
     lines = re.sub(r"\x1b\[\dm", "", text).splitlines()[:FIRST_BLOCK]
     return "```text\n" + "".join(f"{line.rstrip()}\n" for line in lines) + "```\n"
 

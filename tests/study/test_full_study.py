@@ -51,7 +51,7 @@ def test_some_replicates_come_out_again(name, tmp_path, monkeypatch):
             # Another processor rounds differently, and so stops elsewhere within the tolerance.
             for metric in set(manifest["metrics"]) & set(LEADING_METRICS):
                 margin = {"abs": 0.051} if metric in ("tpr", "tnr") else {"rel": 0.02}
-                assert record[metric] == pytest.approx(row[metric], **margin), STALE
+                assert record.values[metric] == pytest.approx(row[metric], **margin), STALE
 
 
 def test_the_committed_tables_follow_from_the_committed_replicates(cli):

@@ -11,31 +11,29 @@ from pcsrrr_sim.render.formats import as_csv, matrix_csv
 from pcsrrr_sim.writing import check_folder, write_file
 
 _MATRICES = ("coefficients", "intercepts", "scores", "loadings")  # written with every digit
-# Not every fit writes these, and an earlier fit's would be taken for this one's.
-_OPTIONAL = [
-    *(f"{name}.csv" for name in ("assessment", "stability", "sets")),
-    *(f"{name}.{end}" for name in ("cv-rank", "heat-map", "biplot") for end in ("png", "pdf")),
-]
+_TABLES = (*_MATRICES, "importance", "assessment", "stability", "sets")
 
 
 def check_is_safe(folder: Path, inputs: Iterable[Path]) -> None:
     """Refuse a folder that cannot be written, or in which a fit would replace its own input."""
     check_folder(folder)
-    names = (*_OPTIONAL, *(f"{name}.csv" for name in (*_MATRICES, "importance")))
-    written = {(folder / name).resolve() for name in names}
+    written = {(folder / f"{name}.csv").resolve() for name in _TABLES}
     for path in inputs:
         if path.resolve() in written:
             raise InputError(f"{folder}: saving there would replace {path}. Choose another folder.")
 
 
 def save(record: FitRecord, model: SavedModel, folder: Path) -> None:
-    from pcsrrr_sim.analysis.report.page import page  # matplotlib is slow to load
+    from pcsrrr_sim.analysis.report.page import FIGURES, page  # matplotlib is slow to load
 
     check_is_safe(folder, record.files)
     write_file(folder / FILE_NAME, model.as_json())
-    for name in _OPTIONAL:
+    tables = frames.tables(record.analysis, model)
+    stale = [f"{name}.csv" for name in _TABLES if name not in tables]
+    stale += [f"{name}.{ending}" for name in FIGURES for ending in ("png", "pdf")]
+    for name in stale:  # an earlier fit's would be taken for this one's
         (folder / name).unlink(missing_ok=True)
-    for name, table in frames.tables(record.analysis, model).items():
+    for name, table in tables.items():
         write_file(
             folder / f"{name}.csv", matrix_csv(table) if name in _MATRICES else as_csv(table)
         )

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
 
 from pcsrrr_sim.analysis.fit import Analysis, FitRecord
 from pcsrrr_sim.analysis.report import methods, sets, summary, tables
 from pcsrrr_sim.analysis.report.figures import biplot, effects, profile, tuning
-from pcsrrr_sim.render.figures.picture import Picture, Sketch
-from pcsrrr_sim.render.page import Chapter, Item, Part, fragment, html, sketches_in
+from pcsrrr_sim.render.figures.spec import FigureSpec, Picture
+from pcsrrr_sim.render.page import Chapter, Item, Part, fragment, html, specs_in
 from pcsrrr_sim.render.table import plain_table
 from pcsrrr_sim.terms import option
 
@@ -17,16 +19,44 @@ MAX_UNFOLDED = 30
 MAX_IN_NOTEBOOK = 10
 
 
+class Drawing(NamedTuple):
+    """One figure of a fit."""
+
+    part: str  # of the page
+    draw: Callable[[Analysis], Figure]
+    caption: Callable[[Analysis], str]
+    applies: Callable[[Analysis], bool] = lambda _: True
+
+
+def _has_predictors(analysis: Analysis) -> bool:
+    return len(analysis.findings.ranking) > 0
+
+
+FIGURES = {
+    "profile": Drawing("predictors", profile.profile, profile.caption),
+    "predicted": Drawing("prediction", effects.observed_and_predicted, effects.predicted_caption),
+    "heat-map": Drawing("structure", effects.heat_map, effects.heat_map_caption, _has_predictors),
+    "biplot": Drawing("structure", biplot.biplot, biplot.caption, _has_predictors),
+    "cv-curve": Drawing("tuning", tuning.cv_curve, lambda _: tuning.CURVE_CAPTION),
+    "cv-rank": Drawing("tuning", tuning.by_rank, lambda _: tuning.RANK_CAPTION, tuning.has_ranks),
+    "coefficient-paths": Drawing("tuning", tuning.paths, tuning.paths_caption),
+}
+
+
 def page(record: FitRecord) -> tuple[str, list[Picture]]:
     """Return the HTML, and the figures in it."""
     chapters = [_chapter(record)]
-    pictures = [sketch.render() for sketch in sketches_in(chapters)]
+    pictures = [spec.render() for spec in specs_in(chapters)]
     return html("A fit by pcsrrr-sim", chapters, pictures), pictures
 
 
-def sketches(record: FitRecord) -> dict[str, Sketch]:
-    """Return the page's figures by name, not yet drawn."""
-    return {sketch.name: sketch for sketch in sketches_in([_chapter(record)])}
+def figures(analysis: Analysis, part: str | None = None) -> list[FigureSpec]:
+    """Return the figures that this fit has, or those in one part of its page, not yet drawn."""
+    return [
+        FigureSpec(name, each.caption(analysis), partial(each.draw, analysis))
+        for name, each in FIGURES.items()
+        if part in (None, each.part) and each.applies(analysis)
+    ]
 
 
 def digest(record: FitRecord) -> str:
@@ -50,14 +80,10 @@ def _chapter(record: FitRecord) -> Chapter:
         Part("What was read", [tables.input_table(analysis), *record.notes]),
         Part("All the predictors that the model uses", selected, folded=is_long),
         Part("Coefficients and factors", _structure(analysis)),
-        Part("Tuning", _tuning(analysis)),
+        Part("Tuning", figures(analysis, "tuning")),
         Part("For a methods section", _methods(record)),
     ]
     return Chapter(f"{analysis.options.model} on {analysis.data.x.source}", parts)
-
-
-def _sketch(analysis: Analysis, name: str, draw: Callable[[Analysis], Any], caption: str) -> Sketch:
-    return Sketch(name, caption, partial(draw, analysis))
 
 
 def _trusted(analysis: Analysis) -> list[Item]:
@@ -70,7 +96,7 @@ def _trusted(analysis: Analysis) -> list[Item]:
             "This was not examined. The predictors that the model uses were chosen to predict "
             f"well, and many of them may be false. {tables.what_finds_true_ones(analysis)}"
         )
-    return [*items, _sketch(analysis, "profile", profile.profile, profile.caption(analysis))]
+    return [*items, *figures(analysis, "predictors")]
 
 
 def _assessment(analysis: Analysis) -> list[Item]:
@@ -78,52 +104,13 @@ def _assessment(analysis: Analysis) -> list[Item]:
     if analysis.assessment is None:
         advice = f"{option('assess', 5)} tests it on new rows."
         items = [f"These are fitted values, which flatter the model. {advice}"]
-    caption = f"Observed against predicted. {effects.about_the_rest(analysis)}".strip()
-    return [*items, _sketch(analysis, "predicted", effects.observed_and_predicted, caption)]
+    return [*items, *figures(analysis, "prediction")]
 
 
 def _structure(analysis: Analysis) -> list[Item]:
-    count, q = len(analysis.findings.ranking), len(analysis.responses)
-    if not count:
+    if not _has_predictors(analysis):
         return ["No predictor is selected."]
-    heat = (
-        "Coefficients in standard deviations of the response, per standard deviation of the "
-        "predictor. The most important come first."
-    )
-    for shown, of, noun in (
-        (effects.MAX_ROWS, count, "predictors"),
-        (effects.MAX_COLUMNS, q, "responses"),
-    ):
-        if of > shown:
-            heat += (
-                f" The other {of - shown} {noun} have smaller ones, which coefficients.csv lists."
-            )
-    factors = "The first two factors, on equal scales."
-    if analysis.findings.scores.shape[1] == 1:
-        factors = "The model's one factor."
-    if analysis.data.covariates:
-        factors += " What the covariates predict of them is taken out."
-    factors += " A weight is the change in a factor for one standard deviation of the predictor."
-    factors += " Only the large loadings and weights are named"
-    factors += ", and of the predictors only the stable ones." if analysis.stability else "."
-    factors += " scores.csv, loadings.csv and importance.csv have these values."
-    return [
-        _sketch(analysis, "heat-map", effects.heat_map, heat),
-        _sketch(analysis, "biplot", biplot.biplot, factors),
-        tables.factor_table(analysis),
-    ]
-
-
-def _tuning(analysis: Analysis) -> list[Item]:
-    fitted = analysis.estimator
-    curve = "The CV error against λ, with the number of predictors that the model has there."
-    items: list[Item] = [_sketch(analysis, "cv-curve", tuning.cv_curve, curve)]
-    if analysis.points["rank"].nunique() > 1:
-        caption = "The lowest CV error at each rank that was tried."
-        items.append(_sketch(analysis, "cv-rank", tuning.by_rank, caption))
-    paths = "Importance along λ, before the refit." if fitted.relax else "Importance along λ."
-    paths += " The most important predictors are named, and the others are grey."
-    return [*items, _sketch(analysis, "coefficient-paths", tuning.paths, paths)]
+    return [*figures(analysis, "structure"), tables.factor_table(analysis)]
 
 
 def _methods(record: FitRecord) -> list[Item]:

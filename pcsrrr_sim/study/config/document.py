@@ -36,10 +36,10 @@ class Document:
     lines: dict[Key, int] = field(default_factory=dict)
     overrides: dict[Key, str] = field(default_factory=dict)  # the option that set each key
     objects: dict[str, Any] = field(default_factory=dict)  # handed over from Python, by reference
-    reading: str = field(default_factory=lambda: uuid.uuid4().hex)
+    run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def origin(self, folder: Path) -> Origin:
-        return Origin(str(folder.absolute()), self.reading)
+        return Origin(str(folder.absolute()), self.run_id)
 
     def error(self, key: Key, cause: str) -> InputError:
         """Return an error that names the file, the line or option, the key and the cause."""
@@ -49,9 +49,7 @@ class Document:
         places += [f"line {self.lines[each]}" for each in prefixes if each in self.lines]
         places += [text for each, text in self.overrides.items() if key and each[: len(key)] == key]
         where = ", ".join([str(self.path), *places[:1]])
-        return InputError(
-            f"{where}: {name + ': ' if name else ''}{cause.rstrip('.')}{_stop(cause)}"
-        )
+        return InputError(f"{where}: {name + ': ' if name else ''}{_as_sentence(cause)}")
 
     def is_overridden(self, key: Key) -> bool:
         return any(key[: len(each)] == each for each in self.overrides)
@@ -216,5 +214,6 @@ class _Builder:
         return InputError(f"{self.source}, line {node.start_mark.line + 1}: {cause}.")
 
 
-def _stop(cause: str) -> str:
-    return "" if cause.endswith("?") else "."
+def _as_sentence(text: str) -> str:
+    """End a text with one full stop, unless it is a question."""
+    return re.sub(r"(?<![?.])\.*$", ".", text, count=1)

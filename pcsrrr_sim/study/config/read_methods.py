@@ -7,9 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pcsrrr_sim.errors import suggest
+from pcsrrr_sim.errors import nearest, suggest
 from pcsrrr_sim.models.parameters import SettingError, read_settings
 from pcsrrr_sim.models.tuned import BY_NAME
+from pcsrrr_sim.older import users_revision
 from pcsrrr_sim.study.config.cases import applies, read_cases
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CANDIDATES
@@ -62,12 +63,9 @@ def read_method(
 
 
 def _with_revision(method: Method, scenario: Scenario, folds: int) -> Method:
-    """Revision 1 tuned users' methods by the mean over folds, which is right if those are equal."""
-    n, has_gaps = scenario.all_values.get("n"), scenario.all_values.get("missing")
-    are_equal = isinstance(n, int) and n % folds == 0 and not has_gaps
-    if isinstance(method, UsersMethod) and method.tuned and not are_equal:
-        return replace(method, revision=2)
-    return method
+    if not isinstance(method, UsersMethod):
+        return method
+    return replace(method, revision=users_revision(bool(method.tuned), scenario.all_values, folds))
 
 
 def _with_true_rank(value: Any, scenario: Scenario, document: Document, key: Key) -> Any:
@@ -88,7 +86,7 @@ def _read(
     if "estimator" in given:
         return read_users_method(document, key, given, folder)
     if "model" not in given:
-        wrong = [name for name in given if suggest(name, ("model", "estimator")).endswith("?")]
+        wrong = [name for name in given if nearest(name, ("model", "estimator"))]
         hint = "a method needs the key model, or the key estimator for your own"
         raise document.error((*key, *wrong[:1]), hint)
     model = str(given["model"]).lower()

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, ValidationError, create_model
 from pcsrrr_sim.errors import suggest
 from pcsrrr_sim.options import READING_OPTIONS, Kind, Option
 from pcsrrr_sim.study.config.document import Document, Key
-from pcsrrr_sim.study.sections import Count, Section, Values, Whole, as_list
+from pcsrrr_sim.study.sections import Count, OneOrMore, Section, Whole, as_list
 
 FileNames = Annotated[list[str], BeforeValidator(as_list)]
 
@@ -34,7 +34,7 @@ class _SplitsSection(Section):
     file: str | None = None
     x: str
     y: str | None = None
-    n_train: Values[Count]
+    n_train: OneOrMore[Count]
     scale_y: Literal["none", "train", "all"] = "none"
     source: str | None = None
 
@@ -43,7 +43,11 @@ def _as_key(declared: Option) -> tuple[Any, Any]:
     """Return the type and the default that an option of `fit` has in a config."""
     if declared.kind is Kind.LAYOUT:
         return dict[str, Any], {}
-    types = {Kind.FLAG: bool, Kind.COLUMNS: Values[str | int], Kind.LIST: Values[str | int | float]}
+    types = {
+        Kind.FLAG: bool,
+        Kind.COLUMNS: OneOrMore[str | int],
+        Kind.LIST: OneOrMore[str | int | float],
+    }
     kind: Any = Literal[declared.choices] if declared.choices else types.get(declared.kind, str)
     return kind | None, None
 
@@ -89,13 +93,13 @@ class ReportSection(Section):
     """`report:`, which changes how results are shown, and never what is computed."""
 
     title: str | None = None
-    metrics: Values[str] | None = None
+    metrics: OneOrMore[str] | None = None
     compare: bool = True
     note: str | None = None
     aim: str | None = None
     names: dict[str, str] = {}
     tex: dict[str, str] = {}
-    fitted_to_tables: Values[Literal[1, 2, 3, 4, 5]] | None = None
+    fitted_to_tables: OneOrMore[Literal[1, 2, 3, 4, 5]] | None = None
 
 
 S = TypeVar("S", bound=Section)

@@ -37,7 +37,7 @@ class Study:
     timeout: float | None
     keep_coefficients: bool
     validation: dict[str, int]  # by scenario: further rows to tune on, in place of the folds
-    reading: str  # differs each time that a config is read
+    run_id: str  # differs each time that a config is read
 
     @property
     def generator(self) -> Plugin | None:
@@ -151,5 +151,5 @@ def build_study(document: Document, folders: Sequence[Path]) -> Study:
         timeout=top.timeout,
         keep_coefficients=top.keep_coefficients,
         validation=dict(zip(keys, sizes, strict=True)),
-        reading=document.reading,
+        run_id=document.run_id,
     )

@@ -12,10 +12,11 @@ from pcsrrr_sim.models.checking import check_observed
 from pcsrrr_sim.models.fixed import SRRR
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.models.tuned import SRRRCV
+from pcsrrr_sim.older import baseline_revision
 from pcsrrr_sim.solver.data.sample import Coordinates
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
-from pcsrrr_sim.study.sections import Count, Section, Values
+from pcsrrr_sim.study.sections import Count, OneOrMore, Section
 
 _SORTED = AfterValidator(lambda values: sorted(set(values)))
 
@@ -33,8 +34,7 @@ class Baseline(Section):
 
     @property
     def revision(self) -> int:
-        """Since 2, CV errors are pooled over cells, and least squares ignores X's units."""
-        return 1 if self.model in ("mean", "oracle") else 2
+        return baseline_revision(self.model)
 
     @property
     def plugin(self) -> None:
@@ -76,7 +76,7 @@ class ReducedRank(Baseline):
 
     description = "reduced-rank regression"
 
-    rank: Annotated[Values[Count], _SORTED] | Literal["cv"] = "cv"
+    rank: Annotated[OneOrMore[Count], _SORTED] | Literal["cv"] = "cv"
     standardize: bool = False
     scale_y: bool = False
 
@@ -91,8 +91,8 @@ class ReducedRank(Baseline):
             "rank": estimator.D_.shape[1],
             "edge": " ".join(getattr(estimator, "edges_", ())),
         }
-        complaint = "" if estimator.converged_ else convergence_message(estimator)
-        return Fit.linear(estimator.coef_.T, estimator.intercept_, details, complaint)
+        message = "" if estimator.converged_ else convergence_message(estimator)
+        return Fit.linear(estimator.coef_.T, estimator.intercept_, details, message)
 
 
 class _Tuned(Baseline):
@@ -115,7 +115,7 @@ class _Tuned(Baseline):
 class PrincipalComponents(_Tuned):
     description = "principal component regression"
 
-    components: Annotated[Values[Count], _SORTED] | None = None
+    components: Annotated[OneOrMore[Count], _SORTED] | None = None
 
     def fit(self, job: Job) -> Fit:
         return self._fit(job, self.components)
@@ -128,7 +128,7 @@ class PartialLeastSquares(PrincipalComponents):
 class Ridge(_Tuned):
     description = "ridge regression"
 
-    lams: Annotated[Values[Annotated[float, Field(ge=0)]], _SORTED] | None = None
+    lams: Annotated[OneOrMore[Annotated[float, Field(ge=0)]], _SORTED] | None = None
 
     def fit(self, job: Job) -> Fit:
         return self._fit(job, self.lams)

@@ -51,8 +51,8 @@ class BuiltIn:
             "edge": " ".join(estimator.edges_),
             "tuned": tuned_text(chosen),
         }
-        complaint = "" if estimator.converged_ else convergence_message(estimator)
-        return Fit.linear(estimator.coef_.T, estimator.intercept_, details, complaint)
+        message = "" if estimator.converged_ else convergence_message(estimator)
+        return Fit.linear(estimator.coef_.T, estimator.intercept_, details, message)
 
 
 def _disjoint(groups: Members) -> Members:

@@ -11,7 +11,7 @@ from pcsrrr_sim.arrays import Floats, Ints, observed_means
 from pcsrrr_sim.study.designs.draw import Draw
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.plugins.plugin import Plugin
-from pcsrrr_sim.study.records import Record
+from pcsrrr_sim.study.records import Values
 
 if TYPE_CHECKING:  # reports read this module, and need no solver
     from pcsrrr_sim.solver.data.dataset import Dataset
@@ -42,15 +42,13 @@ class Fit:
     predict: Callable[[Floats], Floats]
     coefs: Floats | None  # (p, q); None if the method is not linear
     intercept: Floats | None
-    details: Record  # columns of replicates.csv
-    complaint: str = ""  # why it did not converge
+    details: Values  # columns of replicates.csv
+    convergence_message: str = ""  # why it did not converge; empty if it did
 
     @classmethod
-    def linear(
-        cls, coefs: Floats, intercept: Floats, details: Record, complaint: str = ""
-    ) -> "Fit":
+    def linear(cls, coefs: Floats, intercept: Floats, details: Values, message: str = "") -> "Fit":
         coefs = coefs.copy(order="C")  # sums then have the order that they have once it is stored
-        return cls(lambda rows: rows @ coefs + intercept, coefs, intercept, details, complaint)
+        return cls(lambda rows: rows @ coefs + intercept, coefs, intercept, details, message)
 
 
 class Method(Protocol):

@@ -20,7 +20,7 @@ from pcsrrr_sim.solver.data.dataset import Dataset, splits_of
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
 from pcsrrr_sim.study.methods.linear import linear_form
 from pcsrrr_sim.study.plugins.plugin import Plugin, loaded, users_code
-from pcsrrr_sim.study.records import Record
+from pcsrrr_sim.study.records import Values
 
 Params = dict[str, Any]
 Predict = Callable[[Floats], Floats]
@@ -88,7 +88,7 @@ class UsersMethod:
             job.notes.append(UserWarning(f"missing responses were filled by their means. {advice}"))
         return rows, X, np.where(gaps, np.nanmean(Y, axis=0), Y)
 
-    def _details(self, chosen: Params) -> Record:
+    def _details(self, chosen: Params) -> Values:
         numeric = {
             name: grid for name, grid in self.tuned.items() if {*map(type, grid)} <= {int, float}
         }
@@ -128,14 +128,14 @@ class UsersEstimator(UsersMethod):
 
         details = self._details(chosen)
         details["rank"] = int(rank) if isinstance(rank, Integral) else None
-        complaint = _complaint(job)
-        if not complaint and not np.all(getattr(estimator, "converged_", True)):
-            complaint = "its converged_ attribute is false"
+        message = _convergence_message(job)
+        if not message and not np.all(getattr(estimator, "converged_", True)):
+            message = "its converged_ attribute is false"
         Y = np.where(np.isnan(job.draw.Y), np.nanmean(job.draw.Y, axis=0), job.draw.Y)
         form = linear_form(predictor(estimator), job.draw.X, Y, shown)
         if form is None:
-            return Fit(predictor(estimator), None, None, details, complaint)
-        return Fit.linear(*form, details, complaint)
+            return Fit(predictor(estimator), None, None, details, message)
+        return Fit.linear(*form, details, message)
 
     def _is_open(self, estimator: Any, name: str) -> bool:
         """Say whether the estimator has a parameter that the user has left to the study."""
@@ -177,7 +177,7 @@ class UsersFunction(UsersMethod):
 
         chosen = self._choose(job, fit)
         form = self._call(job, job.dataset.rows, chosen)
-        return Fit.linear(*form, self._details(chosen), _complaint(job))
+        return Fit.linear(*form, self._details(chosen), _convergence_message(job))
 
     def _call(self, job: Job, rows: Ints, params: Params) -> tuple[Floats, Floats]:
         rows, X, Y = self._training_data(job, rows, takes_gaps=False)
@@ -230,5 +230,5 @@ def _shaped(values: Floats, shape: tuple[int, int], source: str) -> Floats:
     return values.reshape(shape)
 
 
-def _complaint(job: Job) -> str:
+def _convergence_message(job: Job) -> str:
     return next((str(each) for each in job.notes if isinstance(each, ConvergenceWarning)), "")

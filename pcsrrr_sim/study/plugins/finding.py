@@ -17,6 +17,10 @@ T = TypeVar("T")
 _PLAIN = (str, int, float, list, dict, type(None))
 
 
+class MissingModuleError(PluginError):
+    """A plug-in, or something that it imports, was not found."""
+
+
 def find_plugin(reference: str, origin: Origin, objects: Mapping[str, Any]) -> Plugin:
     """``objects`` holds, by reference, whatever was handed over from Python."""
     module, _, name = reference.rpartition(":")
@@ -32,7 +36,7 @@ def find_plugin(reference: str, origin: Origin, objects: Mapping[str, Any]) -> P
         return in_child(origin, SourcePlugin.find, reference, origin)
     except PluginError as error:
         cause = str(error)
-        if cause.startswith("ModuleNotFoundError"):
+        if isinstance(error, MissingModuleError):
             cause += f". Modules are looked for in {origin.folder}, then among those installed"
         raise PluginError(f"cannot load {reference}: {cause}") from None
 
@@ -40,7 +44,7 @@ def find_plugin(reference: str, origin: Origin, objects: Mapping[str, Any]) -> P
 def in_child(origin: Origin, function: Callable[..., T], *arguments: Any) -> T:
     """Call a function that runs users' code. Whatever goes wrong is a ``PluginError``."""
     try:
-        with child_for(origin.reading) as child:
+        with child_for(origin.run_id) as child:
             result: T = child.call(_explaining, function, *arguments)
     except DiedError:
         raise PluginError("it crashed Python, or a new Python process could not start") from None
@@ -63,6 +67,8 @@ def signature_of(plugin: Plugin) -> inspect.Signature:
 def _explaining(function: Callable[..., T], *arguments: Any) -> T:
     try:
         return function(*arguments)
+    except ModuleNotFoundError as error:
+        raise MissingModuleError(explain(error)) from None
     except (Exception, SystemExit) as error:
         raise PluginError(explain(error)) from None
 

@@ -1,5 +1,6 @@
 """What every kind of plug-in offers, and how users' code is called: seeded, with warnings kept."""
 
+import errno
 import os
 import random
 import shutil
@@ -19,15 +20,8 @@ import numpy as np
 
 from pcsrrr_sim.errors import RESUME, RunError
 
-# What the systems and R say of a full disk. A disk with less free space counts as full too.
-FULL_DISK = (
-    "no space left on device",
-    "not enough space on the disk",
-    "file too large",
-    "quota exceeded",
-    "error writing to connection",
-)
-LEAST_FREE_BYTES = 65536
+FULL_DISK = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
+LEAST_FREE_BYTES = 65536  # a disk with less counts as full, since R's errors have no number
 
 
 class PluginError(Exception):
@@ -39,7 +33,7 @@ class Origin:
     """Where a study's code comes from."""
 
     folder: str  # of the config
-    reading: str  # differs each time that a config is read; no worker serves two
+    run_id: str  # differs each time that a config is read; no worker serves two
 
 
 class Plugin(Protocol):
@@ -108,7 +102,7 @@ def explain(error: BaseException) -> str:
 
     A full disk is not the code's fault, so it stops the run instead.
     """
-    is_told = any(words in str(error).lower() for words in FULL_DISK)
+    is_told = isinstance(error, OSError) and error.errno in FULL_DISK
     if is_told or shutil.disk_usage(tempfile.gettempdir()).free < LEAST_FREE_BYTES:
         raise RunError(f"A file cannot be written ({error}). Is the disk full? {RESUME}") from None
     frames = [f for f in traceback.extract_tb(error.__traceback__) if is_users_source(f.filename)]

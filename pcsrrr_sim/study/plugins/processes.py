@@ -80,8 +80,8 @@ def _never_be_replaced() -> None:
 class Child:
     """One process, which serves one reading of a config."""
 
-    def __init__(self, reading: str) -> None:
-        self.reading, self.is_busy = reading, True
+    def __init__(self, run_id: str) -> None:
+        self.run_id, self.is_busy = run_id, True
         self._scratch = tempfile.mkdtemp(prefix="pcsrrr-sim-")
         with starting_workers():
             self._executor = ProcessPoolExecutor(
@@ -94,13 +94,13 @@ class Child:
         start = time.monotonic()
         try:
             with _LOCK:
-                _check_running(self.reading)
+                _check_running(self.run_id)
                 future = self._executor.submit(function, *arguments)
             while not wait([future], LOOK_SECONDS).done:
-                _check_running(self.reading)
+                _check_running(self.run_id)
                 if seconds is not None and time.monotonic() > start + seconds:
                     raise TimeoutError
-            _check_running(self.reading)
+            _check_running(self.run_id)
             result: T = future.result()
         except BrokenProcessPool:
             self.stop()
@@ -120,16 +120,16 @@ class Child:
 
 
 @contextmanager
-def child_for(reading: str) -> Iterator[Child]:
+def child_for(run_id: str) -> Iterator[Child]:
     """Lend a child, which is kept for the next to ask. Those of earlier readings are stopped."""
     with _LOCK:
-        _check_running(reading)
+        _check_running(run_id)
         for each in list(_CHILDREN):
-            if not each.is_busy and each.reading != reading:
+            if not each.is_busy and each.run_id != run_id:
                 each.stop()
         child = next((each for each in _CHILDREN if not each.is_busy), None)
         if child is None:
-            child = Child(reading)
+            child = Child(run_id)
             _CHILDREN.append(child)
         child.is_busy = True
     try:
@@ -138,15 +138,15 @@ def child_for(reading: str) -> Iterator[Child]:
         child.is_busy = False
 
 
-def stop_children(reading: str) -> None:
+def stop_children(run_id: str) -> None:
     """Kill a reading's children, whatever they are doing."""
     with _LOCK:
-        _STOPPED.add(reading)
+        _STOPPED.add(run_id)
         for each in list(_CHILDREN):
-            if each.reading == reading:
+            if each.run_id == run_id:
                 each.stop()
 
 
-def _check_running(reading: str) -> None:
-    if reading in _STOPPED:
+def _check_running(run_id: str) -> None:
+    if run_id in _STOPPED:
         raise RunError("The run was stopped.")

@@ -1,9 +1,11 @@
 """Whole reports and comparisons, in each format."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -13,16 +15,16 @@ from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.render.formats import Form, as_csv
 from pcsrrr_sim.render.latex import latex
 from pcsrrr_sim.render.markdown import markdown
-from pcsrrr_sim.study.report.options import Options
+from pcsrrr_sim.study.report.options import ReportOptions
 from pcsrrr_sim.study.report.paper.agreement import cell_tables, summary_tables, tidy_pairs
-from pcsrrr_sim.study.report.paper.printed import pair_with_printed
+from pcsrrr_sim.study.report.paper.printed import pair_with_printed, papers_table
 from pcsrrr_sim.study.report.tables.results import study_tables
 from pcsrrr_sim.study.report.view import View, views_of
-from pcsrrr_sim.study.storage.folder import Results
+from pcsrrr_sim.study.storage.folder import Results, studies_in
 from pcsrrr_sim.writing import write_file
 
 if TYPE_CHECKING:
-    from pcsrrr_sim.render.figures.picture import Picture, Sketch
+    from pcsrrr_sim.render.figures.spec import FigureSpec, Picture
 
 # Figures are imported where they are needed: matplotlib takes longer to load than a table to write.
 
@@ -37,21 +39,38 @@ class Report:
     pictures: Sequence["Picture"] = ()
 
 
+def find_studies(folders: Sequence[Path]) -> list[Results]:
+    """Read the studies in some folders.
+
+    Within a folder the paper's tables come first, and the variants that were fitted to them last.
+    """
+
+    def place(study: Results) -> tuple[bool, float, int]:
+        if study.is_fitted_to_paper or papers_table(study) is None:
+            return study.is_fitted_to_paper, math.inf, 0
+        return False, papers_table(study) or 0, -len(study.frame)
+
+    studies = [study for folder in folders for study in sorted(studies_in(folder), key=place)]
+    return list({study.folder.resolve(): study for study in studies}.values())
+
+
 def write_tables(results: Results) -> None:
     """Write the tables that a study's folder holds."""
-    view = View(results, Options())
+    view = View(results, ReportOptions())
     write_file(results.folder / "table.md", markdown(study_tables(view)))
     write_file(results.folder / "table.tex", latex(study_tables(view, for_latex=True)))
 
 
-def report(studies: Sequence[Results], form: Form, options: Options, pictures: bool) -> Report:
+def report(
+    studies: Sequence[Results], form: Form, options: ReportOptions, pictures: bool
+) -> Report:
     views, drawn = views_of(_with_appendix(_named_apart(studies)), options), list["Picture"]()
     if pictures or form.name == "html":
-        from pcsrrr_sim.render.page import html, sketches_in
+        from pcsrrr_sim.render.page import html, specs_in
         from pcsrrr_sim.study.report.page import report_sections
 
         sections = report_sections(views)
-        drawn = draw(sketches_in(sections))
+        drawn = draw(specs_in(sections))
         if form.name == "html":
             return Report(html("Results of pcsrrr-sim", sections, drawn), drawn)
     return Report(tables_of(views, form), drawn)
@@ -85,19 +104,19 @@ def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Repor
             f"{', '.join(str(each.folder) for each in studies)}: nothing here is in the paper's "
             "tables. That takes its scenarios and method labels, as configs/table1.yaml has."
         )
-    sketches = list(comparison_plots(pairs))
-    drawn = draw(sketches)
+    specs = list(comparison_plots(pairs))
+    drawn = draw(specs)
     fitted, plain = [p for p in pairs if p.is_fitted], [p for p in pairs if not p.is_fitted]
     cells, summaries = cell_tables(plain), summary_tables(plain)
     appendix = [*cell_tables(fitted), *summary_tables(fitted)]
     if form.name == "html":
         count = len({pair.comparison for pair in plain})  # of plots
-        parts = [Part("Figures", sketches[:count]), Part("Every cell", cells)]
+        parts = [Part("Figures", specs[:count]), Part("Every cell", cells)]
         chapters = [
             Chapter("Results", [*parts, Part("Summaries", summaries)]),
             Chapter(
                 f"{APPENDIX}settings fitted to the paper",
-                [Part("Figures", sketches[count:]), Part("Tables", appendix)],
+                [Part("Figures", specs[count:]), Part("Tables", appendix)],
             ),
         ]
         chapters = [each for each, some in zip(chapters, (plain, fitted), strict=True) if some]
@@ -109,15 +128,15 @@ def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Repor
     return Report(form.typeset([*cells, *summaries, *appendix]), drawn)
 
 
-def draw(sketches: Sequence["Sketch"]) -> list["Picture"]:
-    from pcsrrr_sim.render.figures.picture import render
+def draw(specs: Sequence["FigureSpec"]) -> list["Picture"]:
+    from pcsrrr_sim.render.figures.spec import render
 
     drawn: list[Picture] = []
     with show_progress("Drawing", "figures") as progress:
-        progress(0, len(sketches))
-        for picture in render(sketches):
+        progress(0, len(specs))
+        for picture in render(specs):
             drawn.append(picture)
-            progress(len(drawn), len(sketches))
+            progress(len(drawn), len(specs))
     return drawn
 
 

@@ -1,11 +1,12 @@
 """What the page of a report holds."""
 
 import json
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
-from pcsrrr_sim.errors import plural
-from pcsrrr_sim.render.figures.picture import Sketch
+from pcsrrr_sim.errors import InputError, plural, suggest
+from pcsrrr_sim.render.figures.spec import FigureSpec
 from pcsrrr_sim.render.page import Chapter, Item, Part
 from pcsrrr_sim.render.table import Table, plain_table
 from pcsrrr_sim.study.report.description import describe_study
@@ -17,20 +18,32 @@ from pcsrrr_sim.study.report.tables.results import paired_tables, ratio_tables, 
 from pcsrrr_sim.study.report.tables.verdicts import replicates_needed, winners
 from pcsrrr_sim.study.report.view import View
 from pcsrrr_sim.study.storage.folder import Results
+from pcsrrr_sim.terms import option
+
+
+class Drawing(NamedTuple):
+    """A function that yields figures of a study, with their kinds and their part of the page."""
+
+    specs: Callable[[View], Iterator[FigureSpec]]
+    kinds: tuple[str, ...]
+    part: str = "Figures"
+
 
 FIGURES = (
-    against,
-    boxes,
-    paired,
-    ratios,
-    nested_loops,
-    selection,
-)  # each yields a study's sketches
+    Drawing(against, ("error", "means")),
+    Drawing(boxes, ("error", "spread")),
+    Drawing(paired, ("paired",)),
+    Drawing(ratios, ("ratio",)),
+    Drawing(nested_loops, ("nested-loop",)),
+    Drawing(selection, ("selection",)),
+    Drawing(tuning, ("tuning",), "Tuning"),
+)
 MAX_TROUBLES = 50  # listed for each study
 
 
 def report_sections(views: Sequence[View]) -> list[Chapter]:
     """Return a chapter for each study, then those that span several, and then any appendix."""
+    _check_kinds(views[0].options.figures)
     main = [view for view in views if not view.results.is_fitted_to_paper]
     appendix = [view for view in views if view not in main]
     return [*map(_section, main), *_overviews(main), *map(_section, appendix)]
@@ -49,8 +62,8 @@ def _overviews(views: Sequence[View]) -> Iterator[Chapter]:
         names, first = [view.results.name for view in family], family[0]
         if len(family) > 1 and len({tuple(o.scenario.values()) for o in outcomes}) == len(outcomes):
             name = f"{names[0]}-to-{names[-1]}-nested-loop"
-            sketch = nested_loop(first, name, outcomes, first.plotted[0])
-            yield Chapter("Overview", [Part(", ".join(names), _wanted(first, [sketch]))])
+            spec = replace(nested_loop(first, outcomes, first.plotted[0]), name=name)
+            yield Chapter("Overview", [Part(", ".join(names), _wanted(first, [spec]))])
 
 
 def _section(view: View) -> Chapter:
@@ -61,20 +74,32 @@ def _section(view: View) -> Chapter:
         Part("Who wins where", winners(view)),
         Part("Results", summary_tables(view, names, se=True)),
         Part("Ratios", ratio_tables(view, names)),
-        Part("Figures", _wanted(view, (sketch for kind in FIGURES for sketch in kind(view)))),
+        Part("Figures", _figures(view, "Figures")),
         Part("Paired differences", paired_tables(view, names, reference), folded=True),
         Part("Monte Carlo error", [replicates_needed(view)]),
-        Part("Tuning", [*_wanted(view, tuning(view)), edge_table(results)]),
+        Part("Tuning", [*_figures(view, "Tuning"), edge_table(results)]),
         Part("Failures and warnings", [_troubles(results), *_warnings(results)]),
         Part("Provenance", [_provenance(results)], folded=True),
     ]
     return Chapter(results.title, parts)
 
 
-def _wanted(view: View, sketches: Iterable[Sketch]) -> list[Sketch]:
-    """Keep the kinds that were asked for. A name ends in the kind, and perhaps a number."""
-    kinds = "|".join(view.options.figures or [".*"])
-    return [each for each in sketches if re.search(rf"-({kinds})(-\d+)?$", each.name)]
+def _figures(view: View, part: str) -> list[FigureSpec]:
+    specs = (spec for each in FIGURES if each.part == part for spec in each.specs(view))
+    return _wanted(view, specs)
+
+
+def _wanted(view: View, specs: Iterable[FigureSpec]) -> list[FigureSpec]:
+    """Keep the kinds that were asked for."""
+    return [each for each in specs if each.kind in (view.options.figures or [each.kind])]
+
+
+def _check_kinds(wanted: Sequence[str]) -> None:
+    known = dict.fromkeys(kind for each in FIGURES for kind in each.kinds)
+    for kind in wanted:
+        if kind not in known:
+            hint = suggest(kind, known)
+            raise InputError(f"{option('figure', kind)}: no study has this kind of figure. {hint}")
 
 
 def _warnings(results: Results) -> Iterator[Table]:

@@ -1,6 +1,7 @@
 """One study as a report shows it: the part that was asked for, summarised once."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import product
 
 import pandas as pd
@@ -8,31 +9,22 @@ import pandas as pd
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.study.report.arrangement import Arrangement
 from pcsrrr_sim.study.report.notation import Names, Precision
-from pcsrrr_sim.study.report.options import Options, checked, selected
+from pcsrrr_sim.study.report.options import ReportOptions, checked, selected
+from pcsrrr_sim.study.report.paper.printed import FITTED, GROUPED_MISMATCH, papers_table
 from pcsrrr_sim.study.report.summary import Outcome, summarise
 from pcsrrr_sim.study.storage.folder import Results
-
-FITTED = (
-    "These settings were fitted to the paper's printed figures, so what was matched agrees by "
-    "construction: TNR in Tables 1–4, and the ranking in Table 5. None of it shows what the "
-    "authors did."
-)
-GROUPED_MISMATCH = (
-    "This does not match the paper's printed Tables 3–4, which look like results of the design "
-    "without groups. pcsrrr-sim compare shows both."
-)
 
 
 class View:
     """A study's results, with the options of a report and a summary of each scenario."""
 
-    def __init__(self, results: Results, options: Options) -> None:
+    def __init__(self, results: Results, options: ReportOptions) -> None:
         self.results, self.options = results, options
         self.outcomes = summarise(results, options.summary)
         self.settings = results.manifest["config"]["report"]
         self.error = "mspe" if results.is_real_data else "mse_y"
         papers = ["mspe"] if results.is_real_data else ["mse_b", "mse_y", "tpr", "tnr"]
-        usual = self.settings["metrics"] or [*papers, *results.manifest.get("own_metrics", ())]
+        usual = self.settings["metrics"] or [*papers, *results.manifest["own_metrics"]]
         self.measures = [name for name in options.measures or usual if name in results.metrics]
         rows = options.rows or [k for k in _fixed_by_name(results) if k != options.columns]
         self.arrangement = Arrangement.of(results.varying, rows, options.columns)
@@ -46,12 +38,11 @@ class View:
             k for k in names if any(o.estimate(k, m).count for o in self.outcomes for m in methods)
         ]
 
-    @property
+    @cached_property
     def notes(self) -> list[str]:
         """What must be said wherever the study is shown."""
         notes = [FITTED] if self.results.is_fitted_to_paper else []
-        has_groups = any(each.get("grouped") == "true" for each in self.results.scenarios)
-        if self.results.papers_table in (3, 4) and has_groups:
+        if papers_table(self.results) in (3, 4) and not self.results.is_fitted_to_paper:
             notes.append(GROUPED_MISMATCH)
         if self.settings.get("note"):
             notes.append(self.settings["note"])
@@ -116,10 +107,10 @@ def _fixed_by_name(results: Results) -> list[str]:
     return [k for k in results.varying if len(pairs[k]) == len(names)]
 
 
-def views_of(studies: Sequence[Results], options: Options) -> list[View]:
+def views_of(studies: Sequence[Results], options: ReportOptions) -> list[View]:
     """Check the options, and leave out the studies in which they select nothing."""
     options = checked(options, studies)
-    parts = filter(None, (selected(each, options) for each in studies))
+    parts = selected(studies, options)
     views = [view for view in (View(part, options) for part in parts) if view.measures]
     if not views:
         raise InputError("No study has these scenarios, methods and metrics together.")

@@ -17,9 +17,9 @@ from pcsrrr_sim.notes import warn
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.designs import draw
 from pcsrrr_sim.study.plugins.processes import stop_children
-from pcsrrr_sim.study.running.apart import run_apart
 from pcsrrr_sim.study.running.local import Outcomes, Run
 from pcsrrr_sim.study.running.task import Task
+from pcsrrr_sim.study.running.watched import run_in_subprocess
 from pcsrrr_sim.version import __version__
 
 CONNECT_SECONDS = 5
@@ -42,9 +42,9 @@ class DaskWorkers:
         try:
             yield self._run
         finally:
-            stop_children(study.reading)
+            stop_children(study.run_id)
             with suppress(Exception, CancelledError):  # the scheduler may be gone
-                self.client.run(stop_children, study.reading, on_error="ignore")
+                self.client.run(stop_children, study.run_id, on_error="ignore")
 
     def _run(self, tasks: Iterator[Task]) -> Outcomes:
         from distributed import KilledWorker, wait
@@ -122,4 +122,4 @@ def edition() -> str:
 def _run(wanted: str, scenario: bytes, rest: bytes) -> bytes:
     if wanted != edition():
         raise RuntimeError(f"a worker has pcsrrr-sim {edition()}, and this machine {wanted}")
-    return pickle.dumps(run_apart(Task(pickle.loads(scenario), **pickle.loads(rest))))
+    return pickle.dumps(run_in_subprocess(Task(pickle.loads(scenario), **pickle.loads(rest))))

@@ -18,8 +18,9 @@ from pcsrrr_sim.notes import warn
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.plugins.processes import become_worker, starting_workers, stop_children
-from pcsrrr_sim.study.running.apart import run_apart
-from pcsrrr_sim.study.running.task import Result, Task
+from pcsrrr_sim.study.records import Result
+from pcsrrr_sim.study.running.task import Task
+from pcsrrr_sim.study.running.watched import run_in_subprocess
 
 Outcomes = Generator[tuple[Task, dict[str, Result]], None, None]
 Run = Callable[[Iterator[Task]], Outcomes]  # yields each task as it ends, until it is closed
@@ -57,10 +58,10 @@ class LocalWorkers:
                 if has_pool:
                     yield partial(self._in_processes, scratch)
                 else:
-                    work = run_apart if study.timeout or study.has_users_code else Task.run
+                    work = run_in_subprocess if study.timeout or study.has_users_code else Task.run
                     yield partial(self._in_threads, work)
             finally:
-                stop_children(study.reading)
+                stop_children(study.run_id)
                 if has_pool:
                     get_reusable_executor(reuse=True).shutdown(kill_workers=True)
 
@@ -76,7 +77,7 @@ class LocalWorkers:
                 yield from ((under_way.pop(number), results) for number, results in outcomes)
         except BrokenProcessPool:
             warn("A worker died. From here on, each fit is watched to find the cause.")
-            yield from self._in_threads(run_apart, chain(under_way.values(), tasks))
+            yield from self._in_threads(run_in_subprocess, chain(under_way.values(), tasks))
 
     def _in_threads(self, work: Work, tasks: Iterator[Task]) -> Outcomes:
         under_way: dict[int, Task] = {}

@@ -7,14 +7,16 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.older import was_never_probed
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.methods.fit import Method, method_key
 from pcsrrr_sim.study.methods.users import UsersEstimator
 from pcsrrr_sim.study.metrics import METRICS, recorded
-from pcsrrr_sim.study.records import CHECKSUM, WARNING, Record
-from pcsrrr_sim.study.running.task import Result, Task
+from pcsrrr_sim.study.records import CutOff, Measurement, Record, Result
+from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.manifest import Shard
 from pcsrrr_sim.study.storage.store import Store
+from pcsrrr_sim.terms import option
 
 Need = Literal["fit", "measure"]
 
@@ -30,7 +32,37 @@ class Stored(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wishes:
+class Subject:
+    """A generator, a method or a metric, whose stored results are kept or invalidated together."""
+
+    kind: Literal["generator", "method", "metric"]
+    name: str
+    keys: frozenset[str] = frozenset()  # a method's in each scenario, or a metric's one
+
+    @classmethod
+    def of_method(cls, study: Study, label: str) -> "Subject":
+        return cls("method", label, frozenset(map(method_key, study.methods[label].values())))
+
+    def made(self, method: str, record: Record) -> bool:
+        """Say whether a stored fit, of the method with this key, holds a result of its."""
+        if self.kind == "metric":
+            return self.keys <= record.own_metrics.keys()
+        return self.kind == "generator" or method in self.keys
+
+    def invalidate(self, study: Study, store: Store) -> None:
+        """Take all its results out of use."""
+        for scenario in study.scenarios:
+            stored = store.records(scenario).items()
+            made = {fit: record for fit, (record, _) in stored if self.made(fit[1], record)}
+            if self.kind != "metric":
+                store.invalidate((scenario, *fit) for fit in made)
+                continue
+            for (replicate, method), record in made.items():
+                store.amend(scenario, replicate, {method: record.without_metrics(self.keys)})
+
+
+@dataclass(frozen=True)
+class RunOptions:
     """The options of a run that decide what it computes."""
 
     retry_failed: bool = False
@@ -38,13 +70,19 @@ class Wishes:
     shard: Shard | None = None
     spot_check: bool = True
 
+    def invalidate_recomputed(self, study: Study, store: Store) -> None:
+        """Take the fits of the methods that are to be computed afresh out of use."""
+        for label in study.methods.keys() & set(self.recompute):
+            Subject.of_method(study, label).invalidate(study, store)
+
     def check(self, studies: Sequence[Study]) -> None:
+        """Refuse a method to recompute that no study has."""
         labels = [label for study in studies for label in study.methods]
         unknown = [label for label in self.recompute if label not in labels]
         if unknown:
             label = unknown[0]
             raise InputError(
-                f"--recompute {label}: there is no such method. {suggest(label, labels)}"
+                f"{option('recompute', label)}: there is no such method. {suggest(label, labels)}"
             )
 
 
@@ -53,12 +91,11 @@ class Plan:
     """The work that a run will do: by scenario, replicate and method's key."""
 
     study: Study
-    wishes: Wishes
+    options: RunOptions
     needs: dict[str, dict[int, dict[str, Need]]] = field(default_factory=dict)
     done: Counter[str] = field(default_factory=Counter)  # fits, by scenario
     reasons: Counter[tuple[str, str]] = field(default_factory=Counter)  # fits, by label and cause
     reused: list[Stored] = field(default_factory=list)
-    outdated: list[Stored] = field(default_factory=list)
     checksums: dict[tuple[str, int], float] = field(default_factory=dict)  # of each replicate
 
     def left(self, scenario: str, need: Need = "fit") -> int:
@@ -86,40 +123,43 @@ class Plan:
 
     def without_stale_metrics(self, record: Record) -> Record:
         """Take out the user's metrics that are to be measured again."""
-        for metric in self.study.metrics.values():
-            part = metric.part_of(record)
-            has_failed = part.get("value") is None and WARNING in part
-            if self._had_less_time(part) or (has_failed and self.wishes.retry_failed):
-                record = {k: v for k, v in record.items() if not k.startswith(metric.key)}
-        return record
+        stale = []
+        for key in (metric.key for metric in self.study.metrics.values()):
+            value, warning, cut_off = record.own_metrics.get(key, Measurement())
+            has_failed = value is None and warning
+            if self._had_less_time(cut_off) or (has_failed and self.options.retry_failed):
+                stale.append(key)
+        return record.without_metrics(stale)
 
-    def flaw(self, record: Record, has_coefs: bool, method: Method) -> str:
+    def reason_to_refit(self, record: Record, has_coefs: bool, method: Method) -> str:
         """Say why a stored fit will not do, if it will not."""
-        if record["status"] == "failed":
-            return "they passed a shorter timeout" if self._had_less_time(record) else ""
-        if "selected" not in record and isinstance(method, UsersEstimator):
+        if record.status == "failed":
+            return "they passed a shorter timeout" if self._had_less_time(record.cut_off) else ""
+        if isinstance(method, UsersEstimator) and was_never_probed(record.values):
             return "they were measured as if a method without coef_ could not be linear"
-        if has_coefs or record.get("selected") is None:
+        if has_coefs or not record.is_linear:
             return ""
-        study, current = self.study, self.without_stale_metrics(record)
+        study = self.study
         shown = set(study.config["report"]["metrics"] or ()) & set(recorded(study.is_real_data))
-        lacking = [name for name in shown if name not in record and not METRICS[name].of_counts]
-        lacking += [name for name, metric in study.metrics.items() if metric.key not in current]
+        lacking = [k for k in shown if k not in record.values and not METRICS[k].of_counts]
+        lacking += self._lacking_own_metrics(record)
         if not lacking:
             return ""
         return f"the metric {min(lacking)} needs their coefficients, which were not kept"
 
     def lacks_a_metric(self, record: Record, has_coefs: bool) -> bool:
-        if record.get("selected") is None:  # it failed, or is not linear
-            return False
-        study, current = self.study, self.without_stale_metrics(record)
-        names = [k for k in study.recorded_metrics if has_coefs or not METRICS[k].of_coefs]
-        return any(
-            name not in current for name in (*names, *(m.key for m in study.metrics.values()))
-        )
+        """Say whether a stored fit can gain a metric."""
+        names = [k for k in self.study.recorded_metrics if has_coefs or not METRICS[k].of_coefs]
+        lacking = set(names) - record.values.keys() or self._lacking_own_metrics(record)
+        return record.is_linear and bool(lacking)
 
-    def _had_less_time(self, record: Record) -> bool:
-        return bool(record.get("timeout", math.inf) < (self.study.timeout or math.inf))
+    def _lacking_own_metrics(self, record: Record) -> list[str]:
+        current = self.without_stale_metrics(record).own_metrics
+        return [name for name, metric in self.study.metrics.items() if metric.key not in current]
+
+    def _had_less_time(self, cut_off: CutOff | None) -> bool:
+        had = cut_off.timeout if cut_off else None
+        return had is not None and had < (self.study.timeout or math.inf)
 
 
 def task_of(study: Study, scenario: str, replicate: int, checksum: float | None) -> Task:
@@ -133,34 +173,27 @@ def task_of(study: Study, scenario: str, replicate: int, checksum: float | None)
         timeout=study.timeout,
         validation=study.validation[scenario],
         checksum=checksum,
-        reading=study.reading,
+        run_id=study.run_id,
     )
 
 
-def checksums_in(store: Store, scenario: str) -> dict[int, float]:
-    """Return the checksum of each replicate's data. The first three releases stored none."""
-    records = store.records(scenario).items()
-    return {number: record[CHECKSUM] for (number, _), (record, _) in records if CHECKSUM in record}
-
-
-def make_plan(study: Study, store: Store, wishes: Wishes) -> Plan:
+def make_plan(study: Study, store: Store, options: RunOptions) -> Plan:
     """Compare a study with what its store holds."""
-    plan = Plan(study, wishes)
+    plan = Plan(study, options)
     for position, scenario in enumerate(study.scenarios):
         replicates = list(range(1, study.replicates + 1))
-        if wishes.shard:
-            replicates = [r for r in replicates if wishes.shard.has(position, r, study.replicates)]
+        if options.shard:
+            replicates = [r for r in replicates if options.shard.has(position, r, study.replicates)]
         _plan_scenario(plan, store, scenario, replicates)
     return plan
 
 
 def _plan_scenario(plan: Plan, store: Store, scenario: str, replicates: list[int]) -> None:
     stored, with_coefs = store.records(scenario), store.with_coefficients(scenario)
-    labelled, wishes = plan.study.methods_in(scenario), plan.wishes
-    forced = {method_key(labelled[label]) for label in wishes.recompute if label in labelled}
+    labelled, options = plan.study.methods_in(scenario), plan.options
     methods = {method_key(method): (label, method) for label, method in labelled.items()}
     plan.needs[scenario] = {replicate: {} for replicate in replicates}
-    plan.checksums |= {(scenario, k): each for k, each in checksums_in(store, scenario).items()}
+    plan.checksums |= {(scenario, k): each for k, each in store.checksums(scenario).items()}
     for key, (label, method) in methods.items():
         earlier_keys = [method_key(method, revision) for revision in range(1, method.revision)]
         for replicate, needs in plan.needs[scenario].items():
@@ -172,13 +205,11 @@ def _plan_scenario(plan: Plan, store: Store, scenario: str, replicates: list[int
                 continue
             fit = Stored(scenario, replicate, key, *stored[replicate, key])
             record, has_coefs = fit.record, (replicate, key) in with_coefs
-            cause = plan.flaw(record, has_coefs, method)
+            cause = plan.reason_to_refit(record, has_coefs, method)
             if cause:
                 plan.reasons[label, cause] += 1
-            if cause or key in forced or (wishes.retry_failed and record["status"] == "failed"):
+            if cause or (options.retry_failed and record.status == "failed"):
                 needs[key] = "fit"
-                if key in forced:
-                    plan.outdated.append(fit)
                 continue
             plan.done[scenario] += 1
             plan.reused.append(fit)

@@ -16,13 +16,15 @@ from pcsrrr_sim.study.designs.draw import is_same_data
 from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.plugins.live import LIVE
 from pcsrrr_sim.study.plugins.plugin import explain
-from pcsrrr_sim.study.records import OTHER_DATA, Values, describe, is_level
-from pcsrrr_sim.study.running.plan import checksums_in, task_of
+from pcsrrr_sim.study.records import OTHER_DATA, Values, describe, scenario_filter
+from pcsrrr_sim.study.running.plan import task_of
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.folder import MANIFEST, key_in, read_manifest
 from pcsrrr_sim.study.storage.store import copy_of_store
 from pcsrrr_sim.text import guard
 from pcsrrr_sim.writing import write_file
+
+MAX_LISTED = 40  # scenarios in a message
 
 
 def find_task(folder: Path, wanted: str | None, replicate: int, labels: list[str] | None) -> Task:
@@ -62,7 +64,7 @@ def find_task(folder: Path, wanted: str | None, replicate: int, labels: list[str
         elif stored != keys[-1]:
             note(f"An earlier solver made the stored fits of {label}, so the digits may differ.")
     with copy_of_store(folder) as store:
-        checksum = checksums_in(store, key).get(replicate)
+        checksum = store.checksums(key).get(replicate)
     return replace(task_of(study, key, replicate, checksum), methods=chosen)
 
 
@@ -108,16 +110,11 @@ def _named(matrix: Floats, prefix: str) -> pd.DataFrame:
 
 
 def _match(scenarios: dict[str, Values], wanted: str, folder: Path) -> str:
-    found = dict(scenarios)
-    columns = next(iter(scenarios.values()))
-    for condition in filter(None, re.split(r"\s*,\s*(?=\w+=)", wanted.strip())):
-        column, _, text = condition.partition("=")
-        if column not in columns:
-            cause = f"expected KEY=VALUE pairs. {suggest(column, columns)}"
-            raise InputError(f"--scenario {wanted}: {cause}")
-        found = {key: values for key, values in found.items() if is_level(values[column], text)}
+    """Return the key of the one scenario that ``--scenario`` singles out."""
+    is_wanted = scenario_filter(wanted, scenarios.values())
+    found = {key: values for key, values in scenarios.items() if is_wanted(values)}
     if len(found) == 1:
         return next(iter(found))
-    listed = [f"  --scenario {describe(each)}" for each in (found or scenarios).values()]
+    choices = [f"  --scenario {describe(each)}" for each in (found or scenarios).values()]
     cause = f"{len(found)} scenarios match" if found else f"no scenario has {wanted}"
-    raise InputError("\n".join([f"{folder}: {cause}. Choose one:", *listed[:40]]))
+    raise InputError("\n".join([f"{folder}: {cause}. Choose one:", *choices[:MAX_LISTED]]))

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -16,15 +15,7 @@ from pcsrrr_sim.study.identity import stream
 from pcsrrr_sim.study.measuring import UsersMetric, from_rates, measure, pack, unpack
 from pcsrrr_sim.study.methods.fit import Fit, Job, Method
 from pcsrrr_sim.study.plugins.plugin import explain
-from pcsrrr_sim.study.records import CHECKSUM, OTHER_DATA, WARNING, Record, failure, one_line
-
-
-class Result(NamedTuple):
-    """What is stored of one fit."""
-
-    record: Record
-    coefs: bytes | None = None  # packed
-
+from pcsrrr_sim.study.records import OTHER_DATA, Measurement, Record, Result, one_line
 
 Step = tuple[str, Result] | None
 
@@ -43,7 +34,7 @@ class Task:
     timeout: float | None = None  # seconds for one fit
     validation: int = 0  # further rows to tune on, in place of the folds
     checksum: float | None = None  # of the data, if they were drawn before
-    reading: str = ""  # of the config, which decides the processes that may run it
+    run_id: str = ""  # of the config, which decides the processes that may run it
 
     @property
     def scenario_key(self) -> str:
@@ -60,15 +51,13 @@ class Task:
         stored = {key: each for key, each in self.stored.items() if key not in done}
         return replace(self, methods=methods, stored=stored)
 
-    def failed(self, key: str, cause: Record) -> Result:
-        """Return the result of a key whose work was cut off. A stored fit itself stands."""
+    def failed(self, key: str, failure: Record) -> Result:
+        """Return the result of a key whose work could not be done. A stored fit itself stands."""
         if key in self.methods:
-            return Result(cause)
-        record = self.stored[key].record
-        for metric in self.metrics.values():
-            if metric.key not in record:
-                record = record | metric.failure(cause)
-        return Result(record)
+            return Result(failure)
+        record, blank = self.stored[key].record, Measurement(None, failure.message, failure.cut_off)
+        own = {metric.key: blank for metric in self.metrics.values()} | record.own_metrics
+        return Result(replace(record, own_metrics=own))
 
     def draw(self) -> tuple[Draw, Ints]:
         """Return the data, and each training row's fold, from 1."""
@@ -92,12 +81,13 @@ class Task:
             try:
                 draw, fold = self.draw()
             except errors as error:
-                cause = failure(f"drawing the data: {explain(error)}")
-                yield from ((key, self.failed(key, cause)) for key in self.keys)
+                failure = Record.failure(f"drawing the data: {explain(error)}")
+                yield from ((key, self.failed(key, failure)) for key in self.keys)
                 return
-            drawn = {CHECKSUM: draw.checksum()}
-            if self.checksum is not None and not is_same_data(self.checksum, drawn[CHECKSUM]):
-                yield from ((key, Result(failure(OTHER_DATA))) for key in self.keys)
+            checksum = draw.checksum()
+            if self.checksum is not None and not is_same_data(self.checksum, checksum):
+                failure = Record.failure(OTHER_DATA, has_other_data=True)
+                yield from ((key, Result(failure)) for key in self.keys)
                 return
             seed = int(self._stream("methods").integers(2**32))
             datasets: dict[bool, Dataset] = {}  # methods share their cross-products
@@ -111,11 +101,13 @@ class Task:
                     yield None
                     record, coefs = self._fit(method, job)
                 except errors as error:
-                    record, coefs = failure(explain(error)), None
-                yield key, Result(record | {WARNING: _as_text(job.notes)} | drawn, coefs)
+                    record, coefs = Record.failure(explain(error)), None
+                record = replace(record, warning=_as_text(job.notes), checksum=checksum)
+                yield key, Result(record, coefs)
             for key, earlier in self.stored.items():
                 yield None
-                yield key, Result(self._measure_again(earlier, draw, seed) | drawn)
+                record = self._measure_again(earlier, draw, seed)
+                yield key, Result(replace(record, checksum=checksum))
 
     def _dataset(self, draw: Draw, fold: Ints, fit_intercept: bool) -> Dataset:
         X, Y = draw.X, draw.Y
@@ -130,14 +122,15 @@ class Task:
     def _fit(self, method: Method, job: Job) -> Result:
         start = time.perf_counter()
         fit = method.fit(job)
-        record = {
-            **fit.details,
-            "seconds": round(time.perf_counter() - start, 3),
-            **measure(fit, job.draw, self.metrics, job.seed),
-            "converged": not fit.complaint,
-            "status": "unconverged" if fit.complaint else "ok",
-            "message": one_line(fit.complaint),
-        }
+        seconds = round(time.perf_counter() - start, 3)
+        record = Record(
+            "unconverged" if fit.convergence_message else "ok",
+            one_line(fit.convergence_message),
+            values={**fit.details, "seconds": seconds, **measure(fit, job.draw)},
+            own_metrics={
+                m.key: m.measure(fit.coefs, job.draw, job.seed) for m in self.metrics.values()
+            },
+        )
         if fit.coefs is None or fit.intercept is None:
             return Result(record)
         return Result(record, pack(fit.coefs, fit.intercept))
@@ -145,10 +138,13 @@ class Task:
     def _measure_again(self, earlier: Result, draw: Draw, seed: int) -> Record:
         record, packed = earlier
         if packed is None:
-            return from_rates(record, draw) | record
-        fit = Fit.linear(*unpack(packed, draw.X.shape[1], draw.Y.shape[1]), record)
-        new = {name: each for name, each in self.metrics.items() if each.key not in record}
-        return measure(fit, draw, new, seed) | record
+            return replace(record, values=from_rates(record.values, draw) | record.values)
+        fit = Fit.linear(*unpack(packed, draw.X.shape[1], draw.Y.shape[1]), record.values)
+        lacking = [each for each in self.metrics.values() if each.key not in record.own_metrics]
+        own = record.own_metrics | {
+            each.key: each.measure(fit.coefs, draw, seed) for each in lacking
+        }
+        return replace(record, values=measure(fit, draw) | record.values, own_metrics=own)
 
     def _stream(self, purpose: str) -> np.random.Generator:
         return stream(self.seed, self.scenario.seed_values, self.replicate, purpose)

@@ -1,18 +1,18 @@
 """Reading a study's folder, from its text files alone."""
 
 import io
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypedDict, cast
 
 import pandas as pd
 
 from pcsrrr_sim.errors import InputError, NewerFormatError
+from pcsrrr_sim.older import with_later_keys
 from pcsrrr_sim.study.metrics import METRICS, Metric
-from pcsrrr_sim.study.records import WARNING, as_text, describe
+from pcsrrr_sim.study.records import WARNING, Values, as_text, describe
 from pcsrrr_sim.terms import command_line
 from pcsrrr_sim.text import decode, read_bytes, read_json, unguard
 
@@ -25,13 +25,49 @@ _NUMBER_COLUMNS = ("lam", "theta", "alpha", "rank", "seconds", "kkt", "selected"
 _TEXT_COLUMNS = ("method", "status", "edge", "tuned", "message")
 
 
+class OwnMetric(TypedDict):
+    """A user's metric, as a manifest describes it."""
+
+    key: str
+    heading: str
+    better: int
+
+
+class Provenance(TypedDict):
+    """When a run began, with which versions, and on what machine."""
+
+    started: str
+    versions: dict[str, str]
+    machine: dict[str, Any]
+    workers: str
+    fits: NotRequired[int]  # in a manifest: how many of its rows come from this run
+
+
+class Manifest(TypedDict):
+    """The content of ``manifest.json``."""
+
+    format_version: int
+    name: str
+    config: dict[str, Any]  # with overrides and defaults
+    folders: list[str]  # where its plug-ins and data are, as seen from the study's folder
+    metrics: list[str]
+    own_metrics: dict[str, OwnMetric]
+    methods: dict[str, dict[str, Any]]  # by label: the settings, and the key or each scenario's
+    scenarios: dict[str, Values]  # by key
+    source: str  # the fingerprint of the generator or the data
+    data_size: dict[str, int] | None  # of real data
+    shard: NotRequired[list[int]]
+    runs: NotRequired[list[Provenance]]
+
+
 @dataclass(frozen=True)
 class Results:
     """A finished or interrupted study. Scenario values are text, as the config spells them."""
 
     folder: Path
-    manifest: dict[str, Any]
+    manifest: Manifest
     frame: pd.DataFrame
+    all_methods: Sequence[str] = ()  # those of the whole study, if a report has selected some
 
     @property
     def name(self) -> str:
@@ -40,12 +76,6 @@ class Results:
     @property
     def title(self) -> str:
         return str(self.manifest["config"]["report"]["title"] or self.name)
-
-    @property
-    def papers_table(self) -> int | None:
-        """The number of the paper's table that its title says it reruns."""
-        found = re.fullmatch(r"Table ([1-5])", self.title)
-        return int(found[1]) if found else None
 
     @property
     def is_fitted_to_paper(self) -> bool:
@@ -63,11 +93,6 @@ class Results:
     def methods(self) -> list[str]:
         return list(self.manifest["methods"])
 
-    @property
-    def all_methods(self) -> list[str]:
-        """Those of the whole study, if a report has selected some."""
-        return list(self.manifest.get("all_methods", self.methods))
-
     @cached_property
     def oracles(self) -> list[str]:
         """The methods that are told which predictors are active, and so do not compete."""
@@ -78,7 +103,7 @@ class Results:
         """Those that a report can show, the user's own included."""
         own = {
             name: Metric(each["heading"], each["better"], "as the study's own function defines it")
-            for name, each in self.manifest.get("own_metrics", {}).items()
+            for name, each in self.manifest["own_metrics"].items()
         }
         return {k: each for k, each in (METRICS | own).items() if k not in self.factors}
 
@@ -121,26 +146,23 @@ def key_in(entry: dict[str, Any], scenario: str) -> str:
     return str(entry["keys"][scenario] if "keys" in entry else entry["key"])
 
 
-def find_studies(folders: Sequence[Path]) -> list[Results]:
-    """Read each folder as a study or, if it is none, as a folder of studies."""
-    studies = []
-    for folder in folders:
-        if not folder.is_dir():
-            raise InputError(f"{folder}: there is no such folder. `pcsrrr-sim run` makes one.")
-        found = [folder] if (folder / MANIFEST).exists() else _holding(folder, f"*/{MANIFEST}")
-        if not found:
-            hint = "`pcsrrr-sim run CONFIG` makes one, or finishes one that was killed."
-            deeper = _holding(folder, f"*/*/{MANIFEST}")
-            if deeper:
-                hint += f" There are studies in {deeper[0].parent}."
-            if deeper and deeper[0].name.startswith("shard-"):
-                hint += " Join shards with `pcsrrr-sim merge`."
-            raise InputError(f"{folder}: has no study with a {MANIFEST}. {hint}")
-        studies += sorted(map(read_results, found), key=_place_in_a_report)
-    return list({study.folder.resolve(): study for study in studies}.values())
+def studies_in(folder: Path) -> list[Results]:
+    """Read a folder as a study or, if it is none, as a folder of studies."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder. `pcsrrr-sim run` makes one.")
+    found = [folder] if (folder / MANIFEST).exists() else _holding(folder, f"*/{MANIFEST}")
+    if not found:
+        hint = "`pcsrrr-sim run CONFIG` makes one, or finishes one that was killed."
+        deeper = _holding(folder, f"*/*/{MANIFEST}")
+        if deeper:
+            hint += f" There are studies in {deeper[0].parent}."
+        if deeper and deeper[0].name.startswith("shard-"):
+            hint += " Join shards with `pcsrrr-sim merge`."
+        raise InputError(f"{folder}: has no study with a {MANIFEST}. {hint}")
+    return list(map(read_results, found))
 
 
-def read_manifest(folder: Path) -> dict[str, Any]:
+def read_manifest(folder: Path) -> Manifest:
     """Read a study folder's manifest.json, and check its format."""
     path = folder / MANIFEST
     manifest = read_json(path)
@@ -149,7 +171,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise NewerFormatError(path, version)
     if not isinstance(version, int) or not all(key in manifest for key in _MANIFEST_KEYS):
         raise InputError(f"{path}: is not the manifest of a pcsrrr-sim study.")
-    return dict(manifest)
+    return cast(Manifest, with_later_keys(manifest))
 
 
 def read_results(folder: Path) -> Results:
@@ -179,11 +201,6 @@ def read_results(folder: Path) -> Results:
         line = foreign.argmax() + 2
         raise InputError(f"{path}, line {line}: does not fit the {MANIFEST} beside it. {repair}")
     return results
-
-
-def _place_in_a_report(study: Results) -> tuple[bool, bool, int]:
-    """The paper's tables come first, and the variants that were fitted to them last."""
-    return study.is_fitted_to_paper, study.papers_table is None, study.papers_table or 0
 
 
 def _holding(folder: Path, pattern: str) -> list[Path]:

@@ -1,4 +1,4 @@
-"""What ``manifest.json`` says of a study, and of each run."""
+"""Make the ``manifest.json`` of a study, or of one of its shards."""
 
 import os
 import platform
@@ -12,7 +12,7 @@ from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.methods.fit import method_key
-from pcsrrr_sim.study.storage.folder import FOLDER_FORMAT
+from pcsrrr_sim.study.storage.folder import FOLDER_FORMAT, Manifest, Provenance
 from pcsrrr_sim.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "numba", "scikit-learn", "joblib")
@@ -40,20 +40,20 @@ class Shard(NamedTuple):
         return (scenario * replicates + replicate - 1) % self.of == self.number - 1
 
 
-def replicates_in(manifest: dict[str, Any], scenario: int) -> list[int]:
+def replicates_in(manifest: Manifest, scenario: int) -> list[int]:
     """Return the replicates that a folder is to hold, for the scenario at some position."""
     shard, count = Shard(*manifest.get("shard", (1, 1))), manifest["config"]["replicates"]
     return [number for number in range(1, count + 1) if shard.has(scenario, number, count)]
 
 
-def manifest_of(study: Study, folder: Path, shard: Shard | None) -> dict[str, Any]:
+def manifest_of(study: Study, folder: Path, shard: Shard | None) -> Manifest:
     """Return all but the runs, which come from the store."""
     first, size = next(iter(study.scenarios.values())), None
     if study.is_real_data and first.size:
         n, p, q, n_test = first.size
         size = {"samples": n + n_test, "p": p, "q": q}
     metrics = [name for name in study.recorded_metrics if name not in first.values]
-    return {
+    manifest: Manifest = {
         "format_version": FOLDER_FORMAT,
         "name": study.name,
         "config": study.config,
@@ -67,8 +67,10 @@ def manifest_of(study: Study, folder: Path, shard: Shard | None) -> dict[str, An
         "scenarios": {key: scenario.values for key, scenario in study.scenarios.items()},
         "source": first.fingerprint,
         "data_size": size,
-        **({"shard": list(shard)} if shard else {}),
     }
+    if shard:
+        manifest["shard"] = list(shard)
+    return manifest
 
 
 def _method_entry(study: Study, label: str) -> dict[str, Any]:
@@ -82,7 +84,7 @@ def _method_entry(study: Study, label: str) -> dict[str, Any]:
     return {"key": digest(keys), **shared, "keys": keys}
 
 
-def provenance(workers: str) -> dict[str, Any]:
+def provenance(workers: str) -> Provenance:
     """Describe this run: when, with which versions, and on what machine."""
     versions = {"pcsrrr-sim": __version__, "python": platform.python_version()}
     return {

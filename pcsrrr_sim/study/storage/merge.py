@@ -1,18 +1,24 @@
 """Join the folders of a study's shards. They are only ever read."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from pcsrrr_sim.errors import InputError, plural, some_of
 from pcsrrr_sim.notes import note
 from pcsrrr_sim.study.records import Record
-from pcsrrr_sim.study.storage.folder import MANIFEST, Results, key_in, read_manifest, read_results
+from pcsrrr_sim.study.storage.folder import (
+    MANIFEST,
+    Manifest,
+    Provenance,
+    Results,
+    key_in,
+    read_manifest,
+)
 from pcsrrr_sim.study.storage.manifest import relative, replicates_in
-from pcsrrr_sim.study.storage.publish import Manifest, keep_earlier_results, publish
-from pcsrrr_sim.study.storage.store import Store, copy_of_store, open_store
-from pcsrrr_sim.writing import make_folder
+from pcsrrr_sim.study.storage.store import Store, copy_of_store
+from pcsrrr_sim.study.storage.writing import open_folder
 
 MAX_LISTED = 50  # missing shards
 
@@ -20,7 +26,7 @@ Shards = dict[Path, Manifest]
 
 
 def merge(
-    folders: Sequence[Path], out: Path, on_published: Callable[[Results], None]
+    folders: Sequence[Path], out: Path, write_tables: Callable[[Results], None]
 ) -> list[Results]:
     """Check every study's shards, and only then write each study to ``out``/name."""
     studies: dict[str, Shards] = {}
@@ -32,7 +38,7 @@ def merge(
         _check_finished(shards)
         if (out / name).resolve() in [folder.resolve() for folder in shards]:
             raise InputError(f"--out {out}: would write into the shard {out / name}.")
-    return [_join(shards, out / name, on_published) for name, shards in studies.items()]
+    return [_join(shards, out / name, write_tables) for name, shards in studies.items()]
 
 
 def _find(folders: Sequence[Path]) -> Shards:
@@ -97,7 +103,7 @@ def _check_finished(shards: Shards) -> None:
         for record in _records(folder, manifest):
             if record is None:
                 raise InputError(f"{folder}: is unfinished. {again}")
-            if record.get("selected") is not None and not set(own_metrics) <= record.keys():
+            if record.is_linear and not set(own_metrics) <= record.own_metrics.keys():
                 raise InputError(f"{folder}: is unfinished: some fits lack a metric. {again}")
 
 
@@ -114,23 +120,18 @@ def _fits(manifest: Manifest, position: int, scenario: str) -> list[tuple[int, s
     return [(replicate, key) for replicate in replicates_in(manifest, position) for key in keys]
 
 
-def _join(shards: Shards, target: Path, on_published: Callable[[Results], None]) -> Results:
-    first, manifest = next(iter(shards.items()))
-    make_folder(target)
-    whole = {key: value for key, value in manifest.items() if key not in ("shard", "runs")}
-    whole["folders"] = [relative(first / each, target) for each in manifest["folders"]]
-    with open_store(target) as store:
-        keep_earlier_results(whole, target, store_is_new=not store.runs())
+def _join(shards: Shards, target: Path, write_tables: Callable[[Results], None]) -> Results:
+    first, whole = next((folder, each.copy()) for folder, each in shards.items())
+    del whole["shard"], whole["runs"]
+    whole["folders"] = [relative(first / each, target) for each in whole["folders"]]
+    with open_folder(target, whole, write_tables) as folder:
         kept = 0
-        for folder, manifest in shards.items():
-            with copy_of_store(folder) as source:
-                kept += _copy(source, manifest, store)
+        for shard, manifest in shards.items():
+            with copy_of_store(shard) as source:
+                kept += _copy(source, manifest, folder.store)
         if kept:
             note(f"{target}: {plural(kept, 'fit')} computed there since the shards' stay.")
-        publish(whole, store, target)
-        results = read_results(target)
-        on_published(results)
-    return results
+        return folder.write()
 
 
 def _copy(source: Store, manifest: Manifest, target: Store) -> int:
@@ -144,29 +145,26 @@ def _copy(source: Store, manifest: Manifest, target: Store) -> int:
     kept = 0
     for position, scenario in enumerate(manifest["scenarios"]):
         incoming, present = source.records(scenario), target.records(scenario)
-        retired = target.retired(scenario)
+        invalidated = target.invalidated(scenario)
         for replicate, key in _fits(manifest, position, scenario):
             record, run = incoming[replicate, key]
-            own_record, own_run = present.get((replicate, key), ({}, None))
+            own_record, own_run = present.get((replicate, key), (record, None))
             if own_run is not None and ours.get(own_run) == theirs[run]:  # the same fit
                 target.amend(scenario, replicate, {key: _with_metrics_of(record, own_record)})
             elif own_run in ours and (run in merged or _is_later(ours[own_run], theirs[run])):
                 kept += 1
-            elif (replicate, key, runs[run]) not in retired:
+            elif (replicate, key, runs[run]) not in invalidated:
                 fit = source.fit(scenario, replicate, key)
                 target.save(runs[run], scenario, replicate, {key: fit})
     return kept
 
 
-def _is_later(first: dict[str, Any], second: dict[str, Any]) -> bool:
+def _is_later(first: Provenance, second: Provenance) -> bool:
     return datetime.fromisoformat(first["started"]) > datetime.fromisoformat(second["started"])
 
 
 def _with_metrics_of(other: Record, record: Record) -> Record:
     """Return a record with the metrics that it lacks, or that failed, taken from its twin."""
-    own = {name for name in (*record, *other) if name.startswith("metric ")}
-    joined = {name: value for name, value in (other | record).items() if name not in own}
-    for metric in {" ".join(name.split()[:2]) for name in own}:
-        best = record if record.get(metric) is not None or metric not in other else other
-        joined |= {name: value for name, value in best.items() if name.startswith(metric)}
-    return joined
+    measured = {key: each for key, each in record.own_metrics.items() if each.value is not None}
+    own = record.own_metrics | other.own_metrics | measured
+    return replace(record, values=other.values | record.values, own_metrics=own)

@@ -1,6 +1,7 @@
 """Every record ever computed in a folder, in SQLite, keyed by what produced it."""
 
 import json
+import re
 import shutil
 import sqlite3
 import tempfile
@@ -12,7 +13,9 @@ from typing import Any
 
 from pcsrrr_sim.errors import RESUME, InputError, NewerFormatError, RunError
 from pcsrrr_sim.locking import STALE, ClaimedError, claimed, has_locks
-from pcsrrr_sim.study.records import Record
+from pcsrrr_sim.older import with_marked_causes
+from pcsrrr_sim.study.records import CutOff, Measurement, Record, Result
+from pcsrrr_sim.study.storage.folder import Provenance
 
 FILE_NAME = "store.sqlite"
 LOG_NAME, LOG_HEADER_BYTES = f"{FILE_NAME}-wal", 32
@@ -38,6 +41,7 @@ _MIGRATIONS = (
 )
 STORE_FORMAT = len(_MIGRATIONS)
 
+_METRIC_KEY = re.compile(r"metric \w+")
 _ONE_FIT = "WHERE scenario = ? AND replicate = ? AND method = ?"
 
 
@@ -48,7 +52,7 @@ class Store:
         self._connection = connection
         self._turn = threading.Lock()  # joblib asks for tasks from a thread of its own
 
-    def start_run(self, provenance: dict[str, Any]) -> int:
+    def start_run(self, provenance: Provenance) -> int:
         with self._connection:
             insert = "INSERT INTO runs (provenance) VALUES (?)"
             return self._connection.execute(insert, [json.dumps(provenance)]).lastrowid or 0
@@ -58,14 +62,14 @@ class Store:
         run: int,
         scenario: str,
         replicate: int,
-        fits: Mapping[str, tuple[Record, bytes | None]],
+        fits: Mapping[str, Result],
     ) -> None:
         """Save a replicate's records and coefficients, by method, in one transaction."""
         with self._turn, self._connection as connection:
             for method, (record, packed) in fits.items():
                 key = (scenario, replicate, method)
                 connection.execute(f"INSERT INTO replaced SELECT * FROM records {_ONE_FIT}", key)
-                row = (*key, record["status"], json.dumps(record), run)
+                row = (*key, record.status, _encoded(record), run)
                 connection.execute("REPLACE INTO records VALUES (?, ?, ?, ?, ?, ?)", row)
                 connection.execute(f"DELETE FROM coefficients {_ONE_FIT}", key)
                 if packed is not None:
@@ -75,11 +79,11 @@ class Store:
 
     def amend(self, scenario: str, replicate: int, records: Mapping[str, Record]) -> None:
         """Save records that have gained metrics."""
-        rows = [(json.dumps(each), scenario, replicate, method) for method, each in records.items()]
+        rows = [(_encoded(each), scenario, replicate, method) for method, each in records.items()]
         with self._turn, self._connection as connection:
             connection.executemany(f"UPDATE records SET record = ? {_ONE_FIT}", rows)
 
-    def retire(self, fits: Iterable[tuple[str, int, str]]) -> None:
+    def invalidate(self, fits: Iterable[tuple[str, int, str]]) -> None:
         """Take fits out of use, each named by its scenario, replicate and method."""
         keys = list(fits)
         with self._turn, self._connection as connection:
@@ -87,18 +91,18 @@ class Store:
             for table in ("records", "coefficients"):
                 connection.executemany(f"DELETE FROM {table} {_ONE_FIT}", keys)
 
-    def retired(self, scenario: str) -> set[tuple[int, str, int]]:
-        """Return the replicate, method and run of each fit that was retired or replaced."""
+    def invalidated(self, scenario: str) -> set[tuple[int, str, int]]:
+        """Return the replicate, method and run of each fit that was invalidated or replaced."""
         query = "SELECT replicate, method, run FROM replaced WHERE scenario = ?"
         return set(self._connection.execute(query, [scenario]))
 
-    def fit(self, scenario: str, replicate: int, method: str) -> tuple[Record, bytes | None]:
+    def fit(self, scenario: str, replicate: int, method: str) -> Result:
         query = f"SELECT record, packed FROM records NATURAL LEFT JOIN coefficients {_ONE_FIT}"
         with self._turn:
             record, packed = self._connection.execute(
                 query, (scenario, replicate, method)
             ).fetchone()
-        return json.loads(record), packed
+        return Result(_decoded(record), packed)
 
     def with_coefficients(self, scenario: str) -> set[tuple[int, str]]:
         query = "SELECT replicate, method FROM coefficients WHERE scenario = ?"
@@ -108,11 +112,64 @@ class Store:
         """Return the record of each replicate and method, with the run that made it."""
         query = "SELECT replicate, method, record, run FROM records WHERE scenario = ?"
         rows = self._connection.execute(query, [scenario])
-        return {(r, m): (json.loads(record), run) for r, m, record, run in rows}
+        return {(r, m): (_decoded(record), run) for r, m, record, run in rows}
 
-    def runs(self) -> dict[int, dict[str, Any]]:
+    def checksums(self, scenario: str) -> dict[int, float]:
+        """Return the checksum of each replicate's data, where one is stored."""
+        sums = ((k, record.checksum) for (k, _), (record, _) in self.records(scenario).items())
+        return {replicate: checksum for replicate, checksum in sums if checksum is not None}
+
+    def runs(self) -> dict[int, Provenance]:
         rows = self._connection.execute("SELECT id, provenance FROM runs ORDER BY id")
         return {run: json.loads(provenance) for run, provenance in rows}
+
+
+def _encoded(record: Record) -> str:
+    """Write a record as one flat JSON object. The keys of a user's metric begin with its own."""
+    stored = record.columns({}) | _cut_off_keys("", record.cut_off)
+    for key, (value, warning, cut_off) in record.own_metrics.items():
+        stored |= {key: value} | _cut_off_keys(f"{key} ", cut_off)
+        if warning:
+            stored[f"{key} warning"] = warning
+    if record.checksum is not None:
+        stored["data checksum"] = record.checksum
+    if record.has_other_data:
+        stored["other data"] = True
+    return json.dumps(stored)
+
+
+def _cut_off_keys(prefix: str, cut_off: CutOff | None) -> dict[str, Any]:
+    if cut_off is None:
+        return {}
+    return (
+        {f"{prefix}died": True}
+        if cut_off.timeout is None
+        else {f"{prefix}timeout": cut_off.timeout}
+    )
+
+
+def _decoded(text: str) -> Record:
+    stored = with_marked_causes(json.loads(text))
+
+    def take_cut_off(prefix: str) -> CutOff | None:
+        timeout, died = stored.pop(f"{prefix}timeout", None), stored.pop(f"{prefix}died", False)
+        return CutOff(timeout) if timeout or died else None
+
+    own = {
+        key: Measurement(stored.pop(key), stored.pop(f"{key} warning", ""), take_cut_off(f"{key} "))
+        for key in list(filter(_METRIC_KEY.fullmatch, stored))
+    }
+    del stored["converged"]
+    return Record(
+        status=stored.pop("status"),
+        message=stored.pop("message", ""),
+        warning=stored.pop("warning", ""),
+        own_metrics=own,
+        checksum=stored.pop("data checksum", None),
+        cut_off=take_cut_off(""),
+        has_other_data=stored.pop("other data", False),
+        values=stored,
+    )
 
 
 @contextmanager

@@ -15,16 +15,15 @@ from hypothesis import strategies as st
 from matplotlib.image import imread
 from rich.cells import cell_len
 
-from pcsrrr_sim.render.figures import picture
+from pcsrrr_sim.render.figures import spec as spec_module
 from pcsrrr_sim.render.figures.theme import Series
 from pcsrrr_sim.render.formats import Form
-from pcsrrr_sim.study.report.documents import report
+from pcsrrr_sim.study.report.documents import find_studies, report
 from pcsrrr_sim.study.report.estimates import Estimate
 from pcsrrr_sim.study.report.figures.against import against
 from pcsrrr_sim.study.report.notation import Precision
-from pcsrrr_sim.study.report.options import Options
+from pcsrrr_sim.study.report.options import ReportOptions
 from pcsrrr_sim.study.report.view import View
-from pcsrrr_sim.study.storage.folder import find_studies
 from tests.helpers import ROOT, SMALL, records, start, write
 from tests.report.test_tables import grid
 
@@ -34,7 +33,9 @@ FIGURE = r"[-+]?\d+\.\d{3,}"
 
 @pytest.mark.parametrize("width", [50, 80, 133])
 def test_a_terminal_gets_every_figure_within_its_width(width):
-    options = Options(se=True, reference="SRRR", names={"ERRR": "漢字 \x1b[2J" + "long " * 20})
+    options = ReportOptions(
+        se=True, reference="SRRR", names={"ERRR": "漢字 \x1b[2J" + "long " * 20}
+    )
     shown, piped = (
         report(find_studies([TABLE1]), form, options, False).text
         for form in (Form("terminal", width), Form("markdown"))
@@ -103,11 +104,11 @@ def test_twelve_methods_have_twelve_colours_and_markers():
 
 
 def test_figures_are_the_same_when_other_processes_draw_them(monkeypatch):
-    options = Options(tex={"tau": r"$\pi_0$"}, names={"SRRR": "Žluť"})
-    sketches = list(against(View(*find_studies([TABLE1]), options)))
-    monkeypatch.setattr(picture, "SHARED_FROM", 1)
-    for elsewhere, sketch in zip(picture.render(sketches), sketches, strict=True):
-        first, second = (imread(BytesIO(each.png)) for each in (elsewhere, sketch.render()))
+    options = ReportOptions(tex={"tau": r"$\pi_0$"}, names={"SRRR": "Žluť"})
+    specs = list(against(View(*find_studies([TABLE1]), options)))
+    monkeypatch.setattr(spec_module, "SHARED_FROM", 1)
+    for elsewhere, spec in zip(spec_module.render(specs), specs, strict=True):
+        first, second = (imread(BytesIO(each.png)) for each in (elsewhere, spec.render()))
         assert (first != second).any(axis=2).mean() < 0.002  # matplotlib 3.8 varies by 0.001
 
 

@@ -36,6 +36,18 @@ class Arrows(NamedTuple):
     colour: str
 
 
+def caption(analysis: Analysis) -> str:
+    text = "The first two factors, on equal scales."
+    if analysis.findings.scores.shape[1] == 1:
+        text = "The model's one factor."
+    if analysis.data.covariates:
+        text += " What the covariates predict of them is taken out."
+    text += " A weight is the change in a factor for one standard deviation of the predictor."
+    text += " Only the large loadings and weights are named"
+    text += ", and of the predictors only the stable ones." if analysis.stability else "."
+    return text + " scores.csv, loadings.csv and importance.csv have these values."
+
+
 def biplot(analysis: Analysis) -> Figure:
     """All axes have their true values, and both factors have one scale.
 

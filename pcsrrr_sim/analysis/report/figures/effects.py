@@ -35,14 +35,29 @@ def heat_map(analysis: Analysis) -> Figure:
     return figure
 
 
-def about_the_rest(analysis: Analysis) -> str:
-    """Say how the responses that the figure leaves out are predicted."""
+def heat_map_caption(analysis: Analysis) -> str:
+    text = (
+        "Coefficients in standard deviations of the response, per standard deviation of the "
+        "predictor. The most important come first."
+    )
+    hidden = {
+        "predictors": len(analysis.findings.ranking) - MAX_ROWS,
+        "responses": len(analysis.responses) - MAX_COLUMNS,
+    }
+    for noun, count in hidden.items():
+        if count > 0:
+            text += f" The other {count} {noun} have smaller ones, which coefficients.csv lists."
+    return text
+
+
+def predicted_caption(analysis: Analysis) -> str:
+    text = "Observed against predicted."
     r2 = np.sort(np.nan_to_num(_predicted(analysis)[1]))[:-MAX_PANELS]
     if not len(r2):
-        return ""
+        return text
     span = f"{r2[0]:.2f}" if len(r2) == 1 else f"{r2[0]:.2f} to {r2[-1]:.2f}"
     best = f"These are the {MAX_PANELS} best of {len(analysis.responses)} responses."
-    return f"{best} The other {len(r2)} have an R² of {span}."
+    return f"{text} {best} The other {len(r2)} have an R² of {span}."
 
 
 def observed_and_predicted(analysis: Analysis) -> Figure:

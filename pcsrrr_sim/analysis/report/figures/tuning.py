@@ -11,7 +11,9 @@ from pcsrrr_sim.render.figures.theme import COLOURS, GREY, log_scale, panels, sh
 
 NAMED = 7  # predictors that the paths name, the most important first
 SIZES = 8  # that are written above the CV curve
-WIDTH = 4.0
+WIDTH = 4.0  # inches
+CURVE_CAPTION = "The CV error against λ, with the number of predictors that the model has there."
+RANK_CAPTION = "The lowest CV error at each rank that was tried."
 
 
 def cv_curve(analysis: Analysis) -> Figure:
@@ -35,6 +37,11 @@ def cv_curve(analysis: Analysis) -> Figure:
     return figure
 
 
+def has_ranks(analysis: Analysis) -> bool:
+    """Say whether several ranks were tried."""
+    return bool(analysis.points["rank"].nunique() > 1)
+
+
 def by_rank(analysis: Analysis) -> Figure:
     points = analysis.points
     best = points.loc[points.groupby("rank")["cv_error"].idxmin()]
@@ -50,6 +57,15 @@ def by_rank(analysis: Analysis) -> Figure:
     ax.set(xlabel="Rank", ylabel="CV mean squared error ± SE")
     figure.legend(loc="outside lower center", ncols=2)
     return figure
+
+
+def paths_caption(analysis: Analysis) -> str:
+    text = (
+        "Importance along λ, before the refit."
+        if analysis.estimator.relax
+        else "Importance along λ."
+    )
+    return f"{text} The most important predictors are named, and the others are grey."
 
 
 def paths(analysis: Analysis) -> Figure:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.render.figures.picture import Sketch
+from pcsrrr_sim.render.figures.spec import FigureSpec
 from pcsrrr_sim.render.figures.theme import (
     LEAST_PANEL,
     Series,
@@ -18,13 +18,7 @@ from pcsrrr_sim.render.figures.theme import (
     shortened,
 )
 from pcsrrr_sim.study.report.arrangement import Levels, levels_of, split
-from pcsrrr_sim.study.report.figures.parts import (
-    caption,
-    chunks,
-    estimates_of,
-    file_name,
-    series_of,
-)
+from pcsrrr_sim.study.report.figures.parts import caption, chunks, estimates_of, series_of, spec_of
 from pcsrrr_sim.study.report.summary import Outcome
 from pcsrrr_sim.study.report.view import View
 
@@ -40,7 +34,7 @@ class Panel(NamedTuple):
     margins: Floats
 
 
-def against(view: View) -> Iterator[Sketch]:
+def against(view: View) -> Iterator[FigureSpec]:
     """The tables' row factor runs along the axis, and their column factor makes panels."""
     down, across, apart = view.arrangement.down, view.arrangement.across, view.arrangement.apart
     varying = down[::-1] + across + apart
@@ -67,8 +61,8 @@ def against(view: View) -> Iterator[Sketch]:
                 f"The {view.options.summary} {plain.metric(measure)} against "
                 f"{plain.factor(along)}, with 95% intervals"
             )
-            name = file_name(view, "error" if measure == view.error else "means", measure, number)
-            yield Sketch(name, caption(view, text, levels), draw, data)
+            kind = "error" if measure == view.error else "means"
+            yield spec_of(view, kind, caption(view, text, levels), draw, data, measure, number)
 
 
 def _panel(

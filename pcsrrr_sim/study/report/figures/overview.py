@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.render.figures.picture import Sketch
+from pcsrrr_sim.render.figures.spec import FigureSpec
 from pcsrrr_sim.render.figures.theme import (
     GREY,
     TWO_COLUMNS,
@@ -19,20 +19,20 @@ from pcsrrr_sim.render.figures.theme import (
     shortened,
 )
 from pcsrrr_sim.study.report.arrangement import in_order, levels_of, split
-from pcsrrr_sim.study.report.figures.parts import caption, estimates_of, file_name, series_of
+from pcsrrr_sim.study.report.figures.parts import caption, estimates_of, series_of, spec_of
 from pcsrrr_sim.study.report.summary import Outcome
 from pcsrrr_sim.study.report.view import View
 
 
-def nested_loops(view: View) -> Iterator[Sketch]:
+def nested_loops(view: View) -> Iterator[FigureSpec]:
     """Yield a nested-loop plot of each metric, which shows all scenarios on one axis."""
     if not view.results.varying:
         return
     for measure in view.plotted:
-        yield nested_loop(view, file_name(view, "nested-loop", measure, 1), view.outcomes, measure)
+        yield nested_loop(view, view.outcomes, measure)
 
 
-def nested_loop(view: View, name: str, outcomes: Sequence[Outcome], measure: str) -> Sketch:
+def nested_loop(view: View, outcomes: Sequence[Outcome], measure: str) -> FigureSpec:
     """Draw every scenario in a row, above a staircase for each factor (Rücker and Schwarzer)."""
     factors = [f for f in view.results.factors if len(split(outcomes, [f])) > 1]
     outcomes, methods, names = in_order(outcomes, factors), view.results.methods, view.names(True)
@@ -45,10 +45,10 @@ def nested_loop(view: View, name: str, outcomes: Sequence[Outcome], measure: str
     data = estimates_of(view, outcomes, [measure])
     draw = partial(_draw_loop, means, stairs, names.metric(measure), series_of(view))
     text = f"Nested-loop plot of all {len(outcomes)} scenarios. The grey steps say which is which"
-    return Sketch(name, caption(view, text), draw, data)
+    return spec_of(view, "nested-loop", caption(view, text), draw, data, measure)
 
 
-def selection(view: View) -> Iterator[Sketch]:
+def selection(view: View) -> Iterator[FigureSpec]:
     """Yield a plot of TPR against TNR, with a point for each method and scenario."""
     methods, rates = view.results.methods, ("tnr", "tpr")
     if view.options.measures and not set(rates) <= set(view.measures):
@@ -59,7 +59,7 @@ def selection(view: View) -> Iterator[Sketch]:
         data = estimates_of(view, view.outcomes, rates)
         draw = partial(_draw_selection, values, series_of(view), view.options.figure_width)
         text = "Selection in each scenario, with standard errors. The upper right is best"
-        yield Sketch(f"{view.results.name}-selection", caption(view, text), draw, data)
+        yield spec_of(view, "selection", caption(view, text), draw, data)
 
 
 def _draw_loop(

@@ -7,24 +7,37 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pcsrrr_sim.render.figures.picture import Sketch
+from pcsrrr_sim.render.figures.spec import FigureSpec
 from pcsrrr_sim.render.figures.theme import Series
 from pcsrrr_sim.study.report.estimates import Estimate
 from pcsrrr_sim.study.report.summary import Outcome
 from pcsrrr_sim.study.report.view import View
 
 
-def sketch(
-    view: View, name: str, text: str, draw: Callable[[], Figure], data: pd.DataFrame
-) -> Sketch:
-    """Return a figure of a study, stamped if its settings were fitted to the paper."""
-    stamp = "Settings fitted to the paper's printed figures"
-    return Sketch(name, text, draw, data, stamp if view.results.is_fitted_to_paper else "")
+def spec_of(
+    view: View,
+    kind: str,
+    text: str,
+    draw: Callable[[], Figure],
+    data: pd.DataFrame,
+    measure: str | None = None,
+    page: int = 1,
+) -> FigureSpec:
+    """Return a figure named by its study and kind. Other metrics and later pages are marked."""
+    words = [view.results.name, kind]
+    if measure not in (None, view.error):
+        words.insert(1, str(measure))
+    if page > 1:
+        words.append(str(page))
+    stamp = (
+        "Settings fitted to the paper's printed figures" if view.results.is_fitted_to_paper else ""
+    )
+    return FigureSpec("-".join(words), text, draw, data, kind, stamp)
 
 
 def series_of(view: View) -> list[Series]:
     """Return the methods that are shown. Each keeps the look of its place in the whole study."""
-    names, every = view.names(True), view.results.all_methods
+    names, every = view.names(True), view.results.all_methods or view.results.methods
     return [Series(names.method(label), every.index(label)) for label in view.results.methods]
 
 
@@ -51,16 +64,6 @@ def with_interval(estimate: Estimate, name: str) -> dict[str, float]:
     """Return an estimate, its standard error and its interval, as columns of a figure's data."""
     low, high = estimate.interval
     return {name: estimate.value, "se": estimate.se, "lower": low, "upper": high}
-
-
-def file_name(view: View, kind: str, measure: str, number: int) -> str:
-    """Name a figure by its study and kind. Other metrics and later pages are marked."""
-    words = [view.results.name, kind]
-    if measure != view.error:
-        words.insert(1, measure)
-    if number > 1:
-        words.append(str(number))
-    return "-".join(words)
 
 
 def caption(view: View, text: str, levels: Sequence[tuple[str, str]] = ()) -> str:

@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.render.figures.picture import Sketch
+from pcsrrr_sim.render.figures.spec import FigureSpec
 from pcsrrr_sim.render.figures.theme import GREY, Series, add_legend, log_scale, panels, shortened
 from pcsrrr_sim.study.report.arrangement import Levels, in_order, levels_of, split
 from pcsrrr_sim.study.report.estimates import Estimate
@@ -19,8 +19,8 @@ from pcsrrr_sim.study.report.figures.parts import (
     caption,
     chunks,
     data_of,
-    file_name,
     series_of,
+    spec_of,
     with_interval,
 )
 from pcsrrr_sim.study.report.summary import Outcome
@@ -44,7 +44,7 @@ _DIFFERENCE = Comparison("paired", "difference", "minus", 0.0, Outcome.differenc
 _RATIO = Comparison("ratio", "ratio", "over", 1.0, Outcome.ratio)
 
 
-def boxes(view: View) -> Iterator[Sketch]:
+def boxes(view: View) -> Iterator[FigureSpec]:
     """Yield box plots of each metric over the replicates."""
     methods, names = view.results.methods, view.names(True)
     for measure in view.plotted:
@@ -60,25 +60,23 @@ def boxes(view: View) -> Iterator[Sketch]:
             draw = partial(_draw_boxes, values, *labels, view.options.figure_width)
             text = f"Box plots of {view.names().metric(measure)} over replicates"
             kind = "spread" if view.results.varying or measure != view.error else "error"
-            yield Sketch(
-                file_name(view, kind, measure, number), caption(view, text, levels), draw, data
-            )
+            yield spec_of(view, kind, caption(view, text, levels), draw, data, measure, number)
 
 
-def paired(view: View) -> Iterator[Sketch]:
+def paired(view: View) -> Iterator[FigureSpec]:
     """Yield plots of each method's difference from the reference, with paired intervals."""
     methods = view.results.methods
     reference = view.options.reference if view.options.reference in methods else methods[0]
     yield from _comparisons(view, reference, _DIFFERENCE)
 
 
-def ratios(view: View) -> Iterator[Sketch]:
+def ratios(view: View) -> Iterator[FigureSpec]:
     """Yield plots of each method's ratio to the one that `--relative-to` names."""
     if view.options.relative_to in view.results.methods:
         yield from _comparisons(view, view.options.relative_to, _RATIO)
 
 
-def _comparisons(view: View, reference: str, kind: Comparison) -> Iterator[Sketch]:
+def _comparisons(view: View, reference: str, kind: Comparison) -> Iterator[FigureSpec]:
     methods, names, plain = view.results.methods, view.names(True), view.names()
     if len(methods) == 1:
         return
@@ -101,8 +99,8 @@ def _comparisons(view: View, reference: str, kind: Comparison) -> Iterator[Sketc
                 f"Each method's {view.options.summary} {plain.metric(measure)} {kind.word} that of "
                 f"{plain.method(reference)}, on the same replicates, with 95% intervals"
             )
-            name = file_name(view, kind.name, measure, number)
-            yield Sketch(name, caption(view, text, levels), draw, data_of(rows))
+            text = caption(view, text, levels)
+            yield spec_of(view, kind.name, text, draw, data_of(rows), measure, number)
 
 
 def _pages(view: View) -> Iterator[tuple[Levels, Sequence[Outcome], list[str]]]:

@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from pcsrrr_sim.models.parameters import LABELS
-from pcsrrr_sim.render.figures.picture import Sketch
+from pcsrrr_sim.render.figures.spec import FigureSpec
 from pcsrrr_sim.render.figures.theme import COLOURS, GREY, TWO_COLUMNS, panels, shortened
 from pcsrrr_sim.render.table import BLANK, Table, level_order, plain_table
-from pcsrrr_sim.study.report.figures.parts import caption
+from pcsrrr_sim.study.report.figures.parts import caption, spec_of
 from pcsrrr_sim.study.report.view import View
 from pcsrrr_sim.study.storage.folder import Results
 
@@ -40,7 +40,7 @@ def edge_table(results: Results) -> Table:
     return plain_table("edges", caption, ["Method", "Edges"], ["Share of fits"], rows)
 
 
-def tuning(view: View) -> Iterator[Sketch]:
+def tuning(view: View) -> Iterator[FigureSpec]:
     """Yield bar charts of the tuning parameters that cross-validation chose."""
     results, names, counted = view.results, view.names(True), []
     for method, fits in _fits(results):
@@ -57,7 +57,7 @@ def tuning(view: View) -> Iterator[Sketch]:
         data = pd.concat(c.assign(method=m, parameter=k) for m, k, c in counted)
         data = data[["method", "parameter", "value", "inside", "at_edge"]]
         text = caption(view, "The values chosen, over all scenarios")
-        yield Sketch(f"{results.name}-tuning", text, partial(_draw, shown), data)
+        yield spec_of(view, "tuning", text, partial(_draw, shown), data)
 
 
 def _draw(shown: list[tuple[str, pd.DataFrame]]) -> Figure:

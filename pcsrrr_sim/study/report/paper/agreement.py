@@ -11,15 +11,16 @@ from pcsrrr_sim.study.metrics import METRICS
 from pcsrrr_sim.study.report.notation import Names
 from pcsrrr_sim.study.report.paper.printed import (
     CROSSED,
+    FITTED,
     FITTED_TO,
     GROUPED,
+    GROUPED_MISMATCH,
     MEASURES_COMPARED,
     RIVALS,
     UNGROUPED,
     Pair,
     printed,
 )
-from pcsrrr_sim.study.report.view import FITTED, GROUPED_MISMATCH
 
 K = TypeVar("K", bound=Hashable)
 
@@ -151,8 +152,8 @@ def _real_data(pairs: list[Pair]) -> Table:
         ColumnGroup("Paper", [Cell("mean"), Cell("SE as printed")]),
         ColumnGroup("Ours", [Cell("mean"), Cell("SD"), Cell("SE")]),
     ]
-    reading = "The printed SE is read as the standard deviation over splits."
-    notes = [*_caveats(pairs), _RULE, _ARROWS, reading]
+    run_id = "The printed SE is read as the standard deviation over splits."
+    notes = [*_caveats(pairs), _RULE, _ARROWS, run_id]
     caption = f"{pairs[0].comparison}: prediction error on the chin07 data."
     name = f"compare-5-{pairs[0].study}"
     return Table(name, caption, ["Study", "Method"], groups, [rows], notes)

@@ -14,6 +14,16 @@ from pcsrrr_sim.study.report.estimates import Estimate
 from pcsrrr_sim.study.report.summary import Outcome, Scenario, summarise
 from pcsrrr_sim.study.storage.folder import Results
 
+FITTED = (
+    "These settings were fitted to the paper's printed figures, so what was matched agrees by "
+    "construction: TNR in Tables 1–4, and the ranking in Table 5. None of it shows what the "
+    "authors did."
+)
+GROUPED_MISMATCH = (
+    "This does not match the paper's printed Tables 3–4, which look like results of the design "
+    "without groups. pcsrrr-sim compare shows both."
+)
+
 MEASURES_COMPARED = ("mse_b", "mse_y", "mse_y_train", "tpr", "tnr")
 RIVALS = ("MLasso", "MElastic", "SRRR", "ERRR")
 
@@ -83,7 +93,7 @@ def pair_with_printed(studies: Sequence[Results], replicates: int) -> list[Pair]
         for outcome in summarise(results):
             if results.is_papers_design:
                 pairs += _simulated(results, outcome, replicates)
-            elif results.manifest.get("data_size") == _CHIN07:
+            elif results.manifest["data_size"] == _CHIN07:
                 pairs += _real(results, outcome, replicates)
     return [pair for pair in pairs if pair.ours.count]
 
@@ -93,6 +103,21 @@ def printed(name: str) -> pd.DataFrame:
     """Read a bundled file of the paper's printed figures."""
     with files(__package__).joinpath(f"published-{name}.csv").open() as file:
         return pd.read_csv(file, dtype=dict.fromkeys(_FACTORS, str))
+
+
+def papers_table(results: Results) -> int | None:
+    """Return the number of the printed table that has all of a study's scenarios and methods."""
+    if not set(results.all_methods or results.methods) <= {"Proposed", *RIVALS}:
+        return None
+    if not results.is_papers_design:
+        return 5 if results.manifest["data_size"] == _CHIN07 else None
+    cells = printed("tables-1-4")
+    tables = dict(zip(cells[list(_FACTORS)].itertuples(index=False), cells["table"], strict=True))
+    found = {
+        tables.get(tuple(each[name] for name in _FACTORS)) if _has_papers_defaults(each) else None
+        for each in results.scenarios
+    }
+    return found.pop() if len(found) == 1 else None
 
 
 def _simulated(results: Results, outcome: Outcome, replicates: int) -> Iterator[Pair]:

@@ -6,12 +6,13 @@ from functools import partial
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pcsrrr_sim.render.figures.picture import Sketch
+from pcsrrr_sim.render.figures.spec import FigureSpec
 from pcsrrr_sim.render.figures.theme import GREY, TWO_COLUMNS, Series, add_legend, log_scale, panels
 from pcsrrr_sim.study.metrics import METRICS
 from pcsrrr_sim.study.report.paper.agreement import by, tidy_pairs
 from pcsrrr_sim.study.report.paper.printed import (
     CROSSED,
+    FITTED,
     FITTED_TO,
     GROUPED,
     REAL_DATA,
@@ -19,7 +20,6 @@ from pcsrrr_sim.study.report.paper.printed import (
     UNGROUPED,
     Pair,
 )
-from pcsrrr_sim.study.report.view import FITTED
 
 _METHODS = {name: Series(name, k) for k, name in enumerate(("Proposed", *RIVALS))}
 _NAMES = {
@@ -33,7 +33,7 @@ _NAMES = {
 }
 
 
-def comparison_plots(pairs: Sequence[Pair]) -> Iterator[Sketch]:
+def comparison_plots(pairs: Sequence[Pair]) -> Iterator[FigureSpec]:
     """Yield a plot of our means against the printed figures, for each comparison."""
     parts = by(pairs, lambda pair: pair.comparison)
     for comparison in (name for name in _NAMES if name in parts):
@@ -41,7 +41,7 @@ def comparison_plots(pairs: Sequence[Pair]) -> Iterator[Sketch]:
         caption = f"{comparison}: our means, with 95% intervals, against the printed figures."
         if some[0].is_fitted:
             caption += f" {FITTED}"
-        yield Sketch(
+        yield FigureSpec(
             f"compare-{_NAMES[comparison]}", caption, partial(_draw, some), tidy_pairs(some)
         )
 

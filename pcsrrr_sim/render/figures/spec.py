@@ -35,13 +35,14 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Sketch:
+class FigureSpec:
     """A figure that is still to be drawn, perhaps in another process."""
 
     name: str
     caption: str
     draw: Callable[[], Figure]
     data: pd.DataFrame | None = None  # what it shows
+    kind: str = ""  # by which it can be asked for
     stamp: str = ""  # a caveat to print in the figure, whose file travels without its caption
 
     def figure(self) -> Figure:
@@ -63,7 +64,7 @@ class Sketch:
         return Picture(self.name, self.caption, png.getvalue(), pdf.getvalue(), csv, width)
 
 
-def render(sketches: Sequence[Sketch]) -> Iterator[Picture]:
-    """Draw sketches in order, on all cores if there are enough to repay starting them."""
-    jobs = -1 if len(sketches) >= SHARED_FROM else 1
-    yield from Parallel(jobs, return_as="generator")(delayed(each.render)() for each in sketches)
+def render(specs: Sequence[FigureSpec]) -> Iterator[Picture]:
+    """Draw figures in order, on all cores if there are enough to repay starting them."""
+    jobs = -1 if len(specs) >= SHARED_FROM else 1
+    yield from Parallel(jobs, return_as="generator")(delayed(each.render)() for each in specs)

@@ -1,19 +1,19 @@
-"""Running a task in a child, one fit at a time: to keep a time limit, and to find a crash."""
+"""Run a task in a subprocess, one fit at a time: to keep a time limit, and to find a crash."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 from pcsrrr_sim.notes import warn
 from pcsrrr_sim.study.plugins.processes import DiedError, child_for
-from pcsrrr_sim.study.records import CHECKSUM, DIED, Record, failure
-from pcsrrr_sim.study.running.task import Result, Step, Task
+from pcsrrr_sim.study.records import CutOff, Record, Result
+from pcsrrr_sim.study.running.task import Step, Task
 
 PREPARING_SECONDS = 900  # beyond the limit, to compile the solver, load code and draw the data
 
 _steps: Iterator[Step] = iter(())  # in a child, those of its task
 
 
-def run_apart(task: Task) -> dict[str, Result]:
+def run_in_subprocess(task: Task) -> dict[str, Result]:
     """Return each key's result. Several threads may call this at once.
 
     A fit whose process dies is tried once more, as the cause may lie outside it. If it dies
@@ -21,27 +21,31 @@ def run_apart(task: Task) -> dict[str, Result]:
     """
     results: dict[str, Result] = {}
     retried: set[str] = set()
-    while (cause := _attempt(task, results)) is not None:
-        drawn = [each.record[CHECKSUM] for each in results.values() if CHECKSUM in each.record]
+    while (cut_off := _attempt(task, results)) is not None:
+        drawn = [
+            each.record.checksum for each in results.values() if each.record.checksum is not None
+        ]
         task = replace(task.without(results), checksum=drawn[0] if drawn else task.checksum)
         if not task.keys:
             break
         key = task.keys[0]
-        if cause["message"] == DIED and key not in retried:
+        if cut_off.timeout is None and key not in retried:
             warn("A worker died. Its fit is tried again in a new one.")
             retried.add(key)
         else:
-            results[key] = task.failed(key, cause)
+            seconds = {"seconds": cut_off.timeout} if cut_off.timeout else {}
+            failure = Record.failure(cut_off.message, values=seconds, cut_off=cut_off)
+            results[key] = task.failed(key, failure)
             task = task.without([key])
     return results
 
 
-def _attempt(task: Task, results: dict[str, Result]) -> Record | None:
+def _attempt(task: Task, results: dict[str, Result]) -> CutOff | None:
     """Add to ``results``. Return the cause, if the child did not finish."""
     limit = task.timeout
     preparing = None if limit is None else limit + PREPARING_SECONDS
     try:
-        with child_for(task.reading) as child:
+        with child_for(task.run_id) as child:
             child.call(_begin, task, seconds=preparing)
             for _ in task.keys:
                 step = child.call(_next_step, seconds=preparing)
@@ -49,10 +53,9 @@ def _attempt(task: Task, results: dict[str, Result]) -> Record | None:
                     step = child.call(_next_step, seconds=limit)
                 results[step[0]] = step[1]
     except DiedError:
-        return failure(DIED)
+        return CutOff()
     except TimeoutError:
-        cause = failure(f"it passed the timeout of {limit:g} s")
-        return cause | {"timeout": limit, "seconds": limit}
+        return CutOff(limit)
     return None
 
 

@@ -1,0 +1,133 @@
+"""A study's folder while it is open for writing: its store, and the text files made from that."""
+
+import csv
+import io
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pcsrrr_sim.errors import InputError, NewerFormatError
+from pcsrrr_sim.notes import note, warn
+from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.records import FIT_COLUMNS, LEADING_METRICS, WARNING, as_text
+from pcsrrr_sim.study.storage.folder import (
+    MANIFEST,
+    REPLICATES,
+    TEXT_FILES,
+    Manifest,
+    Results,
+    key_in,
+    read_manifest,
+    read_results,
+)
+from pcsrrr_sim.study.storage.manifest import replicates_in
+from pcsrrr_sim.study.storage.store import Store, open_store
+from pcsrrr_sim.text import guard
+from pcsrrr_sim.writing import make_folder, write_file
+
+
+@dataclass(frozen=True)
+class OpenFolder:
+    """A study's folder, which no other process can open meanwhile."""
+
+    path: Path
+    manifest: Manifest
+    store: Store
+    write_tables: Callable[[Results], None]
+
+    def write(self) -> Results:
+        """Write the rows that belong to the study as it is now, its manifest and its tables."""
+        rows, fits = _replicates(self.manifest, self.store)
+        runs = [{**each, "fits": fits[n]} for n, each in self.store.runs().items() if n in fits]
+        content = json.dumps({**self.manifest, "runs": runs}, indent=1, ensure_ascii=False)
+        write_file(self.path / REPLICATES, rows)
+        write_file(self.path / MANIFEST, content + "\n")
+        results = read_results(self.path)
+        self.write_tables(results)
+        return results
+
+    def set_aside(self) -> None:
+        """Copy the text files to a folder of their own, under earlier/."""
+        paths = [self.path / name for name in TEXT_FILES]
+        files = {path.name: path.read_bytes() for path in paths if path.exists()}
+        aside = self.path / "earlier" / digest(files.get(REPLICATES, b"").hex())[:8]
+        for name, content in files.items():
+            write_file(aside / name, content)
+        warn(f"{self.path} holds results that this run does not share. They are kept in {aside}.")
+
+
+@contextmanager
+def open_folder(
+    path: Path, manifest: Manifest, write_tables: Callable[[Results], None]
+) -> Iterator[OpenFolder]:
+    """Open a folder for a study. Any text files that it would not write again are set aside."""
+    make_folder(path)
+    with open_store(path) as store:
+        folder = OpenFolder(path, manifest, store, write_tables)
+        if _holds_other_results(folder):
+            folder.set_aside()
+        yield folder
+
+
+def _holds_other_results(folder: OpenFolder) -> bool:
+    if not (folder.path / MANIFEST).exists() and not (folder.path / REPLICATES).exists():
+        return False
+    try:
+        old, new = read_manifest(folder.path), folder.manifest
+    except NewerFormatError:
+        raise
+    except InputError:
+        return True  # damaged or foreign files are kept too
+    _tell_changes(old, new)
+    has_more_replicates = old["config"]["replicates"] > new["config"]["replicates"]
+    return not folder.store.runs() or has_more_replicates or not _fitted(old) <= _fitted(new)
+
+
+def _replicates(manifest: Manifest, store: Store) -> tuple[str, Counter[int]]:
+    """Return the text of ``replicates.csv``, and how many of its rows each run made."""
+    factors, metrics = list(next(iter(manifest["scenarios"].values()))), manifest["metrics"]
+    columns = [name for name in metrics if name in LEADING_METRICS] + list(FIT_COLUMNS)
+    columns += [name for name in (WARNING, *metrics) if name not in (*columns, *factors)]
+    metric_keys = {name: each["key"] for name, each in manifest["own_metrics"].items()}
+    text, fits_by_run = io.StringIO(), Counter[int]()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow([*factors, "replicate", "method", *columns])
+    for position, (scenario, values) in enumerate(manifest["scenarios"].items()):
+        stored, levels = store.records(scenario), [guard(as_text(v)) for v in values.values()]
+        for replicate in replicates_in(manifest, position):
+            for label, entry in manifest["methods"].items():
+                found = stored.get((replicate, key_in(entry, scenario)))
+                if found:
+                    row = found[0].columns(metric_keys)
+                    cells = [_cell(name, row.get(name)) for name in columns]
+                    writer.writerow([*levels, replicate, guard(label), *cells])
+                    fits_by_run[found[1]] += 1
+    return text.getvalue(), fits_by_run
+
+
+def _tell_changes(old: Manifest, new: Manifest) -> None:
+    for label in old["methods"].keys() & new["methods"].keys():
+        if old["methods"][label].get("source") != new["methods"][label].get("source"):
+            note(f"{new['name']}: the code or files of {label} differ from the last run's.")
+    for name in old["own_metrics"].keys() - new["own_metrics"].keys():
+        warn(
+            f"{new['name']}: the last run had the metric {name}, which this config lacks, so "
+            "the tables lose it. Its values stay in the store. Add it to the config to keep it."
+        )
+    if old["source"] != new["source"]:
+        note(f"{new['name']}: its generator or data differ from the last run's.")
+
+
+def _fitted(manifest: Manifest) -> set[tuple[str, str]]:
+    entries = manifest["methods"].values()
+    return {(each, key_in(entry, each)) for each in manifest["scenarios"] for entry in entries}
+
+
+def _cell(column: str, value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.{2 if column == 'kkt' else 7}g}"
+    return "" if value is None else guard(as_text(value))
