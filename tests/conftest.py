@@ -1,5 +1,7 @@
+import os
 import signal
 import sys
+from multiprocessing import forkserver
 from typing import NamedTuple
 
 import pytest
@@ -8,8 +10,9 @@ from hypothesis import settings
 from pcsrrr_sim.cli.app import main
 from pcsrrr_sim.notes import shown_by
 from pcsrrr_sim.solver.warmup import ensure_compiled
-from pcsrrr_sim.study.plugins import source
-from tests.helpers import words_of
+from pcsrrr_sim.study.plugins import processes, source
+from tests.forking import Forked
+from tests.helpers import ROOT, words_of
 
 settings.register_profile("quick", deadline=None, derandomize=True, database=None, max_examples=60)
 settings.register_profile("thorough", deadline=None, database=None, max_examples=3000)
@@ -20,6 +23,25 @@ settings.load_profile("quick")
 def _ready():
     ensure_compiled()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores Ctrl-C
+
+
+@pytest.fixture(scope="session")
+def _fork_server():
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in processes.ONE_THREAD.items():
+            patch.setenv(name, value)
+        patch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+        forkserver.set_forkserver_preload(["tests.preloaded"])
+        forkserver.ensure_running()
+
+
+@pytest.fixture(autouse=True)
+def _forked_children(request, monkeypatch):
+    """Fork children, unless the test is about processes."""
+
+    if sys.platform == "linux" and not request.node.get_closest_marker("slow"):
+        request.getfixturevalue("_fork_server")
+        monkeypatch.setattr(processes, "start_python", Forked)
 
 
 class Said(list):

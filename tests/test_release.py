@@ -174,6 +174,7 @@ def test_a_key_that_a_design_gains_leaves_its_stream_alone():
     assert not np.array_equal(now, skewed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", ["0.1.0", "0.3.0"], indirect=True)
 def test_stored_fits_with_no_checksum_are_not_mixed_with_other_data(cli, monkeypatch):
     Path("site").mkdir()

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from pcsrrr_sim.terms import SHELL, caller
 
-OWNS_MATPLOTLIB = caller() == SHELL or parent_process() is not None  # no user's figures are here
+_OWNS_MATPLOTLIB = caller() == SHELL or parent_process() is not None  # no user's figures are here
 
 # As it is imported, matplotlib reads a user's matplotlibrc and a notebook's MPLBACKEND, and
 # either can stop it. Figures here are drawn to files in a style of their own, and need neither.
-if OWNS_MATPLOTLIB and "matplotlib" not in sys.modules:
+if _OWNS_MATPLOTLIB and "matplotlib" not in sys.modules:
     _backend = os.environ.pop("MPLBACKEND", None)
     with chdir(Path(__file__).parent):
         import matplotlib  # noqa: F401

@@ -18,7 +18,6 @@ from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from pcsrrr_sim.render.figures.font import families
 from pcsrrr_sim.render.latex_text import ANY_FENCE, pieces
 
 # Okabe and Ito's palette for colour-blind readers, without its yellow, and then five of Tol's.
@@ -38,6 +37,7 @@ LOG_TICKS = {40: (1, 2, 5), 400: (1, 3)}  # within a decade, on an axis that spa
 KEPT_END = 7  # characters at the end of a shortened name, since long names tend to differ there
 
 _STYLE: dict[Any, Any] = {
+    "font.family": "DejaVu Sans",  # which comes with matplotlib
     "font.size": 8,
     "axes.titlesize": 8,
     "figure.labelsize": 8,
@@ -63,7 +63,7 @@ def styled() -> Iterator[None]:
     """Draw in our style, whatever the user's matplotlib settings are."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_STYLE | {"font.family": families()})
+        matplotlib.rcParams.update(_STYLE)
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 

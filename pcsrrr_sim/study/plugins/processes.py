@@ -4,8 +4,11 @@ joblib's workers are such processes. A child is a single one that is driven call
 a pool cannot do: keep a time limit, and show which call crashed.
 """
 
+import atexit
+import math
 import multiprocessing
 import os
+import pickle
 import shutil
 import signal
 import subprocess
@@ -14,12 +17,12 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from queue import Empty, SimpleQueue
+from typing import IO, Any, TypeVar, cast
 
-from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
+import psutil
 
 from pcsrrr_sim.errors import RunError
 
@@ -31,7 +34,7 @@ ONE_THREAD |= {"VECLIB_MAXIMUM_THREADS": "1"}  # Apple's Accelerate
 
 _LOCK = threading.RLock()
 _CHILDREN: list["Child"] = []
-_STOPPED: set[str] = set()  # the readings whose runs have ended
+_STOPPED: set[str] = set()  # the ids of the runs that have ended
 
 
 class DiedError(Exception):
@@ -41,16 +44,14 @@ class DiedError(Exception):
 @contextmanager
 def starting_workers() -> Iterator[None]:
     """Let processes start here that ignore Ctrl-C, and that no user's random.py can break."""
-    us, is_main = multiprocessing.current_process(), threading.current_thread().name == "MainThread"
+    is_main = threading.current_thread() is threading.main_thread()
     with _LOCK:
-        daemon, us.daemon = us.daemon, False  # a Dask worker may otherwise have no children
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if is_main else None
         was_set = "PYTHONSAFEPATH" in os.environ
         os.environ.setdefault("PYTHONSAFEPATH", "1")
         try:
             yield
         finally:
-            us.daemon = daemon
             if handler is not None:
                 signal.signal(signal.SIGINT, handler)
             if not was_set:
@@ -72,56 +73,115 @@ def become_worker(run: int, scratch: str) -> None:
     multiprocessing.set_start_method(None, force=True)  # users' own pools expect the default
 
 
-def _never_be_replaced() -> None:
-    """loky replaces a worker that grows by 300 MB, but a child holds its task between calls."""
-    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize  # noqa: SLF001
+def serve(requests: IO[bytes], answers: IO[bytes], run: int, scratch: str) -> None:
+    """Answer calls in a child, until its parent closes the pipe."""
+    become_worker(run, scratch)
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            function, arguments = pickle.load(requests)
+            try:
+                answer = function(*arguments), None
+            except BaseException as error:
+                answer = None, error
+            answers.write(pickle.dumps(answer))
+            answers.flush()
+
+
+def serve_on_standard_streams(run: str, scratch: str) -> None:
+    """Do so on copies of standard input and output, which users' code then cannot reach."""
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    serve(requests, answers, int(run), scratch)
+
+
+def start_python(scratch: str) -> subprocess.Popen[bytes]:
+    """Start a child's process, in a group of its own so that Ctrl-C reaches only its parent."""
+    program = (
+        "import sys; sys.path[:] = sys.argv[3:]; "
+        f"from {__name__} import serve_on_standard_streams as serve; serve(*sys.argv[1:3])"
+    )
+    group: dict[str, Any] = {"process_group": 0}
+    if sys.platform == "win32":
+        group = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", program, str(os.getpid()), scratch, *sys.path],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | ONE_THREAD,
+        **group,
+    )
 
 
 class Child:
-    """One process, which serves one reading of a config."""
+    """One process, which serves one run."""
 
     def __init__(self, run_id: str) -> None:
         self.run_id, self.is_busy = run_id, True
         self._scratch = tempfile.mkdtemp(prefix="pcsrrr-sim-")
-        with starting_workers():
-            self._executor = ProcessPoolExecutor(
-                1, initializer=become_worker, initargs=(os.getpid(), self._scratch), env=ONE_THREAD
-            )
-            self._executor.submit(_never_be_replaced)
+        self._process = start_python(self._scratch)
 
     def call(self, function: Callable[..., T], *arguments: Any, seconds: float | None = None) -> T:
-        """Raise ``TimeoutError`` or ``DiedError`` if it gives no answer, and stop it."""
-        start = time.monotonic()
+        """Call a function there. Raise ``TimeoutError`` or ``DiedError`` if it gives no answer."""
+        _check_running(self.run_id)
+        request, answers = pickle.dumps((function, arguments)), SimpleQueue[Any]()
+        threading.Thread(target=self._exchange, args=(request, answers), daemon=True).start()
         try:
-            with _LOCK:
-                _check_running(self.run_id)
-                future = self._executor.submit(function, *arguments)
-            while not wait([future], LOOK_SECONDS).done:
-                _check_running(self.run_id)
-                if seconds is not None and time.monotonic() > start + seconds:
-                    raise TimeoutError
-            _check_running(self.run_id)
-            result: T = future.result()
-        except BrokenProcessPool:
-            self.stop()
-            raise DiedError from None
-        except (TimeoutError, KeyboardInterrupt):
+            result, error = self._wait(answers, time.monotonic() + (seconds or math.inf))
+        except BaseException:
             self.stop()
             raise
-        return result
+        if error is not None:
+            raise error
+        return cast(T, result)
 
     def stop(self) -> None:
         """Kill the process, and all that it started."""
         with _LOCK:
-            if self in _CHILDREN:
-                _CHILDREN.remove(self)
-                self._executor.shutdown(kill_workers=True)
-                shutil.rmtree(self._scratch, ignore_errors=True)
+            if self not in _CHILDREN:
+                return
+            _CHILDREN.remove(self)
+        with suppress(psutil.Error):
+            for each in psutil.Process(self._process.pid).children(recursive=True):
+                with suppress(psutil.Error):
+                    each.kill()
+        if sys.platform != "win32":  # its group also has those that have lost their parent
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.kill()
+        self._process.wait()
+        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
+            with suppress(OSError):
+                pipe.close()
+        shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def _exchange(self, request: bytes, answers: SimpleQueue[Any]) -> None:
+        """Send a request and fetch its answer. This blocks, so it runs in a thread."""
+        assert self._process.stdin and self._process.stdout
+        try:
+            self._process.stdin.write(request)
+            self._process.stdin.flush()
+            answers.put(pickle.load(self._process.stdout))
+        except Exception:  # a pipe that breaks off raises errors of many classes
+            answers.put(None)
+
+    def _wait(self, answers: SimpleQueue[Any], deadline: float) -> tuple[Any, BaseException | None]:
+        while True:
+            try:
+                answer = answers.get(timeout=LOOK_SECONDS)
+            except Empty:  # the pipe stays open after a death, if the child has forked
+                answer = () if self._process.poll() is None else None
+            _check_running(self.run_id)
+            if answer is None:
+                raise DiedError
+            if answer:
+                return answer[0], answer[1]
+            if time.monotonic() > deadline:
+                raise TimeoutError
 
 
 @contextmanager
 def child_for(run_id: str) -> Iterator[Child]:
-    """Lend a child, which is kept for the next to ask. Those of earlier readings are stopped."""
+    """Lend a child, which is kept for the next to ask. Those of earlier runs are stopped."""
     with _LOCK:
         _check_running(run_id)
         for each in list(_CHILDREN):
@@ -139,12 +199,18 @@ def child_for(run_id: str) -> Iterator[Child]:
 
 
 def stop_children(run_id: str) -> None:
-    """Kill a reading's children, whatever they are doing."""
+    """Kill a run's children, whatever they are doing."""
     with _LOCK:
         _STOPPED.add(run_id)
         for each in list(_CHILDREN):
             if each.run_id == run_id:
                 each.stop()
+
+
+@atexit.register
+def _stop_all_children() -> None:
+    for each in list(_CHILDREN):
+        each.stop()
 
 
 def _check_running(run_id: str) -> None:
