@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
-from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.study.designs.draw import Members
+from pcsrrr_sim.arrays import Floats, Ints, Members
 from pcsrrr_sim.study.designs.paper import PaperDesign, generate
 from pcsrrr_sim.writing import write_file
 

@@ -8,6 +8,8 @@ Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+Members = dict[str, list[int]]  # the positions of each group's predictors
+
 MAX_CELLS = 100_000_000  # in one matrix of data: 800 MB, of which a fit needs several copies
 
 
@@ -25,11 +27,11 @@ def column_norms(matrix: Floats) -> Floats:
 def observed_means(matrix: Floats, weights: Floats | None = None) -> Floats:
     """Return each column's mean over the cells that are not NaN; 0 if there are none."""
     weights = np.ones(len(matrix)) if weights is None else weights
-    gaps = np.isnan(matrix)
-    if not gaps.any():
+    missing = np.isnan(matrix)
+    if not missing.any():
         return np.asarray(weights @ matrix / weights.sum())
-    totals = weights @ ~gaps
-    return np.asarray(weights @ np.where(gaps, 0.0, matrix) / np.where(totals > 0, totals, 1.0))
+    totals = weights @ ~missing
+    return np.asarray(weights @ np.where(missing, 0.0, matrix) / np.where(totals > 0, totals, 1.0))
 
 
 def observed_spreads(matrix: Floats, weights: Floats | None = None) -> Floats:

@@ -39,7 +39,7 @@ ALWAYS_IN_KEY = frozenset(
 
 
 class _MovedModules:
-    """Imports a module that is gone, as one that holds the classes from their present homes."""
+    """A finder of the modules that are gone, which fills them from the classes' present homes."""
 
     @classmethod
     def find_spec(cls, name: str, *_: Any) -> ModuleSpec | None:
@@ -68,7 +68,7 @@ def baseline_revision(model: str) -> int:
 
 
 def users_revision(is_tuned: bool, scenario: Mapping[str, Any], folds: int) -> int:
-    """Return that of a user's method. Revision 1 is still right if its folds are equal."""
+    """Return the revision of a user's method. The first is still right if its folds are equal."""
     n = scenario.get("n")
     are_equal = isinstance(n, int) and n % folds == 0 and not scenario.get("missing")
     return 2 if is_tuned and not are_equal else 1

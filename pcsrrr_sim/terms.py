@@ -19,7 +19,7 @@ _caller: ContextVar[str] = ContextVar("caller", default=PYTHON)
 
 @contextmanager
 def called_from(caller: str) -> Iterator[None]:
-    """Within this, messages spell options for that caller."""
+    """Spell options for this caller in the messages of this context."""
     token = _caller.set(caller)
     try:
         yield
@@ -28,6 +28,7 @@ def called_from(caller: str) -> Iterator[None]:
 
 
 def caller() -> str:
+    """Return who has called: the shell, Python, or a section of a config."""
     return _caller.get()
 
 
@@ -56,7 +57,7 @@ def command_line(words: Iterable[str]) -> str:
 
 
 def _for_windows(word: str) -> str:
-    """Both cmd and PowerShell take a comma, & or | as it is only within double quotes."""
+    """Quote a word. Both cmd and PowerShell take a comma, & or | only within double quotes."""
     quoted = subprocess.list2cmdline([word])
     return quoted if re.fullmatch(r'[\w./\\:=+-]+|".*"', quoted) else f'"{quoted}"'
 

@@ -18,6 +18,7 @@ def in_outline(text):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it is written for a POSIX shell")
+@pytest.mark.slow
 def test_the_tutorial_prints_what_it_shows(tmp_path):
     page = (ROOT / "docs/tutorial.md").read_text("utf-8")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

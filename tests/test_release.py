@@ -104,6 +104,7 @@ def test_pickled_results_still_answer():
     assert study.table() == pc.load_study("studies/paper").table()
 
 
+@pytest.mark.slow
 def test_a_program_gives_the_same_figures(tmp_path):
     command = [sys.executable, "program.py"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)

@@ -54,14 +54,14 @@ class Adjusted:
         return np.asarray(coefs * self.x_spread[:, None] / self.y_spread)
 
     def correlations(self, predictor: int) -> Floats:
-        """Return those of one predictor with all."""
+        """Return the correlations of one predictor with all."""
         spreads = np.where(self.x_spread > 0, self.x_spread, np.inf)
         products = self.x[:, predictor] @ self.x / self.weights.sum()
         return np.asarray(products / spreads / spreads[predictor])
 
 
 def normal_scores(matrix: Floats) -> Floats:
-    """Give each column the values of a normal sample, in the same order. A gap becomes 0.
+    """Give each column the values of a normal sample, in the same order. A missing value becomes 0.
 
     A test on these is not swayed by skew or by a few extreme values.
     """

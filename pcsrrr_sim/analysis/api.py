@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pcsrrr_sim.analysis.fit import FitRecord, Groups, analyse, read_options
+from pcsrrr_sim.analysis.fit import FitRecord, analyse, read_options, saved_model
 from pcsrrr_sim.analysis.report import frames, summary, tables
 from pcsrrr_sim.analysis.saved import SavedModel
+from pcsrrr_sim.arrays import Members
 from pcsrrr_sim.errors import InputError, suggest
 from pcsrrr_sim.models.grouping import members_of
 from pcsrrr_sim.models.parameters import SettingError
@@ -294,7 +295,7 @@ def run(X: Table, Y: Table, given: Mapping[str, Any], command: str) -> FitResult
     files = [Location.parse(os.fspath(each)).path for each in tables_given if _is_name(each)]
     request = {k: _plain(v) for k, v in given.items() if k in (fit.__kwdefaults__ or ())}
     record = FitRecord(analysis, [each.text for each in notes], command, files)
-    return FitResult(SavedModel.of(analysis, request), record, _own_labels(X))
+    return FitResult(saved_model(analysis, request), record, _own_labels(X))
 
 
 def load_model(folder: str | os.PathLike[str]) -> FittedModel:
@@ -302,7 +303,7 @@ def load_model(folder: str | os.PathLike[str]) -> FittedModel:
     return FittedModel(SavedModel.load(Path(folder)))
 
 
-def _groups(given: Any, data: Data) -> Groups:
+def _groups(given: Any, data: Data) -> Members:
     names = data.x.names("x")
     if given is None or _is_name(given):
         return read_groups(Location.parse(os.fspath(given)), names) if given else {}
@@ -320,7 +321,10 @@ def _groups(given: Any, data: Data) -> Groups:
 
 
 def _own_labels(X: Table) -> dict[str, Any]:
-    """Tables hold names as text, but a frame's may be numbers or dates."""
+    """Map the text of a frame's labels back to those labels, which may be numbers or dates.
+
+    Tables hold names as text, but a frame's may be numbers or dates.
+    """
     if not isinstance(X, pd.DataFrame):
         return {}
     columns = {name_of(each): each for each in X.columns}

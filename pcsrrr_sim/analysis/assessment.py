@@ -9,12 +9,12 @@ from scipy.special import stdtrit
 
 from pcsrrr_sim.analysis.adjusted import normal_scores
 from pcsrrr_sim.analysis.procedure import Procedure
-from pcsrrr_sim.analysis.saved import Misses
+from pcsrrr_sim.analysis.saved import Residuals
 from pcsrrr_sim.arrays import Floats, Ints, observed_means, observed_spreads
 from pcsrrr_sim.models.baselines import tune_baseline
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.solver.data.dataset import Dataset, Split
-from pcsrrr_sim.solver.data.sample import Coordinates
+from pcsrrr_sim.solver.data.training import Coordinates
 
 LEVEL = 0.05  # the chance of claiming a difference where there is none
 ROUNDING = 1e-9  # of a response's spread: predictions that differ by less are the same
@@ -35,13 +35,16 @@ class Assessment:
     table: pd.DataFrame  # a row for each response
     unconverged: int  # outer folds
     ridge_is_ahead: bool  # in mean R²: of the model by a paired test, and of 0 and the baselines
-    misses: list[Misses]  # of each response
+    residuals: list[Residuals]  # of each response
 
 
 def assess(
     procedure: Procedure, folds: int, responses: list[str], progress: Callable[[int, int], None]
 ) -> Assessment:
-    """R² is 1 - SSE/SST over all held-out values, so that of the mean alone is a little below 0."""
+    """Test the whole procedure by nested cross-validation.
+
+    R² is 1 - SSE/SST over all held-out values, so that of the mean alone is a little below 0.
+    """
     splits = procedure.outer_splits(folds)
     predicted, unconverged = _held_out_predictions(procedure, splits, progress)
     observed = procedure.observed * ~np.isnan(predicted["model"])
@@ -72,9 +75,11 @@ def assess(
     least = BOTH_WAYS * stdtrit(len(lead) - 1, 1 - LEVEL / 2) * _error_of_sum(lead)
     ridge_gain = np.nansum(r2["ridge"] - np.maximum(np.max(rivals, axis=0), 0))
     ridge_is_ahead = bool(lead.sum() > least and ridge_gain > 0)
-    residuals = np.abs(predicted["model"] - Y)
-    misses = [Misses.of(*each) for each in zip(residuals.T, observed.T, strict=True)]
-    return Assessment(len(splits), predicted["model"], table, unconverged, ridge_is_ahead, misses)
+    sizes = np.abs(predicted["model"] - Y)
+    residuals = [Residuals.of(*each) for each in zip(sizes.T, observed.T, strict=True)]
+    return Assessment(
+        len(splits), predicted["model"], table, unconverged, ridge_is_ahead, residuals
+    )
 
 
 def _follows(moves: Floats, residuals: Floats, units: Ints, procedure: Procedure) -> Floats:
@@ -143,8 +148,8 @@ def _baselines(procedure: Procedure, train: Ints, rows: Floats) -> dict[str, Flo
     ridge = tune_baseline("ridge", partition, coordinates)
     found = {"mean": observed_means(Y, weights), "ridge": rows @ ridge.coefs.T + ridge.intercept}
     if len(free):
-        sample = partition.dataset.sample(coordinates)
-        slopes, offset = partition.on_all_columns(sample, np.zeros_like(sample.cross))
+        training = partition.dataset.training_data(coordinates)
+        slopes, offset = partition.on_all_columns(training, np.zeros_like(training.cross))
         found["covariates"] = rows @ slopes.T + offset
     return found
 
@@ -158,7 +163,7 @@ def _last_values(procedure: Procedure, times: Ints) -> Floats:
 
 
 def _error_of_sum(terms: Floats) -> Floats:
-    """It takes the terms as independent. It is infinite if there is only one."""
+    """Return the standard error of a sum of independent terms; infinite if there is only one."""
     if len(terms) <= 1:
         return np.full(terms.shape[1:], np.inf)
     return np.asarray(terms.std(axis=0, ddof=1) * np.sqrt(len(terms)))

@@ -147,7 +147,10 @@ def _warn_of_skew(y: Matrix) -> None:
 
 
 def _warn_of_inestimable(data: Data) -> None:
-    """A covariate must add as many dimensions as it has columns, where a response is observed."""
+    """Warn of covariates whose effect on some response cannot be estimated.
+
+    A covariate must add as many dimensions as it has columns, where a response is observed.
+    """
 
     def dimensions(z: Floats) -> int:
         return Nuisance(True, z).whitening().shape[1] if z.size else 0

@@ -58,12 +58,12 @@ class Findings:
 
     @property
     def loadings(self) -> Floats:
-        """(q, rank): how the responses, on the scale of the fit, follow each factor."""
+        """The (q, rank) loadings: how the responses, as they were fitted, follow each factor."""
         return np.asarray(self.fitted.factor_loadings_)
 
     @property
     def weights(self) -> Floats:
-        """(p, rank): the change in each factor for one standard deviation of a predictor."""
+        """The (p, rank) change in each factor for one standard deviation of a predictor."""
         weights = self.fitted.factor_weights_[: self.procedure.p]
         return np.asarray(weights * self.adjusted.x_spread[:, None])
 

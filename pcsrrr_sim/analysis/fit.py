@@ -17,7 +17,9 @@ from pcsrrr_sim.analysis.credible.preparing import credible_sets
 from pcsrrr_sim.analysis.credible.sets import Posterior
 from pcsrrr_sim.analysis.findings import Findings
 from pcsrrr_sim.analysis.procedure import Procedure
+from pcsrrr_sim.analysis.saved import SavedModel
 from pcsrrr_sim.analysis.stability import Stability, stability
+from pcsrrr_sim.arrays import Members
 from pcsrrr_sim.errors import InputError, suggest
 from pcsrrr_sim.jobs import count_jobs
 from pcsrrr_sim.models.checking import UnobservedError
@@ -27,10 +29,9 @@ from pcsrrr_sim.notes import warn
 from pcsrrr_sim.options import FitOptions
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.readers.pairing.data import Data
-from pcsrrr_sim.solver.data.sample import Coordinates
+from pcsrrr_sim.solver.data.training import Coordinates
 from pcsrrr_sim.terms import option
-
-Groups = dict[str, list[int]]  # the positions of each one's predictors
+from pcsrrr_sim.version import __version__
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Analysis:
     """One fit to a user's data, with all that may be said of it."""
 
     data: Data
-    groups: Groups
+    groups: Members
     options: FitOptions
     findings: Findings
     points: pd.DataFrame  # the estimator's cv_results_, and those of any further ranks
@@ -66,7 +67,7 @@ class Analysis:
 
     @property
     def cv_error(self) -> tuple[float, float]:
-        """At the choice, with its standard error."""
+        """The CV error of the chosen model, and its standard error."""
         at = int(np.argmax(self.estimator.lams_ == self.estimator.lam_))
         return float(self.estimator.cv_error_[at]), float(self.estimator.cv_se_[at])
 
@@ -76,8 +77,8 @@ class Analysis:
         dataset = self.findings.procedure.without_predictors(self.estimator.cv)
         errors = []
         for fold, (_, rows) in enumerate(dataset.splits):
-            sample = dataset.sample(Coordinates(scale_y=self.estimator.scale_y), fold)
-            errors.append(sample.held_out(rows).errors(np.zeros((1, *sample.cross.shape)))[0])
+            training = dataset.training_data(Coordinates(scale_y=self.estimator.scale_y), fold)
+            errors.append(training.held_out(rows).errors(np.zeros((1, *training.cross.shape)))[0])
         return float(dataset.held_out_shares @ errors)
 
     @property
@@ -90,7 +91,7 @@ class Analysis:
         return series_warning(self.data, self.findings.adjusted)
 
 
-def analyse(data: Data, groups: Groups, options: FitOptions) -> Analysis:
+def analyse(data: Data, groups: Members, options: FitOptions) -> Analysis:
     """Check and fit, and then examine the fit as far as was asked."""
     procedure, ranks = _procedure(data, groups, options)
     assessed = stable = sets = None
@@ -133,8 +134,8 @@ def estimator_for(options: FitOptions) -> Tuned:
     return kind(**params | dict(options.params), n_jobs=count_jobs(options.jobs))
 
 
-def _procedure(data: Data, groups: Groups, options: FitOptions) -> tuple[Procedure, Sequence[int]]:
-    """Return it checked, with the ranks that it may choose."""
+def _procedure(data: Data, groups: Members, options: FitOptions) -> tuple[Procedure, Sequence[int]]:
+    """Check the data and the options. Return the procedure, and the ranks that it may choose."""
     imputes = "mean" if data.roles.impute else None
     estimator = estimator_for(options).set_params(impute=imputes)
     estimator.set_params(unpenalized=data.unpenalized or None)
@@ -211,3 +212,39 @@ class FitRecord(NamedTuple):
     notes: list[str]  # what was said as the data were read and checked
     command: str  # that repeats it
     files: list[Path]  # that were read
+
+
+def saved_model(analysis: Analysis, request: Mapping[str, Any]) -> SavedModel:
+    """Return what prediction needs of a fit, with the options that were asked for."""
+    fitted, data, p = analysis.estimator, analysis.data, len(analysis.predictors)
+    about = {
+        "version": __version__,
+        "request": request,
+        "missing_codes": list(data.readings[0].layout.missing or ()),
+        "chosen": fitted.chosen(),
+        "cv_error": analysis.cv_error[0],
+        "converged": bool(fitted.converged_),
+        "kkt_violation": fitted.kkt_violation_,
+        "like_a_series": bool(analysis.series_warning),
+        "loadings": analysis.findings.loadings.tolist(),
+    }
+    residuals = analysis.assessment.residuals if analysis.assessment else None
+    is_weighted = residuals and data.weights is not None
+    return SavedModel(
+        predictors=analysis.predictors,
+        responses=analysis.responses,
+        named=data.x.columns is not None,
+        coefficients=fitted.coef_.T,
+        intercepts=fitted.intercept_,
+        about=about,
+        covariates=data.covariates,
+        means=fitted.x_mean_[:p],
+        imputes=fitted.impute is not None,
+        factor_weights=fitted.factor_weights_[:p],
+        covariate_means=fitted.x_mean_[p:] if data.unpenalized else None,
+        slopes=fitted.adjustment_.slopes[:, :p] if data.unpenalized else None,
+        misses=[each.sizes.tolist() for each in residuals] if residuals else None,
+        miss_weights=[each.weights.tolist() for each in residuals or ()] if is_weighted else None,
+        ranges=np.array([np.fmin.reduce(data.X), np.fmax.reduce(data.X)]),
+        samples=len(data.X),
+    )

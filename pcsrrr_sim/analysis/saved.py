@@ -2,12 +2,13 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from pydantic import BaseModel, ConfigDict, PlainValidator, TypeAdapter, ValidationError
 from scipy.stats import betabinom
 
 from pcsrrr_sim.arrays import Bools, Floats
@@ -18,26 +19,24 @@ from pcsrrr_sim.readers.new_data import Wanted
 from pcsrrr_sim.readers.pairing.covariates import Covariate
 from pcsrrr_sim.terms import option
 from pcsrrr_sim.text import read_json
-from pcsrrr_sim.version import __version__
-
-if TYPE_CHECKING:
-    from pcsrrr_sim.analysis.fit import Analysis
 
 MODEL_FORMAT = 2  # which adds covariates; a model without them is still written as 1
 FILE_NAME = "model.json"
+
+Array = Annotated[Floats, PlainValidator(lambda values: np.array(values, float))]
 
 FAR = 10.0  # times the training range: one value so far beyond it is enough, if the model uses it
 LEVEL = 0.001  # the chance of a warning for the other reason, if the samples are like the old ones
 
 
-class Misses(NamedTuple):
+class Residuals(NamedTuple):
     """One response's absolute held-out residuals, increasing, with their rows' weights."""
 
     sizes: Floats
     weights: Floats
 
     @classmethod
-    def of(cls, sizes: Floats, weights: Floats) -> "Misses":
+    def of(cls, sizes: Floats, weights: Floats) -> "Residuals":
         order = np.flatnonzero(weights > 0)
         order = order[np.argsort(sizes[order], kind="stable")]
         return cls(sizes[order], weights[order])
@@ -54,66 +53,33 @@ class Misses(NamedTuple):
         return np.asarray(np.cumsum(self.weights) / (self.weights.sum() + new))
 
     def half_width(self, level: float) -> float:
-        """It is infinite if there are too few residuals for that level."""
+        """Return half of an interval's width; infinite if too few residuals are known."""
         position = np.searchsorted(self.levels, level - 1e-9)
         return float(np.append(self.sizes, np.inf)[position])
 
 
 @dataclass(frozen=True)
 class SavedModel:
-    """All that prediction needs. Keys with a default are optional: older models lack some."""
+    """All that prediction needs. The fields are the keys of ``model.json``."""
+
+    __pydantic_config__ = ConfigDict(coerce_numbers_to_str=True)
 
     predictors: list[str]
     responses: list[str]
     named: bool  # whether X had a header
-    coefficients: Floats  # a row for each predictor, and then for each column of the covariates
-    intercepts: Floats
+    coefficients: Array  # a row for each predictor, and then for each column of the covariates
+    intercepts: Array
     about: dict[str, Any]  # how it was fitted
     covariates: Sequence[Covariate] = ()
-    means: Floats | None = None  # (p,): of the predictors
-    imputes: bool = False  # whether gaps in those are filled
-    factor_weights: Floats | None = None  # (p, rank)
-    covariate_means: Floats | None = None  # (c,), and
-    slopes: Floats | None = None  # (c, p): the predictors' regression on the covariates
+    means: Array | None = None  # (p,): of the predictors
+    imputes: bool = False  # whether missing values in those are filled
+    factor_weights: Array | None = None  # (p, rank)
+    covariate_means: Array | None = None  # (c,), and
+    slopes: Array | None = None  # (c, p): the predictors' regression on the covariates
     misses: list[list[float]] | None = None  # each response's held-out absolute residuals, sorted
     miss_weights: list[list[float]] | None = None  # those of their rows, unless all are equal
-    ranges: Floats | None = None  # (2, p + c): each column's least and greatest training value
+    ranges: Array | None = None  # (2, p + c): each column's least and greatest training value
     samples: int = 0  # that those come from
-
-    @classmethod
-    def of(cls, analysis: "Analysis", request: Mapping[str, Any]) -> "SavedModel":
-        fitted, data, p = analysis.estimator, analysis.data, len(analysis.predictors)
-        about = {
-            "version": __version__,
-            "request": request,
-            "missing_codes": list(data.readings[0].layout.missing or ()),
-            "chosen": fitted.chosen(),
-            "cv_error": analysis.cv_error[0],
-            "converged": bool(fitted.converged_),
-            "kkt_violation": fitted.kkt_violation_,
-            "like_a_series": bool(analysis.series_warning),
-            "loadings": analysis.findings.loadings.tolist(),
-        }
-        misses = analysis.assessment.misses if analysis.assessment else None
-        is_weighted = misses and data.weights is not None
-        return cls(
-            predictors=analysis.predictors,
-            responses=analysis.responses,
-            named=data.x.columns is not None,
-            coefficients=fitted.coef_.T,
-            intercepts=fitted.intercept_,
-            about=about,
-            covariates=data.covariates,
-            means=fitted.x_mean_[:p],
-            imputes=fitted.impute is not None,
-            factor_weights=fitted.factor_weights_[:p],
-            covariate_means=fitted.x_mean_[p:] if data.unpenalized else None,
-            slopes=fitted.adjustment_.slopes[:, :p] if data.unpenalized else None,
-            misses=[each.sizes.tolist() for each in misses] if misses else None,
-            miss_weights=[each.weights.tolist() for each in misses or ()] if is_weighted else None,
-            ranges=np.array([np.fmin.reduce(data.X), np.fmax.reduce(data.X)]),
-            samples=len(data.X),
-        )
 
     @property
     def rows(self) -> list[str]:
@@ -140,37 +106,16 @@ class SavedModel:
         path = place if place.is_file() else place / FILE_NAME
         if not path.exists():
             raise InputError(f"{place}: has no {FILE_NAME}. Give the folder that `fit` wrote.")
+        content = read_json(path)
         try:
-            content = read_json(path)
-            if content["format_version"] > MODEL_FORMAT:
-                raise NewerFormatError(path, content["format_version"])
-            model = cls._from_json(content)
+            version = _Versioned.model_validate(content).format_version
+            if version > MODEL_FORMAT:
+                raise NewerFormatError(path, version)
+            model = TypeAdapter(cls).validate_python(content)
             model.check()
-        except KeyError as error:
-            raise InputError(f"{path}: is not a saved model: it lacks the key {error}.") from None
         except (TypeError, ValueError) as error:
-            raise InputError(f"{path}: is not a saved model: {error}.") from None
+            raise InputError(f"{path}: is not a saved model: {_cause(error)}.") from None
         return model
-
-    @classmethod
-    def _from_json(cls, content: dict[str, Any]) -> "SavedModel":
-        arrays = ("means", "factor_weights", "covariate_means", "slopes", "ranges")
-        optional: dict[str, Any] = {k: np.array(content[k], float) for k in arrays if k in content}
-        for key in ("misses", "miss_weights"):
-            if content.get(key) is not None:
-                optional[key] = [list(map(float, each)) for each in content[key]]
-        return cls(
-            predictors=[str(name) for name in content["predictors"]],
-            responses=[str(name) for name in content["responses"]],
-            named=content["named"],
-            coefficients=np.array(content["coefficients"], float),
-            intercepts=np.array(content["intercepts"], float),
-            about=dict(content["about"]),
-            covariates=[Covariate(**each) for each in content.get("covariates", ())],
-            imputes=bool(content.get("imputes")),
-            samples=int(content.get("samples", 0)),
-            **optional,
-        )
 
     def check(self) -> None:
         """Raise ValueError unless its parts fit together."""
@@ -185,11 +130,11 @@ class SavedModel:
             array = getattr(self, key)
             if array is not None and array.shape[: len(shape)] != shape:
                 raise ValueError(f"its {key} do not fit its predictors")
-        if self.misses is not None and len(self._misses()) != q:
+        if self.misses is not None and len(self._residuals()) != q:
             raise ValueError("expected residuals for each response")
 
     def predict(self, X: Floats) -> Floats:
-        """X has the columns of ``rows``. Warn of any that is unlike the training data."""
+        """Predict from X with the columns of ``rows``. Warn of any unlike the training data."""
         if not self.about.get("converged", True):
             warn("The fit of this model did not converge.")
         if self.ranges is not None:
@@ -209,17 +154,19 @@ class SavedModel:
             raise InputError(
                 f"{asked}: needs held-out residuals. Fit again with {option('assess', 5)}."
             )
-        for name, misses in zip(self.responses, self._misses(), strict=True):
-            if misses.half_width(level) == np.inf:
-                most = math.floor(1000 * misses.levels.max(initial=0.0)) / 1000
-                cause = f"{name!r} has {len(misses.sizes)} residuals, which allow at most {most:g}"
+        for name, residuals in zip(self.responses, self._residuals(), strict=True):
+            if residuals.half_width(level) == np.inf:
+                most = math.floor(1000 * residuals.levels.max(initial=0.0)) / 1000
+                cause = (
+                    f"{name!r} has {len(residuals.sizes)} residuals, which allow at most {most:g}"
+                )
                 raise InputError(f"{asked}: {cause}.")
         if self.about.get("like_a_series"):
             warn(
                 "The training rows looked like a series, so these intervals may be far too narrow. "
                 f"Fit again with {option('time')} or {option('folds_by')}."
             )
-        return np.array([misses.half_width(level) for misses in self._misses()])
+        return np.array([each.half_width(level) for each in self._residuals()])
 
     def scores(self, X: Floats) -> Floats:
         """Return the samples' factors, less what their covariates predict of those."""
@@ -228,13 +175,13 @@ class SavedModel:
         residuals = self._adjustment().residuals(X, slice(len(self.predictors)))
         return np.asarray(residuals @ self.factor_weights)
 
-    def _misses(self) -> list[Misses]:
+    def _residuals(self) -> list[Residuals]:
         sizes = [np.array(each) for each in self.misses or ()]
         weights = self.miss_weights or [[1.0] * len(each) for each in sizes]
-        return [Misses.of(s, np.array(w)) for s, w in zip(sizes, weights, strict=True)]
+        return [Residuals.of(s, np.array(w)) for s, w in zip(sizes, weights, strict=True)]
 
     def _adjustment(self) -> Adjustment:
-        """An older model has no slopes, and adjusts as it did then: by the means alone."""
+        """Return what the covariates predict of X, or the means alone if no slopes are saved."""
         assert self.means is not None
         p, rows = len(self.predictors), len(self.rows)
         means, slopes = np.zeros(rows), np.zeros((rows - p, rows))
@@ -257,7 +204,7 @@ def _warn_of_outside(X: Floats, ranges: Floats, columns: Sequence[int], names: l
 
 
 def outside_columns(X: Floats, ranges: Floats, samples: int, is_used: Bools) -> list[int]:
-    """Return those with a value far beyond the (2, p) ``ranges``, or with most of theirs beyond.
+    """Return the columns with a value far beyond the (2, p) ``ranges``, or with most beyond.
 
     Whatever a column's law, the number of new values beyond the range of so many old ones is
     beta-binomial.
@@ -271,3 +218,18 @@ def outside_columns(X: Floats, ranges: Floats, samples: int, is_used: Bools) -> 
     is_most[is_most] = chances < LEVEL / len(low)
     found = np.flatnonzero(is_far | is_most)
     return list(found[np.argsort(~is_used[found], kind="stable")].tolist())
+
+
+class _Versioned(BaseModel):
+    format_version: int
+
+
+def _cause(error: Exception) -> str:
+    """Say in a few words why a file is no model."""
+    if not isinstance(error, ValidationError):
+        return str(error)
+    first = error.errors()[0]
+    key = ".".join(map(str, first["loc"]))
+    if first["type"] == "missing":
+        return f"it lacks the key {key!r}"
+    return f"{key} is wrong ({first['msg']})" if key else "it has no keys"

@@ -99,10 +99,11 @@ def _has_signal(adjusted: Adjusted, units: Ints, rng: np.random.Generator) -> bo
 
 
 def _cap_from_data(procedure: Procedure, fitted: Tuned, p: int) -> int:
-    """A cap below the number of true predictors would keep most of them out.
+    """Return how many predictors each half-sample may select.
 
-    The relaxed fit's size estimates that number. Half of all predictors is the most, as a cap
-    near p makes every one stable.
+    A cap below the number of true predictors would keep most of them out, and the relaxed fit's
+    size estimates that number. Half of all predictors is the most, as a cap near p makes every one
+    stable.
     """
     relaxed = fitted
     if not fitted.relax:
@@ -112,7 +113,7 @@ def _cap_from_data(procedure: Procedure, fitted: Tuned, p: int) -> int:
 
 
 def _first_in(findings: Findings, rows: Ints, cap: int) -> Ints:
-    """Of those that pass the cap together, the largest in standard deviations are taken."""
+    """Return the first ``cap`` predictors to enter the path. Of those that tie, the largest win."""
     procedure, fitted, p = findings.procedure, findings.fitted, findings.procedure.p
     X, Y, weights = procedure.X[rows], procedure.Y[rows], procedure.weights_of(rows)
     chosen = np.empty(0, np.int64)

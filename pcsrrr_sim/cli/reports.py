@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 
 class OutputFormat(StrEnum):
+    """The choices of ``--format``."""
+
     markdown = "markdown"
     latex = "latex"
     html = "html"
@@ -24,6 +26,8 @@ class OutputFormat(StrEnum):
 
 
 class SummaryName(StrEnum):
+    """The choices of ``--summary``."""
+
     mean = "mean"
     median = "median"
 

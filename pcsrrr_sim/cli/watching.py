@@ -24,6 +24,7 @@ from pcsrrr_sim.study.storage.folder import Results
 
 
 def show_plans(studies: Sequence[Study], out: Path, jobs: int, options: RunOptions) -> None:
+    """Print what a run would compute."""
     for study in studies:
         folder = folder_of(study, out, options)
         emit(
@@ -35,7 +36,7 @@ def show_plans(studies: Sequence[Study], out: Path, jobs: int, options: RunOptio
 def run_all(
     studies: Sequence[Study], out: Path, jobs: int, scheduler: str | None, options: RunOptions
 ) -> bool:
-    """Return whether every fit converged."""
+    """Run studies and print their tables. Return whether every fit converged."""
     have_converged = True
     try:
         with nullcontext(LocalWorkers(jobs)) if scheduler is None else connect(scheduler) as pool:
@@ -50,7 +51,7 @@ def run_all(
 
 
 def show_replay(task: Task, traceback: bool) -> bool:
-    """Return whether every fit converged."""
+    """Fit one replicate again and print its records. Return whether every fit converged."""
     try:
         results = (
             run_in_subprocess(task) if task.timeout and not traceback else task.run(not traceback)

@@ -7,24 +7,26 @@ import numpy as np
 from pcsrrr_sim.arrays import Floats, Ints, fix_signs, observed_means, observed_spreads
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.solver.data.dataset import Dataset
-from pcsrrr_sim.solver.data.sample import Sample
+from pcsrrr_sim.solver.data.training import TrainingData
 
 
 class Adjustment(NamedTuple):
-    """It covers all p columns of X, of which those in ``free`` are the covariates."""
+    """The regression of all p columns of X on the covariates, which are those in ``free``."""
 
     means: Floats  # (p,)
     free: Ints  # (c,)
     slopes: Floats  # (c, p): of each column on the covariates
 
     @classmethod
-    def of(cls, X: Floats, partition: Partition, sample: Sample) -> "Adjustment":
+    def of(cls, X: Floats, partition: Partition, training: TrainingData) -> "Adjustment":
         dataset, kept, free = partition
-        means, centring = observed_means(X, dataset.fitting_weights), sample.moments.x
+        means, centring = observed_means(X, dataset.fitting_weights), training.moments.x
         slopes = np.zeros((len(free), X.shape[1]))
         if centring.slopes is not None:
             slopes[:, kept], slopes[:, free] = centring.slopes, np.eye(len(free))
-            if dataset.nuisance.fit_intercept:  # a column's gaps may be commoner in one level
+            if (
+                dataset.nuisance.fit_intercept
+            ):  # a column's missing values may be commoner in one level
                 means[kept] = centring.offset + means[free] @ centring.slopes
         return cls(means, free, slopes)
 
@@ -36,12 +38,12 @@ class Adjustment(NamedTuple):
         return np.asarray(self.means[some] + shifts @ self.slopes[:, some])
 
     def filled(self, X: Floats) -> Floats:
-        """Return X with those predictions in its gaps."""
-        gaps = np.isnan(X)
-        return np.where(gaps, self.expected(X), X) if gaps.any() else X
+        """Return X with those predictions in its missing values."""
+        missing = np.isnan(X)
+        return np.where(missing, self.expected(X), X) if missing.any() else X
 
     def residuals(self, X: Floats, some: Ints | slice = slice(None)) -> Floats:
-        """Return what is left of some columns, which is 0 in a gap."""
+        """Return what is left of some columns, which is 0 in a missing value."""
         return np.nan_to_num(X[:, some] - self.expected(X, some), copy=False)
 
     def absorbed(self, weights: Floats) -> Floats:

@@ -28,7 +28,7 @@ from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.models.splitting import warn_if_weights
 from pcsrrr_sim.solver.data.dataset import Dataset, Split
 from pcsrrr_sim.solver.groups import Groups
-from pcsrrr_sim.solver.path import Model, Path, solve
+from pcsrrr_sim.solver.path import LambdaPath, Model, solve
 from pcsrrr_sim.solver.relax import Refit, Refitter
 from pcsrrr_sim.solver.warmup import solver_ready
 from pcsrrr_sim.terms import option
@@ -130,9 +130,9 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         check_observed(partition.dataset)
         order = np.argsort(-values, kind="stable")
         with solver_ready():
-            sample = partition.dataset.sample(self._model.coordinates)
-            solutions = Path(sample, self._model).extend(values[order])
-            coefs, _ = partition.on_all_columns(sample, solutions.coefs[np.argsort(order)])
+            training = partition.dataset.training_data(self._model.coordinates)
+            solutions = LambdaPath(training, self._model).extend(values[order])
+            coefs, _ = partition.on_all_columns(training, solutions.coefs[np.argsort(order)])
         if not solutions.converged.all():
             count = np.sum(~solutions.converged)
             message = f"{count} values of the path did not converge. Raise max_iter."
@@ -190,23 +190,23 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         base, refits = _first_model(settings, groups, p, q), _refits(settings)
         model, lam, refit = self._select(dataset, settings, base, refits)
 
-        sample = dataset.sample(model.coordinates)
-        solution = solve(sample, model, lam)
+        training = dataset.training_data(model.coordinates)
+        solution = solve(training, model, lam)
         coefs, converged = solution.coefs[0], bool(solution.converged[0])
         if refit is not None:
             selected = np.flatnonzero(coefs.any(axis=0))
-            (coefs[:, selected],), refitted = Refitter(sample, model, [refit]).refit(selected)
+            (coefs[:, selected],), refitted = Refitter(training, model, [refit]).refit(selected)
             converged &= refitted
-        self.coef_, self.intercept_ = partition.on_all_columns(sample, coefs)
+        self.coef_, self.intercept_ = partition.on_all_columns(training, coefs)
         rank = min(model.rank, p) if "rank" in params else q
-        self.D_ = np.eye(q) if rank == q else _loadings(sample.to_responses(coefs), rank)
+        self.D_ = np.eye(q) if rank == q else _loadings(training.to_responses(coefs), rank)
         self.C_ = self.coef_.T @ self.D_
         self.C_[free] = 0.0
-        self.adjustment_ = Adjustment.of(whole.X, partition, sample)
+        self.adjustment_ = Adjustment.of(whole.X, partition, training)
         self.x_mean_ = self.adjustment_.means
-        self.lam_max_: float = sample.l1_max
-        if sample.l1_max:
-            self.lam_max_ = sample.l1_max / model.alpha if model.alpha else np.inf
+        self.lam_max_: float = training.l1_max
+        if training.l1_max:
+            self.lam_max_ = training.l1_max / model.alpha if model.alpha else np.inf
         self.kkt_violation_ = float(solution.violations[0])
         self.n_iter_ = max(int(solution.steps[0]), 1)
         self.converged_: bool = converged and not getattr(self, "n_unconverged_", 0)
@@ -245,5 +245,5 @@ def _refits(settings: Settings) -> list[Refit]:
 
 
 def _loadings(coefs: Floats, rank: int) -> Floats:
-    """D is unique only up to a rotation: take the one that orders the factors by size."""
+    """Return D. Of its rotations, take the one that orders the factors by size."""
     return fix_signs(np.linalg.svd(coefs, full_matrices=False)[0][:, :rank])

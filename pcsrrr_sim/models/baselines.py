@@ -15,7 +15,7 @@ from pcsrrr_sim.models.parameters import edge_of
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.solver.closed_form import solve_directly
 from pcsrrr_sim.solver.data.dataset import Dataset
-from pcsrrr_sim.solver.data.sample import Coordinates, Sample
+from pcsrrr_sim.solver.data.training import Coordinates, TrainingData
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.path import lam_grid
 from pcsrrr_sim.solver.penalty import PenaltyForm, components
@@ -26,18 +26,24 @@ RIDGE_VALUES, RIDGE_MIN_RATIO = 85, 1e-6  # seven a decade, over twelve decades
 
 
 class Family(NamedTuple):
-    """A baseline's candidates on one sample."""
+    """A baseline's candidates on some training data."""
 
     weights: Floats  # (values, q, m)
     basis: Floats  # (m, p)
 
 
 class Tunable(NamedTuple):
+    """A baseline, and the parameter by which it is tuned."""
+
     parameter: str  # what is tuned
-    family: Callable[[Sample, Floats, float], Family]  # given the values, and the share of the rows
+    family: Callable[
+        [TrainingData, Floats, float], Family
+    ]  # given the values, and the share of the rows
 
 
 class TunedBaseline(NamedTuple):
+    """A baseline that is fitted at its best value."""
+
     coefs: Floats  # (q, p)
     intercept: Floats
     value: float
@@ -52,7 +58,7 @@ def tune_baseline(
 ) -> TunedBaseline:
     """Choose by the lowest CV error, and refit on all rows. Ties go to the simpler model.
 
-    A response with gaps is fitted to the rows in which it is observed. All share one choice.
+    Each response is fitted to the rows in which it is observed. All share one choice.
     """
     parameter, family = BASELINES[name]
     dataset = partition.dataset
@@ -61,7 +67,7 @@ def tune_baseline(
     if candidates is not None:
         values = np.array(sorted(candidates, reverse=parameter == "lam"), float)
     elif parameter == "lam":
-        values = lam_grid(dataset.sample(coordinates), 0.0, RIDGE_VALUES, RIDGE_MIN_RATIO)
+        values = lam_grid(dataset.training_data(coordinates), 0.0, RIDGE_VALUES, RIDGE_MIN_RATIO)
     else:
         values = np.arange(1.0, max(min(most, MAX_COMPONENTS[name]), 1) + 1)
 
@@ -75,10 +81,10 @@ def tune_baseline(
     coefs = np.zeros((dataset.Y.shape[1], len(partition.kept) + len(partition.free)))
     intercept = np.zeros(len(coefs))
     for responses, part in dataset.complete_parts():
-        sample = part.sample(coordinates)
-        weights, basis = family(sample, values[best : best + 1], 1.0)
+        training = part.training_data(coordinates)
+        weights, basis = family(training, values[best : best + 1], 1.0)
         coefs[responses], intercept[responses] = partition.on_all_columns(
-            sample, weights[0] @ basis
+            training, weights[0] @ basis
         )
 
     ends = (-np.inf, np.inf) if parameter == "lam" else (1, most)
@@ -91,42 +97,44 @@ def _cv_errors(
 ) -> Floats:
     errors = np.zeros(len(values))
     for fold, (_, rows) in enumerate(dataset.splits):
-        sample = dataset.sample(coordinates, fold)
-        weights, basis = baseline.family(sample, values, dataset.share(fold))
-        held_out = sample.held_out(rows)
+        training = dataset.training_data(coordinates, fold)
+        weights, basis = baseline.family(training, values, dataset.share(fold))
+        held_out = training.held_out(rows)
         share = dataset.held_out_shares[fold]
         errors += share * held_out._replace(x=basis @ held_out.x).errors(weights)
     return errors
 
 
-def _pcr(sample: Sample, counts: Floats, _: float) -> Family:
-    values, vectors = (each[..., : int(counts.max())] for each in _components(sample))
-    return Family(_nested(sample.cross @ vectors / values, counts), vectors.T)
+def _pcr(training: TrainingData, counts: Floats, _: float) -> Family:
+    values, vectors = (each[..., : int(counts.max())] for each in _components(training))
+    return Family(_nested(training.cross @ vectors / values, counts), vectors.T)
 
 
-def _ridge(sample: Sample, lams: Floats, share: float) -> Family:
-    """λ is on the scale of all rows, so a fold takes its share."""
-    if not lams.any() and len(sample.squares) < sample.count:  # least squares, whatever the units
-        assert sample.gram is not None
-        coefs = solve_directly(sample.gram, sample.cross, 0.0)
+def _ridge(training: TrainingData, lams: Floats, share: float) -> Family:
+    """Fit ridge at each λ. That is on the scale of all rows, so a fold takes its share."""
+    if (
+        not lams.any() and len(training.squares) < training.count
+    ):  # least squares, whatever the units
+        assert training.gram is not None
+        coefs = solve_directly(training.gram, training.cross, 0.0)
         return Family(np.eye(len(coefs))[None], coefs)
-    values, vectors = _components(sample)
-    return Family(sample.cross @ vectors / (values + share * lams[:, None, None]), vectors.T)
+    values, vectors = _components(training)
+    return Family(training.cross @ vectors / (values + share * lams[:, None, None]), vectors.T)
 
 
-def _pls(sample: Sample, counts: Floats, _: float) -> Family:
-    """PLS2 from the cross-products, by Dayal and MacGregor's kernel algorithm."""
-    cross, gram = sample.cross.copy(), sample.hessian(0.0, PenaltyForm(Groups.single(1)))
+def _pls(training: TrainingData, counts: Floats, _: float) -> Family:
+    """Fit PLS2 from the cross-products, by Dayal and MacGregor's kernel algorithm."""
+    cross, gram = training.cross.copy(), training.hessian(0.0, PenaltyForm(Groups.single(1)))
     q, p = cross.shape
     rotations, loadings, weights = np.empty((0, p)), np.empty((0, p)), np.empty((0, q))
     while len(rotations) < counts.max():
         direction = np.linalg.eigh(cross @ cross.T)[1][:, -1] @ cross
-        if np.linalg.norm(direction) <= 1e-11 * sample.l1_max:
+        if np.linalg.norm(direction) <= 1e-11 * training.l1_max:
             break
         rotation = direction - (loadings @ direction) @ rotations
         image = product(rotation[None], gram)[0]
         square = image @ rotation
-        if not square > 1e-14 * sample.squares @ rotation**2:
+        if not square > 1e-14 * training.squares @ rotation**2:
             break
         weight = cross @ rotation / square
         cross -= np.outer(weight, image)
@@ -136,8 +144,8 @@ def _pls(sample: Sample, counts: Floats, _: float) -> Family:
     return Family(_nested(weights.T, counts), rotations)
 
 
-def _components(sample: Sample) -> tuple[Floats, Floats]:
-    return components(*sample.columns.smaller_gram(np.arange(len(sample.squares))))
+def _components(training: TrainingData) -> tuple[Floats, Floats]:
+    return components(*training.columns.smaller_gram(np.arange(len(training.squares))))
 
 
 def _nested(weights: Floats, counts: Floats) -> Floats:

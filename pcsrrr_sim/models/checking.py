@@ -36,7 +36,7 @@ class UnobservedError(ValueError):
 
 
 def checked_data(estimator: Any, X: Any, y: Any, reset: bool = True) -> tuple[Floats, Floats]:
-    """Return dense arrays that are finite but for any gaps. scikit-learn notes X's names."""
+    """Return dense arrays whose values are finite or missing. scikit-learn notes X's names."""
     _warn_of_row_order(X, y, "y")
     if estimator.impute not in (None, "mean"):
         raise SettingError("impute", f"must be 'mean' or None, not {estimator.impute!r}")
@@ -80,7 +80,7 @@ def checked_weights(given: Any, X: Any, n: int) -> Floats | None:
 
 
 def check_observed(dataset: Dataset) -> None:
-    """Every response needs a value in all rows, and in the training rows of each fold."""
+    """Refuse a response with no value in the training rows, of the whole or of some fold."""
     training = {None: dataset.rows} | {k: split[0] for k, split in enumerate(dataset.splits)}
     for fold, rows in training.items():
         unobserved = np.flatnonzero(~dataset.observed[rows].any(axis=0))
@@ -118,7 +118,7 @@ def dense(matrix: Any, name: str) -> Any:
 
 
 def _warn_of_row_order(X: Any, other: Any, name: str) -> None:
-    """Rows are paired by position, as everywhere in scikit-learn."""
+    """Warn of an index in another order than X's, since rows are paired by position."""
     if not isinstance(X, pd.DataFrame) or not isinstance(other, pd.DataFrame | pd.Series):
         return
     if not X.index.equals(other.index) and set(X.index) == set(other.index):

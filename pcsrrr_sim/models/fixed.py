@@ -12,6 +12,8 @@ from pcsrrr_sim.solver.relax import Refit
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Fixed(Regressor):
+    """The base of the estimators whose penalty is given."""
+
     lam: float = field(default=1.0, kw_only=False)
 
     def _select(

@@ -83,7 +83,7 @@ def _positions(key: object, group: Any, p: int, position: Mapping[str, int]) -> 
 
 
 def _position(column: object, p: int, position: Mapping[Any, int]) -> int | None:
-    """A whole number is a position. If it cannot be one, it may be a column's name."""
+    """Return a column's position. A whole number is one, or else it may be a column's name."""
     if isinstance(column, bool) or not isinstance(column, Hashable):
         return None
     if isinstance(column, Integral) and 0 <= int(column) < p:

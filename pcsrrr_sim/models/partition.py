@@ -7,7 +7,7 @@ import numpy as np
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.models.parameters import SettingError
 from pcsrrr_sim.solver.data.dataset import Dataset
-from pcsrrr_sim.solver.data.sample import Sample
+from pcsrrr_sim.solver.data.training import TrainingData
 
 
 class Partition(NamedTuple):
@@ -32,9 +32,9 @@ class Partition(NamedTuple):
         )
         return cls(dataset, kept, free)
 
-    def on_all_columns(self, sample: Sample, coefs: Floats) -> tuple[Floats, Floats]:
+    def on_all_columns(self, training: TrainingData, coefs: Floats) -> tuple[Floats, Floats]:
         """Return (..., q, p) coefficients and their intercepts, in the units of the data."""
-        penalised, slopes, intercepts = sample.to_data_scale(coefs)
+        penalised, slopes, intercepts = training.to_data_scale(coefs)
         full = np.zeros((*penalised.shape[:-1], len(self.kept) + len(self.free)))
         full[..., self.kept] = penalised
         full[..., self.free] = slopes

@@ -17,7 +17,10 @@ FIRST_TRAINING = 1 / 3  # of the times, which are never held out
 
 
 def read_splits(cv: Any, X: Floats, y: Floats, sample_groups: Any) -> list[Split]:
-    """With ``sample_groups``, a number means folds of whole groups, and no split may cut one."""
+    """Return the training and held-out rows of each split that ``cv`` asks for.
+
+    With ``sample_groups``, a number means folds of whole groups, and no split may cut one.
+    """
     rows, groups = np.arange(len(X)), None
     if sample_groups is not None:
         groups = _numbered(sample_groups, len(X))
@@ -76,7 +79,10 @@ def _numbered(labels: Any, n: int) -> Ints:
 
 
 def warn_if_weights(sample_groups: Any) -> None:
-    """scikit-learn's third argument is the weights, and ours is not. Fractions give it away."""
+    """Warn if ``sample_groups`` holds fractions, and so looks like weights.
+
+    scikit-learn's third argument is the weights, and ours is not. Fractions give it away.
+    """
     values = np.asarray(sample_groups)
     if values.dtype.kind == "f" and np.any(values[np.isfinite(values)] % 1):
         warnings.warn(

@@ -87,7 +87,9 @@ def _cross_validate(
     dataset: Dataset, settings: Settings, base: Model, refits: list[Refit], jobs: int, verbose: bool
 ) -> list[Curve]:
     axes = _axes(settings, dataset.X.shape[1], dataset.Y.shape[1])
-    dataset.sample(base.coordinates)  # the folds derive from it, so make it before their threads do
+    dataset.training_data(
+        base.coordinates
+    )  # the folds derive from it, so make it before their threads do
     with ThreadPoolExecutor(jobs) as pool, watching(axes, verbose) as watcher:
         folds = Folds(dataset, refits, pool.map if jobs > 1 else map)
         search = Search(folds, base, axes, partial(_grid, dataset, settings), watcher)
@@ -118,8 +120,10 @@ def _count_threads(n_jobs: Any) -> int:
 def _grid(dataset: Dataset, settings: Settings, model: Model) -> Floats:
     if settings.lams:
         return np.array(settings.lams)
-    sample = dataset.sample(model.coordinates)
-    return lam_grid(sample, model.alpha, settings.fixed["n_lams"], settings.fixed["lam_min_ratio"])
+    training = dataset.training_data(model.coordinates)
+    return lam_grid(
+        training, model.alpha, settings.fixed["n_lams"], settings.fixed["lam_min_ratio"]
+    )
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

@@ -26,7 +26,7 @@ def read_groups(location: Location, predictors: Sequence[str]) -> dict[str, list
 
 
 def groups_of(pairs: Pairs, predictors: Sequence[str], path: str) -> dict[str, list[int]]:
-    """Do the same for pairs of names. ``path`` is where those come from."""
+    """Return the positions of each group's predictors, from pairs of names found in ``path``."""
     find, position = finder(predictors), {name: j for j, name in enumerate(predictors)}
     unknown = list(dict.fromkeys(name for name, _ in pairs if find(name) is None))
     members: dict[str, set[int]] = {}
@@ -49,7 +49,7 @@ def groups_of(pairs: Pairs, predictors: Sequence[str], path: str) -> dict[str, l
 
 
 def _gmt(location: Location) -> Pairs:
-    """Each line is a group's name, a description and its members, with tabs between."""
+    """Read a GMT file: each line is a group's name, a description and its members."""
     pairs, path = [], location.path
     check_bytes(path.stat().st_size if path.exists() else 0, path)
     for number, line in enumerate(decode(read_bytes(path), path).split("\n"), 1):

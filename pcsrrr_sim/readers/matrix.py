@@ -45,7 +45,7 @@ class Matrix:
 
     @property
     def name(self) -> str:
-        """That of a table of one column."""
+        """The name of a table of one column."""
         return "_".join(self.columns or ())
 
     @property
@@ -91,7 +91,7 @@ class Matrix:
         return bool(words and all(map(is_logical, words)) and has_no_numbers)
 
     def with_logicals(self) -> "Matrix":
-        """Return it with such columns as 1 and 0. As covariates they are still categories."""
+        """Return the table with TRUE and FALSE as 1 and 0. Such covariates stay categories."""
         columns = [j for j in self.texts if self.is_logical(j)]
         if not columns:
             return self
@@ -101,7 +101,7 @@ class Matrix:
         return replace(self, values=values, factors=self.factors | set(columns))
 
     def with_missing(self, codes: Sequence[str]) -> "Matrix":
-        """Return it with NA in the cells that hold a code. Numbers are compared by value."""
+        """Return the table with NA in the cells that hold a code. Numbers are compared by value."""
         if not codes:
             return self
         numbers = [float(c.replace(",", ".").replace("−", "-")) for c in codes if is_number(c)]
@@ -123,7 +123,7 @@ class Matrix:
             found[:, j] &= np.array([is_missing(text) for text in texts])
         return found
 
-    def numbers(self, *for_gaps: Remedy, allow_missing: bool = False) -> Floats:
+    def numbers(self, *for_missing: Remedy, allow_missing: bool = False) -> Floats:
         """Return the values, or name the cells that are not numbers."""
         if self.columns and "" in self.columns:
             before = self.columns[: self.columns.index("")]
@@ -140,10 +140,10 @@ class Matrix:
         shown = wrong if wrong.any() else bad
         rows = np.flatnonzero(shown.any(axis=1))[:MAX_SHOWN]
         cells = [(i, j) for i in rows for j in np.flatnonzero(shown[i])[:MAX_SHOWN]][:MAX_SHOWN]
-        lines = [f"{self.place(i, j)}: {self._complaint(i, j)}" for i, j in cells]
+        lines = [f"{self.place(i, j)}: {self._error_in(i, j)}" for i, j in cells]
         if shown.sum() > len(cells):
             lines.append(f"… and {shown.sum() - len(cells):,} more cells.")
-        raise Refusal("\n".join(lines), *(self._remedies(wrong) if wrong.any() else for_gaps))
+        raise Refusal("\n".join(lines), *(self._remedies(wrong) if wrong.any() else for_missing))
 
     def place(self, i: int, j: int) -> str:
         sample = f" (sample {self.ids[i]!r})" if self.ids else ""
@@ -191,7 +191,7 @@ class Matrix:
         )
 
     def transposed(self) -> "Matrix":
-        """Return it with the ids as the names of its columns, and those as its ids."""
+        """Return the table with its ids as the names of its columns, and those as its ids."""
         texts: dict[int, list[str]] = {}
         for j, cells in self.texts.items():
             for i in np.flatnonzero(np.isnan(self.values[:, j])).tolist():
@@ -202,7 +202,7 @@ class Matrix:
             self.source, self.values.T, names, self.columns, None, texts, doubt=self.doubt
         )
 
-    def _complaint(self, i: int, j: int) -> str:
+    def _error_in(self, i: int, j: int) -> str:
         cell = self.texts[j][i] if j in self.texts else ""
         if is_missing(cell):
             return f"the value is missing{f' ({cell})' if cell else ''}."
@@ -211,7 +211,10 @@ class Matrix:
         return f"{cell[:40]!r} is not a finite number."
 
     def _remedies(self, wrong: Bools) -> list[Remedy]:
-        """A limit such as <0.1 is not a missing value, and many different words are no codes."""
+        """Offer the options that could explain cells which are not numbers.
+
+        A limit such as <0.1 is not a missing value, and many different words are no codes.
+        """
         words = {self.texts[j][i] for i, j in np.argwhere(wrong)[:MOST_COMPARED].tolist()}
         if self.doubt and any(map(is_number, words)):
             return [

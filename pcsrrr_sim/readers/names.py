@@ -77,12 +77,12 @@ def _folded(name: str) -> str:
 
 
 def _as_number(name: str) -> str:
-    """1100.50 is 1100.5, and 7.0 is 7. Leading zeros are kept, as 007 and 7 may be two ids."""
+    """Drop a number's trailing zeros. Leading ones are kept, as 007 and 7 may be two ids."""
     return name.rstrip("0").rstrip(".") if re.fullmatch(r"\d+\.\d*", name) else name
 
 
 def _as_date(name: str) -> str:
-    """A workbook keeps a date as its midnight."""
+    """Drop the midnight that a workbook adds to a date."""
     return name.removesuffix(" 00:00:00")
 
 
@@ -95,7 +95,10 @@ def _as_r_writes(name: str) -> str:
 
 
 def _is_rewriting(*names: str) -> bool:
-    """R spells CD4+ and CD4- alike, so one of two such names must be R's own spelling."""
+    """Say whether one of two names is R's spelling of the other.
+
+    R spells CD4+ and CD4- alike, so one of two such names must be R's own spelling.
+    """
     plain = {_folded(_without_file(name)) for name in names}
     return len(plain) == 1 or _as_r_writes(names[0]) in plain
 

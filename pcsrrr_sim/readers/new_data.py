@@ -28,7 +28,7 @@ class Wanted(NamedTuple):
     predictors: list[str]
     named: bool  # if not, a table with no header gives them by position
     covariates: Sequence[Covariate]
-    imputes: bool  # whether the predictors may have gaps
+    imputes: bool  # whether the predictors may have missing values
     missing_codes: Sequence[str]
 
 
@@ -76,16 +76,16 @@ def _by_name(table: Matrix, model: Wanted) -> Matrix:
 
 
 def _numbers(x: Matrix, model: Wanted) -> Floats:
-    gaps = x.missing()
+    missing = x.missing()
     values = x.numbers(allow_missing=True)
-    if gaps.any() and not model.imputes:
+    if missing.any() and not model.imputes:
         raise InputError(
-            f"{x.place(*np.argwhere(gaps)[0])}: the value is missing. Remove such rows, or fit the "
-            f"model again with {option('impute', 'mean')}."
+            f"{x.place(*np.argwhere(missing)[0])}: the value is missing. Remove such rows, or "
+            f"fit the model again with {option('impute', 'mean')}."
         )
-    if gaps.any():
-        count = plural(int(gaps.sum()), "missing cell")
-        note(f"{x.source}: {count} ({gaps.mean():.2%}) are filled by the training means.")
+    if missing.any():
+        count = f"{plural(int(missing.sum()), 'missing cell')} ({missing.mean():.2%})"
+        note(f"{x.source}: {count} are filled by the training means.")
     return values
 
 
@@ -97,7 +97,7 @@ def _encoded(covariate: Covariate, tables: list[Matrix]) -> Floats:
 
 
 def _positions(table: Matrix, names: list[str], wanted: Sequence[str], role: str) -> list[int]:
-    """Another spelling will do, if no other column or predictor could be meant."""
+    """Find a model's columns. Another spelling will do, if nothing else could be meant."""
     found = pair_up(wanted, names)
     absent = [name for k, name in enumerate(wanted) if k not in found]
     if absent and table.columns is None:

@@ -53,12 +53,14 @@ def is_text(cell: str) -> bool:
 
 
 class Converter:
-    """Turns rows of cells into numbers, a block at a time, keeping the text of all other cells."""
+    """A converter of rows of cells into numbers, which keeps the text of all other cells."""
 
     def __init__(
         self, width: int, verbatim: Sequence[int] = (), decimal: str | None = None
     ) -> None:
-        """``verbatim`` columns keep the text of their numbers too, as ids such as 007 need.
+        """Start a table of some width.
+
+        ``verbatim`` columns keep the text of their numbers too, as ids such as 007 need.
 
         If the ``decimal`` mark is stated, the other mark separates thousands.
         """

@@ -104,7 +104,10 @@ def _of_file(location: Location, key: str | None) -> Sheet:
 
 
 def _of_frame(location: Location) -> Sheet:
-    """A frame's index is its ids. As in a file, row numbers give way to a column of real ids."""
+    """Open a data frame or an array.
+
+    A frame's index is its ids. As in a file, row numbers give way to a column of real ids.
+    """
     given, source = location.frame, str(location)
     has_labels = isinstance(given, pd.DataFrame | pd.Series)
     try:
@@ -122,7 +125,7 @@ def _of_frame(location: Location) -> Sheet:
 
 
 def _of_table(table: Matrix, location: Location) -> Sheet:
-    """Such a table has no lines, and its names are no guess."""
+    """Make a sheet of a table with typed columns, whose header needs no guess."""
     stated = location.layout
     if stated.skip:
         table = table.rows([i for i in range(len(table.values)) if i + 1 not in stated.skip])

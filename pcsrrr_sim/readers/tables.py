@@ -70,7 +70,7 @@ def read_predictors_alone(location: Location, predictors: Sequence[str]) -> Matr
 def advised(
     read: Callable[[Files, Roles], object], files: Files, roles: Roles
 ) -> AbstractContextManager[None]:
-    """Within this, a refusal gains the advice with which ``read`` has been seen to work."""
+    """Add to any refusal in this context the advice with which ``read`` is seen to work."""
 
     def read_again(steps: Sequence[Changes]) -> None:
         changed = files, roles
@@ -115,7 +115,7 @@ def _location(table: Any, name: str, sources: Sources) -> Location | None:
 
 
 def read_data_unadvised(files: Files, roles: Roles) -> Data:
-    """The same as :func:`read_data`, but a refusal has its cause alone."""
+    """Read as :func:`read_data` does, but give a refusal its cause alone."""
     readings = read_tables(files, roles)
     for reading in readings:
         note(reading.describe())

@@ -22,7 +22,7 @@ def as_csv(frame: pd.DataFrame) -> str:
 
 
 def matrix_csv(frame: pd.DataFrame) -> str:
-    """The same for a matrix of numbers, with every digit, and with its index if that is named."""
+    """Write a matrix as CSV, with every digit, and with its index if that is named."""
     guarded = frame.rename(index=lambda label: guard(str(label)), columns=guard)
     return str(guarded.to_csv(index=frame.index.name is not None, lineterminator="\n"))
 

@@ -16,6 +16,8 @@ _SHRUNK = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
 
 class Page(NamedTuple):
+    """The room that a page has for a table."""
+
     width: float  # of the text, in centimetres
     lines: int  # of a table; a rule is half a line
     size: float  # of the type, beside that of an 11-point document
@@ -33,7 +35,7 @@ _PREAMBLE = r"""\documentclass{article}
 
 
 def latex(tables: Sequence[Table], document: bool = False, width: float | None = None) -> str:
-    """``width`` is that of the text, in centimetres."""
+    """Typeset tables as LaTeX, for text that is ``width`` centimetres wide."""
     page, labels = DOCUMENT if document else ARTICLE, Counter[str]()
     page = page._replace(width=width or page.width)
     floats = [each for table in tables for each in _floats(table, page, labels)]
@@ -70,7 +72,7 @@ def _floats(table: Table, page: Page, labels: Counter[str]) -> Iterator[str]:
 
 
 def _least_cut(table: Table, page: Page) -> list[list[str]]:
-    """Errors stand beside their values or below them, whichever cuts the table less."""
+    """Lay a table out with errors beside their values or below them, whichever cuts it less."""
     return min((_laid_out(table, page, below) for below in (False, True)), key=_count_cuts)
 
 
@@ -79,7 +81,7 @@ def _count_cuts(pages: list[list[str]]) -> tuple[int, int]:
 
 
 def _laid_out(table: Table, page: Page, below: bool) -> list[list[str]]:
-    """The parts of a wide table stand one above another, as many to a page as fit."""
+    """Return each page's lines. The parts of a wide table stand one above another."""
     widths = [GAP + page.size * _width(column, below) for column in columns_of(table)]
     width, stub = POINTS * page.width, len(table.stub)
     most = max(width - max(widths[stub:], default=0) - 60, 0.3 * width) / max(stub - 1, 1)
@@ -110,12 +112,12 @@ def _width(column: Sequence[Cell], below: bool) -> float:
 
 
 def _heading_lines(text: str) -> list[str]:
-    """A multiplier, as in MSE_B×1000, goes on a line of its own."""
+    """Split a heading so that a multiplier, as in MSE_B×1000, has a line of its own."""
     return re.split(r"(?<=.)(?=×\d+$)", text)
 
 
 def _unnumbered(caption: str) -> str:
-    """LaTeX numbers tables itself."""
+    """Take a table's number off its caption, since LaTeX numbers tables itself."""
     caption = re.sub(r"^Table \d+[:.] +", "", caption)
     return re.sub(r"^[a-z](?=[a-z]+ )", lambda first: first[0].upper(), caption)
 

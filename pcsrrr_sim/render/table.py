@@ -32,7 +32,7 @@ Row = Sequence[Cell]
 
 @dataclass(frozen=True)
 class Table:
-    """Rows come in blocks. Each row has the stub's cells, and then each group's."""
+    """A table whose rows come in blocks. Each row has the stub's cells, and then each group's."""
 
     name: str  # for links and labels
     caption: str
@@ -104,7 +104,7 @@ def error_in_parentheses(value: float, digits: int) -> str:
 
 
 def level_order(text: str) -> tuple[float, str]:
-    """Numbers by size, and then words."""
+    """Return a key that sorts numbers by size, and then words."""
     try:
         return float(text), text
     except ValueError:

@@ -33,7 +33,7 @@ def _table(table: Table, width: int) -> str:
 
 
 def _widths(table: Table, width: int) -> list[int]:
-    """Names give way, by wrapping, until the widest figure fits beside them."""
+    """Return each column's width. Names wrap until the widest figure fits beside them."""
     stub, widths = len(table.stub), []
     for j, (heading, *cells) in enumerate(columns_of(table)):
         body = max((sum(map(cell_len, _parts(cell, cells))) for cell in cells), default=0)
@@ -102,6 +102,6 @@ def _styled(text: str, code: str) -> str:
 
 
 def _printable(text: str) -> str:
-    """A user's text must not reach the terminal as a command."""
+    """Replace control characters, so that a user's text cannot command the terminal."""
     spaced = (" " if c.isspace() and not c.isprintable() else c for c in text)
     return "".join(c if c.isprintable() else "?" for c in spaced)

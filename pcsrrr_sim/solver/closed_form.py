@@ -24,7 +24,10 @@ def reduced_rank_ridge(hessian: Hessian | Mixed, cross: Floats, ridge: float, ra
 
 
 def is_solved_iteratively(hessian: Hessian | Mixed, cross: Floats) -> bool:
-    """Forming H also pays if there are as many right-hand sides as predictors."""
+    """Say whether conjugate gradients are used, in place of forming H.
+
+    Forming H also pays if there are as many right-hand sides as predictors.
+    """
     return hessian.factored and cross.shape[1] > max(MAX_FORMED, len(cross))
 
 

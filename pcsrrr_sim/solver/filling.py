@@ -1,7 +1,7 @@
-"""Missing responses: fill the gaps with the fit, and solve the complete problem again.
+"""Missing responses: fill them with the fit, and solve the complete problem again.
 
-Filling changes only YᵀX. Once the gaps hold the fit's own predictions they leave no residual, so
-the complete problem's gradient is that of the loss over the observed cells.
+Filling changes only YᵀX. Once the missing cells hold the fit's own predictions they leave no
+residual, so the complete problem's gradient is that of the loss over the observed cells.
 
 The least objective is a smooth function of the filling, and its gradient is the filling less the
 fit. Plain refilling is gradient descent on it, which is slow, so L-BFGS takes its place.
@@ -15,7 +15,7 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints, column_norms
 from pcsrrr_sim.solver.continuation import Continuation, extrapolation, new_schedule
-from pcsrrr_sim.solver.data.gaps import Gaps
+from pcsrrr_sim.solver.data.missing import MissingValues
 from pcsrrr_sim.solver.kernels.continuation import Limits, Schedule
 from pcsrrr_sim.solver.kernels.hessian import Hessian
 
@@ -30,18 +30,20 @@ LONGER = 2.0  # where the objective curves downwards, the next step is this many
 
 
 class Filling:
-    """Solves a run of similar problems, such as those along a path, and learns from each."""
+    """A solver for a run of similar problems with missing responses, which learns from each."""
 
-    def __init__(self, gaps: Gaps, cross: Floats) -> None:
-        """``cross`` is the (q, p) YᵀX of the observed cells."""
-        self._gaps, self._cross = gaps, cross
+    def __init__(self, missing_values: MissingValues, cross: Floats) -> None:
+        """Take the (q, p) YᵀX of the observed cells."""
+        self._missing_values, self._cross = missing_values, cross
         self._inverse_hessian = InverseHessian()
         self._first_error = self._error_per_size = 0.0
 
     def cross_at(self, coefs: Floats) -> Floats:
-        """Return YᵀX, with the gaps filled by these (q, p) coefficients."""
-        gaps = self._gaps
-        return self._cross + gaps.cross(gaps.fitted(coefs) + gaps.best_offsets(coefs))
+        """Return YᵀX, with the missing values filled by these (q, p) coefficients."""
+        missing_values = self._missing_values
+        return self._cross + missing_values.cross(
+            missing_values.fitted(coefs) + missing_values.best_offsets(coefs)
+        )
 
     def follow(
         self,
@@ -77,23 +79,27 @@ class Filling:
         """Return (q, p) coefficients, a bound on their KKT violation, and the number of rounds.
 
         The bound is the complete problem's violation, plus the most that any predictor's gradient
-        would change if the gaps were filled by these very coefficients.
+        would change if the missing values were filled by these very coefficients.
         """
-        gaps, observed = self._gaps, self._cross
+        missing_values, observed = self._missing_values, self._cross
         if some is not None:
-            gaps, observed = gaps.restricted(some), observed.take(some, 1)
-        values = gaps.fitted(start) + gaps.best_offsets(start)
+            missing_values, observed = missing_values.restricted(some), observed.take(some, 1)
+        values = missing_values.fitted(start) + missing_values.best_offsets(start)
         error, step, last_gradient = self._first_error or FIRST_ERROR * threshold, None, None
         for rounds in range(1, max_rounds + 1):
-            cross = observed + gaps.cross(values)
+            cross = observed + missing_values.cross(values)
             coefs, violation = solve(cross, max(SOLVERS_SHARE * threshold, FORCING * error))
-            misfit = values - gaps.fitted(coefs)
-            gradient = misfit - gaps.offsets_of_filling(values)
+            misfit = values - missing_values.fitted(coefs)
+            gradient = misfit - missing_values.offsets_of_filling(values)
             size = float(np.linalg.norm(gradient))
             error = self._error_per_size * size
             if not violation + error > threshold or rounds == max_rounds:
                 # That was an estimate, which saves a product with X. This is the bound itself.
-                error = float(column_norms(gaps.cross(misfit - gaps.best_offsets(coefs))).max())
+                error = float(
+                    column_norms(
+                        missing_values.cross(misfit - missing_values.best_offsets(coefs))
+                    ).max()
+                )
                 self._error_per_size = error / size if size else 0.0
             if rounds == 1:
                 self._first_error = error
@@ -131,7 +137,7 @@ class InverseHessian:
         self._scale = max(curvature / float(change @ change), 1.0)
 
     def times(self, vector: Floats) -> Floats:
-        """Nocedal's two loops."""
+        """Multiply a vector by the estimate, with Nocedal's two loops."""
         result, weights = vector.copy(), []
         for step, change, curvature in reversed(self._pairs):
             weights.append(step @ result / curvature)

@@ -8,7 +8,7 @@ import numpy as np
 from pcsrrr_sim.arrays import Bools, Floats, Ints, column_norms
 from pcsrrr_sim.solver.closed_form import gradient_size, reduced_rank_ridge
 from pcsrrr_sim.solver.continuation import Continuation, WarmStart, new_schedule
-from pcsrrr_sim.solver.data.sample import Coordinates, Sample
+from pcsrrr_sim.solver.data.training import Coordinates, TrainingData
 from pcsrrr_sim.solver.filling import Filling
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.continuation import LAST, Limits, Schedule
@@ -55,33 +55,39 @@ class Model:
 class Solutions(NamedTuple):
     """Solutions at consecutive values of λ."""
 
-    coefs: Floats  # (values, q, p), in the sample's coordinates
+    coefs: Floats  # (values, q, p), in the training data's coordinates
     violations: Floats  # relative, so that at most tol is converged
     converged: Bools
     steps: Ints
 
 
-class Path:
-    """The solutions of one model on one sample, computed as they are asked for.
+class LambdaPath:
+    """The solutions of one model on some training data, computed as they are asked for.
 
     It starts from zero at λ_max, or goes on from where a ``continuation`` stands.
     """
 
     def __init__(
-        self, sample: Sample, model: Model, continuation: Continuation | None = None
+        self, training: TrainingData, model: Model, continuation: Continuation | None = None
     ) -> None:
-        self.sample, self.model = sample, model
-        zero = WarmStart(sample.cross.shape, np.empty(0, int), sample.cross[:, :0], sample.l1_max)
+        self.training, self.model = training, model
+        zero = WarmStart(
+            training.cross.shape, np.empty(0, int), training.cross[:, :0], training.l1_max
+        )
         self.continuation = continuation or Continuation.at(zero)
-        self._hessian = sample.hessian(model.theta, model.penalty_form)
+        self._hessian = training.hessian(model.theta, model.penalty_form)
         ridge_ratio = (1.0 - model.alpha) / model.alpha if model.alpha else 0.0
-        self.rank = min(int(model.rank), len(sample.cross))
+        self.rank = min(int(model.rank), len(training.cross))
         self._limits = Limits(self.rank, ridge_ratio, int(model.max_iter))
-        self._filling = None if sample.gaps is None else Filling(sample.gaps, sample.cross)
+        self._filling = (
+            None
+            if training.missing_values is None
+            else Filling(training.missing_values, training.cross)
+        )
         self._screen = None
         if self._hessian.factored:
-            self._screen = Screen(self._hessian, sample.cross, self._filling)
-        self._last_smooth = np.zeros(sample.cross.shape) if self._filling else None
+            self._screen = Screen(self._hessian, training.cross, self._filling)
+        self._last_smooth = np.zeros(training.cross.shape) if self._filling else None
 
     def extend(self, lams: Floats) -> Solutions:
         """Solve at further values of λ, in turn. Any that are zero come last."""
@@ -98,14 +104,14 @@ class Path:
             coefs = np.concatenate([coefs, [solution for solution, _ in smooth]])
             violations = np.append(violations, [violation for _, violation in smooth])
             steps = np.append(steps, [1] * len(smooth))
-            l1s[sparse:] = UNPENALISED * self.sample.l1_max or 1.0
-        scale = np.maximum(l1s, ROUNDING * self.sample.l1_max / model.tol)
+            l1s[sparse:] = UNPENALISED * self.training.l1_max or 1.0
+        scale = np.maximum(l1s, ROUNDING * self.training.l1_max / model.tol)
         return Solutions(coefs, violations / scale, violations <= model.tol * scale, steps)
 
     def gradient(self) -> Floats:
         """Return the negated gradient in C at the last solution, λ's penalties aside."""
         last = self.continuation.history.last
-        cross = self.sample.cross if self._filling is None else self._filling.cross_at(last)
+        cross = self.training.cross if self._filling is None else self._filling.cross_at(last)
         return gradient(last, self._hessian, cross, self.rank)
 
     def residual_squares(self) -> float:
@@ -113,13 +119,13 @@ class Path:
         last, _, l1s = self.continuation.history
         norms = column_norms(last)
         penalties = l1s[LAST] * (norms.sum() + self._limits.ridge_ratio * norms @ norms)
-        return float(self.sample.total_squares - np.vdot(last, self.sample.cross) - penalties)
+        return float(self.training.total_squares - np.vdot(last, self.training.cross) - penalties)
 
     def _schedule(self, l1s: Floats) -> tuple[Schedule, list[int]]:
         """Put values into any long stride. Return the positions of those that were asked for."""
         tol, at = self.model.tol, self.continuation.history.l1s[LAST]
         values, thresholds, wanted = [], [], []
-        floor = ROUNDING * self.sample.l1_max
+        floor = ROUNDING * self.training.l1_max
         for l1 in l1s.tolist():
             while LONGEST_STRIDE * at > l1:
                 at *= LONGEST_STRIDE
@@ -137,7 +143,7 @@ class Path:
         assert isinstance(self._hessian, Hessian)
         if self._filling is not None:
             return self._filling.follow(self.continuation, self._hessian, schedule, self._limits)
-        return self.continuation.solve(self._hessian, self.sample.cross, schedule, self._limits)
+        return self.continuation.solve(self._hessian, self.training.cross, schedule, self._limits)
 
     def _solve_smooth(self, ridge: float) -> tuple[Floats, float]:
         """Return the solution with no group lasso, and the size of its gradient."""
@@ -148,30 +154,32 @@ class Path:
             return coefs, gradient_size(coefs, *problem)
 
         if self._filling is None or self._last_smooth is None:
-            return solve(self.sample.cross)
-        threshold = self.model.tol * UNPENALISED * self.sample.l1_max
+            return solve(self.training.cross)
+        threshold = self.model.tol * UNPENALISED * self.training.l1_max
         self._last_smooth, violation, _ = self._filling.solve(
             solve, self._last_smooth, threshold, self.model.max_iter
         )
         return self._last_smooth, violation
 
 
-def solve(sample: Sample, model: Model, lam: float) -> Solutions:
+def solve(training: TrainingData, model: Model, lam: float) -> Solutions:
     """Return the solution at one λ. A tiny problem gets all its digits, if those can be reached."""
-    if sample.cross.size <= TINY:
-        exact = Path(sample, replace(model, tol=min(model.tol, TINY_TOL))).extend(np.array([lam]))
+    if training.cross.size <= TINY:
+        exact = LambdaPath(training, replace(model, tol=min(model.tol, TINY_TOL))).extend(
+            np.array([lam])
+        )
         if exact.converged[0]:
             return exact
-    return Path(sample, model).extend(np.array([lam]))
+    return LambdaPath(training, model).extend(np.array([lam]))
 
 
-def lam_grid(sample: Sample, alpha: float, count: int, min_ratio: float) -> Floats:
+def lam_grid(training: TrainingData, alpha: float, count: int, min_ratio: float) -> Floats:
     """Return log-spaced values from λ_max, the smallest λ at which all coefficients vanish.
 
     Pure ridge has no such λ. Its grid starts at ``RIDGE_TOP``·σ₁², and covers twice the decades.
     """
-    if sample.l1_max == 0:
+    if training.l1_max == 0:
         return np.zeros(1)
     if alpha == 0:
-        return RIDGE_TOP * sample.top_eigenvalue * np.geomspace(1.0, min_ratio**2, count)
-    return sample.l1_max / alpha * np.geomspace(1.0, min_ratio, count)
+        return RIDGE_TOP * training.top_eigenvalue * np.geomspace(1.0, min_ratio**2, count)
+    return training.l1_max / alpha * np.geomspace(1.0, min_ratio, count)

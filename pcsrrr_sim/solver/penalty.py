@@ -115,7 +115,7 @@ def row_penalty(row_gram: Floats) -> Floats | None:
 
 
 def components(gram: Floats, design: Floats | None) -> tuple[Floats, Floats]:
-    """From a smaller gram, return the non-zero σ², decreasing, and their directions V."""
+    """Return the non-zero σ², decreasing, and their directions V, from the smaller gram."""
     values, vectors = np.linalg.eigh(gram)
     spanned = np.flatnonzero(values > NULL_SHARE * values[-1])[::-1]
     values, vectors = values[spanned], vectors[:, spanned]
@@ -140,14 +140,14 @@ def top_eigenvalue(gram: Floats) -> float:
 
 
 def _basis_of(block: Block, design: Floats) -> Floats:
-    """Where X stands for the basis, a triangular factor of XᵀX serves too, and may be narrower."""
+    """Return a block's basis. For X itself that is a triangular factor, which may be narrower."""
     if block.basis is not None:
         return block.basis
     return np.asarray(np.linalg.qr(design[block.columns].T, mode="r")).T
 
 
 def _blocks(columns: Columns, form: PenaltyForm) -> list[Block]:
-    """A group with no more columns than free components has A = 0, and no block."""
+    """Return each group's A. One with no more columns than free components has none."""
     large = [some for some in form.groups.members if len(some) > form.free_components]
     return [_block(columns, some, form) for some in large]
 
@@ -171,7 +171,7 @@ def _block(columns: Columns, some: Ints, form: PenaltyForm) -> Block:
 
 
 def _exceeds(gram: Floats, bound: float) -> bool:
-    """Cholesky succeeds on gram - bound·I just when every eigenvalue exceeds the bound."""
+    """Say whether every eigenvalue exceeds a bound, by trying Cholesky on gram - bound·I."""
     lowered = np.array(gram.T, order="F")
     lowered[np.diag_indices(len(gram))] -= bound
     return bool(lapack.dpotrf(lowered, lower=True, clean=False, overwrite_a=True)[1] == 0)

@@ -15,8 +15,8 @@ from pcsrrr_sim.solver.closed_form import (
     reduced_rank_ridge,
     solve_directly,
 )
-from pcsrrr_sim.solver.data.gaps import Gaps
-from pcsrrr_sim.solver.data.sample import Sample
+from pcsrrr_sim.solver.data.missing import MissingValues
+from pcsrrr_sim.solver.data.training import TrainingData
 from pcsrrr_sim.solver.filling import Filling
 from pcsrrr_sim.solver.path import UNPENALISED, Model
 from pcsrrr_sim.solver.penalty import charges, components
@@ -31,23 +31,25 @@ class Refit(NamedTuple):
 
 
 class Refitter:
-    """Refits on one sample, with each of several penalties: all with the model's A, or none."""
+    """The refits of one fit, one for each penalty: all with the model's A, or none."""
 
-    def __init__(self, sample: Sample, model: Model, refits: Sequence[Refit]) -> None:
-        self._sample, self._model, self._refits = sample, model, refits
+    def __init__(self, training: TrainingData, model: Model, refits: Sequence[Refit]) -> None:
+        self._training, self._model, self._refits = training, model, refits
 
     def refit(self, selected: Ints) -> tuple[Floats, bool]:
         """Return (refits, q, selected) coefficients, and whether they converged."""
-        cross = self._sample.cross.take(selected, axis=1)
+        cross = self._training.cross.take(selected, axis=1)
         if not len(selected):
             return np.zeros((len(self._refits), *cross.shape)), True
-        if self._sample.gaps is None:
+        if self._training.missing_values is None:
             return self._solve(selected, cross, self._model.rank)
-        return self._solve_with_gaps(selected, cross, self._sample.gaps.restricted(selected))
+        return self._solve_with_missing(
+            selected, cross, self._training.missing_values.restricted(selected)
+        )
 
     @property
     def _threshold(self) -> float:
-        return self._model.tol * UNPENALISED * self._sample.l1_max
+        return self._model.tol * UNPENALISED * self._training.l1_max
 
     def _solve(self, selected: Ints, cross: Floats, rank: int) -> tuple[Floats, bool]:
         if self._refits[0].free_components is None:
@@ -57,14 +59,19 @@ class Refitter:
         refitted[..., order] = self._with_own_penalty(selected[order], cross[:, order], rank)
         return refitted, True
 
-    def _solve_with_gaps(self, selected: Ints, cross: Floats, gaps: Gaps) -> tuple[Floats, bool]:
-        """At full rank a refit is linear in YᵀX, so one inverse serves every filling."""
+    def _solve_with_missing(
+        self, selected: Ints, cross: Floats, missing_values: MissingValues
+    ) -> tuple[Floats, bool]:
+        """Refit where responses are missing.
+
+        At full rank a refit is linear in YᵀX, so one inverse serves every filling.
+        """
 
         def solve(inverse: Floats, filled: Floats, _: float) -> tuple[Floats, float]:
             return cut_rank(filled @ inverse, filled, self._model.rank), 0.0
 
         inverses, _ = self._solve(selected, np.eye(len(selected)), len(selected))
-        filling, coefs = Filling(gaps, cross), np.zeros(cross.shape)
+        filling, coefs = Filling(missing_values, cross), np.zeros(cross.shape)
         refitted, converged = np.empty((len(inverses), *cross.shape)), True
         for k in reversed(range(len(inverses))):  # each starts from the next larger penalty's
             coefs, violation, _ = filling.solve(
@@ -75,12 +82,12 @@ class Refitter:
         return refitted, converged
 
     def _with_models_penalty(self, selected: Ints, cross: Floats, rank: int) -> tuple[Floats, bool]:
-        sample, solutions, converged = self._sample, [], True
-        parts = sample.hessians_of(
+        training, solutions, converged = self._training, [], True
+        parts = training.hessians_of(
             selected, [r.theta for r in self._refits], self._model.penalty_form
         )
         for refit, hessian in zip(self._refits, parts, strict=True):
-            ridge = refit.ridge * sample.top_eigenvalue if refit.ridge else 0.0
+            ridge = refit.ridge * training.top_eigenvalue if refit.ridge else 0.0
             coefs = reduced_rank_ridge(hessian, cross, ridge, rank)
             if is_solved_iteratively(hessian, cross):
                 converged &= gradient_size(coefs, hessian, cross, ridge, rank) <= self._threshold
@@ -92,7 +99,7 @@ class Refitter:
 
         The null space is charged and predicts nothing, so the solution has no part in it.
         """
-        columns, labels = self._sample.columns, self._labels(selected)
+        columns, labels = self._training.columns, self._labels(selected)
         groups = np.split(selected, np.flatnonzero(np.diff(labels)) + 1)
         values, vectors = zip(*(components(*columns.smaller_gram(g)) for g in groups), strict=True)
         basis = block_diag(*vectors)

@@ -16,7 +16,7 @@ from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.locking import has_locks
 from pcsrrr_sim.solver import path
 from pcsrrr_sim.solver.data.dataset import Dataset
-from pcsrrr_sim.solver.data.sample import Coordinates
+from pcsrrr_sim.solver.data.training import Coordinates
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.columns import take
 from pcsrrr_sim.solver.kernels.compiling import cache_folder
@@ -87,9 +87,9 @@ def _checksum(file: Path) -> int:
 
 
 def _call_each_kernel() -> None:
-    """A call compiles an entry point, or reads it from the cache."""
-    sample = Dataset(np.eye(3), np.eye(3)).sample(Coordinates())
-    path.Path(sample, path.Model(Groups.single(3), rank=2)).extend(np.array([0.1]))
+    """Call each entry point, which compiles it or reads it from the cache."""
+    training = Dataset(np.eye(3), np.eye(3)).training_data(Coordinates())
+    path.LambdaPath(training, path.Model(Groups.single(3), rank=2)).extend(np.array([0.1]))
     minimise_nonnegative(np.eye(1), np.ones(1), np.ones(1), np.eye(1), 1, 0.0)
     times_transposed(times(np.eye(3), np.eye(3)), take(np.eye(3), np.arange(3), np.arange(3)))
 

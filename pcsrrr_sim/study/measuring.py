@@ -61,7 +61,7 @@ def measure(fit: Fit, draw: Draw) -> Values:
 
 
 def _rank_found(details: Values, draw: Draw) -> Values:
-    """A user's generator does not state its rank, but its B shows it."""
+    """Say whether a fit has the rank of B, which a user's generator does not state."""
     if draw.B is None:
         return {}
     rank = details.get("rank")
@@ -81,7 +81,7 @@ def from_rates(values: Values, draw: Draw) -> Values:
 
 
 def pack(coefs: Floats, intercept: Floats) -> bytes:
-    """A bit for each predictor, and then every digit of the intercept and the non-zero rows."""
+    """Pack a fit: a bit for each predictor, and then the intercept and the non-zero rows."""
     chosen = coefs.any(axis=1)
     return (
         np.packbits(chosen).tobytes()

@@ -59,7 +59,7 @@ def _mean_square(errors: Floats) -> float:
 
 
 def _signal_error(fit: Fit, rows: Floats, truth: Floats | None) -> float:
-    """A linear method's intercept is left out, as the paper's formula has none."""
+    """Return the mean squared error of XB. As in the paper, any intercept is left out."""
     assert truth is not None
     if fit.coefs is None:
         return _mean_square(fit.predict(rows) - rows @ truth)
@@ -85,7 +85,7 @@ def _matthews(c: Counts) -> float:
 
 
 def _angle(coefs: Floats, truth: Floats) -> float | None:
-    """The largest principal angle between B's r columns and the estimate's leading r."""
+    """Return the largest principal angle between B's r columns and the estimate's leading r."""
     true, found = _column_space(truth), _column_space(coefs)
     rank = true.shape[1]
     if not rank:

@@ -78,7 +78,7 @@ class Record:
         return [each for each in every if each is not None]
 
     def without_metrics(self, keys: Collection[str]) -> "Record":
-        """Return it without some of the user's metrics."""
+        """Return the record without some of the user's metrics."""
         kept = {key: each for key, each in self.own_metrics.items() if key not in keys}
         return replace(self, own_metrics=kept)
 

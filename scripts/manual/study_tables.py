@@ -171,7 +171,10 @@ def contest_data() -> str:
     manifests = [study(f"contest-{name}").manifest for name in CONTEST]
     errors = [each.estimate("mspe", "Proposed") for each in contest().values()]
     rows = [
-        ["n, p, q", *("{samples}, {p}, {q}".format(**each["data_size"]) for each in manifests)],
+        [
+            "n, p, q",
+            *("{samples}, {p}, {q}".format(**each["data_size"] or {}) for each in manifests),
+        ],
         ["Splits", *(each["config"]["replicates"] for each in manifests)],
         ["Error (standard error)", *(f"{each.value:.3f} ({each.se:.3f})" for each in errors)],
     ]

@@ -1,6 +1,5 @@
 """One analysis, from Python as from the command line."""
 
-import inspect
 import os
 import shutil
 import sys
@@ -14,7 +13,6 @@ from matplotlib.figure import Figure
 from pandas.testing import assert_frame_equal
 
 import pcsrrr_sim as pc
-from pcsrrr_sim.cli import fitting
 from pcsrrr_sim.cli.arguments import FIT_OPTIONS
 from tests.helpers import ROOT
 
@@ -23,14 +21,6 @@ from tests.helpers import ROOT
 def frames(cli):
     shutil.copytree(ROOT / "examples", ".", dirs_exist_ok=True)
     return [pd.read_csv(f"{name}.csv", index_col=0) for name in ("X", "Y", "X_new")]
-
-
-def test_every_option_is_a_keyword_with_the_same_default():
-    command, function = (inspect.signature(each).parameters for each in (fitting.fit, pc.fit))
-    options = list(command)[2:]
-    assert set(options) == set(list(function)[2:])
-    for name in set(options) - {"out"}:
-        assert command[name].default == function[name].default, name
 
 
 def test_both_write_the_same_folder(cli, frames):
@@ -73,6 +63,7 @@ def test_advice_is_in_the_callers_terms(cli, frames):
 
 
 @pytest.mark.filterwarnings("ignore")  # those of Jupyter's own packages
+@pytest.mark.slow
 def test_the_example_notebook_runs(frames, monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)

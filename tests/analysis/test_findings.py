@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from sklearn.model_selection import KFold
 
 from pcsrrr_sim import SRRR, SRRRCV, MLasso
-from pcsrrr_sim.analysis.saved import Misses
+from pcsrrr_sim.analysis.saved import Residuals
 from tests.helpers import records, write
 
 FIT = "fit X.csv Y.csv --model srrr --rank 2 --jobs 1"
@@ -67,7 +67,7 @@ def test_a_fit_from_importance_to_intervals(cli, data):
 
 @pytest.mark.parametrize(("count", "level", "rank"), [(9, 0.9, 9), (10, 0.9, 10), (99, 0.5, 50)])
 def test_the_residual_that_bounds_an_interval(count, level, rank):
-    assert Misses.of(np.arange(count, 0, -1.0), np.ones(count)).half_width(level) == rank
+    assert Residuals.of(np.arange(count, 0, -1.0), np.ones(count)).half_width(level) == rank
 
 
 def test_gaps_in_both_files_from_fit_to_predict(cli, data):

@@ -13,8 +13,8 @@ from pcsrrr_sim.analysis.credible.sampler import (
     BACKGROUNDS,
     EMPTY,
     SHARE_PRIOR,
+    BayesianModel,
     Chain,
-    Model,
     Rotation,
 )
 from pcsrrr_sim.analysis.credible.sets import probabilities
@@ -60,9 +60,9 @@ def test_the_sampler_agrees_with_exact_enumeration(gaps):
     X = rng.normal(size=(25, P)) + np.outer(rng.normal(size=25), [1.5, 1.5, 0])
     y, seen = 0.6 * X[:, 0] + rng.normal(size=25), np.arange(25) >= gaps
     rotation = Rotation.of(X, np.ones((25, 1)))
-    built = Model.of(rotation, (y * seen)[:, None], ~seen[:, None], np.ones(1))
+    built = BayesianModel.of(rotation, (y * seen)[:, None], ~seen[:, None], np.ones(1))
     effects = built.effect_prior._replace(scale=np.ones((1, 1)))
-    model = Model(rotation, built.Y, built.gaps, effects, built.noise_prior, SLOTS)
+    model = BayesianModel(rotation, built.Y, built.gaps, effects, built.noise_prior, SLOTS)
     chain = Chain(model, np.empty(0, int), np.empty((0, 1)), rng)
     found = probabilities([chain.sweep() for _ in range(8000)], P)
     exact = enumerated(model, X, y, seen)

@@ -103,6 +103,7 @@ def test_ctrl_c_leaves_no_fit_running(cli, address):
     assert Path("calls").read_text("utf-8") == calls
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_is_a_clear_error(cli):
     write("small.yaml", SMALL)
     with socket.socket() as unused:  # bound but not listening, so nothing else can answer

@@ -184,6 +184,7 @@ def test_a_fit_that_hangs_fails_and_leaves_nothing_behind(cli, name):
 
 
 @pytest.mark.parametrize("top", ["timeout: 600", ""], ids=["in a child", "in joblib's worker"])
+@pytest.mark.slow
 def test_a_run_that_is_killed_takes_its_fits_with_it(cli, top):
     study(top, Hangs='"own:hangs"')
     process = start("run small.yaml --jobs 2 --replicates 1")

@@ -42,6 +42,7 @@ def held(cli):
     ],
     ids=["Ctrl-C", "kill", "kill -9"],
 )
+@pytest.mark.slow
 def test_a_stopped_run_goes_on(cli, held, send, number, status):
     process, _ = held
     workers = [each.pid for each in psutil.Process(process.pid).children(recursive=True)]

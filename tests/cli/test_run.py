@@ -119,7 +119,7 @@ def test_an_export_reproduces_its_replicate(cli, first):
     ("options", "expected"),
     [
         ("--scenario n=60", "2 scenarios match"),
-        ("--scenario n=61", "no scenario has n=61"),
+        ("--scenario n=61", "n is never '61'"),
         ("--scenario n=60,tau=0.2 --replicate 4", "has 1 to 3"),
     ],
 )

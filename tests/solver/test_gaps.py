@@ -11,7 +11,7 @@ from pcsrrr_sim import ERRR, PCSRRR, PCSRRRCV, SRRR, MElastic, MLasso, MLassoCV
 from pcsrrr_sim.models.baselines import tune_baseline
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.solver.data import dataset
-from pcsrrr_sim.solver.data.sample import Coordinates
+from pcsrrr_sim.solver.data.training import Coordinates
 from tests.oracles import distance, lam_max, make_data, penalty_matrix
 
 X, COMPLETE = make_data()

@@ -12,7 +12,7 @@ from pcsrrr_sim import ERRR, PCSRRR, SRRR, MElastic, MLasso
 from pcsrrr_sim.solver import screening
 from pcsrrr_sim.solver.continuation import new_schedule
 from pcsrrr_sim.solver.data import dataset
-from pcsrrr_sim.solver.data.sample import Coordinates
+from pcsrrr_sim.solver.data.training import Coordinates
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.continuation import History, Limits, follow_path
 from pcsrrr_sim.solver.penalty import PenaltyForm
@@ -115,7 +115,7 @@ def test_the_objective_never_rises(p, rank):
     X, Y = make_data(n=20, p=p)
     lam, groups = 0.03 * lam_max(X, Y), Groups.single(p)
     problem = Problem(PCSRRR(lam=lam, theta=0.01), X, Y)
-    data = dataset.Dataset(X, Y).sample(Coordinates())
+    data = dataset.Dataset(X, Y).training_data(Coordinates())
     rng = np.random.default_rng(0)
     start = rng.standard_normal((4, rank)) @ rng.standard_normal((rank, p))
 

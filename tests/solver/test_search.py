@@ -8,7 +8,7 @@ from sklearn.model_selection import KFold
 
 from pcsrrr_sim import ERRRCV, PCSRRRCV, SRRRCV, MElasticCV, MLassoCV
 from pcsrrr_sim.solver.data.dataset import Dataset
-from pcsrrr_sim.solver.data.sample import Coordinates
+from pcsrrr_sim.solver.data.training import Coordinates
 from pcsrrr_sim.solver.tuning import path_search
 from pcsrrr_sim.solver.tuning.evidence import (
     CHANCE_FINDS,
@@ -99,7 +99,7 @@ def test_the_gain_of_ridge_is_that_of_generalised_cv_written_out(shape):
     for ridge in np.linalg.norm(Z, 2) ** 2 * RIDGE_SHARES[:28]:
         hat = Z @ np.linalg.solve(Z.T @ Z + ridge * np.eye(shape[1]), Z.T)
         errors.append(np.sum((R - hat @ R) ** 2) / (len(X) - 1 - np.trace(hat)) ** 2)
-    gain = ridge_gain(Dataset(X, R).sample(Coordinates()), R.T @ X, np.sum(R**2))
+    gain = ridge_gain(Dataset(X, R).training_data(Coordinates()), R.T @ X, np.sum(R**2))
     assert gain == pytest.approx(1 - min(errors) / (np.sum(R**2) / (len(X) - 1) ** 2), rel=1e-4)
 
 
@@ -117,7 +117,7 @@ def test_noise_shows_a_correlated_predictor_as_often_as_chance_says():
     X, found = centre(rng.normal(size=(200, 30)) * rng.uniform(0.1, 10, 30)), []
     for _ in range(400):
         R = centre(5 * rng.normal(size=(200, 3)))
-        sample = Dataset(X, R).sample(Coordinates())
+        sample = Dataset(X, R).training_data(Coordinates())
         found.append(_has_correlated_predictor(sample, R.T @ X, np.sum(R**2), np.ones(30, bool)))
     assert np.mean(found) == pytest.approx(1 - (1 - CHANCE_FINDS / 30) ** 30, abs=0.08)
 

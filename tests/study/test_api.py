@@ -1,5 +1,6 @@
 """Studies from Python, with code that is defined on the spot."""
 
+import logging
 import subprocess
 import sys
 
@@ -7,8 +8,9 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
+import pcsrrr_sim as pc
 from pcsrrr_sim import InputError, load_study, run_study
-from tests.helpers import SMALL, records, write
+from tests.helpers import ROOT, SMALL, records, write
 
 SCRIPT = """\
 import sys
@@ -79,3 +81,30 @@ def test_frames_are_those_of_the_files(cli):
     np.testing.assert_allclose(summary.loc[expected.index, ["mean", "se"]], expected)
     with pytest.raises(InputError, match=r"design\.p"):
         run_study({"design": {"n": 30, "tau": 0.2}, "methods": {"M": {"model": "mlasso"}}})
+
+
+def test_failures_are_warned_of_whatever_logging_does(tmp_path):
+    def broken(X, Y):
+        raise ValueError("no fit")
+
+    config = {"replicates": 1, "design": {"p": 20, "n": 30, "tau": 0.2}, "methods": {"B": broken}}
+    logging.disable()
+    try:
+        with pytest.warns(pc.InputWarning, match="1 fit of B failed"):
+            study = pc.run_study(config, tmp_path, jobs=1)
+    finally:
+        logging.disable(logging.NOTSET)
+    with pytest.raises(pc.InputError, match="digits=-1"):
+        study.table(digits=-1)
+
+
+@pytest.mark.slow
+def test_a_study_that_reads_no_file_does_not_import_the_readers(tmp_path):
+    program = (
+        "import atexit, sys; from pcsrrr_sim.cli.app import main;"
+        "atexit.register(lambda: print(*sys.modules)); main()"
+    )
+    words = ["run", str(ROOT / "configs/quick.yaml"), "--replicates", "1", "--jobs", "1"]
+    loaded = subprocess.check_output([sys.executable, "-c", program, *words], cwd=tmp_path).split()
+    assert b"pcsrrr_sim.study.api" in loaded
+    assert not {b"pcsrrr_sim.readers", b"pcsrrr_sim.analysis"} & set(loaded)

@@ -28,7 +28,7 @@ def test_against_other_libraries(seed, share):
     B = rng.normal(size=(30, 2)) @ rng.normal(size=(2, 4)) * active[:, None]
     coefs = (B + 0.1 * rng.normal(size=B.shape)) * chosen[:, None]
     draw = Draw(np.eye(30), B, np.eye(30), B)
-    found = measure(Fit.linear(coefs, np.ones(4), {}), draw, {}, 0)
+    found = measure(Fit.linear(coefs, np.ones(4), {}), draw)
     assert found["fdr"] == pytest.approx(1 - metrics.precision_score(active, chosen))
     assert found["f1"] == pytest.approx(metrics.f1_score(active, chosen))
     assert found["mcc"] == pytest.approx(metrics.matthews_corrcoef(active, chosen))

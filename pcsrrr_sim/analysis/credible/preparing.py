@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pcsrrr_sim.analysis.credible.sampler import Model, Rotation
+from pcsrrr_sim.analysis.credible.sampler import BayesianModel, Rotation
 from pcsrrr_sim.analysis.credible.sets import Posterior, sample
 from pcsrrr_sim.analysis.findings import Findings
 from pcsrrr_sim.arrays import Floats, Ints
@@ -19,7 +19,7 @@ POWERS = np.linspace(-1, 1, 9)  # of the weights, to which a row's precision may
 
 
 def credible_sets(findings: Findings, progress: Callable[[int, int], None]) -> Posterior:
-    """Predictors and responses that do not vary take no part."""
+    """Find a fit's credible sets. Predictors and responses that do not vary take no part."""
     procedure, adjusted = findings.procedure, findings.adjusted
     predictors = np.flatnonzero(adjusted.x_spread > 0)
     responses = np.flatnonzero(np.nansum(np.abs(adjusted.y), axis=0) > 0)
@@ -29,7 +29,7 @@ def credible_sets(findings: Findings, progress: Callable[[int, int], None]) -> P
     predicted = (_held_out_predictions(findings) / adjusted.y_spread)[:, responses]
     roots = np.sqrt(_precisions(y - predicted, adjusted.weights))[:, None]
     residuals = _clipped(roots * (y - predicted))
-    gaps, errors = np.isnan(y), np.nanmean(np.square(residuals), axis=0)
+    missing, errors = np.isnan(y), np.nanmean(np.square(residuals), axis=0)
     Y = roots * predicted + np.nan_to_num(residuals)
     terms = np.ones((len(y), 1))
     if procedure.covariates is not None:
@@ -38,7 +38,7 @@ def credible_sets(findings: Findings, progress: Callable[[int, int], None]) -> P
     x = adjusted.x[:, predictors]
     x *= adjusted.unweighted(roots)
     with solver_ready():  # one thread gives the sums a fixed order
-        model = Model.of(Rotation.of(x, roots * terms), Y, gaps, errors)
+        model = BayesianModel.of(Rotation.of(x, roots * terms), Y, missing, errors)
         start = findings.effects[np.ix_(predictors, responses)]
         found = sample(model, start, procedure.seed, progress)
     sets = [
@@ -69,7 +69,9 @@ def _held_out_predictions(findings: Findings) -> Floats:
 
 
 def _precisions(residuals: Floats, weights: Floats) -> Floats:
-    """A weight may say how precise a row is, or how many it stands for. The residuals show which.
+    """Return each row's precision, as the power of its weight that best fits the residuals.
+
+    A weight may say how precise a row is, or how many it stands for. The residuals show which.
 
     Taking a row that stands for ten to be ten times as precise would give false sets.
     """

@@ -30,7 +30,10 @@ class Rotation:
 
     @classmethod
     def of(cls, X: Floats, terms: Floats) -> Self:
-        """Take the (n, c) ``terms`` out of X, and standardise what is left. No column may be."""
+        """Take the (n, c) ``terms`` out of X, standardise what is left, and find its axes.
+
+        Something must be left of every column.
+        """
         nuisance = orth(terms / np.linalg.norm(terms, axis=0), NULL_SHARE)
         x = X - nuisance @ (nuisance.T @ X)
         n, p = x.shape
@@ -53,12 +56,14 @@ class Rotation:
         return y, rest.T @ rest
 
     def correlations(self, some: np.ndarray) -> Floats:
-        """Return those among some predictors."""
+        """Return the correlations among some predictors."""
         part = self.x[:, some]
         return np.asarray(np.clip(part.T @ part / len(self.axes), -1.0, 1.0))
 
 
 class InverseWishart(NamedTuple):
+    """The prior of a covariance matrix."""
+
     degrees: float
     scale: Floats  # (q, q)
 
@@ -72,37 +77,39 @@ class InverseWishart(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
+class BayesianModel:
     """The data, and the priors."""
 
     rotation: Rotation
-    Y: Floats  # (n, q), with a first guess in each gap
-    gaps: Bools  # (n, q)
+    Y: Floats  # (n, q), with a first guess in each missing value
+    missing: Bools  # (n, q)
     effect_prior: InverseWishart  # for U
     noise_prior: InverseWishart  # for Σ
     slots: int = SLOTS
 
     @classmethod
-    def of(cls, rotation: Rotation, Y: Floats, gaps: Bools, errors: Floats) -> "Model":
-        """``errors`` are each response's mean squared error, in held-out rows."""
+    def of(cls, rotation: Rotation, Y: Floats, missing: Bools, errors: Floats) -> "BayesianModel":
+        """Set the priors, given each response's mean squared error in held-out rows."""
         (n, q), (y, rest) = Y.shape, rotation.split(Y)
         effects = EFFECT_SHARE * (y.T @ y + rest) / n
         effects += EFFECT_RIDGE * np.diag(effects.diagonal())
         noise = InverseWishart(q + 1 + NOISE_ROWS, NOISE_ROWS * np.diag(errors))
-        return cls(rotation, Y, gaps, InverseWishart(q + 2, effects), noise)
+        return cls(rotation, Y, missing, InverseWishart(q + 2, effects), noise)
 
 
-class Draw(NamedTuple):
+class State(NamedTuple):
+    """The state of a chain after one sweep."""
+
     predictors: Ints  # (used,): in the slots that are in use
     effects: Floats  # (used, q)
     background: float  # h
 
 
 class Chain:
-    """It starts from some predictors with their (m, q) effects."""
+    """One Markov chain, which starts from some predictors with their (m, q) effects."""
 
     def __init__(
-        self, model: Model, predictors: Ints, effects: Floats, rng: np.random.Generator
+        self, model: BayesianModel, predictors: Ints, effects: Floats, rng: np.random.Generator
     ) -> None:
         self._model, self._rng, self._x = model, rng, model.rotation.x
         self._Y = model.Y.copy()
@@ -113,7 +120,7 @@ class Chain:
         self._row_weights = 1 / (1 + np.outer(BACKGROUNDS, model.rotation.values))  # for each h
         self._squares = self._row_weights @ np.square(self._x)  # xᵀWx of each predictor, likewise
 
-    def sweep(self) -> Draw:
+    def sweep(self) -> State:
         """Draw everything once, each given the rest."""
         model, rng, used = self._model, self._rng, self._slots != EMPTY
         effects = self._effects[used]
@@ -122,11 +129,11 @@ class Chain:
         noise = model.noise_prior.draw(model.rotation.rows, squares, rng)
         spread = model.effect_prior.draw(len(effects), effects.T @ effects, rng)
         share = rng.beta(SHARE_PRIOR[0] + used.sum(), SHARE_PRIOR[1] + (~used).sum())
-        if model.gaps.any():
-            residuals = self._draw_gaps(residuals, level, noise)
+        if model.missing.any():
+            residuals = self._draw_missing(residuals, level, noise)
         self._draw_slots(residuals, level, noise, spread, share)
         used = self._slots != EMPTY
-        return Draw(self._slots[used], self._effects[used], float(BACKGROUNDS[level]))
+        return State(self._slots[used], self._effects[used], float(BACKGROUNDS[level]))
 
     def _draw_background(self, residuals: Floats) -> tuple[int, Floats]:
         """Draw h with Σ integrated out. Return its level, and the sums of squares under it."""
@@ -138,8 +145,8 @@ class Chain:
         level = self._pick(np.cumsum(np.exp(log_chances - log_chances.max())))
         return level, squares[level]
 
-    def _draw_gaps(self, residuals: Floats, level: int, noise: Floats) -> Floats:
-        """Draw G and the covariates' part, and then the noise in each gap. Return new residuals."""
+    def _draw_missing(self, residuals: Floats, level: int, noise: Floats) -> Floats:
+        """Draw G, the covariates' part and each missing value's noise. Return new residuals."""
         rotation, rng, root = self._model.rotation, self._rng, np.linalg.cholesky(noise)
         kept = 1 - self._row_weights[level][:, None]  # of a residual, by G
         background = (
@@ -150,7 +157,7 @@ class Chain:
         terms += rng.standard_normal(terms.shape) @ root.T
         fitted = rotation.axes @ (sparse + background) + rotation.nuisance @ terms
         errors, precision = self._Y - fitted, np.linalg.inv(noise)
-        for k, rows in enumerate(self._model.gaps.T):
+        for k, rows in enumerate(self._model.missing.T):
             errors[rows, k] -= errors[rows] @ precision[k] / precision[k, k]
             errors[rows, k] += rng.standard_normal(rows.sum()) / np.sqrt(precision[k, k])
         self._Y = fitted + errors

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
-from pcsrrr_sim.analysis.credible.sampler import Chain, Draw, Model, Rotation
+from pcsrrr_sim.analysis.credible.sampler import BayesianModel, Chain, Rotation, State
 from pcsrrr_sim.arrays import Bools, Floats, Ints
 
 CHAINS = 4
@@ -24,6 +24,8 @@ DISPUTED = 0.5  # one chain finds a set, and another gives it less than this pro
 
 
 class CredibleSet(NamedTuple):
+    """A few correlated predictors, of which at least one is very likely active."""
+
     members: Ints  # the most probable first
     probability: float  # that it holds an active predictor
     least_correlation: float
@@ -43,9 +45,9 @@ class Posterior:
 
 
 def sample(
-    model: Model, start: Floats, seed: int, progress: Callable[[int, int], None]
+    model: BayesianModel, start: Floats, seed: int, progress: Callable[[int, int], None]
 ) -> Posterior:
-    """``start`` has a fit's (p, q) effects. If the chains disagree, they run as long again.
+    """Run the chains from a fit's (p, q) effects. If they disagree, they run as long again.
 
     Chain k starts from a random k quarters of the fit's largest rows. So a predictor that a chain
     keeps only because it began there is missed by the others, and is not reported.
@@ -57,7 +59,7 @@ def sample(
         rng = np.random.default_rng([seed, 3, k])
         some = rng.permutation(largest)[: len(largest) * (k + 1) // CHAINS]
         chains.append(Chain(model, some, start[some], rng))
-    draws: list[list[Draw]] = [[] for _ in chains]
+    draws: list[list[State]] = [[] for _ in chains]
     for rounds in (1, 2):
         for k, chain in enumerate(chains):
             progress((rounds - 1) * CHAINS + k, rounds * CHAINS)
@@ -77,13 +79,13 @@ def sample(
     )
 
 
-def probabilities(draws: Sequence[Draw], p: int) -> Floats:
+def probabilities(draws: Sequence[State], p: int) -> Floats:
     """Return the share of the draws in which each predictor is in some slot."""
     held = np.concatenate([np.unique(draw.predictors) for draw in draws])
     return np.asarray(np.bincount(held, minlength=p) / len(draws))
 
 
-def find_sets(draws: Sequence[Draw], rotation: Rotation) -> list[CredibleSet]:
+def find_sets(draws: Sequence[State], rotation: Rotation) -> list[CredibleSet]:
     """Cluster the likely predictors by their correlations, and keep the smallest sure clusters.
 
     If many slots are in use among few predictors, any large cluster is sure, which shows nothing.
@@ -104,7 +106,7 @@ def find_sets(draws: Sequence[Draw], rotation: Rotation) -> list[CredibleSet]:
     return sorted(found, key=lambda each: each.members[0])
 
 
-def _is_in(draws: Sequence[Draw], predictors: Ints) -> Bools:
+def _is_in(draws: Sequence[State], predictors: Ints) -> Bools:
     return np.array([(predictors[:, None] == draw.predictors).any(axis=1) for draw in draws])
 
 
@@ -138,7 +140,7 @@ def _trimmed(cluster: list[int], is_in: Bools) -> list[int]:
     return sorted(kept, key=lambda j: -is_in[:, j].sum())
 
 
-def _directions(draws: Sequence[Draw], members: Ints, correlations: Floats) -> Ints:
+def _directions(draws: Sequence[State], members: Ints, correlations: Floats) -> Ints:
     """Add up the members' effects as they bear on the first, in the draws that hold any."""
     holding = [d for d in draws if np.isin(members, d.predictors).any()]
     effects = np.array(
@@ -148,7 +150,7 @@ def _directions(draws: Sequence[Draw], members: Ints, correlations: Floats) -> I
     return np.asarray((rises >= SURE_SIGN).astype(int) - (rises <= 1 - SURE_SIGN))
 
 
-def _count_disputed(chains: Sequence[Sequence[Draw]], rotation: Rotation) -> int:
+def _count_disputed(chains: Sequence[Sequence[State]], rotation: Rotation) -> int:
     """Count by their first members. Another chain may prefer a near copy, which is no dispute."""
     p, disputed = rotation.x.shape[1], set()
     likely = np.flatnonzero(

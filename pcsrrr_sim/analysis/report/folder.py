@@ -24,6 +24,7 @@ def check_is_safe(folder: Path, inputs: Iterable[Path]) -> None:
 
 
 def save(record: FitRecord, model: SavedModel, folder: Path) -> None:
+    """Write a fit's model, tables, figures and page."""
     from pcsrrr_sim.analysis.report.page import FIGURES, page  # matplotlib is slow to load
 
     check_is_safe(folder, record.files)

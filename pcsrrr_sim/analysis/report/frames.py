@@ -9,7 +9,7 @@ from pcsrrr_sim.arrays import Floats
 
 
 def tables(analysis: Analysis, model: SavedModel) -> dict[str, pd.DataFrame]:
-    """Return them by the names of their files. A matrix has its rows' names as its index."""
+    """Return a fit's tables by the names of their files. A matrix has its rows' names as index."""
     findings, data = analysis.findings, analysis.data
     factors = factor_names(findings.scores.shape[1])
     samples = pd.Index(data.x.ids or np.add(data.kept, 1), name="sample")
@@ -46,6 +46,7 @@ def tables(analysis: Analysis, model: SavedModel) -> dict[str, pd.DataFrame]:
 
 
 def coefficients(model: SavedModel) -> pd.DataFrame:
+    """Return a row for each predictor and covariate, and a column for each response."""
     rows = pd.Index(model.rows, name="predictor")
     return pd.DataFrame(model.coefficients + 0.0, rows, model.responses)
 
@@ -62,9 +63,11 @@ def predictions(model: SavedModel, X: Floats, index: pd.Index, level: float | No
 
 
 def scores(model: SavedModel, X: Floats, index: pd.Index) -> pd.DataFrame:
+    """Return the latent factors of some samples."""
     values = model.scores(X) + 0.0
     return pd.DataFrame(values, index, factor_names(values.shape[1]))
 
 
 def factor_names(count: int) -> list[str]:
+    """Name so many factors."""
     return [f"factor{k + 1}" for k in range(count)]

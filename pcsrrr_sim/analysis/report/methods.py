@@ -73,6 +73,7 @@ def paragraph(analysis: Analysis) -> str:
 
 
 def versions() -> str:
+    """List the versions of the packages that made a fit."""
     packages = ("numpy", "scipy", "numba", "scikit-learn")
     return ", ".join([f"pcsrrr-sim {__version__}", *(f"{k} {version(k)}" for k in packages)])
 

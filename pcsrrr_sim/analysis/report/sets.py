@@ -22,6 +22,7 @@ ABOUT = (
 
 
 def lines(analysis: Analysis) -> Iterator[str]:
+    """Yield the sentences that sum up the credible sets."""
     found = analysis.sets
     if found is None:
         return
@@ -46,6 +47,7 @@ def lines(analysis: Analysis) -> Iterator[str]:
 
 
 def warnings(analysis: Analysis) -> Iterator[str]:
+    """Yield the reasons why the list of sets may be incomplete."""
     found = analysis.sets
     if found and found.slots_in_use >= CROWDED * SLOTS:
         yield (
@@ -60,6 +62,7 @@ def warnings(analysis: Analysis) -> Iterator[str]:
 
 
 def tables(analysis: Analysis) -> Iterator[Table]:
+    """Yield the table of credible sets, if there are any."""
     found = analysis.sets
     if not found or not found.sets:
         return
@@ -87,7 +90,7 @@ def tables(analysis: Analysis) -> Iterator[Table]:
 
 
 def _chance(probability: float) -> str:
-    """A few hundred draws cannot show a certainty."""
+    """Write a probability. A few hundred draws cannot show a certainty, so 1 is never written."""
     return "over 0.99" if round(probability, 2) == 1 else f"{probability:.2f}"
 
 

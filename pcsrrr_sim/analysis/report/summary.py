@@ -19,11 +19,13 @@ MOST_NAMED = 10  # predictors in a sentence
 
 
 def summary_lines(analysis: Analysis) -> list[str]:
+    """Return the sentences that sum up a fit."""
     parts = (model_lines, assessment_lines, sets.lines, stability_lines)
     return [line for part in parts for line in part(analysis)]
 
 
 def model_lines(analysis: Analysis) -> Iterator[str]:
+    """Yield sentences on the chosen model, its CV error and its convergence."""
     fitted, asked = analysis.estimator, analysis.options
     model = f"{asked.model}, relaxed" if fitted.relax else asked.model
     yield f"Model: {model}, on {', '.join(sizes(analysis))}."
@@ -68,6 +70,7 @@ def simpler_model(analysis: Analysis) -> type[Tuned] | None:
 
 
 def assessment_lines(analysis: Analysis) -> Iterator[str]:
+    """Yield the verdict of the nested cross-validation, if there was one."""
     if analysis.assessment is None:
         return
     table = analysis.assessment.table
@@ -88,6 +91,7 @@ def assessment_lines(analysis: Analysis) -> Iterator[str]:
 
 
 def stability_lines(analysis: Analysis) -> Iterator[str]:
+    """Yield the verdict of stability selection, if it was run."""
     found = analysis.stability
     if found is None:
         return
@@ -112,6 +116,7 @@ def stability_lines(analysis: Analysis) -> Iterator[str]:
 
 
 def fit_warnings(analysis: Analysis) -> Iterator[str]:
+    """Yield what the user should beware of in a fit."""
     fitted = analysis.estimator
     if analysis.series_warning:
         yield analysis.series_warning
@@ -135,6 +140,7 @@ def fit_warnings(analysis: Analysis) -> Iterator[str]:
 
 
 def sizes(analysis: Analysis) -> list[str]:
+    """Count the samples, predictors, responses and any covariates, in words."""
     data = analysis.data
     counts = {"sample": len(data.Y), "predictor": data.x.width, "response": data.y.width}
     if data.covariates:

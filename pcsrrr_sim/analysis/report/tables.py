@@ -35,7 +35,7 @@ _FOR_PREDICTION = (
 
 
 def main_tables(analysis: Analysis, most: int | None = None) -> list[Table]:
-    """Return those that follow the summary, with at ``most`` so many selected predictors."""
+    """Return the tables that follow the summary, with at ``most`` so many selected predictors."""
     found = [*assessment_tables(analysis), *sets.tables(analysis), *stable_tables(analysis)]
     return [*found, *selected_tables(analysis, most)]
 
@@ -53,6 +53,7 @@ def what_finds_true_ones(analysis: Analysis) -> str:
 
 
 def stable_tables(analysis: Analysis) -> Iterator[Table]:
+    """Yield the table of stable predictors, if there are any."""
     found, importance = analysis.stability, analysis.findings.importance
     if found is None or not len(found.stable):
         return
@@ -65,6 +66,7 @@ def stable_tables(analysis: Analysis) -> Iterator[Table]:
 
 
 def selected_tables(analysis: Analysis, most: int | None) -> Iterator[Table]:
+    """Yield the table of the predictors that the model uses."""
     order = analysis.findings.ranking.tolist()
     if not order:
         notes = ["The model predicts from no predictor."]
@@ -78,6 +80,7 @@ def selected_tables(analysis: Analysis, most: int | None) -> Iterator[Table]:
 
 
 def assessment_tables(analysis: Analysis) -> Iterator[Table]:
+    """Yield the table of each response's held-out R², if the fit was assessed."""
     assessed = analysis.assessment
     if assessed is None:
         return
@@ -92,6 +95,7 @@ def assessment_tables(analysis: Analysis) -> Iterator[Table]:
 
 
 def factor_table(analysis: Analysis) -> Table:
+    """Return the share of the responses' variance that each factor explains."""
     shares = analysis.findings.explained
     rows = [[k + 1, f"{share:.1%}"] for k, share in enumerate(shares[:MAX_FACTORS])]
     if len(shares) > MAX_FACTORS:
@@ -104,6 +108,7 @@ def factor_table(analysis: Analysis) -> Table:
 
 
 def group_tables(analysis: Analysis) -> Iterator[Table]:
+    """Yield the table of selected predictors by group, if there are groups."""
     ranking = analysis.findings.ranking
     found = {name: ranking[np.isin(ranking, each)] for name, each in analysis.groups.items()}
     rows = [
@@ -121,6 +126,7 @@ def group_tables(analysis: Analysis) -> Iterator[Table]:
 
 
 def input_table(analysis: Analysis) -> Table:
+    """Return the table of what was read."""
     data = analysis.data
     rows: list[list[object]] = [
         ["Predictors", f"{data.x.source}: {some_of(analysis.predictors)}", data.x.width],

@@ -23,6 +23,8 @@ _SAMPLED = 5000  # characters of a line that show its delimiter
 
 
 def read_cells(stream: IO[bytes], path: Path, part: str | None, stated: Layout) -> Cells:
+    """Read a text file's rows, finding its encoding and delimiter unless they are stated."""
+
     def content() -> Iterator[bytes]:
         """Count as it goes, so that a file that is too large is refused before it is parsed."""
         stream.seek(0)
@@ -73,7 +75,7 @@ def _lines(text: IO[str], path: Path) -> Iterator[str]:
 
 
 def _rows(lines: Iterator[str], delimiter: str, path: Path) -> Iterator[Row]:
-    """Only a line with quotation marks needs the csv module, which is slower than a split."""
+    """Yield the rows. Only a line with quotation marks needs the csv module, which is slow."""
     number = 0
     for line in lines:
         start = number = number + 1

@@ -45,7 +45,7 @@ def name_of(label: Any) -> str:
 
 
 def of_numbers(values: Floats, columns: list[str] | None, source: str) -> Matrix:
-    """Infinite values are kept as text, to be refused by name if they are used."""
+    """Make a table of numbers. Infinite values become text, to be refused by name if used."""
     infinite = np.isinf(values)
     where = np.flatnonzero(infinite.any(axis=0)).tolist()
     texts = {j: ["Inf" if cell else "" for cell in infinite[:, j].tolist()] for j in where}
@@ -54,7 +54,7 @@ def of_numbers(values: Floats, columns: list[str] | None, source: str) -> Matrix
 
 
 def of_text(cells: list[str], count: int, columns: list[str] | None, source: str) -> Matrix:
-    """``cells`` has ``count`` for each column, one column after another."""
+    """Make a table of text cells, given ``count`` for each column, one column after another."""
     width = len(cells) // count
     converter = Converter(width, range(width == 1))
     converter.add(np.array(cells, object).reshape(width, count).T.ravel().tolist())
@@ -63,6 +63,7 @@ def of_text(cells: list[str], count: int, columns: list[str] | None, source: str
 
 
 def side_by_side(parts: list[Matrix]) -> Matrix:
+    """Join tables that have the same rows."""
     starts = np.cumsum([0] + [part.values.shape[1] for part in parts]).tolist()
     placed = list(zip(starts, parts, strict=False))
     return Matrix(
@@ -77,4 +78,4 @@ def side_by_side(parts: list[Matrix]) -> Matrix:
 
 def _texts(column: Any) -> list[str]:
     cells = zip(column.astype(str), pd.isna(column), strict=True)
-    return ["" if is_gap else text for text, is_gap in cells]
+    return ["" if is_missing else text for text, is_missing in cells]

@@ -78,7 +78,7 @@ def chunks(stream: IO[bytes], path: Path) -> Iterator[bytes]:
 
 @lru_cache(3)
 def _piped(path: Path) -> bytes:
-    """A pipe gives its content once, but trying advice reads it again."""
+    """Return a pipe's content. It is kept, since trying advice reads the file again."""
     with path.open("rb") as file:
         return b"".join(chunks(file, path))
 

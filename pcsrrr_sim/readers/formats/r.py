@@ -33,6 +33,7 @@ _COMPACT_LENGTH = 2  # R stores the row names 1 to n as c(NA, -n)
 
 
 def read_table(stream: IO[bytes], path: Path, name: str | None) -> Matrix:
+    """Read an R vector, matrix or data frame."""
     found = find(stream, path, name)
     source = f"{path}:{found.name}"
     try:
@@ -128,7 +129,7 @@ def _of_matrix_package(node: Any, source: str) -> Floats:
 
 
 def _named(part: Matrix, key: str, counts: Counter[str]) -> Matrix:
-    """A matrix within a frame keeps its columns' names, unless it has none or others share them."""
+    """Name the columns of a frame's element. A matrix keeps its own, if they are distinct."""
     if part.values.shape[1] == 1:
         return replace(part, columns=[key])
     if part.columns and all(counts[name] == 1 for name in part.columns):
@@ -137,7 +138,7 @@ def _named(part: Matrix, key: str, counts: Counter[str]) -> Matrix:
 
 
 def _row_names(frame: Any) -> list[str] | None:
-    """R stores automatic row names as NA and a count."""
+    """Return a frame's row names, or None for automatic ones, which R stores as NA and a count."""
     names = labels(attributes(frame).get("row.names"))
     return None if names is None or (len(names) == _COMPACT_LENGTH and not names[0]) else names
 

@@ -58,7 +58,7 @@ def classes(node: Any) -> list[str]:
 
 
 def is_list(node: Any) -> bool:
-    """Is it a list, and no data frame?"""
+    """Say whether an R object is a list, and no data frame."""
     return bool(node.info.type.name == "VEC") and "row.names" not in attributes(node)
 
 

@@ -15,6 +15,7 @@ from pcsrrr_sim.readers.matrix import Matrix
 
 
 def read_stata(stream: IO[bytes], path: Path, part: str | None) -> Matrix:
+    """Read a Stata file, with its value labels."""
     with _reading(path, "Stata"):
         with pd.read_stata(stream, iterator=True) as reader:
             codes = reader.read(convert_categoricals=False)
@@ -25,7 +26,7 @@ def read_stata(stream: IO[bytes], path: Path, part: str | None) -> Matrix:
 
 
 def read_spss(stream: IO[bytes], path: Path, part: str | None) -> Matrix:
-    """The codes that the file declares to be missing are read as missing."""
+    """Read an SPSS file. The codes that it declares to be missing are read as missing."""
     with _reading(path, "SPSS"):
         import pyreadstat
 
@@ -34,6 +35,7 @@ def read_spss(stream: IO[bytes], path: Path, part: str | None) -> Matrix:
 
 
 def read_parquet(stream: IO[bytes], path: Path, part: str | None) -> Matrix:
+    """Read a Parquet file, with any index that pandas stored."""
     with _reading(path, "Parquet"):
         frame = pd.read_parquet(stream)
     return of_frame(frame, str(path), with_index=not frame.index.equals(pd.RangeIndex(len(frame))))
@@ -56,7 +58,7 @@ def _reading(path: Path, kind: str) -> Iterator[None]:
 
 
 def _with_value_labels(codes: pd.DataFrame, frame: Mapping[str, Any], path: Path) -> Matrix:
-    """A column with a label for every code is a category, which keeps its codes as numbers."""
+    """Make a table in which a column with a label for every code is a category."""
     table = of_frame(codes, str(path), with_index=False)
     texts = {}
     for j, name in enumerate(codes):

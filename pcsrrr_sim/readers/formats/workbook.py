@@ -19,6 +19,7 @@ _LEAST_ROWS = 3  # of numbers, for a sheet to count as data and not as notes
 
 
 def read_cells(stream: IO[bytes], path: Path, wanted: str | None, stated: Layout) -> Cells:
+    """Read the rows of the sheet that is named, or of the only one that holds data."""
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter
             return (_read_old if peek(stream, 2) != b"PK" else _read)(stream, path, wanted)
@@ -121,7 +122,10 @@ def _has_formulas(archive: zipfile.ZipFile, name: str) -> bool:
 
 
 def _check_formulas(stored: Any, formulas: Any, source: str, is_uncomputed: bool) -> None:
-    """A program that writes formulas stores nothing as their values, or else 0 for them all."""
+    """Refuse a formula that has no stored value.
+
+    A program that writes formulas stores nothing as their values, or else 0 for them all.
+    """
     formulas.reset_dimensions()
     values = {}
     for stored_row, written_row in zip(stored.iter_rows(), formulas.iter_rows(), strict=False):

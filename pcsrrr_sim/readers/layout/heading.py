@@ -64,7 +64,7 @@ def usual_width(rows: Sequence[Row]) -> int:
 
 
 def propose_heading(rows: Sequence[Row], may_skip: bool = True) -> Heading:
-    """``rows`` are a file's first lines that are not empty."""
+    """Propose the lines to skip and the header, from a file's first lines that are not empty."""
     width = usual_width(rows)
     numeric = _numeric_columns(rows, width)
     first = _line(rows[0], width, numeric)
@@ -94,7 +94,10 @@ def _numeric_columns(rows: Sequence[Row], width: int) -> dict[int, bool]:
 
 
 def _line(row: Row, width: int, numeric: dict[int, bool]) -> Line:
-    """R leaves out the header's cell for the row names. In a table of text, all is words."""
+    """Compare a line with the columns of numbers below it.
+
+    R leaves out the header's cell for the row names. In a table of text, all is words.
+    """
     cells = ["", *row.cells] if len(row.cells) == width - 1 else row.cells
     values = {j: cells[j] for j in numeric or range(width) if j < len(cells)}
     words = [c for j, c in values.items() if is_text(c) and not (numeric.get(j) and is_logical(c))]
@@ -126,7 +129,7 @@ def _above_samples(rows: Sequence[Row], width: int, numeric: dict[int, bool]) ->
 
 
 def _may_be_a_sample(line: Line) -> bool:
-    """Numbers that are cut short are damage, and no title."""
+    """Say whether a line may be a sample. One of numbers that is cut short is a damaged sample."""
     return not line.words and (line.is_whole or not any(map(is_text, line.row.cells)))
 
 
@@ -145,7 +148,10 @@ def _describes_columns(line: Line, header: Line, has_numeric_columns: bool) -> b
 
 
 def _merit(line: Line) -> tuple[int, ...]:
-    """A header is no comment and no units. It names the most columns, and is no prose."""
+    """Rank a heading as the header.
+
+    A header is no comment and no units. It names the most columns, and is no prose.
+    """
     row, names = line.row, len(set(line.words))
     spaces = sum(word.count(" ") for word in line.words)
     return not row.is_comment, not line.has_units, names, row.filled, -spaces, row.line
@@ -164,7 +170,10 @@ def _are_titles(headings: list[Line], below: Sequence[Row], width: int, numeric:
 
 
 def _numbers_are_names(rows: Sequence[Row], width: int, numeric: list[int]) -> bool:
-    """Numbers name columns as wavelengths, as a program's counting, or as the ids of genes."""
+    """Say whether a first line of numbers is a header.
+
+    Numbers name columns as wavelengths, as a program's counting, or as the ids of genes.
+    """
     first, *below = (row.cells for row in rows[: SAMPLED_LINES + 1] if len(row.cells) == width)
     if not below or not numeric:
         return any(map(is_text, first))

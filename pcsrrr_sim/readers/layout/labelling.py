@@ -203,7 +203,7 @@ def rises_by_one(column: Floats) -> bool:
 
 
 def _blank_columns(table: Matrix) -> set[int]:
-    """Return those with no name and no content, which only space a table out."""
+    """Return the columns with no name and no content, which only space a table out."""
     unnamed = (j for j in range(table.width) if not (table.columns and table.columns[j]))
     return {j for j in unnamed if j not in table.texts and np.isnan(table.values[:, j]).all()}
 

@@ -71,7 +71,7 @@ class Candidate:
 
 
 def propose_together(x: Sheet, y: Sheet, by_order: bool) -> tuple[Layout, Layout]:
-    """For two files that describe the same samples."""
+    """Propose the layouts of two files that describe the same samples."""
     x, y = _with_header_settled(x, y), _with_header_settled(y, x)
     in_rows = [row_labellings(one, _names(other)) for one, other in ((x, y), (y, x))]
     default = Candidate(default_labelling(x), default_labelling(y))
@@ -89,7 +89,7 @@ def propose_together(x: Sheet, y: Sheet, by_order: bool) -> tuple[Layout, Layout
 
 
 def propose_for_model(sheet: Sheet, predictors: Sequence[str], others: Sequence[str]) -> Layout:
-    """For new samples, whose file has a model's ``predictors``, and perhaps its ``others``."""
+    """Propose the layout of new samples, from a model's ``predictors`` and ``others``."""
     header = column_labellings(replace(sheet, layout=replace(sheet.layout, samples=None)))
     found = len(pair_up(predictors, header[0].labels)) if header else 0
     if 2 * found > len(predictors):
@@ -118,7 +118,7 @@ def propose_for_model(sheet: Sheet, predictors: Sequence[str], others: Sequence[
 
 
 def _leading_columns(sheet: Sheet) -> list[Labelling]:
-    """Names of variables need be neither whole numbers nor distinct."""
+    """Offer the first column as the variables' names, which need not be distinct."""
     return [Labelling(sheet, default_labelling(sheet).header, columns=(0,))]
 
 
@@ -132,7 +132,7 @@ def _agreeing(left: Sequence[Labelling], right: Sequence[Labelling]) -> list[Can
 
 
 def _hides_row_names(pair: Candidate, default: Candidate) -> bool:
-    """A variable that happens to count the rows is no reason to overrule a file's row names."""
+    """Say whether a pair would overrule a file's row names by a variable that counts the rows."""
     for own, usual, other in ((pair.x, default.x, pair.y), (pair.y, default.y, pair.x)):
         has_other_names = bool(usual.labels) and not usual.is_counted
         if pair.is_counted and other.has_row_numbers and not own.is_declared and has_other_names:
@@ -141,7 +141,7 @@ def _hides_row_names(pair: Candidate, default: Candidate) -> bool:
 
 
 def _with_header_settled(sheet: Sheet, other: Sheet) -> Sheet:
-    """A first line that looks like names is a sample all the same, if the other file has it."""
+    """Take a first line that looks like names for a sample, if the other file has that sample."""
     if sheet.first_line is None or not sheet.header_is_likely or not sheet.first_line[0]:
         return sheet
     theirs = default_labelling(other)
@@ -230,7 +230,10 @@ def _columns_of_row_names(labelling: Labelling) -> tuple[int, ...]:
 
 
 def _best_of(pairs: list[Candidate], by_order: bool) -> Candidate:
-    """Numbers of rows give way to real ids. Real ids that disagree are left to the user."""
+    """Choose the pair of labellings that holds the ids.
+
+    Numbers of rows give way to real ids. Real ids that disagree are left to the user.
+    """
     fewest = min(pair.row_numbers for pair in pairs)
     contenders = [pair for pair in pairs if pair.row_numbers == fewest]
     contenders = [
@@ -268,7 +271,7 @@ def _described(pair: Candidate) -> str:
 
 
 def _layouts(chosen: Candidate, agreeing: list[Candidate]) -> tuple[Layout, Layout]:
-    """Every column that agrees with the other file's ids is a label, and no variable."""
+    """Return both layouts. Any column that agrees with the other file's ids is left out."""
     layouts = []
     for side, own, other in (("x", chosen.x, chosen.y), ("y", chosen.y, chosen.x)):
         twins = [p for p in agreeing if p.has_one_name or _orders_alike(p, chosen)]
@@ -285,7 +288,7 @@ def _orders_alike(pair: Candidate, chosen: Candidate) -> bool:
 
 
 def _as_plink_phenotypes(own: Labelling, plink: Labelling, layout: Layout) -> Layout:
-    """PLINK 1 needs no header in a file of phenotypes: FID and IID come first."""
+    """Read a file with no header as PLINK's phenotypes, if FID and IID come first."""
     second = Labelling(own.sheet, header=False, columns=(1,))
     if own.table.width <= PLINK_IDS or not Candidate(plink, second).agrees:
         return layout

@@ -29,7 +29,7 @@ class Reading:
 
     @classmethod
     def of(cls, sheet: Sheet, layout: Layout, codes: Sequence[str] = ()) -> "Reading":
-        """``codes`` stand for missing values, beside the layout's own."""
+        """Read a sheet by a layout. ``codes`` stand for missing values, beside the layout's own."""
         if codes:
             layout = replace(
                 layout, missing=tuple(dict.fromkeys([*(layout.missing or ()), *codes]))

@@ -25,7 +25,7 @@ _PARTS = 2  # cells into which a comma splits a number with a decimal comma
 
 @dataclass(frozen=True)
 class Sheet:
-    """Every line that is not skipped. Which are samples, and which are data, is still open."""
+    """A file's lines that are not skipped, before it is known which are samples."""
 
     grid: Matrix  # with no ids, unless an R matrix has row names and no column names
     layout: Layout  # what the user stated, and what was decided to make this grid
@@ -146,7 +146,7 @@ def _without_empty_ends(rows: list[Row]) -> list[Row]:
 
 
 def _tell_of_skipped(skipped: Sequence[int], header: int, name: str) -> None:
-    """A title or a comment only shows in the layout. A line below the header may be a sample."""
+    """Warn of lines that are skipped below the header, since they may be samples."""
     below = line_ranges(line for line in skipped if line > header)
     if below:
         warn(
@@ -158,7 +158,10 @@ def _tell_of_skipped(skipped: Sequence[int], header: int, name: str) -> None:
 def _rejoin_decimal_commas(
     rows: list[Row], name: str, decimal: str | None, option_name: str
 ) -> list[Row]:
-    """One column of decimal commas looks like R's row names beside whole numbers."""
+    """Mend a file of one column whose decimal commas were taken for delimiters.
+
+    One column of decimal commas looks like R's row names beside whole numbers.
+    """
     body = [row.cells for row in rows[1:]]
     if decimal == "point" or not any(len(cells) == _PARTS for cells in body):
         return rows
@@ -179,7 +182,10 @@ def _rejoin_decimal_commas(
 def _whole_rows(
     rows: Iterator[Row], width: int, name: str, layout: Layout, option_name: str
 ) -> Iterator[Row]:
-    """A worksheet's rows may end early. A line of text that does is damaged, or is a note."""
+    """Yield rows of the table's width, and refuse any other.
+
+    A worksheet's rows may end early. A line of text that does is damaged, or is a note.
+    """
 
     def fits(row: Row) -> bool:
         is_short = len(row.cells) < width and layout.delimiter

@@ -20,6 +20,8 @@ _STATISTIC = re.compile(r"(n|count|min\w*|max\w*|sd|std|sem?|var\w*|cv|q[13]|\d+
 
 
 class Stray(NamedTuple):
+    """Some rows that are no samples."""
+
     rows: list[int]
     cause: str  # of the first
 
@@ -47,14 +49,17 @@ def stray_rows(table: Matrix) -> Stray | None:
 
 def _rows_of_words(table: Matrix) -> list[int]:
     """Return the rows with no number at all, and words in two or more columns that have some."""
-    gaps = np.isnan(table.values)
-    numeric = [j for j in table.texts if j not in table.factors and not gaps[:, j].all()]
-    rows = np.flatnonzero(gaps.all(axis=1)).tolist() if numeric else []
+    missing = np.isnan(table.values)
+    numeric = [j for j in table.texts if j not in table.factors and not missing[:, j].all()]
+    rows = np.flatnonzero(missing.all(axis=1)).tolist() if numeric else []
     return [i for i in rows if sum(is_text(table.texts[j][i]) for j in numeric) > 1]
 
 
 def _are_statistics(labels: list[str]) -> bool:
-    """A word such as SE or Max may name a sample, so it counts only beside another."""
+    """Say whether the last rows' labels name statistics.
+
+    A word such as SE or Max may name a sample, so it counts only beside another.
+    """
     if labels and _SUMMARY.fullmatch(labels[0]) and len(labels) == 1:
         return True
     named = all(_SUMMARY.fullmatch(label) or _STATISTIC.fullmatch(label) for label in labels)

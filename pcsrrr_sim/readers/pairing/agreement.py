@@ -19,7 +19,7 @@ FIRST_ROWS = 50  # which rule out nearly every predictor at little cost
 
 
 def check_shared_columns(x: Reading, y: Reading, stated_apart: Collection[str]) -> None:
-    """A column that is in both tables must agree, row by row, now that those are paired.
+    """Refuse a column that is in both tables but differs, now that their rows are paired.
 
     A name alone does not make two columns one: a gene has an expression and a copy number. They
     are taken for one if they mostly hold the same values, unless the user has stated them apart.

@@ -33,7 +33,7 @@ class ColumnRoles(NamedTuple):
 
 
 def assign_roles(tables: list[Matrix], roles: Roles, one_table: bool) -> ColumnRoles:
-    """``tables`` are X's, Y's unless that is the same one, and any third."""
+    """Give columns their roles. ``tables`` are X's, Y's unless it is the same, and any third."""
     categories = {each.name for each in _columns("categories", roles.categories, tables)}
 
     def typed(column: Matrix) -> Matrix:
@@ -100,7 +100,7 @@ def numeric_columns(role: str, given: Sequence[str], table: Matrix, taken: set[s
 
 
 def _columns(role: str, given: Sequence[str], tables: list[Matrix]) -> list[Matrix]:
-    """Each entry is looked for in X's table, then in Y's, and then in the third."""
+    """Find a role's columns: in X's table, then in Y's, and then in the third."""
     found: dict[str, Matrix] = {}
     parts = [part for table in tables for part in (table, table.key) if part and part.columns]
     names = list(dict.fromkeys(name for part in parts for name in part.names("") if name))
@@ -113,7 +113,7 @@ def _columns(role: str, given: Sequence[str], tables: list[Matrix]) -> list[Matr
 
 
 def _columns_named(table: Matrix, entry: str) -> list[Matrix]:
-    """A column of the key is found by its name alone, and never by a glob or a range."""
+    """Return the columns of one entry. Those of the key are found by their exact names alone."""
     if table.key and table.is_key(entry) and entry not in table.names(""):
         table = replace(table.key, ids=table.ids)
     return [table.take([j]) for j in columns_for(entry, table.names(""))]

@@ -22,7 +22,7 @@ from pcsrrr_sim.readers.pairing.covariates import (
     checked_labels,
     is_category,
 )
-from pcsrrr_sim.readers.pairing.matching import Pairing, id_flaw, pair_rows
+from pcsrrr_sim.readers.pairing.matching import Pairing, id_error, pair_rows
 from pcsrrr_sim.readers.pairing.values import time_steps
 from pcsrrr_sim.terms import option
 
@@ -136,10 +136,10 @@ def assemble(readings: list[Reading], roles: Roles, has_third: bool) -> Data:
 
 
 def _warn_of_repeated_ids(table: Matrix) -> None:
-    flaw = id_flaw(table)
-    if flaw and all(table.ids or ()):  # so the ids repeat, and are not merely missing
+    error = id_error(table)
+    if error and all(table.ids or ()):  # so the ids repeat, and are not merely missing
         advice = option("folds_by", table.key.name if table.key and table.key.name else "COLUMN")
-        warn(f"{flaw} If rows share a subject, keep them together with {advice}.")
+        warn(f"{error} If rows share a subject, keep them together with {advice}.")
 
 
 def _complete_rows(columns: ColumnRoles, imputes: bool) -> list[int]:

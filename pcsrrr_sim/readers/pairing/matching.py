@@ -42,7 +42,10 @@ class Pairing:
 
 
 def pair_rows(x: Reading, y: Reading, by_order: bool, drop: bool, spare_rows: bool) -> Pairing:
-    """With ``drop``, samples in one file only are left out. ``y`` may have ``spare_rows``."""
+    """Pair two tables' rows by their ids, or else by their order.
+
+    With ``drop``, samples in one file only are left out. ``y`` may have ``spare_rows``.
+    """
     count, x_ids, y_ids = len(x.table.values), x.table.ids, y.table.ids
     if x_ids and y_ids and not by_order and x_ids != y_ids:
         return _by_id(x, y, drop, spare_rows)
@@ -60,11 +63,11 @@ def pair_rows(x: Reading, y: Reading, by_order: bool, drop: bool, spare_rows: bo
         )
     elif bool(x_ids) != bool(y_ids) and not (by_order or x.is_numbered or y.is_numbered):
         warn(f"{(y if x_ids else x).source} has no sample ids: rows are matched by order.")
-    is_by_id = bool(x_ids) and x_ids == y_ids and not (id_flaw(x.table) or x.is_numbered)
+    is_by_id = bool(x_ids) and x_ids == y_ids and not (id_error(x.table) or x.is_numbered)
     return Pairing(x, y, list(range(count)), list(range(count)), is_by_id)
 
 
-def id_flaw(table: Matrix) -> str | None:
+def id_error(table: Matrix) -> str | None:
     """Say why the ids cannot tell the samples apart, if they cannot."""
     seen: dict[str, int] = {}
     for i, sample in enumerate(table.ids or ()):
@@ -106,12 +109,12 @@ def rereadings(x: Reading, y: Reading) -> Iterator[Remedy]:
 
 def _by_id(x: Reading, y: Reading, drop: bool, spare_rows: bool) -> Pairing:
     x_ids, y_ids = x.table.ids or [], y.table.ids or []
-    flaw = id_flaw(x.table) or id_flaw(y.table)
-    if flaw:
+    error = id_error(x.table) or id_error(y.table)
+    if error:
         agree = sum(a == b for a, b in zip(x_ids, y_ids, strict=False)) >= len(
             set(x_ids) & {*y_ids}
         )
-        raise Mispaired(flaw, *keys(x, y), *[_BY_ORDER._replace(is_last_resort=True)] * agree)
+        raise Mispaired(error, *keys(x, y), *[_BY_ORDER._replace(is_last_resort=True)] * agree)
     pairs = pair_up(x_ids, y_ids)
     pairing = Pairing(x, y, list(pairs), list(pairs.values()), True)
     respelt = [(x_ids[i], y_ids[j]) for i, j in pairs.items() if x_ids[i] != y_ids[j]]
@@ -126,7 +129,10 @@ def _by_id(x: Reading, y: Reading, drop: bool, spare_rows: bool) -> Pairing:
 
 
 def _check_row_numbers(pairing: Pairing) -> None:
-    """Numbers that count the rows may be from before a sort, and pairing on them would undo it."""
+    """Refuse or warn if row numbers pair the rows in another way than their order.
+
+    Numbers that count the rows may be from before a sort, and pairing on them would undo it.
+    """
     x, y = pairing.x, pairing.y
     numbered = x if x.is_numbered else y
     if pairing.first == pairing.second or x.id_is_stated or y.id_is_stated:
@@ -147,7 +153,10 @@ def _check_row_numbers(pairing: Pairing) -> None:
 
 
 def _check_absent(pairing: Pairing, drop: bool, is_spare: bool) -> None:
-    """Dropping is never advised where it could hide a wrong reading, or a slip in the ids."""
+    """Refuse or warn if some samples are in one file only.
+
+    Dropping is never advised where it could hide a wrong reading, or a slip in the ids.
+    """
     x, y = pairing.x, pairing.y
     x_alone, y_alone = _without(x.table, pairing.first), _without(y.table, pairing.second)
     lacks = [
@@ -179,7 +188,7 @@ def _check_absent(pairing: Pairing, drop: bool, is_spare: bool) -> None:
 
 
 def _doubt_of_header(reading: Reading, own: dict[int, str], theirs: dict[int, str]) -> list[str]:
-    """A first line of numbers may be the one sample that is absent, or the one that is extra."""
+    """Say if a first line of numbers may be the one sample that is absent, or extra."""
     is_suspect = len(theirs) == 1 if reading.layout.header else 0 in own
     if not (reading.header_was_guessed and is_suspect):
         return []

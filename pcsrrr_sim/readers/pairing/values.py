@@ -1,4 +1,4 @@
-"""The values of the columns that are to be fitted: their gaps, codes and disguised labels."""
+"""The values of the columns that are to be fitted: missing ones, codes, dates and labels."""
 
 import re
 import warnings
@@ -32,32 +32,37 @@ _CODE = re.compile(r"-9+(\.9+)?|99+(\.9+)?|-(77+|88+|9+[78])")
 
 
 def check_predictors(x: Matrix, impute: str | None) -> None:
+    """Refuse predictors that are not numbers, or are missing and not to be imputed."""
     fill = Remedy("To fill such cells by their columns' means", {"impute": "mean"})
-    gaps = _gaps(x, x.numbers(fill, DROP, allow_missing=bool(impute)))
-    if gaps.any():
-        where = plural(int(gaps.any(axis=0).sum()), "predictor")
-        worst = int(gaps.sum(axis=0).argmax())
+    missing = _missing_cells(x, x.numbers(fill, DROP, allow_missing=bool(impute)))
+    if missing.any():
+        where = plural(int(missing.any(axis=0).sum()), "predictor")
+        cells = plural(int(missing.sum()), "missing cell")
+        worst = int(missing.sum(axis=0).argmax())
         note(
-            f"{x.source}: {plural(int(gaps.sum()), 'missing cell')} ({gaps.mean():.2%}) in {where} "
+            f"{x.source}: {cells} ({missing.mean():.2%}) in {where} "
             "are filled by their columns' means, learnt within each fold. The most are in "
-            f"{x.names('x')[worst]!r} ({gaps[:, worst].mean():.0%})."
+            f"{x.names('x')[worst]!r} ({missing[:, worst].mean():.0%})."
         )
     warn_of_far_values(x, "x")
 
 
 def check_responses(y: Matrix) -> None:
-    gaps = _gaps(y, y.numbers(allow_missing=True))
-    if gaps.any():
-        counts = zip(y.names("y"), gaps.sum(axis=0).tolist(), strict=True)
+    """Refuse responses that are not numbers, and say how many are missing."""
+    missing = _missing_cells(y, y.numbers(allow_missing=True))
+    if missing.any():
+        counts = zip(y.names("y"), missing.sum(axis=0).tolist(), strict=True)
         listed = ", ".join(f"{name} {count:,}" for name, count in counts)
         note(
-            f"{y.source}: {gaps.mean():.1%} of the responses are missing ({listed}). The fit uses "
-            "every observed value, and assumes that whether one is missing does not depend on it."
+            f"{y.source}: {missing.mean():.1%} of the responses are missing ({listed}). The fit "
+            "uses every observed value, and assumes that whether one is missing does not depend on "
+            "it."
         )
     warn_of_far_values(y, "y")
 
 
 def checked_weights(column: Matrix) -> Floats:
+    """Return a column of weights, none negative and some above zero."""
     weights = column.numbers(DROP)[:, 0]
     if np.any(weights < 0):
         row = int(np.argmax(weights < 0))
@@ -99,12 +104,12 @@ def _is_like_a_label(column: Floats) -> bool:
     return bool(count >= LEAST_COUNTER and (is_sorted or is_distinct))
 
 
-def _gaps(table: Matrix, values: Floats) -> Bools:
-    gaps = np.isnan(values)
-    if gaps.all(axis=0).any():
-        names = some_of(table.names("")[j] for j in np.flatnonzero(gaps.all(axis=0)))
+def _missing_cells(table: Matrix, values: Floats) -> Bools:
+    missing = np.isnan(values)
+    if missing.all(axis=0).any():
+        names = some_of(table.names("")[j] for j in np.flatnonzero(missing.all(axis=0)))
         raise InputError(f"{table.source}: the column {names} is never observed. Leave it out.")
-    return gaps
+    return missing
 
 
 def warn_of_far_values(table: Matrix, prefix: str) -> None:

@@ -79,7 +79,7 @@ class _Shown(Figure):
 
 
 def new_figure(width: float, height: float) -> Figure:
-    """Sizes are in inches."""
+    """Return an empty figure of so many inches."""
     return _Shown((width, height), layout="constrained")
 
 

@@ -43,7 +43,7 @@ class Nuisance(NamedTuple):
 
 @dataclass(frozen=True)
 class Centring:
-    """``matrix`` is roughly ``offset + covariates @ slopes`` on ``rows``."""
+    """The fit of ``matrix`` by ``offset + covariates @ slopes``, on ``rows``."""
 
     matrix: Floats
     rows: Ints
@@ -84,7 +84,7 @@ class Centring:
 
     @classmethod
     def learn_observed(cls, matrix: Floats, rows: Ints, nuisance: Nuisance) -> tuple[Self, Floats]:
-        """Learn each column from the rows in which it is not NaN. Gaps are left as zeros."""
+        """Learn each column from the rows in which it is not NaN. The others are left as zeros."""
         observed = ~np.isnan(matrix[rows])
         if not np.isnan(matrix).any():
             return cls.learn(matrix, rows, nuisance)
@@ -130,15 +130,15 @@ def regression(z: Floats, whitening: Floats) -> Floats:
 
 
 def _fill(part: Floats, rows: Ints, nuisance: Nuisance) -> None:
-    """Put fitted values in the gaps. They leave no residual, and so change no regression."""
+    """Put fitted values in the missing cells. They leave no residual, so change no regression."""
     weights = np.ones(len(rows)) if nuisance.weights is None else nuisance.weights[rows]
-    gaps, means = np.isnan(part), observed_means(part, weights)
-    np.copyto(part, means, where=gaps)
+    missing, means = np.isnan(part), observed_means(part, weights)
+    np.copyto(part, means, where=missing)
     if nuisance.covariates is None:
         return
     z, whitening = nuisance.covariates[rows], nuisance.whitening()
-    for j in np.flatnonzero(gaps.any(axis=0) & ~gaps.all(axis=0)):
-        seen = ~gaps[:, j]
+    for j in np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0)):
+        seen = ~missing[:, j]
         known = z[seen]
         centre, roots = _centre(known, rows[seen], nuisance)[0], np.sqrt(weights[seen])
         inverse = regression(known * roots[:, None], whitening)
@@ -159,7 +159,7 @@ def _centre(part: Floats, rows: Ints, nuisance: Nuisance) -> tuple[Floats, Bools
 
 
 def _is_single_precision(values: Floats) -> bool:
-    """Were these held as float32, and perhaps printed? Whole numbers are taken as exact."""
+    """Say whether values were held as float32, and perhaps printed. Whole numbers are exact."""
     singles = values.astype(np.float32)
     printed = singles.astype(str).astype(float)
     held = np.array_equal(singles, values) or np.array_equal(printed, values)

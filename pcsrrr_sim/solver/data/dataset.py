@@ -8,13 +8,15 @@ import numpy as np
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.data.centring import Nuisance
 from pcsrrr_sim.solver.data.moments import Moments, fold_moments, moments_of
-from pcsrrr_sim.solver.data.sample import Coordinates, Sample
+from pcsrrr_sim.solver.data.training import Coordinates, TrainingData
 
 Split = tuple[Ints, Ints]  # training rows, held-out rows
 
 ALWAYS_DENSE = 1000  # predictors for which XᵀX is formed, however few the rows are
 OFTEN_DENSE = 2000  # and for which it is formed if it is at most three times the size of X
-ALWAYS_KEPT = 10  # folds whose samples are kept; the rest are built again when they are needed,
+ALWAYS_KEPT = (
+    10  # folds whose training data are kept; the rest are built again when they are needed,
+)
 KEPT_BYTES = 50e6  # unless they fit in this much
 
 
@@ -29,7 +31,7 @@ def is_dense(n: int, p: int) -> bool:
 
 
 class Dataset:
-    """X is (n, p). Y is (n, q), and NaN where a response is missing.
+    """An (n, p) X and an (n, q) Y with their splits. Y is NaN where a response is missing.
 
     A NaN in X stands for its column's mean, as each set of training rows has it. The final fit is
     to ``rows``, which are all of them unless some serve only for validation.
@@ -60,23 +62,23 @@ class Dataset:
             if self.observed[test].any()
         ]
         self._moments: dict[tuple[bool, int | None], Moments] = {}
-        self._samples: dict[Coordinates, dict[int | None, Sample]] = {}
+        self._kept: dict[Coordinates, dict[int | None, TrainingData]] = {}
 
-    def sample(self, coordinates: Coordinates, fold: int | None = None) -> Sample:
+    def training_data(self, coordinates: Coordinates, fold: int | None = None) -> TrainingData:
         """Return a fold's training rows or, by default, all rows."""
         dense = is_dense(len(self.X), self._width(coordinates))
-        if coordinates not in self._samples:
-            if not dense:  # each sample is as large as X, so keep one set at a time
-                self._samples.clear()
-            self._samples[coordinates] = {}
-        sample = self._samples[coordinates].get(fold)
-        if sample is None:
+        if coordinates not in self._kept:
+            if not dense:  # each fold's is as large as X, so keep one set at a time
+                self._kept.clear()
+            self._kept[coordinates] = {}
+        training = self._kept[coordinates].get(fold)
+        if training is None:
             moments = self._moments.get((dense, fold)) or self._compute(coordinates, dense, fold)
-            sample = Sample(moments, coordinates)
+            training = TrainingData(moments, coordinates)
             if fold is None or self.keeps(coordinates, fold):
                 self._moments[dense, fold] = moments
-                self._samples[coordinates][fold] = sample
-        return sample
+                self._kept[coordinates][fold] = training
+        return training
 
     @property
     def fitting_weights(self) -> Floats:
@@ -93,7 +95,7 @@ class Dataset:
         return total(self.splits[fold][0]) / total(self.rows)
 
     def keeps(self, coordinates: Coordinates, fold: int) -> bool:
-        """Say whether a fold's sample stays in memory, which must not grow with the folds."""
+        """Say whether a fold's training data stay in memory, which must not grow with the folds."""
         n, p = len(self.X), self._width(coordinates)
         return fold < max(ALWAYS_KEPT, KEPT_BYTES / (8 * p * (p if is_dense(n, p) else n)))
 
@@ -111,9 +113,9 @@ class Dataset:
         return np.asarray(totals / totals.sum())
 
     def complete_parts(self) -> Iterator[tuple[Ints, "Dataset"]]:
-        """Yield the responses that share their gaps, with the rows in which they are observed.
+        """Yield the responses that are observed in the same rows, with the dataset of those rows.
 
-        With no gaps, that is all responses and this dataset itself.
+        If none is missing, that is all responses and this dataset itself.
         """
         if not np.isnan(self.Y).any():
             yield np.arange(self.Y.shape[1]), self
@@ -132,5 +134,5 @@ class Dataset:
 
     def _compute(self, coordinates: Coordinates, dense: bool, fold: int | None) -> Moments:
         if fold is not None:
-            return fold_moments(self.sample(coordinates).moments, self.splits[fold][0])
+            return fold_moments(self.training_data(coordinates).moments, self.splits[fold][0])
         return moments_of(self.X, self.Y, self.rows, self.nuisance, dense)

@@ -30,14 +30,16 @@ class Moments:
     gram: Floats | None
     whole: "Moments | None" = None  # of which these rows are a fold
     parent: "Moments | None" = None  # the whole, if XXᵀ can be cut from its and recentred
-    spectra: dict[object, tuple[Floats, Floats]] = field(default_factory=dict)  # samples' cache
+    spectra: dict[object, tuple[Floats, Floats]] = field(
+        default_factory=dict
+    )  # a cache for the training data
 
     @property
     def rows(self) -> Ints:
         return self.x.rows
 
     def design(self) -> Floats:
-        """Return the centred rows of X as a new (p, n) array. Only a sample keeps one."""
+        """Return the centred rows of X as a new (p, n) array. Only training data keep one."""
         design = np.empty((len(self.squares), len(self.rows)))
         for start in range(0, len(self.rows), ROWS_AT_ONCE):
             some = slice(start, start + ROWS_AT_ONCE)

@@ -97,7 +97,7 @@ def _is_writable(folder: Path) -> bool:
 
 
 def _private_temporary_folder() -> Path:
-    """Machine code is run when loaded, so it may come only from the user's own folder."""
+    """Return a temporary folder of the user's own, since machine code is run when loaded."""
     user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
     folder = Path(tempfile.gettempdir()) / f"pcsrrr-sim-{user}"
     folder.mkdir(mode=0o700, exist_ok=True)

@@ -103,7 +103,7 @@ def descend(
 def _curvature(
     point: Point, residual: Residual, problem: Problem, terms: Floats, damping: float
 ) -> Curvature:
-    """Only active predictors move: the sweep has just let in those that should be."""
+    """Return the curvature at a point. Only active predictors move, as the sweep chose those."""
     size = len(residual.norms)
     ridge, own, free, stiffness = np.empty(size), np.empty(size), np.zeros(size), np.zeros(size)
     for i in range(size):

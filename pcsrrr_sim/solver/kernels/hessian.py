@@ -14,7 +14,9 @@ DIAGONAL, OWN, SHIFT, WEIGHT, GROUP = range(5)  # the rows of ``Hessian.terms``
 
 
 class Hessian(NamedTuple):
-    """Either ``matrix`` is H, or H is never formed and equals
+    """H = XᵀX + θA, formed or in factors.
+
+    Either ``matrix`` is H, or H is never formed and equals
 
         matrix·matrixᵀ + diag(SHIFT) + Σ_groups WEIGHT·basis·basisᵀ,
 

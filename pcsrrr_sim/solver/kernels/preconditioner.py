@@ -55,6 +55,7 @@ class Scratch(NamedTuple):
 
 @inlined
 def make_scratch(curvature: Curvature, working: Working) -> Scratch:
+    """Allocate the working space of one Newton direction."""
     (rank, size), k, q = curvature.units.shape, len(working.spikes), len(curvature.outside)
     return Scratch(
         np.empty((1, size)),
@@ -72,6 +73,7 @@ def make_scratch(curvature: Curvature, working: Working) -> Scratch:
 def make_preconditioner(
     curvature: Curvature, working: Working, by_blocks: bool, scratch: Scratch
 ) -> Preconditioner:
+    """Build the approximate inverse of Newton's matrix."""
     own, stiffness, spikes = curvature.own, curvature.stiffness, working.spikes
     shape = working.near.shape if by_blocks else (1, len(own))
     starts = working.starts if by_blocks else working.starts[:0]
@@ -189,7 +191,7 @@ def _add_gram(block: Floats, vectors: Floats, start: int) -> None:
 
 @in_place
 def _invert(block: Floats, free: Floats) -> None:
-    """Gauss and Jordan's method, in place. Rows that are not free are zero, and stay so."""
+    """Invert a block in place, by Gauss and Jordan's method. Rows that are not free stay zero."""
     for k in range(len(block)):
         if not (free[k] and block[k, k] > 0.0):
             for j in range(len(block)):

@@ -14,7 +14,7 @@ from pcsrrr_sim.solver.kernels.working import Working, begins_group, clear, mult
 
 
 class Buffers(NamedTuple):
-    """Changes are held as multiples of l1, which suits single precision."""
+    """A sweep's working space. Changes are multiples of l1, which suits single precision."""
 
     changes: Singles  # (r, a)
     moved: Singles  # what they have done so far to CᵀH or, if H is factored, to the scores

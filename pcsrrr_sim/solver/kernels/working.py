@@ -19,7 +19,9 @@ LARGE = 512  # a formed working set with more predictors has wide blocks, as a f
 
 
 class Working(NamedTuple):
-    """Times ``unit``, H is ``single`` if that is formed, or else single·panels + diag(SHIFT).
+    """The Hessian of a working set, in single precision.
+
+    Times ``unit``, H is ``single`` if that is formed, or else single·panels + diag(SHIFT).
 
     The columns of the factors are X's, which all predictors share, and then those of a group's
     basis, which only its members share. A group's members are neighbours, and no block spans two.
@@ -82,6 +84,7 @@ def multiply_working(coefs: Floats, working: Working) -> Floats:
 
 @in_place
 def begins_group(working: Working, block: int) -> bool:
+    """Say whether a block is the first of its group."""
     terms, start = working.terms, working.starts[block]
     return block == 0 or (len(terms) > GROUP and terms[GROUP, start] != terms[GROUP, start - 1])
 

@@ -84,7 +84,10 @@ def bound_for(rule: Rule, best: Curve) -> float:
 
 
 def standard_error(errors: Floats, shares: Floats) -> Floats:
-    """Of the pooled error. Folds are the last axis, and one's variance falls with its size."""
+    """Return the standard error of the pooled CV error.
+
+    Folds are the last axis, and one's variance falls with its size.
+    """
     spread = np.square(errors - (errors @ shares)[..., None]) @ shares
     return np.asarray(np.sqrt(spread / max(len(shares) - 1, 1)))
 

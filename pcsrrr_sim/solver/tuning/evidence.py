@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from pcsrrr_sim.arrays import Bools, Floats
-from pcsrrr_sim.solver.data.sample import Sample
-from pcsrrr_sim.solver.path import Path
+from pcsrrr_sim.solver.data.training import TrainingData
+from pcsrrr_sim.solver.path import LambdaPath
 from pcsrrr_sim.solver.penalty import NULL_SHARE
 
 RIDGE_SHARES = np.geomspace(1e2, NULL_SHARE, 43)  # of σ₁²: the penalties that ridge is scored at
@@ -21,26 +21,26 @@ RIDGE_GAIN = 0.01  # the share of the error that ridge must remove
 CHANCE_FINDS = 0.5  # predictors that pure noise would show as correlated with the residuals
 
 
-def has_signal_left(path: Path) -> bool:
+def has_signal_left(path: LambdaPath) -> bool:
     """Look at the residuals of a path's last solution."""
-    sample, gradient, residual_squares = path.sample, path.gradient(), path.residual_squares()
-    if sample.l1_max == 0 or residual_squares <= 0:
+    training, gradient, residual_squares = path.training, path.gradient(), path.residual_squares()
+    if training.l1_max == 0 or residual_squares <= 0:
         return False
     inactive = np.count_nonzero(path.continuation.history.last, axis=0) == 0
-    if _has_correlated_predictor(sample, gradient, residual_squares, inactive):
+    if _has_correlated_predictor(training, gradient, residual_squares, inactive):
         return True
-    return ridge_gain(sample, gradient, residual_squares) > RIDGE_GAIN
+    return ridge_gain(training, gradient, residual_squares) > RIDGE_GAIN
 
 
-def ridge_gain(sample: Sample, gradient: Floats, residual_squares: float) -> float:
+def ridge_gain(training: TrainingData, gradient: Floats, residual_squares: float) -> float:
     """Return the share of the residuals' error that the best ridge fit to them removes.
 
     X is standardised for it. The error is that of generalised CV, which one decomposition
     gives at every penalty.
     """
-    values, projected = sample.on_components(gradient)
+    values, projected = training.on_components(gradient)
     explained = np.square(projected).sum(axis=0) / values
-    rows = max(sample.degrees_of_freedom, 1)
+    rows = max(training.degrees_of_freedom, 1)
     spare_rows = max(rows - len(values), 0)
     unexplained = max(residual_squares - explained.sum(), 0.0) if spare_rows else 0.0
     ridges = values[0] * RIDGE_SHARES[:, None]
@@ -51,12 +51,15 @@ def ridge_gain(sample: Sample, gradient: Floats, residual_squares: float) -> flo
 
 
 def _has_correlated_predictor(
-    sample: Sample, gradient: Floats, residual_squares: float, inactive: Bools
+    training: TrainingData, gradient: Floats, residual_squares: float, inactive: Bools
 ) -> bool:
-    """λ keeps such a predictor out only because its values are small beside the active ones'."""
-    inactive = inactive & (sample.squares > 0)
+    """Say whether an inactive predictor is correlated with the residuals beyond chance.
+
+    λ keeps such a predictor out only because its values are small beside the active ones'.
+    """
+    inactive = inactive & (training.squares > 0)
     if not inactive.any():
         return False
-    variance = residual_squares / (sample.count * len(sample.cross))
-    largest = np.max(np.square(gradient).sum(axis=0)[inactive] / sample.squares[inactive])
+    variance = residual_squares / (training.count * len(training.cross))
+    largest = np.max(np.square(gradient).sum(axis=0)[inactive] / training.squares[inactive])
     return bool(largest > variance * chdtri(len(gradient), CHANCE_FINDS / inactive.sum()))

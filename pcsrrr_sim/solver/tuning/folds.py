@@ -10,8 +10,8 @@ import numpy as np
 from pcsrrr_sim.arrays import Bools, Floats
 from pcsrrr_sim.solver.continuation import Continuation, WarmStart
 from pcsrrr_sim.solver.data.dataset import Dataset
-from pcsrrr_sim.solver.data.sample import HeldOut
-from pcsrrr_sim.solver.path import Model, Path
+from pcsrrr_sim.solver.data.training import HeldOut
+from pcsrrr_sim.solver.path import LambdaPath, Model
 from pcsrrr_sim.solver.relax import Refit, Refitter
 
 Map = Callable[..., Iterator[Any]]  # the built-in, or a thread pool's
@@ -32,11 +32,11 @@ class Folds:
         """Say whether a fold's rows stay in memory between one use and the next."""
         return self.dataset.keeps(model.coordinates, fold) and not self.dataset.is_large
 
-    def errors(self, fold: int, path: Path, coefs: Floats) -> tuple[Floats, Bools]:
+    def errors(self, fold: int, path: LambdaPath, coefs: Floats) -> tuple[Floats, Bools]:
         """Return the errors of solutions as (values, refits), and whether the refits converged."""
         held_out = self._held_out.get(fold)
         if held_out is None:
-            held_out = path.sample.held_out(self.dataset.splits[fold][1])
+            held_out = path.training.held_out(self.dataset.splits[fold][1])
             if self.keeps(path.model, fold):
                 self._held_out[fold] = held_out
         if not self.refits:
@@ -47,7 +47,7 @@ class Folds:
             selected = np.flatnonzero(each.any(axis=0))
             key = selected.tobytes()
             if key not in known:
-                refitted, converged = Refitter(path.sample, model, self.refits).refit(selected)
+                refitted, converged = Refitter(path.training, model, self.refits).refit(selected)
                 known[key] = held_out.errors(refitted, selected), converged
             scores.append(known[key])
         return np.array([errors for errors, _ in scores]), np.array([ok for _, ok in scores])
@@ -61,7 +61,7 @@ class FoldPaths:
     ) -> None:
         self._folds, self._model, self._warm_starts = folds, model, warm_starts
         self._continuations: dict[int, Continuation] = {}
-        self._paths: dict[int, Path] = {}  # of the folds whose samples stay in memory
+        self._paths: dict[int, LambdaPath] = {}  # of the folds whose training data stay in memory
 
     def extend(self, lams: Floats) -> tuple[Floats, Bools, list[list[WarmStart]]]:
         """Solve at further values of λ, on the scale of all rows.
@@ -79,21 +79,21 @@ class FoldPaths:
         return self._continuations[0].count_active()
 
     @contextmanager
-    def using(self, fold: int) -> Iterator[Path]:
+    def using(self, fold: int) -> Iterator[LambdaPath]:
         """Yield a fold's path. Large data are held for only the folds that are in use."""
         path = self._path(fold)
         yield path
         if self._folds.dataset.is_large:
-            path.sample.release()
+            path.training.release()
 
-    def _path(self, fold: int) -> Path:
+    def _path(self, fold: int) -> LambdaPath:
         if fold in self._paths:
             return self._paths[fold]
         dataset, coordinates = self._folds.dataset, self._model.coordinates
         continuation = self._continuations.get(fold)
         if continuation is None and self._warm_starts is not None:
             continuation = Continuation.at(self._warm_starts[fold])
-        path = Path(dataset.sample(coordinates, fold), self._model, continuation)
+        path = LambdaPath(dataset.training_data(coordinates, fold), self._model, continuation)
         self._continuations[fold] = path.continuation
         if self._folds.keeps(self._model, fold):
             self._paths[fold] = path

@@ -16,9 +16,8 @@ NEGLIGIBLE = 0.001  # a projected gain below this share of the error is not wort
 FEW_ACTIVE = 20  # with fewer active predictors a further value costs little, and is computed
 SMALL_DATA = 60_000  # n·p·q: up to here a whole path is cheap, and chance dips are common
 
-# A costly model gets no benefit of the doubt: its errors are taken as they are, with no allowance
-# for the folds' spread, and its penalties are not tuned again at another rank than the best. On
-# markers, the settings that are kept in hope take nearly all the time.
+# Above this many active predictors, CV errors are compared without their standard errors, and the
+# penalties are tuned at the best rank alone. On genetic markers that saves nearly all the time.
 COSTLY = 1000  # active predictors
 
 # These affect only the time.
@@ -114,7 +113,7 @@ class PathSearch:
         return bool(projected < (1 - NEGLIGIBLE) * min(self.least, to_beat))
 
     def _batch(self) -> int:
-        """While the error falls steeply, several more values are needed. One call is quicker."""
+        """Return how many values of λ to take in one call: more while the error falls steeply."""
         fall = 1 - self._means[self.last] / (self._means[self.last - 1] or 1.0)
         return 1 + int(np.searchsorted(STEEP_FALLS, fall))
 

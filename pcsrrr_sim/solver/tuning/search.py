@@ -28,7 +28,9 @@ RANK = 0  # the first axis
 
 
 class Search:
-    """``axes`` maps fields of ``base`` to their values, the rank first.
+    """The search over a grid of models.
+
+    ``axes`` maps fields of ``base`` to their values, the rank first.
 
     ``grid`` gives a model's values of λ. Ties go to the earlier values.
     """

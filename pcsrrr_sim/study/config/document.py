@@ -102,7 +102,7 @@ def document_of(config: Mapping[str, Any]) -> Document:
 
 
 def _is_same(first: Any, second: Any) -> bool:
-    """Each mention of a bound method makes a new object."""
+    """Say whether two objects are one, though each mention of a bound method makes a new one."""
     return first is second or (isinstance(first, MethodType) and first == second)
 
 

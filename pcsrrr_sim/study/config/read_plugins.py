@@ -83,7 +83,7 @@ def _examine(method: UsersEstimator) -> tuple[tuple[str, ...], list[str]]:
 
 
 def _takes_data(plugin: Plugin) -> bool:
-    """Is it a function of X and Y, and not one that makes an estimator?"""
+    """Say whether a plug-in is a function of X and Y, and not one that makes an estimator."""
     made = loaded(plugin)
     if inspect.isclass(made) or not callable(made):
         return False

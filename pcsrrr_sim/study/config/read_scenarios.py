@@ -188,7 +188,7 @@ def _generated(
 
 
 def _signature(plugin: Plugin, origin: Origin) -> inspect.Signature:
-    """R's names need not be Python's, so only its parameter ``files`` is given here."""
+    """Return a generator's signature. For R, whose names need not be Python's, it is a stub."""
     if not isinstance(plugin, RPlugin):
         return in_child(origin, signature_of, plugin)
     has_files = "files" in (plugin.parameters or ())

@@ -62,7 +62,7 @@ class Study:
         return names
 
     def methods_in(self, scenario: str) -> dict[str, Method]:
-        """By label. Labels with equal settings share their results."""
+        """Return a scenario's methods by label. Labels with equal settings share their results."""
         return {label: methods[scenario] for label, methods in self.methods.items()}
 
     def methods_by_key(self, scenario: str) -> dict[str, Method]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
-from pcsrrr_sim.arrays import Floats, Ints, fix_signs
+from pcsrrr_sim.arrays import Floats, Ints, Members, fix_signs
 from pcsrrr_sim.errors import listed
 from pcsrrr_sim.older import CENTRED
 from pcsrrr_sim.study.designs.design import (
@@ -18,7 +18,7 @@ from pcsrrr_sim.study.designs.design import (
     orthonormal,
     unit_rows,
 )
-from pcsrrr_sim.study.designs.draw import Draw, Members, Size
+from pcsrrr_sim.study.designs.draw import Draw, Size
 from pcsrrr_sim.study.designs.paper import PaperDesign
 from pcsrrr_sim.study.records import Values, as_text
 from pcsrrr_sim.study.sections import Count
@@ -50,7 +50,7 @@ class Predictors(NamedTuple):
 
 
 class SparseLowRank(Design):
-    """B = CDᵀ has ``active`` rows that are not zero, and D is orthonormal and random."""
+    """A design whose B = CDᵀ has ``active`` non-zero rows, with a random orthonormal D."""
 
     name: str | None = None  # stands in the tables for the files, or for the coefficients
     n: Annotated[Count, Field(ge=2)]
@@ -70,7 +70,7 @@ class SparseLowRank(Design):
 
     @property
     def seed_values(self) -> Values:
-        """Files count by their content. What follows a + in the fingerprint changes no draw."""
+        """The keys that are set, and the hash of any X. What follows a + there changes no draw."""
         values = self.model_dump(exclude_defaults=True, exclude={"name", *FILE_KEYS})
         return values | {"generator": self.fingerprint.partition("+")[0]}
 
@@ -160,7 +160,7 @@ class Gaussian(SparseLowRank):
         return super().fault()
 
     def covariance(self, columns: Ints) -> Floats:
-        """Return that of some predictors."""
+        """Return the covariance of some predictors."""
         if self.correlation == "ar1":
             return np.asarray(self.rho ** np.abs(columns[:, None] - columns))
         block = self._block_of()[columns]

@@ -116,7 +116,7 @@ class BuiltInScenario:
 
 
 class Errors(NamedTuple):
-    """The law of the errors, and of the gaps."""
+    """The law of the errors, and of the missing values."""
 
     snr: float  # the signal's total variance over the errors'
     rho: float  # between neighbouring responses
@@ -153,6 +153,6 @@ def unit_rows(count: int, rank: int, rng: np.random.Generator) -> Floats:
 
 
 def orthonormal(rows: int, columns: int, rng: np.random.Generator) -> Floats:
-    """QR of a Gaussian matrix, made unique by a positive diagonal in R."""
+    """Draw orthonormal columns: the Q of a Gaussian matrix, with a positive diagonal in R."""
     orthogonal, triangular = np.linalg.qr(rng.standard_normal((rows, columns)))
     return np.asarray(orthogonal * np.sign(triangular.diagonal()))

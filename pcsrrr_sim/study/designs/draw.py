@@ -5,12 +5,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Bools, Floats, Ints
+from pcsrrr_sim.arrays import Bools, Floats, Ints, Members
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.plugins.plugin import Plugin
 from pcsrrr_sim.study.records import Values
-
-Members = dict[str, list[int]]  # each group's columns
 
 REVISION = 1  # raise it when a release draws other data, so that old and new fits never mix
 CHECKSUM_TOLERANCE = 1e-8  # rounding moves a checksum by about 1e-13
@@ -89,7 +87,7 @@ class Scenario(Protocol):
 
     @property
     def all_values(self) -> Values:
-        """Those, and the defaults that the config leaves out."""
+        """Its columns, and the defaults that the config leaves out."""
 
     @property
     def seed_values(self) -> Values:
@@ -101,7 +99,7 @@ class Scenario(Protocol):
 
     @property
     def size(self) -> Size | None:
-        """None where only a draw can tell."""
+        """The sizes of its data, or None where only a draw can tell."""
 
     @property
     def plugin(self) -> Plugin | None:

@@ -7,10 +7,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from pcsrrr_sim.arrays import Floats, Ints, fix_signs
+from pcsrrr_sim.arrays import Floats, Ints, Members, fix_signs
 from pcsrrr_sim.errors import listed
 from pcsrrr_sim.study.designs.design import Design, Fault, Levels, orthonormal
-from pcsrrr_sim.study.designs.draw import Draw, Members, Size
+from pcsrrr_sim.study.designs.draw import Draw, Size
 from pcsrrr_sim.study.records import Values
 from pcsrrr_sim.study.sections import Count, Whole
 
@@ -152,7 +152,7 @@ def _groups(design: PaperDesign) -> Members | None:
 
 
 def _active_blocks(design: PaperDesign) -> list[Ints]:
-    """Each active group's leading columns, with those it shares with the next active group."""
+    """Return each active group's leading columns, and those that it shares with the next."""
     leading = np.arange(round(design.block_size))
     if not design.grouped:
         return [leading]

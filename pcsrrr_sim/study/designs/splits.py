@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints, observed_means
-from pcsrrr_sim.study.designs.draw import Draw, Members, Size
+from pcsrrr_sim.arrays import Floats, Ints, Members, observed_means
+from pcsrrr_sim.study.designs.draw import Draw, Size
 from pcsrrr_sim.study.records import Values
 
 

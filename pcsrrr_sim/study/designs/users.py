@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.arrays import Floats, Members
 from pcsrrr_sim.models.grouping import members_of
-from pcsrrr_sim.study.designs.draw import Draw, Members
+from pcsrrr_sim.study.designs.draw import Draw
 from pcsrrr_sim.study.plugins.plugin import Plugin, loaded, users_code
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import Values
@@ -29,7 +29,7 @@ class Generated:
     size: None = None
 
     def draw(self, rng: np.random.Generator, validation: int) -> Draw:
-        """Validation rows are the last of a draw whose ``n`` is raised by their number."""
+        """Call the generator. Validation rows are the last of a draw with a larger ``n``."""
         params, notes = deepcopy(self.seed_values), list[Warning]()
         if validation:
             params["n"] = self.all_values["n"] + validation
@@ -70,7 +70,7 @@ class Generated:
 
 
 def _matrix(given: Any, name: str) -> Floats:
-    """Y alone may have gaps."""
+    """Return a generator's value as a finite matrix. Y alone may have missing values."""
     matrix = np.array(given, dtype=float, order="C", ndmin=1)
     wrong = np.isinf(matrix) if name == "Y" else ~np.isfinite(matrix)
     if matrix.ndim not in (0, 1, 2) or not matrix.size or wrong.any():

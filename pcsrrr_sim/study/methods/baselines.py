@@ -13,7 +13,7 @@ from pcsrrr_sim.models.fixed import SRRR
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.models.tuned import SRRRCV
 from pcsrrr_sim.older import baseline_revision
-from pcsrrr_sim.solver.data.sample import Coordinates
+from pcsrrr_sim.solver.data.training import Coordinates
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
 from pcsrrr_sim.study.sections import Count, OneOrMore, Section
@@ -48,6 +48,8 @@ class Baseline(Section):
 
 
 class MeanOnly(Baseline):
+    """The training mean of each response."""
+
     description = "the mean of the training responses"
 
     def fit(self, job: Job) -> Fit:
@@ -57,7 +59,7 @@ class MeanOnly(Baseline):
 
 
 class LeastSquares(Baseline):
-    """With more predictors than rows, it is the solution of least norm."""
+    """Least squares. With more predictors than rows, it is the solution of least norm."""
 
     description = "ordinary least squares"
 
@@ -113,6 +115,8 @@ class _Tuned(Baseline):
 
 
 class PrincipalComponents(_Tuned):
+    """Regression on a tuned number of principal components."""
+
     description = "principal component regression"
 
     components: Annotated[OneOrMore[Count], _SORTED] | None = None
@@ -122,10 +126,14 @@ class PrincipalComponents(_Tuned):
 
 
 class PartialLeastSquares(PrincipalComponents):
+    """Partial least squares, with a tuned number of components."""
+
     description = "partial least squares"
 
 
 class Ridge(_Tuned):
+    """Ridge regression, with one tuned λ for all responses."""
+
     description = "ridge regression"
 
     lams: Annotated[OneOrMore[Annotated[float, Field(ge=0)]], _SORTED] | None = None
@@ -169,7 +177,7 @@ class Oracle(Baseline):
 
 
 def _least_squares(centred: Floats, Y: Floats) -> Floats:
-    """A response with gaps is fitted to the rows in which it is observed."""
+    """Fit each response to the rows in which it is observed."""
     if not np.isnan(Y).any():
         return np.asarray(np.linalg.lstsq(centred, Y - Y.mean(axis=0), rcond=None)[0])
     columns = []

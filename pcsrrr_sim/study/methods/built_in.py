@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
+from pcsrrr_sim.arrays import Members
 from pcsrrr_sim.models.base import convergence_message
 from pcsrrr_sim.models.tuned import BY_NAME
 from pcsrrr_sim.older import ALWAYS_IN_KEY
 from pcsrrr_sim.solver import REVISION
 from pcsrrr_sim.solver.warmup import ensure_compiled
-from pcsrrr_sim.study.designs.draw import Members
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
 
 

@@ -28,7 +28,7 @@ class Job:
     notes: list[Warning] = field(default_factory=list)  # what the method warns of
 
     def predictors(self, rows: Ints, train: Ints) -> Floats:
-        """Return a copy of some rows of X, with any gaps filled by the means of ``train``."""
+        """Return a copy of some rows of X, with missing values filled by the means of ``train``."""
         X = self.dataset.X[rows]
         if self.draw.imputed is None:
             return X

@@ -35,8 +35,8 @@ def linear_form(
         return None
     for coefs in _candidates(shown, lambda: _probed(predict, centre, steps, base), Y.shape[1]):
         if len(coefs) == len(steps):
-            misses = np.vstack([moves @ coefs - ahead, (X - centre) @ coefs + base - fitted])
-            if np.all(abs(misses) <= margin):
+            residuals = np.vstack([moves @ coefs - ahead, (X - centre) @ coefs + base - fitted])
+            if np.all(abs(residuals) <= margin):
                 return coefs, base - centre @ coefs
     return None
 

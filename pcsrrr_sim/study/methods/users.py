@@ -68,25 +68,27 @@ class UsersMethod:
         def cv_error(params: Params) -> float:
             total = 0.0
             for train, test in job.dataset.splits:
-                misses = fit(train, params)(job.predictors(test, train)) - Y[test]
-                total += float(np.sum(np.square(misses[~np.isnan(Y[test])])))
+                residuals = fit(train, params)(job.predictors(test, train)) - Y[test]
+                total += float(np.sum(np.square(residuals[~np.isnan(Y[test])])))
             return total if np.isfinite(total) else np.inf
 
         return dict(min(candidates, key=cv_error))
 
-    def _training_data(self, job: Job, rows: Ints, takes_gaps: bool) -> tuple[Ints, Floats, Floats]:
+    def _training_data(
+        self, job: Job, rows: Ints, takes_missing: bool
+    ) -> tuple[Ints, Floats, Floats]:
         """Return the rows that the method is given, with copies of their X and Y."""
         X, Y = job.predictors(rows, rows), job.dataset.Y[rows]
-        gaps = np.isnan(Y)
-        if not gaps.any() or self.missing == "keep" or (takes_gaps and self.missing is None):
+        missing = np.isnan(Y)
+        if not missing.any() or self.missing == "keep" or (takes_missing and self.missing is None):
             return rows, X, Y
         if self.missing == "drop":
-            complete = ~gaps.any(axis=1)
+            complete = ~missing.any(axis=1)
             return rows[complete], X[complete], Y[complete]
         if self.missing is None:
             advice = "Say missing: mean, drop or keep"
             job.notes.append(UserWarning(f"missing responses were filled by their means. {advice}"))
-        return rows, X, np.where(gaps, np.nanmean(Y, axis=0), Y)
+        return rows, X, np.where(missing, np.nanmean(Y, axis=0), Y)
 
     def _details(self, chosen: Params) -> Values:
         numeric = {
@@ -152,7 +154,7 @@ class UsersEstimator(UsersMethod):
         return estimator
 
     def _fit(self, template: Any, job: Job, rows: Ints, params: Params) -> Any:
-        rows, X, Y = self._training_data(job, rows, takes_gaps=isinstance(template, Regressor))
+        rows, X, Y = self._training_data(job, rows, takes_missing=isinstance(template, Regressor))
         if self.tuned:
             estimator = clone(template).set_params(**{k: deepcopy(params[k]) for k in self.tuned})
         else:
@@ -180,7 +182,7 @@ class UsersFunction(UsersMethod):
         return Fit.linear(*form, self._details(chosen), _convergence_message(job))
 
     def _call(self, job: Job, rows: Ints, params: Params) -> tuple[Floats, Floats]:
-        rows, X, Y = self._training_data(job, rows, takes_gaps=False)
+        rows, X, Y = self._training_data(job, rows, takes_missing=False)
         foldid = np.unique(job.fold[rows], return_inverse=True)[1] + 1
         offered = {"groups": job.draw.groups_for_users(), "foldid": foldid}
         if job.draw.validation is not None and not self.tuned:
@@ -223,7 +225,7 @@ def _accepted(function: Callable[..., Any], offered: Params) -> Params:
 
 
 def _shaped(values: Floats, shape: tuple[int, int], source: str) -> Floats:
-    """Never reshape a matrix, which would scramble one that was returned transposed."""
+    """Return values in their shape. A matrix is never reshaped: that would scramble a transpose."""
     if values.shape != shape and not (values.ndim == 1 and values.size == np.prod(shape)):
         found = " × ".join(map(str, values.shape)) or "one number"
         raise ValueError(f"{source} returned {found}, where {shape[0]} × {shape[1]} is needed")

@@ -22,7 +22,7 @@ class MissingModuleError(PluginError):
 
 
 def find_plugin(reference: str, origin: Origin, objects: Mapping[str, Any]) -> Plugin:
-    """``objects`` holds, by reference, whatever was handed over from Python."""
+    """Find what ``module:name`` stands for. ``objects`` holds what was handed over from Python."""
     module, _, name = reference.rpartition(":")
     if _is_r_file(module, Path(origin.folder)):
         return RPlugin.find(reference, origin)
@@ -74,7 +74,10 @@ def _explaining(function: Callable[..., T], *arguments: Any) -> T:
 
 
 def _is_r_file(name: str, folder: Path) -> bool:
-    """``package.r`` is a Python module if there is such a package, and no such file."""
+    """Say whether a reference names an R file.
+
+    ``package.r`` is a Python module if there is such a package, and no such file.
+    """
     if not name.lower().endswith(".r"):
         return False
     return (folder / name).exists() or not (folder / name[:-2] / f"{name[-1]}.py").exists()

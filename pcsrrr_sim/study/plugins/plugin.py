@@ -21,7 +21,7 @@ import numpy as np
 from pcsrrr_sim.errors import RESUME, RunError
 
 FULL_DISK = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
-LEAST_FREE_BYTES = 65536  # a disk with less counts as full, since R's errors have no number
+LEAST_FREE_BYTES = 65536  # a disk with less counts as full, whatever the error says
 
 
 class PluginError(Exception):

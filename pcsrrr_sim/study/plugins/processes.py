@@ -80,7 +80,7 @@ def serve(requests: IO[bytes], answers: IO[bytes], run: int, scratch: str) -> No
         while True:
             function, arguments = pickle.load(requests)
             try:
-                answer = function(*arguments), None
+                answer: tuple[Any, BaseException | None] = function(*arguments), None
             except BaseException as error:
                 answer = None, error
             answers.write(pickle.dumps(answer))
@@ -88,7 +88,7 @@ def serve(requests: IO[bytes], answers: IO[bytes], run: int, scratch: str) -> No
 
 
 def serve_on_standard_streams(run: str, scratch: str) -> None:
-    """Do so on copies of standard input and output, which users' code then cannot reach."""
+    """Answer calls on copies of standard input and output, which users' code cannot reach."""
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     serve(requests, answers, int(run), scratch)
@@ -156,7 +156,8 @@ class Child:
 
     def _exchange(self, request: bytes, answers: SimpleQueue[Any]) -> None:
         """Send a request and fetch its answer. This blocks, so it runs in a thread."""
-        assert self._process.stdin and self._process.stdout
+        assert self._process.stdin
+        assert self._process.stdout
         try:
             self._process.stdin.write(request)
             self._process.stdin.flush()

@@ -27,6 +27,7 @@ from pcsrrr_sim.text import decode, read_bytes
 LOADING_SECONDS = 300  # for R to start, and to read a file with its packages
 LONGEST_NAP = 0.01  # seconds between looks for R's answer
 
+_CANNOT_WRITE = "error writing to connection"  # R's own error for a full disk, which has no number
 _SOURCED = re.compile(r"""\bsource\(\s*(?:file\s*=\s*)?["']([^"']+)["']""")
 
 
@@ -88,7 +89,10 @@ class RProcess:
         for message in answer["warnings"]:
             warnings.warn(str(message), RWarning, stacklevel=1)
         if len(answer["errors"]):
-            raise RError(str(answer["errors"][0]))
+            message = str(answer["errors"][0])
+            if message == _CANNOT_WRITE:
+                raise OSError(errno.ENOSPC, message)
+            raise RError(message)
         return _from_r(answer["value"])
 
     def close(self) -> None:
@@ -178,7 +182,7 @@ def _sourced(text: str, folder: Path, found: set[str]) -> set[str]:
 
 
 def _for_r(value: Any) -> Any:
-    """Numbers become doubles, as R users type them, and lists of one kind become vectors."""
+    """Convert a value for R: numbers become doubles, and lists of one kind become vectors."""
     if isinstance(value, dict):
         return {name: _for_r(each) for name, each in value.items()} or []
     if isinstance(value, list):

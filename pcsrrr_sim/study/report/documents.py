@@ -64,6 +64,7 @@ def write_tables(results: Results) -> None:
 def report(
     studies: Sequence[Results], form: Form, options: ReportOptions, pictures: bool
 ) -> Report:
+    """Report studies in one format, with their figures for a page or if ``pictures``."""
     views, drawn = views_of(_with_appendix(_named_apart(studies)), options), list["Picture"]()
     if pictures or form.name == "html":
         from pcsrrr_sim.render.page import html, specs_in
@@ -129,6 +130,7 @@ def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Repor
 
 
 def draw(specs: Sequence["FigureSpec"]) -> list["Picture"]:
+    """Draw figures, showing the progress."""
     from pcsrrr_sim.render.figures.spec import render
 
     drawn: list[Picture] = []
@@ -141,7 +143,7 @@ def draw(specs: Sequence["FigureSpec"]) -> list["Picture"]:
 
 
 def _with_appendix(studies: Sequence[Results]) -> Sequence[Results]:
-    """Among other studies, one that was fitted to the paper's figures is titled as an appendix."""
+    """Title a study that was fitted to the paper's figures as an appendix, if there are others."""
     if all(each.is_fitted_to_paper for each in studies):
         return studies
     titled = []
@@ -154,7 +156,7 @@ def _with_appendix(studies: Sequence[Results]) -> Sequence[Results]:
 
 
 def _named_apart(studies: Sequence[Results]) -> list[Results]:
-    """Two folders may hold studies of one name, whose figures must not replace each other."""
+    """Number studies that share a name, so that their figures do not replace each other."""
     seen, named = Counter[str](), []
     for each in studies:
         seen[each.name] += 1

@@ -126,7 +126,10 @@ def geometric_mean(ratios: Sequence[Estimate]) -> Estimate:
 
 
 def _is_mostly_above(first: Floats, second: Floats) -> bool:
-    """The sign test. Where errors have two modes, a median jumps, and its interval is too short."""
+    """Say by the sign test whether the first is above the second.
+
+    Where errors have two modes a median jumps, and its interval alone is too short.
+    """
     above, below = int(np.sum(first > second)), int(np.sum(first < second))
     return bool(bdtr(below, above + below, 0.5) <= TAIL)
 
@@ -150,7 +153,7 @@ def _both_known(first: Floats, second: Floats) -> tuple[Floats, Floats]:
 
 
 def _median_error(values: Floats) -> float:
-    """Maritz and Jarrett's: the bootstrap's standard error of a median, in closed form."""
+    """Return the bootstrap's standard error of a median, in Maritz and Jarrett's closed form."""
     count, ordered = len(values), np.sort(values)
     middle = (count + 1) / 2
     chances = np.diff(betainc(middle, middle, np.arange(count + 1) / count))

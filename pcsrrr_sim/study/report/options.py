@@ -47,7 +47,7 @@ class ReportOptions:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "ReportOptions":
-        """Take them by the names that ``report`` has for them. A width is in centimetres."""
+        """Read options by the names that ``report`` has for them. A width is in centimetres."""
         own = {each.name for each in fields(cls)} - set(_LISTS.values()) - {"names"}
         values: dict[str, Any] = {}
         for name, value in given.items():
@@ -69,7 +69,7 @@ class ReportOptions:
 
 
 def checked(options: ReportOptions, studies: Sequence[Results]) -> ReportOptions:
-    """Return them with a design's ``rank`` spelt as its column is, true_rank."""
+    """Check options against the studies, and spell a design's ``rank`` as true_rank."""
     factors = list(dict.fromkeys(name for each in studies for name in each.factors))
 
     def column(name: str) -> str:

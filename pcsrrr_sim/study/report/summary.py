@@ -23,6 +23,8 @@ Scenario = dict[str, str]
 
 
 class Best(NamedTuple):
+    """The best method by one metric in one scenario."""
+
     methods: list[str]  # more than one in an exact tie
     is_clear: bool  # better than every rival, each by a paired 95% interval
 
@@ -70,7 +72,7 @@ class Outcome:
         return paired_ratio(*pair, self.summaries[measure])
 
     def best(self, measure: str) -> Best:
-        """An oracle is told the truth, and takes no part."""
+        """Return the best method by a metric. An oracle is told the truth, and takes no part."""
         if measure not in self._best:
             self._best[measure] = self._find_best(measure)
         return self._best[measure]
@@ -116,5 +118,5 @@ def _with_every_measure(results: Results) -> pd.DataFrame:
 
 
 def _is_yes_or_no(values: pd.Series) -> bool:
-    """The median of such a metric is 0 or 1, and only its mean says how often."""
+    """Say whether a metric is only 0 or 1. Its mean then says how often, and its median not."""
     return set(values.dropna().unique()) == {0, 1}

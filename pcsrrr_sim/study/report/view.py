@@ -99,7 +99,7 @@ class View:
 
 
 def _fixed_by_name(results: Results) -> list[str]:
-    """Named scenarios share one table, each with the factors that follow from its name."""
+    """Return the factors that follow from a scenario's name, so that names share one table."""
     if "name" not in results.varying:
         return []
     names = {each["name"] for each in results.scenarios}

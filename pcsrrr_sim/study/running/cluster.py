@@ -31,6 +31,8 @@ MAX_LOSSES = 3  # of Dask workers with one task on them
 
 @dataclass(frozen=True)
 class DaskWorkers:
+    """The workers of a Dask scheduler."""
+
     client: Any
     address: str
 

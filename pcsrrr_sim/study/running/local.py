@@ -66,7 +66,10 @@ class LocalWorkers:
                     get_reusable_executor(reuse=True).shutdown(kill_workers=True)
 
     def _in_processes(self, scratch: str, tasks: Iterator[Task]) -> Outcomes:
-        """A death breaks joblib's whole pool, and names no task. So the rest are then run apart."""
+        """Run tasks in joblib's processes.
+
+        A death breaks joblib's whole pool, and names no task. So the rest are then run apart.
+        """
         ensure_compiled()
         under_way: dict[int, Task] = {}
         setup = {"initializer": become_worker, "initargs": (os.getpid(), scratch)}

@@ -52,7 +52,7 @@ def spot_check(plan: Plan, folder: OpenFolder, run: Run) -> None:
 
 
 def _subjects(study: Study) -> Iterator[Subject]:
-    """The data come first, and the fits next, since the later subjects rest on them."""
+    """Yield the generator, the methods and then the metrics, since each rests on those before."""
     if study.generator is not None:
         yield Subject("generator", study.generator.name)
     for label, methods in study.methods.items():

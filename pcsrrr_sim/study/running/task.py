@@ -42,7 +42,7 @@ class Task:
 
     @property
     def keys(self) -> list[str]:
-        """In the order in which their results come."""
+        """The methods' keys, in the order in which their results come."""
         return [*self.methods, *self.stored]
 
     def without(self, keys: Iterable[str]) -> "Task":
@@ -151,6 +151,6 @@ class Task:
 
 
 def _as_text(notes: list[Warning]) -> str:
-    """A warning of non-convergence is in the record's message already."""
+    """Join a fit's warnings, but for that of non-convergence, which is the record's message."""
     said = (str(note) for note in notes if not isinstance(note, ConvergenceWarning))
     return one_line("; ".join(dict.fromkeys(said)))

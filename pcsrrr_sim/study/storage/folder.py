@@ -100,7 +100,7 @@ class Results:
 
     @cached_property
     def metrics(self) -> dict[str, Metric]:
-        """Those that a report can show, the user's own included."""
+        """The metrics that a report can show, the user's own included."""
         own = {
             name: Metric(each["heading"], each["better"], "as the study's own function defines it")
             for name, each in self.manifest["own_metrics"].items()

@@ -74,7 +74,7 @@ def manifest_of(study: Study, folder: Path, shard: Shard | None) -> Manifest:
 
 
 def _method_entry(study: Study, label: str) -> dict[str, Any]:
-    """Where settings depend on the scenario, give those that do not, and each scenario's key."""
+    """Return a method's settings and key, or else its shared settings and each scenario's key."""
     methods = study.methods[label]
     keys = {scenario: method_key(method) for scenario, method in methods.items()}
     first, *others = (method.settings for method in methods.values())
@@ -96,6 +96,7 @@ def provenance(workers: str) -> Provenance:
 
 
 def processor() -> str:
+    """Name this machine's processor."""
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]

@@ -42,7 +42,7 @@ def merge(
 
 
 def _find(folders: Sequence[Path]) -> Shards:
-    """A folder is a shard, a study's folder of shards, or a folder of those."""
+    """Return the shards in some folders: each is a shard, a study of shards, or holds those."""
     found: dict[Path, tuple[Path, Manifest]] = {}
     for folder in folders:
         if not folder.is_dir():
@@ -96,7 +96,7 @@ def _check_complete(shards: Shards, other_studies: list[str]) -> None:
 
 
 def _check_finished(shards: Shards) -> None:
-    """Every fit must be there with every metric."""
+    """Refuse a shard that lacks a fit or a metric."""
     for folder, manifest in shards.items():
         again = f"Run --shard {'/'.join(map(str, manifest['shard']))} again."
         own_metrics = [each["key"] for each in manifest["own_metrics"].values()]

@@ -29,6 +29,8 @@ NEGLIGIBLE = 1e-9  # of the first factor's variance
 
 
 class Arrows(NamedTuple):
+    """The loadings or the weights, as one panel draws them."""
+
     title: str
     tips: Floats  # (variables, factors)
     names: list[str]
@@ -37,6 +39,7 @@ class Arrows(NamedTuple):
 
 
 def caption(analysis: Analysis) -> str:
+    """Return the biplot's caption."""
     text = "The first two factors, on equal scales."
     if analysis.findings.scores.shape[1] == 1:
         text = "The model's one factor."
@@ -49,7 +52,9 @@ def caption(analysis: Analysis) -> str:
 
 
 def biplot(analysis: Analysis) -> Figure:
-    """All axes have their true values, and both factors have one scale.
+    """Draw the scores, the loadings and the weights of the first two factors.
+
+    All axes have their true values, and both factors have one scale.
 
     One factor has no plane to draw in, so then the arrows are bars.
     """

@@ -19,7 +19,7 @@ MAX_PANELS = 12  # of observed against predicted
 
 
 def heat_map(analysis: Analysis) -> Figure:
-    """Rows are in the order of their importance."""
+    """Draw the standardised coefficients, with the most important predictors first."""
     effects = analysis.findings.effects
     rows = analysis.findings.ranking[:MAX_ROWS]
     columns = np.sort(np.argsort(-np.linalg.norm(effects, axis=0), kind="stable")[:MAX_COLUMNS])
@@ -36,6 +36,7 @@ def heat_map(analysis: Analysis) -> Figure:
 
 
 def heat_map_caption(analysis: Analysis) -> str:
+    """Return the heat map's caption, which says what it leaves out."""
     text = (
         "Coefficients in standard deviations of the response, per standard deviation of the "
         "predictor. The most important come first."
@@ -51,6 +52,7 @@ def heat_map_caption(analysis: Analysis) -> str:
 
 
 def predicted_caption(analysis: Analysis) -> str:
+    """Return the caption of the predictions, with the R² of any responses that are not drawn."""
     text = "Observed against predicted."
     r2 = np.sort(np.nan_to_num(_predicted(analysis)[1]))[:-MAX_PANELS]
     if not len(r2):
@@ -61,6 +63,7 @@ def predicted_caption(analysis: Analysis) -> str:
 
 
 def observed_and_predicted(analysis: Analysis) -> Figure:
+    """Plot the best-predicted responses against their predictions."""
     Y, (predicted, r2) = analysis.data.Y, _predicted(analysis)
     shown = np.sort(np.argsort(-r2, kind="stable")[:MAX_PANELS])
     figure, axes = panels(len(shown), min(1.8 * len(shown) + 0.6, TWO_COLUMNS), 1.7, least=1.7)

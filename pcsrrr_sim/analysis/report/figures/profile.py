@@ -24,6 +24,7 @@ SHADE = "#EDF1F5"
 
 
 def caption(analysis: Analysis) -> str:
+    """Return the profile's caption."""
     text = "Each predictor's importance, and its effect on each response, in the predictors' order."
     others = len(analysis.responses) - MOST_RESPONSES
     if others > 0:
@@ -39,6 +40,7 @@ def caption(analysis: Analysis) -> str:
 
 
 def profile(analysis: Analysis) -> Figure:
+    """Draw each predictor's importance and effects, in the order of the columns."""
     findings, (places, label) = analysis.findings, _places(analysis)
     count = 3 if analysis.sets else 2
     figure = new_figure(TWO_COLUMNS, 1.25 * count + 0.9)
@@ -69,9 +71,10 @@ def profile(analysis: Analysis) -> Figure:
 
 
 def _places(analysis: Analysis) -> tuple[Floats, str]:
-    """Names that are numbers are the axis, unless they start again in each group.
+    """Return each predictor's place on the axis, and the axis's label.
 
-    R puts an X before such names.
+    Names that are numbers are the places, unless they start again in each group. R puts an X before
+    such names.
     """
     names = pd.Series(analysis.predictors).str.removeprefix("X")
     numbers = pd.to_numeric(names, errors="coerce").astype(float)

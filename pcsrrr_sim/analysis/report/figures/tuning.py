@@ -17,6 +17,7 @@ RANK_CAPTION = "The lowest CV error at each rank that was tried."
 
 
 def cv_curve(analysis: Analysis) -> Figure:
+    """Plot the CV error against λ."""
     fitted, points = analysis.estimator, pd.DataFrame(analysis.estimator.cv_results_)
     figure, (ax,) = panels(1, WIDTH, 2.7)
     others = points[points["rank"] == fitted.rank_]
@@ -43,6 +44,7 @@ def has_ranks(analysis: Analysis) -> bool:
 
 
 def by_rank(analysis: Analysis) -> Figure:
+    """Plot the lowest CV error of each rank."""
     points = analysis.points
     best = points.loc[points.groupby("rank")["cv_error"].idxmin()]
     ranks, lowest = best["rank"].tolist(), best.loc[best["cv_error"].idxmin()]
@@ -60,6 +62,7 @@ def by_rank(analysis: Analysis) -> Figure:
 
 
 def paths_caption(analysis: Analysis) -> str:
+    """Return the caption of the coefficient paths."""
     text = (
         "Importance along λ, before the refit."
         if analysis.estimator.relax
@@ -69,6 +72,7 @@ def paths_caption(analysis: Analysis) -> str:
 
 
 def paths(analysis: Analysis) -> Figure:
+    """Plot each predictor's importance along λ."""
     lams, norms = analysis.estimator.lams_, analysis.findings.importance_path
     named = analysis.findings.ranking[:NAMED]
     figure, (ax,) = panels(1, 5.5, 2.3)

@@ -28,6 +28,8 @@ UPRIGHT_TICKS = 36  # characters in all, up to which the levels' names are not s
 
 
 class Panel(NamedTuple):
+    """The means or medians that one panel shows."""
+
     title: str
     places: list[int]  # on the axis
     values: Floats  # (methods, places)
@@ -35,7 +37,10 @@ class Panel(NamedTuple):
 
 
 def against(view: View) -> Iterator[FigureSpec]:
-    """The tables' row factor runs along the axis, and their column factor makes panels."""
+    """Yield plots of each metric against a factor.
+
+    The tables' row factor runs along the axis, and their column factor makes panels.
+    """
     down, across, apart = view.arrangement.down, view.arrangement.across, view.arrangement.apart
     varying = down[::-1] + across + apart
     if not varying:

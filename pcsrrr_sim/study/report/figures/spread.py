@@ -119,7 +119,7 @@ def _pages(view: View) -> Iterator[tuple[Levels, Sequence[Outcome], list[str]]]:
 def _frame(
     titles: list[str], methods: list[Series], axis: str, width: float
 ) -> tuple[Figure, Axes, Ints]:
-    """Return also the height of each line. One scenario's methods are named on the axis."""
+    """Return an empty figure, its axes, and the height of each scenario's and method's line."""
     count, alone = len(methods), len(titles) == 1 and not titles[0]
     height = (
         max(count + 1, 2 * titles[0].count("\n") + 2) * len(titles) * LINE * (2 if alone else 1)
@@ -143,7 +143,10 @@ def _frame(
 def _draw_boxes(
     values: list[Floats], titles: list[str], methods: list[Series], axis: str, width: float
 ) -> Figure:
-    """Whiskers end at the last value within 1.5 times the range between the quartiles."""
+    """Draw box plots.
+
+    Whiskers end at the last value within 1.5 times the range between the quartiles.
+    """
     figure, ax, at = _frame(titles, methods, axis, width)
     marks, strays = np.full((len(values), 5), np.nan), [np.empty((0, 2))]
     for i, every in enumerate(values):
@@ -170,7 +173,9 @@ def _draw_comparisons(
     methods: list[Series],
     line: tuple[float, str],
 ) -> Figure:
-    """Each row of ``values`` is an estimate and the ends of its interval.
+    """Draw paired comparisons with their intervals.
+
+    Each row of ``values`` is an estimate and the ends of its interval.
 
     ``line`` is the place and the colour of the reference.
     """

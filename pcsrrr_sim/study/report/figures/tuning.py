@@ -61,7 +61,7 @@ def tuning(view: View) -> Iterator[FigureSpec]:
 
 
 def _draw(shown: list[tuple[str, pd.DataFrame]]) -> Figure:
-    """One pair of axes holds every histogram, as many pairs would take seconds to draw."""
+    """Draw every histogram in one pair of axes, as many pairs would take seconds."""
     figure, (ax,) = panels(1, TWO_COLUMNS, 0.52 * len(shown), 0.3)
     for row, (_, counts) in enumerate(shown):
         at, most = (

@@ -49,7 +49,10 @@ def study_tables(view: View, for_latex: bool = False) -> list[Table]:
 
 
 def summary_tables(view: View, names: Names, se: bool) -> list[Table]:
-    """On real data, a metric with a direction has its SD and SE in columns of their own."""
+    """Return the tables of means or medians.
+
+    On real data, a metric with a direction has its SD and SE in columns of their own.
+    """
     results, summary = view.results, view.options.summary
     precisions = {name: view.precision(name) for name in view.measures}
     with_spread = {k for k in view.measures if results.is_real_data and results.metrics[k].better}

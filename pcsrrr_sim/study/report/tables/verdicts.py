@@ -41,7 +41,10 @@ def winners(view: View) -> list[Table]:
 
 
 def replicates_needed(view: View) -> Table:
-    """A standard error falls with the root of the number of replicates."""
+    """Return the table of how many replicates a smaller standard error would take.
+
+    A standard error falls with the root of the number of replicates.
+    """
     wanted, rows = view.options.mcse, []
     for name in view.measures:
         every = (each.estimate(name, m) for each in view.outcomes for m in view.results.methods)

@@ -1,4 +1,4 @@
-"""The missing responses of a sample: what a fit predicts for them, and what filling them adds."""
+"""Missing responses: what a fit predicts for them, and what filling them adds to YᵀX."""
 
 from copy import copy
 
@@ -11,15 +11,17 @@ from pcsrrr_sim.solver.kernels.products import times
 from pcsrrr_sim.solver.quadratic import to_predictors
 
 
-class Gaps:
-    """All arrays are weighted, and in the sample's coordinates.
+class MissingValues:
+    """The missing responses of some training rows.
+
+    All arrays are weighted, and in the training data's coordinates.
 
     X is centred on all rows, but a response is seen in only some, over which X's mean is not zero.
     So each response's intercept, and its slopes on the covariates, shift with the coefficients.
     """
 
     def __init__(self, design: Floats, missing: Bools, nuisance: Nuisance, rows: Ints) -> None:
-        """``design`` is (p, n), and ``missing`` is (q, n), for the n ``rows``."""
+        """Take the (p, n) ``design`` and the (q, n) ``missing`` of the n ``rows``."""
         self._design, self._nuisance = design, nuisance
         self._shape, self._cells = missing.shape, np.flatnonzero(missing)
         self.centre = np.empty(0)  # of the covariates
@@ -32,7 +34,7 @@ class Gaps:
         self._projection = regression(self._terms.T, whitening).T
         # (q, terms, p): the regression of X on those terms, in each response's observed rows
         inverses = np.vstack(
-            [regression(self._terms.T * ~gap[:, None], whitening) for gap in missing]
+            [regression(self._terms.T * ~absent[:, None], whitening) for absent in missing]
         )
         self._slopes = (inverses @ design.T).reshape(len(missing), len(self._terms), len(design))
 
@@ -49,8 +51,8 @@ class Gaps:
         slopes = self._slopes if some is None else self._slopes[..., some]
         return np.asarray(-np.einsum("kcp,...kp->...kc", slopes, coefs))
 
-    def restricted(self, some: Ints) -> "Gaps":
-        """Return the same gaps, for a fit to some of the predictors."""
+    def restricted(self, some: Ints) -> "MissingValues":
+        """Return the same missing values, for a fit to some of the predictors."""
         part = copy(self)
         part._design, part._slopes = self._design[some], self._slopes[..., some]  # noqa: SLF001
         return part

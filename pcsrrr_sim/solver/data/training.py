@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats, Ints
-from pcsrrr_sim.solver.data.gaps import Gaps
+from pcsrrr_sim.solver.data.missing import MissingValues
 from pcsrrr_sim.solver.data.moments import Moments
 from pcsrrr_sim.solver.kernels.hessian import Hessian
 from pcsrrr_sim.solver.kernels.products import times
@@ -36,30 +36,32 @@ class Coordinates(NamedTuple):
 
 
 class HeldOut(NamedTuple):
-    """Rows on which a sample's solutions are scored, weighted and in its coordinates."""
+    """Rows on which the training data's solutions are scored, weighted and in its coordinates."""
 
     x: Floats  # (p, m)
     y: Floats  # (q, m)
     weight: float  # of the observed cells, in all
     outside: float = 0.0  # the squared error outside the span that the responses were cut to
     missing: Bools | None = None  # (q, m)
-    gaps: Gaps | None = None  # the training rows', which shift the intercept
+    missing_values: MissingValues | None = None  # the training rows', which shift the intercept
     terms: Floats | None = None  # and these rows' values of what is shifted
 
     def errors(self, coefs: Floats, selected: Ints | None = None) -> Floats:
         """Return the mean squared error of each of (values, q, p or selected) coefficients."""
         x = self.x if selected is None else self.x[selected]
         stacked = np.ascontiguousarray(coefs).reshape(len(coefs) * len(self.y), len(x))
-        misses = times(stacked, x).reshape(len(coefs), *self.y.shape)
-        misses -= self.y
-        if self.gaps is not None and self.terms is not None:
-            misses += self.gaps.shifts(coefs, selected) @ self.terms
+        residuals = times(stacked, x).reshape(len(coefs), *self.y.shape)
+        residuals -= self.y
+        if self.missing_values is not None and self.terms is not None:
+            residuals += self.missing_values.shifts(coefs, selected) @ self.terms
         if self.missing is not None:
-            misses[:, self.missing] = 0.0
-        return np.asarray((np.einsum("ijk,ijk->i", misses, misses) + self.outside) / self.weight)
+            residuals[:, self.missing] = 0.0
+        return np.asarray(
+            (np.einsum("ijk,ijk->i", residuals, residuals) + self.outside) / self.weight
+        )
 
 
-class Sample:
+class TrainingData:
     """Training rows in the solver's coordinates, with what is computed from them alone."""
 
     def __init__(self, moments: Moments, coordinates: Coordinates) -> None:
@@ -85,7 +87,7 @@ class Sample:
     def release(self) -> None:
         """Let go of the copy of X and all that holds it. It is made again when it is needed."""
         self._last = None
-        for name in ("_design", "columns", "gaps"):
+        for name in ("_design", "columns", "missing_values"):
             vars(self).pop(name, None)
 
     @cached_property
@@ -94,11 +96,13 @@ class Sample:
         return Columns(self.gram, self._design if wide else None)
 
     @cached_property
-    def gaps(self) -> Gaps | None:
-        """None if every response is observed."""
+    def missing_values(self) -> MissingValues | None:
+        """The missing responses, or None if there are none."""
         if not self._missing.any():
             return None
-        return Gaps(self._design, self._missing, self.moments.x.nuisance, self.moments.rows)
+        return MissingValues(
+            self._design, self._missing, self.moments.x.nuisance, self.moments.rows
+        )
 
     @cached_property
     def _design(self) -> Floats:
@@ -116,7 +120,7 @@ class Sample:
         """Express an (m, p) gradient in the r principal components of X's standardised columns.
 
         Return their (r,) eigenvalues, decreasing, and the (m, r) gradient. Scaling makes no
-        difference to them, so all samples of these rows share one decomposition.
+        difference to them, so all scalings of these rows share one decomposition.
         """
         norms = np.sqrt(np.where(self.squares > 0, self.squares, 1.0))
         design, known = self.columns.design, self.moments.spectra
@@ -148,7 +152,7 @@ class Sample:
         return self.count - int(fit_intercept) - (0 if covariates is None else covariates.shape[1])
 
     def held_out(self, rows: Ints) -> HeldOut:
-        """Return other rows of X and Y in this sample's coordinates."""
+        """Return other rows of X and Y in these coordinates."""
         x = self._transform(self.moments.x.adjusted(rows).T, axis=0)
         y = np.ascontiguousarray(self.moments.y.adjusted(rows).T / self._y_scale)
         missing, nuisance = np.isnan(y), self.moments.x.nuisance
@@ -157,8 +161,10 @@ class Sample:
         if self._span is not None:
             inside = self._span.T @ y
             return HeldOut(x, inside, weight, np.square(y - self._span @ inside).sum())
-        terms = None if self.gaps is None else self.gaps.terms(rows)
-        return HeldOut(x, y, weight, 0.0, missing if missing.any() else None, self.gaps, terms)
+        terms = None if self.missing_values is None else self.missing_values.terms(rows)
+        return HeldOut(
+            x, y, weight, 0.0, missing if missing.any() else None, self.missing_values, terms
+        )
 
     def hessian(self, theta: float, form: PenaltyForm) -> Hessian | Mixed:
         """Return XᵀX + θA. The last is kept, since ranks and values of α share it."""
@@ -207,7 +213,11 @@ class Sample:
         Return them, with the (..., q, c) slopes of the covariates and the (..., q) intercepts.
         """
         x, y = self.moments.x, self.moments.y
-        shifts = None if self.gaps is None else self.gaps.shifts(coefs) * self._y_scale
+        shifts = (
+            None
+            if self.missing_values is None
+            else self.missing_values.shifts(coefs) * self._y_scale
+        )
         if self._copies is not None:
             firsts = np.flatnonzero(np.diff(self._copies, prepend=-1))
             coefs = np.add.reduceat(coefs, firsts, axis=-1)
@@ -215,9 +225,9 @@ class Sample:
         intercepts, slopes = y.offset - coefs @ x.offset, coefs[..., :0]
         if x.slopes is not None and y.slopes is not None:
             slopes = y.slopes.T - coefs @ x.slopes.T
-        if self.gaps is not None and shifts is not None:
+        if self.missing_values is not None and shifts is not None:
             slopes = slopes + shifts[..., 1:]
-            intercepts = intercepts + shifts[..., 0] - shifts[..., 1:] @ self.gaps.centre
+            intercepts = intercepts + shifts[..., 0] - shifts[..., 1:] @ self.missing_values.centre
         return coefs, slopes, intercepts
 
     def to_responses(self, coefs: Floats) -> Floats:
@@ -252,7 +262,10 @@ class Sample:
 
 
 def _response_scales(moments: Moments) -> Floats:
-    """A fold's own, unless one would make the held-out rows' errors swamp all other responses'."""
+    """Return the responses' standard deviations.
+
+    A fold takes its own, unless one would make its held-out errors swamp all other responses'.
+    """
     own = moments.y.deviation
     if moments.whole is None:
         return own
