@@ -95,4 +95,5 @@ def was_never_probed(values: Mapping[str, Any]) -> bool:
 
 def with_later_keys(manifest: dict[str, Any]) -> dict[str, Any]:
     """Give a manifest the keys that later releases always write."""
-    return {"own_metrics": {}, "data_size": None} | manifest
+    later: dict[str, Any] = {"own_metrics": {}, "data_size": None}
+    return manifest | {key: value for key, value in later.items() if key not in manifest}

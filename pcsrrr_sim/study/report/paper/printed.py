@@ -107,7 +107,8 @@ def printed(name: str) -> pd.DataFrame:
 
 def papers_table(results: Results) -> int | None:
     """Return the number of the printed table that has all of a study's scenarios and methods."""
-    if not set(results.all_methods or results.methods) <= {"Proposed", *RIVALS, "Mean"}:
+    labels = {k for k, each in results.manifest["methods"].items() if each.get("model") != "mean"}
+    if not labels <= {"Proposed", *RIVALS}:
         return None
     if not results.is_papers_design:
         return 5 if results.manifest["data_size"] == _CHIN07 else None
