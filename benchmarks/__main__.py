@@ -10,7 +10,6 @@ from benchmarks import (
     intervals,
     methods,
     peers,
-    products,
     reading,
     release,
     scale,
@@ -43,7 +42,6 @@ BENCHMARKS = {
     "intervals": intervals.main,
     "coverage": held_out.intervals,
     "scaling": held_out.scaling,
-    "products": products.main,
     "reading": reading.main,
 }
 

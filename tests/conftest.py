@@ -1,3 +1,4 @@
+import math
 import os
 import signal
 import sys
@@ -9,6 +10,9 @@ from hypothesis import settings
 
 from pcsrrr_sim.cli.app import main
 from pcsrrr_sim.notes import shown_by
+from pcsrrr_sim.render.figures import spec
+from pcsrrr_sim.render.figures.theme import styled
+from pcsrrr_sim.render.formats import as_csv
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.plugins import processes, source
 from tests.forking import Forked
@@ -42,6 +46,21 @@ def _forked_children(request, monkeypatch):
     if sys.platform == "linux" and not request.node.get_closest_marker("slow"):
         request.getfixturevalue("_fork_server")
         monkeypatch.setattr(processes, "start_python", Forked)
+
+
+@pytest.fixture(autouse=True)
+def _unrendered_figures(request, monkeypatch):
+    """Draw figures, but skip their layout and their files, which take nine tenths of the time."""
+
+    def draw_only(figure):
+        with styled():
+            figure.draw()
+        csv = "" if figure.data is None else as_csv(figure.data)
+        return spec.Picture(figure.name, figure.caption, b"png", b"pdf", csv, 1)
+
+    if not request.node.get_closest_marker("renders"):
+        monkeypatch.setattr(spec.FigureSpec, "render", draw_only)
+        monkeypatch.setattr(spec, "SHARED_FROM", math.inf)
 
 
 class Said(list):

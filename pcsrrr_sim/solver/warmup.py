@@ -28,7 +28,7 @@ SEAL = "checksums.json"  # written last, so that it also shows that compiling wa
 
 
 def check_compiler() -> None:
-    """Refuse to run with numba switched off, as some kernels exist only when compiled."""
+    """Refuse to run with numba switched off, which would take hours and round differently."""
     if numba.config.DISABLE_JIT:
         raise InputError("NUMBA_DISABLE_JIT is set, but the solver must be compiled. Unset it.")
 

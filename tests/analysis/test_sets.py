@@ -62,7 +62,7 @@ def test_the_sampler_agrees_with_exact_enumeration(gaps):
     rotation = Rotation.of(X, np.ones((25, 1)))
     built = BayesianModel.of(rotation, (y * seen)[:, None], ~seen[:, None], np.ones(1))
     effects = built.effect_prior._replace(scale=np.ones((1, 1)))
-    model = BayesianModel(rotation, built.Y, built.gaps, effects, built.noise_prior, SLOTS)
+    model = BayesianModel(rotation, built.Y, built.missing, effects, built.noise_prior, SLOTS)
     chain = Chain(model, np.empty(0, int), np.empty((0, 1)), rng)
     found = probabilities([chain.sweep() for _ in range(8000)], P)
     exact = enumerated(model, X, y, seen)

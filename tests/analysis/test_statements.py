@@ -14,12 +14,14 @@ from tests.oracles import make_data
 CORNER = ("skewed", "8 unequal sites", "covariates", "weights", "random walks, with --time")
 
 
+@pytest.mark.slow
 def test_little_is_claimed_of_noise():
     found = rates(examine(each, False, k) for each in CORNER for k in range(2))["rate"]
     assert found[["predicted, falsely", "stable: any", "sets: any"]].max() <= 0.15
     assert found["covered"] > 0.8
 
 
+@pytest.mark.slow
 def test_a_signal_is_found():
     conditions = ("plain", "covariates", "weights")
     found = rates(examine(each, True, k) for each in conditions for k in range(2))["rate"]

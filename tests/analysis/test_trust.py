@@ -26,11 +26,6 @@ def quiet(*_):
     pass
 
 
-@pytest.fixture
-def _no_figures(monkeypatch):
-    monkeypatch.setattr("pcsrrr_sim.analysis.report.page._structure", lambda _: [])
-
-
 def findings_of(procedure):
     return Findings(procedure, procedure.fit(np.arange(len(procedure.X))), Adjusted.of(procedure))
 
@@ -117,7 +112,6 @@ def write_visits():
     frame.assign(subject=[f"p{k // 4}" for k in range(60)]).to_csv("visits.csv", index=False)
 
 
-@pytest.mark.usefixtures("_no_figures")
 def test_folds_by_subject_undo_a_false_success(cli):
     write_visits()
     fit = "fit visits.csv --responses y1,y2 --model mlasso --assess 4"
@@ -190,7 +184,6 @@ def test_covariates_in_a_study(cli):
     assert records()["selected"].max() == 6
 
 
-@pytest.mark.usefixtures("_no_figures")
 def test_unequal_units_and_flat_ranks_are_pointed_out(cli):
     X, Y = make_data(n=50, p=10, q=5, rank=1)
     pd.DataFrame(X * ([1000] + [1] * 9)).add_prefix("x").to_csv("X.csv", index=False)

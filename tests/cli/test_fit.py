@@ -26,12 +26,7 @@ def _example(tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
 
 
-@pytest.fixture
-def _no_plots(monkeypatch):
-    for part in ("_structure", "_tuning", "_trusted"):
-        monkeypatch.setattr(f"pcsrrr_sim.analysis.report.page.{part}", lambda _: [])
-
-
+@pytest.mark.renders
 def test_the_example_from_fit_to_predict(cli):
     out = cli("fit X.csv Y.csv --groups groups.csv --seed 3").out
     for words in ("rank = 2", "CV error", "Converged: yes", "| gene01", "| pathwayA"):
@@ -52,7 +47,6 @@ def test_the_example_from_fit_to_predict(cli):
     np.testing.assert_allclose(predicted, model.predict(new), atol=1e-9)
 
 
-@pytest.mark.usefixtures("_no_plots")
 def test_a_relaxed_fit_to_overlapping_pathways_finds_the_true_genes(cli):
     out = cli("fit X.csv Y.csv --groups pathways.gmt --relax --rule 1se").out
     assert "pathwayA, pathwayE" in out
@@ -69,7 +63,6 @@ def test_each_model_fits_one_response(cli, model):
     assert table("results/fit/coefficients.csv").shape == (40, 1)
 
 
-@pytest.mark.usefixtures("_no_plots")
 def test_rows_are_matched_by_id(cli):
     cli(FIT)
     table("Y.csv").sample(frac=1, random_state=0).to_csv("Y.csv")
@@ -77,6 +70,7 @@ def test_rows_are_matched_by_id(cli):
     assert_frame_equal(table("shuffled/coefficients.csv"), table("results/fit/coefficients.csv"))
 
 
+@pytest.mark.renders
 def test_names_stay_text(cli):
     names = {"gene01": "=SUM(A1)", "gene02": "$a_{b$", "gene03": "007", "gene04": "a|b <i>"}
     table("X.csv").rename(columns=names).to_csv("X.csv")
@@ -85,7 +79,6 @@ def test_names_stay_text(cli):
     assert len(cli("predict results/fit X.csv").out.splitlines()) == 121
 
 
-@pytest.mark.usefixtures("_no_plots")
 def test_an_unconverged_fit_says_so(cli):
     assert "Converged: NO" in cli(f"{FIT} --max-iter 1", expect=1).out
     assert "did not converge" in cli("predict results/fit X_new.csv").err

@@ -1,5 +1,6 @@
 """The active-set kernel against scipy, and the cache of compiled code."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 
 from pcsrrr_sim.solver import warmup
+from pcsrrr_sim.solver.kernels.compiling import compiled, in_place
 from pcsrrr_sim.solver.kernels.nonnegative import minimise_nonnegative
 
 
@@ -40,3 +42,17 @@ def test_a_damaged_cache_is_rebuilt_before_it_is_loaded(tmp_path, monkeypatch, c
     (tmp_path / damaged).write_bytes(b"machine codf")
     warmup.ensure_compiled.__wrapped__()
     assert "is damaged" in capsys.readouterr().err
+
+
+def test_numba_still_leaves_out_reference_counts():
+    """The option is undocumented. Where it has its effect, such a function cannot allocate."""
+
+    def allocate():
+        return np.zeros(3).sum()
+
+    def caller(callee):
+        return numba.njit(lambda: callee())
+
+    assert caller(compiled(allocate))() == 0
+    with pytest.raises(numba.TypingError, match="empty"):
+        caller(in_place(allocate))()

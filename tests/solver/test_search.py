@@ -82,6 +82,7 @@ def excess(kind, seed, shape, model, standardize):
     st.sampled_from(MODELS),
     st.booleans(),
 )
+@pytest.mark.slow
 def test_the_search_is_within_one_percent_of_the_whole_grid(kind, seed, shape, model, standardize):
     assert excess(kind, seed, shape, model, standardize) <= 0.01
 

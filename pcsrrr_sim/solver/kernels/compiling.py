@@ -22,6 +22,8 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "nogil": True,
 }
+# These and `_nrt` are undocumented, so pyproject.toml bounds numba. Without them, Tables 1 to 4
+# take a fifth longer.
 _INTERNAL: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 
 
@@ -41,6 +43,12 @@ def inlined(function: Function) -> Function:
 def in_place(function: Function) -> Function:
     """Compile a function that allocates nothing, and so need not count references."""
     return cast(Function, numba.njit(**_INTERNAL, _nrt=False, **_OPTIONS)(function))
+
+
+def in_order(function: Function) -> Function:
+    """Compile as :func:`in_place` does, but add terms in the order in which they are written."""
+    options = _OPTIONS | {"fastmath": {"contract"}}
+    return cast(Function, numba.njit(**_INTERNAL, _nrt=False, **options)(function))
 
 
 def entry_point(function: Function) -> Function:
@@ -63,7 +71,7 @@ def cache_folder() -> Path:
     """
     package = Path(__file__).parent
     digest = hashlib.sha256(f"{package}{sys.version}{numba.__version__}".encode())
-    digest.update(repr(target_processor()).encode())
+    digest.update(repr(_target_processor()).encode())
     for source in sorted(package.glob("*.py")):
         digest.update(source.read_bytes())
     places = [package / "__pycache__", user_cache_path("pcsrrr-sim")]
@@ -76,7 +84,7 @@ def cache_folder() -> Path:
     return _private_temporary_folder() / name
 
 
-def target_processor() -> tuple[str, str]:
+def _target_processor() -> tuple[str, str]:
     """Return the name and features that numba compiles for: this processor's, or the user's."""
     name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
     if features is None:

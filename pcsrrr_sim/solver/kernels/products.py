@@ -11,20 +11,26 @@ from numpy.typing import NDArray
 
 from pcsrrr_sim.arrays import Floats, Ints, Singles
 from pcsrrr_sim.solver.kernels.columns import above, column_dots
-from pcsrrr_sim.solver.kernels.compiling import compiled, entry_point, in_place
-from pcsrrr_sim.solver.kernels.tile import TILE_BYTES, TILE_ROWS, add_tile
-
-STREAMS = 48  # rows of the right factor that are read side by side
+from pcsrrr_sim.solver.kernels.compiling import compiled, entry_point, in_order, in_place
 
 
-@in_place
+@in_order
 def add_product(product: NDArray[Any], left: NDArray[Any], right: NDArray[Any], used: Ints) -> None:
-    """Add ``left[:, used] @ right[used]`` to ``product``."""
-    for start in range(0, len(used), STREAMS):
-        some = used[start : start + STREAMS]
-        for column in range(0, right.shape[1], TILE_BYTES // right.itemsize):
-            for row in range(0, len(left), TILE_ROWS):
-                add_tile(product, left, right, some, row, column)
+    """Add ``left[:, used] @ right[used]`` to ``product``, four rows of ``right`` at a time."""
+    width, whole = right.shape[1], len(used) - len(used) % 4
+    for at in range(0, whole, 4):
+        j, j2, j3, j4 = used[at], used[at + 1], used[at + 2], used[at + 3]
+        for k in range(len(left)):
+            a, b, c, d = left[k, j], left[k, j2], left[k, j3], left[k, j4]
+            for i in range(width):
+                total = product[k, i] + a * right[j, i] + b * right[j2, i]
+                product[k, i] = total + c * right[j3, i] + d * right[j4, i]
+    for at in range(whole, len(used)):
+        j = used[at]
+        for k in range(len(left)):
+            a = left[k, j]
+            for i in range(width):
+                product[k, i] += a * right[j, i]
 
 
 @in_place

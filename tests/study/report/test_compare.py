@@ -28,6 +28,7 @@ def test_verdicts(printed, their_se, ours, sd, verdict):
     assert pair.verdict == verdict
 
 
+@pytest.mark.renders
 def test_an_ungrouped_run_stands_beside_tables_1_and_3(cli):
     cli(f"run {ROOT}/configs/table1.yaml --replicates 2 --set design.n=100 --set design.tau=0.1")
     cells = pd.read_csv(io.StringIO(cli("compare --format csv").out))

@@ -25,7 +25,7 @@ from pcsrrr_sim.study.report.notation import Precision
 from pcsrrr_sim.study.report.options import ReportOptions
 from pcsrrr_sim.study.report.view import View
 from tests.helpers import ROOT, SMALL, records, start, write
-from tests.report.test_tables import grid
+from tests.study.report.test_tables import grid
 
 TABLE1 = ROOT / "results/full-study/table1"
 FIGURE = r"[-+]?\d+\.\d{3,}"
@@ -103,6 +103,7 @@ def test_twelve_methods_have_twelve_colours_and_markers():
     ]
 
 
+@pytest.mark.renders
 def test_figures_are_the_same_when_other_processes_draw_them(monkeypatch):
     options = ReportOptions(tex={"tau": r"$\pi_0$"}, names={"SRRR": "Žluť"})
     specs = list(against(View(*find_studies([TABLE1]), options)))

@@ -97,6 +97,7 @@ def test_an_irregular_grid_shows_every_mean_once(cli):
     )
 
 
+@pytest.mark.renders
 def test_awkward_labels_in_each_format(cli):
     write("small.yaml", SMALL.replace("Proposed", f'"{AWKWARD}"').replace("MLasso", '"=1+1"'))
     cli("run small.yaml")
