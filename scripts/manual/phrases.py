@@ -61,7 +61,7 @@ def _match() -> Iterator[str]:
 def _mismatches() -> Iterator[str]:
     errors, p = means("mse_y", *TABLES), means("mse_b", *TABLES).index.get_level_values("p")
     below = errors < means("mse_b", *TABLES).mul(p.astype(int), axis=0)
-    yield f"Of our «{below.size}» cells, «{below.sum(axis=None)}» break"
+    yield f"Of our «{below.size}» cells, «{below.to_numpy().sum()}» break"
     paper = bundled("tables-1-4")
     bound = (paper["mse_b"] - ROUNDING) * paper["p"].astype(int)
     yield f"Of the printed cells, «{(paper['mse_y'] + ROUNDING < bound).sum()}» do"

@@ -29,6 +29,9 @@ from pcsrrr_sim.errors import RunError
 T = TypeVar("T")
 
 LOOK_SECONDS = 0.1  # Windows delivers no Ctrl-C during a wait, so each is short
+READY = (
+    b"pcsrrr-sim: ready\n"  # a child's answers follow this, and whatever Python prints as it starts
+)
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")}
 ONE_THREAD |= {"VECLIB_MAXIMUM_THREADS": "1"}  # Apple's Accelerate
 
@@ -77,6 +80,7 @@ def serve(requests: IO[bytes], answers: IO[bytes], run: int, scratch: str) -> No
     """Answer calls in a child, until its parent closes the pipe."""
     become_worker(run, scratch)
     with suppress(EOFError, BrokenPipeError):
+        answers.write(READY)
         while True:
             function, arguments = pickle.load(requests)
             try:
@@ -119,6 +123,7 @@ class Child:
         self.run_id, self.is_busy = run_id, True
         self._scratch = tempfile.mkdtemp(prefix="pcsrrr-sim-")
         self._process = start_python(self._scratch)
+        self._is_ready = False
 
     def call(self, function: Callable[..., T], *arguments: Any, seconds: float | None = None) -> T:
         """Call a function there. Raise ``TimeoutError`` or ``DiedError`` if it gives no answer."""
@@ -161,6 +166,8 @@ class Child:
         try:
             self._process.stdin.write(request)
             self._process.stdin.flush()
+            if not self._is_ready:
+                self._is_ready = any(line.endswith(READY) for line in self._process.stdout)
             answers.put(pickle.load(self._process.stdout))
         except Exception:  # a pipe that breaks off raises errors of many classes
             answers.put(None)
