@@ -11,11 +11,12 @@ SIM := $(BIN)/pcsrrr-sim
 SETUP := $(VENV)/.setup
 DEV := $(VENV)/.dev
 TABLES := table1 table2 table3 table4
-STUDIES := relaxed rank overlap equal-footing flat-top flat-top-limits null-space as-printed as-printed-3-4
+SENSITIVITY := sensitivity-noise sensitivity-rank sensitivity-groups sensitivity-direction
+STUDIES := $(SENSITIVITY) relaxed rank overlap equal-footing flat-top flat-top-limits null-space as-printed as-printed-3-4
 FULL := results/full-study
 IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: help setup $(TABLES) $(STUDIES) table5 as-printed-5 contest real-predictors tables quick report test test-slow test-all test-lowest lint wheel bench full-study manual docs
+.PHONY: help setup $(TABLES) $(STUDIES) table5 as-printed-5 sensitivity contest real-predictors tables quick report test test-slow test-all test-lowest lint wheel bench full-study manual docs
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z][a-z0-9 -]*\):.*## /\1: /p' Makefile
@@ -27,6 +28,9 @@ $(TABLES) $(STUDIES): $(SETUP)
 
 table5 as-printed-5: $(SETUP)  ## Run Table 5 or its variant, which need data/chin07.rda
 	$(SIM) run configs/$@.yaml --set data.file=$(CHIN07) $(ARGS)
+
+sensitivity: $(SETUP)  ## Vary the noise, the rank, the groups and the direction of the signal
+	$(SIM) run $(SENSITIVITY:%=configs/%.yaml) $(ARGS)
 
 contest: $(SETUP)  ## Run all methods on six real data sets, which must be in data/
 	$(SIM) run configs/contest/*.yaml $(ARGS)

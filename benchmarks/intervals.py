@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import pcsrrr_sim as pc
-from benchmarks.common import save
+from benchmarks.common import RESULTS, save
 from benchmarks.statements import SEED, Tally, rates
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.study.report.estimates import (
@@ -32,8 +32,8 @@ METHODS = {"Lasso": "mlasso", "Ridge": "ridge", "OLS": "ols"}
 
 def main() -> None:
     rows = []
-    for condition, changes in CONDITIONS.items():
-        errors = population(DESIGN | changes, POPULATION)
+    populations = {k: population(DESIGN | changes, POPULATION) for k, changes in CONDITIONS.items()}
+    for condition, errors in (populations | {"mostly 0": false_discovery_rates()}).items():
         for size in SIZES:
             rng = np.random.default_rng([SEED, size])
             found = rates(examine(errors, size, rng) for _ in range(STUDIES))
@@ -54,6 +54,12 @@ def population(design: dict[str, object], replicates: int) -> Floats:
     with tempfile.TemporaryDirectory() as folder:
         fits = pc.run_study(config, folder).replicates
     return np.asarray(fits.pivot(index="method", columns="replicate", values="mse_y"))
+
+
+def false_discovery_rates() -> Floats:
+    """Return those of the study `relaxed`, where the first method's is 0 in seven fits of eight."""
+    fits = pc.load_study(RESULTS.parents[1] / "results" / "full-study" / "relaxed").replicates
+    return np.array([fits["fdr"][fits["method"] == name] for name in ("Relaxed", "Proposed")])
 
 
 def examine(errors: Floats, size: int, rng: np.random.Generator) -> Tally:

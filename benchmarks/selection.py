@@ -118,7 +118,7 @@ def _responses(X: Floats, kind: str, active: int, rng: np.random.Generator) -> t
     if kind == "half spread":
         thin = X @ rng.standard_normal((X.shape[1], RANK)) @ loadings.T
         signal += thin * np.linalg.norm(signal) / np.linalg.norm(thin)
-    errors = Errors(SNR, rho=0.0, df=None, missing=0.0)
+    errors = Errors(SNR, None, rho=0.0, df=None, missing=0.0)
     return errors.responses(signal, signal.var(axis=0).sum(), rng), planted
 
 

@@ -2,16 +2,11 @@
 name: equal-footing
 seed: 1
 replicates: 30
-design:
-  - grouped: [false, true]          # the paper's 36 scenarios
-    p: [200, 400]
-    n: [100, 500, 1000]
-    tau: [0.1, 0.2, 0.25]
-  - grouped: false                  # signal that does not lie along the leading components
-    p: 200
-    n: [100, 500]
-    tau: 0.1
-    signal: [random, trailing]
+design:                 # the paper's 36 scenarios
+  grouped: [false, true]
+  p: [200, 400]
+  n: [100, 500, 1000]
+  tau: [0.1, 0.2, 0.25]
 methods:
   Proposed: {model: pcsrrr, rank: 3, theta: [0, 0.0003, 0.001, 0.002, 0.004, 0.008, 0.02, 0.1]}
   MLasso:   {model: mlasso}

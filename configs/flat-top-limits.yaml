@@ -3,7 +3,7 @@ name: flat-top-limits
 seed: 3
 replicates: 30
 design:
-  - {p: 200, n: [100, 500], tau: 0.1, q: 10, signal: [random, trailing]}
+  - {p: 200, n: [100, 500], tau: 0.1, q: 10, signal: [leading, random, trailing], snr: 30}   # the ratio of leading
   - {p: 200, n: [100, 500], tau: 0.1, q: 10, rank: [1, 2, 5, 7]}
 methods:
   Proposed: {model: pcsrrr, rank: true_rank, theta: [0, 0.001, 0.003, 0.01, 0.03]}

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from pcsrrr_sim.errors import InputError, InputWarning
     from pcsrrr_sim.models.fixed import ERRR, PCSRRR, SRRR, MElastic, MLasso
     from pcsrrr_sim.models.tuned import ERRRCV, PCSRRRCV, SRRRCV, MElasticCV, MLassoCV
-    from pcsrrr_sim.study.api import load_study, run_study
+    from pcsrrr_sim.study.api import load_study, run_study, simulate
 
 __all__ = [
     "ERRR",
@@ -30,11 +30,12 @@ __all__ = [
     "load_model",
     "load_study",
     "run_study",
+    "simulate",
 ]
 _HOMES = {
     **dict.fromkeys(["InputError", "InputWarning"], "errors"),
     **dict.fromkeys(["fit", "load_model"], "analysis.api"),
-    **dict.fromkeys(["load_study", "run_study"], "study.api"),
+    **dict.fromkeys(["load_study", "run_study", "simulate"], "study.api"),
 }
 
 

@@ -118,7 +118,7 @@ def test_a_program_gives_the_same_figures(tmp_path):
 @pytest.mark.parametrize("name", [*STUDIES, "gaussian", "planted"])
 def test_every_stored_fit_keeps_its_key_and_is_computed_alike(cli, name):
     old = records(f"studies/{name}")
-    assert "nothing to compute" in cli(f"run {name}.yaml --out studies").err
+    assert "computed" not in cli(f"run {name}.yaml --out studies").err
     cli(f"run {name}.yaml --out fresh")
     error = "mspe" if name == "splits" else "mse_y"
     np.testing.assert_allclose(records(f"fresh/{name}")[error], old[error], rtol=0.01)

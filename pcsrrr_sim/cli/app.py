@@ -27,6 +27,7 @@ for command in (
     studies.merge,
     reports.report,
     reports.compare,
+    studies.bundle,
     studies.export,
     studies.replay,
     fitting.inspect,

@@ -91,11 +91,13 @@ def report(
     ] = None,
     tex: Annotated[list[str] | None, _many("KEY=LATEX", "The same, with mathematics.")] = None,
     mcse: Annotated[
-        float | None, Option(metavar="X", help="Say in the page what this standard error takes.")
+        float | None, Option(metavar="X", help="Say how many replicates this standard error takes.")
     ] = None,
     document: Whole = False,
     text_width: TextWidth = None,
-    figure_width: Annotated[float, Option(metavar="CM", help="Of figures.")] = 8.9,
+    figure_width: Annotated[
+        float | None, Option(metavar="CM", help="Of figures. [default: 8.9]")
+    ] = None,
     output: Output = None,
     figures: Figures = None,
 ) -> None:

@@ -1,4 +1,4 @@
-"""The commands init, run, merge, export and replay."""
+"""The commands init, run, merge, bundle, export and replay."""
 
 from pathlib import Path
 from typing import Annotated
@@ -88,6 +88,21 @@ def merge(
         show_results(results)
     if not all(results.troubles.empty for results in merged):
         raise typer.Exit(1)
+
+
+def bundle(
+    folder: Folder,
+    output: Annotated[
+        Path,
+        Option("--output", "-o", metavar="DIR", help="A new folder, or a file ending in .zip."),
+    ],
+    with_data: Annotated[bool, Option("--with-data", help="Copy the data files too.")] = False,
+) -> None:
+    """Write a study's supplement: its config, your code as it ran, and its results."""
+    from pcsrrr_sim.study.storage.bundle import write_bundle
+
+    write_bundle(folder, output, with_data)
+    note(f"Wrote {output}. Its README.md says how to run the study again.")
 
 
 def export(

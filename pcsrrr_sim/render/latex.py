@@ -12,7 +12,13 @@ POINTS = 28.45  # in a centimetre
 GAP = 6.0  # points between columns
 LEAST_SCALE = 0.6  # of a table that is kept whole; as widths are overestimated, it is about 0.7
 
-_SHRUNK = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+_TYPE = rf"\small\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}"
+# A table that is to be shrunk is set in a box before its float begins. Some classes, such as
+# Springer Nature's, wrap each float in threeparttable, where no tabular can be resized.
+_BOXED = r"\ifdefined\pcsrrrbox\else\newsavebox\pcsrrrbox\fi\sbox\pcsrrrbox{"
+_SHRUNK = (
+    r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{\usebox\pcsrrrbox}\par\medskip"
+)
 
 
 class Page(NamedTuple):
@@ -49,10 +55,11 @@ def latex(tables: Sequence[Table], document: bool = False, width: float | None =
 
 def _floats(table: Table, page: Page, labels: Counter[str]) -> Iterator[str]:
     pages = _least_cut(table, page)
+    before: list[str] = []
     if _count_cuts(pages) != (1, 1):
         whole = _least_cut(table, page._replace(width=page.width / LEAST_SCALE))
         if _count_cuts(whole) == (1, 1):
-            pages = [[_SHRUNK, *whole[0][:-1], r"\end{tabular}}\par\medskip"]]
+            before, pages = [f"{_BOXED}{_TYPE}%", *whole[0][:-1], r"\end{tabular}}%"], [[_SHRUNK]]
     name = re.sub(r"[^A-Za-z0-9]+", "-", table.name)
     for k, grids in enumerate(pages):
         labels[name] += 1
@@ -61,9 +68,10 @@ def _floats(table: Table, page: Page, labels: Counter[str]) -> Iterator[str]:
         if k:
             caption += " Continued."
         lines = [
+            *before,
             r"\begin{table}[htbp]",
             rf"\caption{{{caption}}}\label{{tab:{label}}}\smallskip",
-            rf"\centering\small\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}",
+            rf"\centering{_TYPE}",
             *grids,
             rf"{{\footnotesize {escape(' '.join(table.notes))}\par}}",
             r"\end{table}",
@@ -144,14 +152,20 @@ def _bodies(table: Table, below: bool, most: int) -> list[list[str]]:
     """Start a new page at a block where possible."""
     pages: list[list[str]] = [[]]
     for block in table.blocks:
-        rows = [_row(row, len(table.stub), below) for row in block]
+        stub = len(table.stub)
+        rows = [_row(row, stub, below) for row in block]
         if pages[-1] and _height(pages[-1]) + sum(map(len, rows)) > most:
             pages.append([])
         pages[-1].append(r"\midrule")
-        for lines in rows:
-            if _height(pages[-1]) > most:
-                pages.append([r"\midrule"])
-            pages[-1] += lines
+        for row, lines in zip(block, rows, strict=True):
+            if _height(pages[-1]) > most:  # the block goes on, and so its label is needed again
+                label = [
+                    own if own.text else first
+                    for own, first in zip(row, block[0][:stub], strict=False)
+                ]
+                pages.append([r"\midrule", *_row([*label, *row[stub:]], stub, below)])
+            else:
+                pages[-1] += lines
     return pages
 
 

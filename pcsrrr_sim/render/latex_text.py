@@ -17,7 +17,15 @@ MATH = {
     **{"Γ": r"\Gamma", "Δ": r"\Delta", "Θ": r"\Theta", "Λ": r"\Lambda", "Σ": r"\Sigma"},
     **{"Π": r"\Pi", "Φ": r"\Phi", "Ψ": r"\Psi", "Ω": r"\Omega", "ℓ": r"\ell", "−": "-"},
     **{"×": r"\times", "±": r"\pm", "≤": r"\le", "≥": r"\ge", "†": r"\dagger", "‡": r"\ddagger"},
-    **{"↑": r"\uparrow", "↓": r"\downarrow", "§": r"\S", "²": "^2", "₁": "_1", "₂": "_2"},
+    **{
+        "↑": r"\uparrow",
+        "↓": r"\downarrow",
+        "§": r"\S",
+        "∞": r"\infty",
+        "²": "^2",
+        "₁": "_1",
+        "₂": "_2",
+    },
     **{sign: sign for sign in "<>|"},
 }
 _ESCAPES = {

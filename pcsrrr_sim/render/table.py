@@ -93,6 +93,8 @@ def number(value: float, digits: int, sign: str = "") -> str:
     """Write a number with so many decimals: a blank for NaN, and an exponent if it is huge."""
     if math.isnan(value):
         return BLANK
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
     return f"{value:{sign}.{digits}{'e' if abs(value) >= EXPONENT_FROM else 'f'}}"
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from pcsrrr_sim.errors import InputError, plural, some_of, suggest
@@ -16,7 +17,7 @@ from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.render.formats import Form
 from pcsrrr_sim.solver.warmup import check_compiler
-from pcsrrr_sim.study.config.study import Study, read_study
+from pcsrrr_sim.study.config.study import Study, read_design, read_study
 from pcsrrr_sim.study.records import as_text
 from pcsrrr_sim.study.report.documents import find_studies, tables_of, write_tables
 from pcsrrr_sim.study.report.estimates import Summary
@@ -94,12 +95,8 @@ class StudyResults:
         from pcsrrr_sim.render.page import specs_in
         from pcsrrr_sim.study.report.page import report_sections
 
-        if kind == "ratio":
-            options.setdefault("relative_to", self._results.methods[0])
         views = views_of([self._results], ReportOptions.of(options | {"figure": kind}))
-        for spec in specs_in(report_sections(views)):
-            return spec.figure()
-        raise InputError(f"The study {self._results.name!r} has no figure of the kind {kind!r}.")
+        return specs_in(report_sections(views))[0].figure()
 
     def _repr_html_(self) -> str:
         return self.table("html")
@@ -152,6 +149,8 @@ def run(study: Study, out: Path, workers: Workers, options: RunOptions) -> Resul
     start, path = time.monotonic(), folder_of(study, out, options)
     manifest = manifest_of(study, path, options.shard)
     with open_folder(path, manifest, write_tables) as folder, show_progress(study.name) as progress:
+        for content in filter(None, (each.content for each in study.inputs.values())):
+            folder.keep(content)
         results, plan = complete(study, folder, workers, options, progress)
     work = []
     if plan.total("fit"):
@@ -177,6 +176,28 @@ def warn_of_troubles(results: Results) -> None:
         )
     if kinds:
         note(f"{results.folder / 'replicates.csv'} has each one's scenario and message.")
+
+
+def simulate(rng: np.random.Generator | int | None = None, **design: Any) -> dict[str, Any]:
+    """Draw one data set from a built-in design.
+
+    Parameters
+    ----------
+    rng : Generator or int, optional
+        The source of random numbers, or a seed.
+    **design
+        One value for each key of a config's ``design``, such as ``p=200, n=100, tau=0.1, snr=2``.
+        ``generator="gaussian"`` or ``"planted"`` chooses another design than the paper's.
+
+    Returns
+    -------
+    dict
+        ``X`` (n, p), ``Y`` (n, q), ``B`` (p, q), ``X_test``, ``groups`` and ``error_sd``. A
+        generator of your own may return it as it is.
+    """
+    draw = read_design(design).draw(np.random.default_rng(rng), 0)
+    data = {"X": draw.X, "Y": draw.Y, "B": draw.B, "X_test": draw.X_test}
+    return data | {"groups": draw.groups_for_users()} | draw.extras
 
 
 def load_study(folder: str | os.PathLike[str]) -> StudyResults:

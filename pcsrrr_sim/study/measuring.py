@@ -57,27 +57,29 @@ def measure(fit: Fit, draw: Draw) -> Values:
     values: Values = {name: METRICS[name].measure(fit, draw) for name in recorded(draw.B is None)}
     chosen = None if fit.coefs is None else np.delete(fit.coefs.any(axis=1), list(draw.unpenalized))
     values["selected"] = None if chosen is None else int(chosen.sum())
-    return values | _rank_found(fit.details, draw)
+    return values | _derived(fit.details | values, draw)
 
 
-def _rank_found(details: Values, draw: Draw) -> Values:
-    """Say whether a fit has the rank of B, which a user's generator does not state."""
+def _derived(values: Values, draw: Draw) -> Values:
+    """Return the metrics of a simulation that follow from a fit's other values and its data."""
     if draw.B is None:
         return {}
-    rank = details.get("rank")
-    return {"rank_found": None if rank is None else int(rank == np.linalg.matrix_rank(draw.B))}
+    derived = {k: each.of_values(values, draw) for k, each in METRICS.items() if each.of_values}
+    rank = values.get("rank")  # a user's generator does not state its own, but its B shows it
+    found = None if rank is None else int(rank == np.linalg.matrix_rank(draw.B))
+    return derived | {"rank_found": found}
 
 
-def from_rates(values: Values, draw: Draw) -> Values:
-    """Return the metrics of selection that a record implies, where it kept no coefficients."""
+def from_values(values: Values, draw: Draw) -> Values:
+    """Return the metrics that a fit's recorded values imply, where it kept no coefficients."""
     if draw.B is None or values.get("selected") is None:
-        return {}
+        return _derived(values, draw)
     active = int(draw.B.any(axis=1).sum())
     found = round((values["tpr"] or 0) * active)
     false = values["selected"] - found
     counts = Counts(found, false, active - found, len(draw.B) - active - false)
     rates = {name: each.of_counts(counts) for name, each in METRICS.items() if each.of_counts}
-    return rates | _rank_found(values, draw)
+    return rates | _derived(values, draw)
 
 
 def pack(coefs: Floats, intercept: Floats) -> bytes:

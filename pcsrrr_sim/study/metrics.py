@@ -7,9 +7,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.arrays import Floats, observed_spreads
 from pcsrrr_sim.study.designs.draw import Draw
 from pcsrrr_sim.study.methods.fit import Fit
+from pcsrrr_sim.study.records import Values
 
 
 class Counts(NamedTuple):
@@ -34,9 +35,10 @@ class Metric:
     heading: str
     better: int  # -1 for lower, 1 for higher, 0 for neither
     meaning: str
-    of_fit: Callable[[Fit, Draw], float | None] | None = None  # one of these three, or
+    of_fit: Callable[[Fit, Draw], float | None] | None = None  # one of these four, or
     of_coefs: Callable[[Floats, Floats], float | None] | None = None  # none if it is read from
     of_counts: Callable[[Counts], float | None] | None = None  # the record of the fit
+    of_values: Callable[[Values, Draw], float | None] | None = None  # given the other metrics
     studies: Literal["simulated", "real", "none"] = "simulated"  # whose records have it
     tex: str | None = None
     most_digits: int = 99
@@ -72,6 +74,19 @@ def _prediction_error(fit: Fit, draw: Draw) -> float | None:
     if not observed.any():
         return None
     return _mean_square((fit.predict(draw.X_test) - draw.Y_test)[observed])
+
+
+def _relative_error(values: Values, draw: Draw) -> float | None:
+    assert draw.B is not None
+    signal = _mean_square(draw.X_test @ draw.B)
+    return float(values["mse_y"]) / signal if signal and values.get("mse_y") is not None else None
+
+
+def _signal_to_noise(_: Values, draw: Draw) -> float | None:
+    assert draw.B is not None
+    signal = draw.X @ draw.B
+    noise = np.square(observed_spreads(draw.Y - signal)).sum()
+    return float(signal.var(axis=0).sum() / noise) if noise else None
 
 
 def _share(part: int, rest: int) -> float | None:
@@ -169,6 +184,18 @@ METRICS = {
         -1,
         "the largest principal angle, in degrees, between the column spaces of B and its estimate",
         of_coefs=_angle,
+    ),
+    "relative_error": Metric(
+        "Relative error",
+        -1,
+        "MSE_Y over the mean square of the signal XB on new rows, so 1 for predicting nothing",
+        of_values=_relative_error,
+    ),
+    "signal_to_noise": Metric(
+        "SNR",
+        0,
+        "the total variance of the signal XB over that of the errors, on the training rows",
+        of_values=_signal_to_noise,
     ),
     "rank": _described("Rank", "the rank of the fit", 2),
     "rank_found": _described("Found", "the share of fits that have the true rank", 2),

@@ -26,7 +26,8 @@ GRID_STEP = 0.05  # of λ/n, on which the printed cells seem to lie
 
 
 def all_phrases() -> Iterator[str]:
-    for part in (_match, _mismatches, _fitted, _extensions, _contest, _planted, _benchmarks):
+    of_the_paper = _match, _mismatches, _fitted, _sensitivity
+    for part in (*of_the_paper, _extensions, _contest, _planted, _benchmarks):
         yield from part()
 
 
@@ -69,7 +70,7 @@ def _mismatches() -> Iterator[str]:
     yield f"Tables 1–2 by a median of «{(both['true'] / both['false'] - 1).abs().median():.1%}»"
     times = printed(*GROUPED).query("metric == 'mse_y_train'")["gap"] + 1
     yield f"gives «{span(times, '.1f')}» times the printed errors"
-    inferred, alike = ratios(*TABLES), ratios("equal-footing").xs("leading", level="signal")
+    inferred, alike = ratios(*TABLES), ratios("equal-footing")
     yield f"ERRR's `mse_y` is «{span(inferred['ERRR'], '.1f')}» times"
     yield f"grids it is [«{span(alike['ERRR'], '.2f')}» times]"
     errr, srrr = ([geometric_mean(x[name]) for x in (inferred, alike)] for name in ("ERRR", "SRRR"))
@@ -98,6 +99,25 @@ def _fitted() -> Iterator[str]:
     )
 
 
+def _sensitivity() -> Iterator[str]:
+    own = means("signal_to_noise", "equal-footing").groupby(["grouped", "p", "tau"]).mean()
+    yield f"very high: «{span(own['Proposed'], '.0f')}»"
+    noise = ratios("sensitivity-noise", metric="relative_error")
+    high, low = (span(noise["SRRR"].xs(snr, level="snr"), ".2f") for snr in ("60", "0.25"))
+    yield f"SRRR has «{high}» times its error at a ratio of 60, and «{low}» times at 0.25"
+    errr = span(noise["ERRR"].xs("500", level="n"), ".2f")
+    yield f"has «{errr}» times Proposed's error at n = 500"
+    by_rank = means("relative_error", "sensitivity-rank")["Proposed"].unstack("fitted_rank")
+    below, above = (by_rank[rank] / by_rank["3"] for rank in "25")
+    yield f"is «{span(below, '.0f')}» times as large at rank 2, and «{span(above, '.2f')}» times at"
+    groups = ratios("sensitivity-groups", metric="relative_error")["SRRR"].xs("100", level="n")
+    right, wrong = (groups.xs(share, level="wrong_groups").item() for share in "01")
+    yield f"«{right:.2f}» times Proposed's error with the true groups, and «{wrong:.2f}» times"
+    signals = ratios("sensitivity-direction", metric="relative_error")["SRRR"].unstack("signal")
+    leading, others = signals.pop("leading"), signals.stack()
+    yield f"«{span(leading, '.2f')}» times its error there, and «{span(others, '.2f')}» times in"
+
+
 def _extensions() -> Iterator[str]:
     flat = ratios("flat-top")
     yield f"regression has «{geometric_mean(flat.loc['false']['PCR']):.2f}» of Proposed's error"
@@ -118,7 +138,7 @@ def _extensions() -> Iterator[str]:
     yield f"which «{edges.str.contains('theta_max').mean():.0%}» of the `min` fits"
     others = ratios("overlap", to="Overlapping").query("n == '500' and overlap != '0'")
     yield f"these ratios are «{span(others.drop(columns='Overlapping').stack(), '.2f')}»"
-    alike = fits("equal-footing").query("signal == 'leading'")
+    alike = fits("equal-footing")
     yield f"«{(alike['edge'] != '').sum()}» of «{len(alike):,}» choices then lie on an edge"
 
 

@@ -38,9 +38,9 @@ def means(metric: str, *names: str) -> pd.DataFrame:
     return fits(*names).pivot_table(metric, factors, "method")
 
 
-def ratios(*names: str, to: str = "Proposed") -> pd.DataFrame:
+def ratios(*names: str, to: str = "Proposed", metric: str = "mse_y") -> pd.DataFrame:
     """Return each method's mean test error over that of one of them."""
-    errors = means("mse_y", *names)
+    errors = means(metric, *names)
     return errors.div(errors[to], axis=0)
 
 

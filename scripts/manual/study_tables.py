@@ -44,11 +44,11 @@ def _claims_without_groups() -> Iterator[tuple[str, str, str]]:
     growth = errors.xs("0.25", level="tau") / errors.xs("0.1", level="tau")
     rises = {name: f"{geometric_mean(growth[name]) - 1:.0%}" for name in growth}
     yield (
-        "There, more active predictors raise the errors of MLasso, MElastic and ERRR, while "
-        "Proposed stays accurate",
+        "No groups, p = 200: more active predictors raise the errors of MLasso, MElastic and ERRR, "
+        "while Proposed stays accurate",
         f"From τ = 0.1 to 0.25, Proposed's error rises by {rises['Proposed']}. MLasso's rises by "
         f"{rises['MLasso']}, MElastic's by {rises['MElastic']} and ERRR's by {rises['ERRR']}",
-        "Only for MLasso, though Proposed stays the best",
+        "Partly: only MLasso's error rises faster than Proposed's, which stays the lowest",
     )
     small = _wins("table2", n=("100", "500"))
     yield "No groups, p = 400, n ≤ 500: Proposed has the lowest error", small, "Yes"
@@ -63,7 +63,7 @@ def _claims_without_groups() -> Iterator[tuple[str, str, str]]:
     yield (
         "No groups: Proposed and SRRR have a high TNR, and MElastic and ERRR select too many",
         _averages("tnr", UNGROUPED, "SRRR", "MLasso", "Proposed", "MElastic", "ERRR"),
-        "For SRRR. Proposed is only a little above MElastic and ERRR",
+        "Partly: SRRR's TNR is high, but Proposed's is little above MElastic's and ERRR's",
     )
 
 
@@ -73,12 +73,13 @@ def _claims_with_groups() -> Iterator[tuple[str, str, str]]:
     yield "Groups, p = 200: Proposed always has the lowest error", found, "**No:** SRRR is level"
     by_tau = srrr.groupby("tau").agg(geometric_mean)
     yield (
-        "There, its lead over SRRR grows with τ",
-        f"SRRR's error over Proposed's is {', '.join(f'{x:.2f}' for x in by_tau)} for the three τ",
-        "Yes, but it is slight",
+        "Groups, p = 200: Proposed's lead over SRRR grows with τ",
+        "SRRR's error over Proposed's is "
+        + ", ".join(f"{ratio:.2f} at τ = {tau}" for tau, ratio in by_tau.items()),
+        "Yes, but the lead is slight",
     )
     yield (
-        "There, MElastic and ERRR select too many, and Proposed has a high TPR and TNR",
+        "Groups, p = 200: MElastic and ERRR select too many, and Proposed has a high TPR and TNR",
         _averages("tnr", ("table3",), "Proposed", "MElastic", "ERRR")
         + f". Proposed's TPR is {means('tpr', 'table3')['Proposed'].mean():.2f}",
         "Yes",
@@ -89,12 +90,12 @@ def _claims_with_groups() -> Iterator[tuple[str, str, str]]:
     yield (
         "Groups, p = 400, n = 1000: SRRR has the lowest error, by a little",
         f"{found} Proposed's",
-        "Only at τ = 0.1",
+        "Partly: SRRR is best only at τ = 0.1",
     )
     yield (
         "Groups, p = 400: the rivals often have a higher TNR",
         _averages("tnr", ("table4",), "SRRR", "Proposed", "MLasso", "ERRR", "MElastic"),
-        "Only SRRR",
+        "Partly: only SRRR's TNR is higher",
     )
 
 
@@ -104,17 +105,18 @@ def _other_claims() -> Iterator[tuple[str, str, str]]:
         "Proposed's advantage is greatest with few samples",
         f"Without groups, SRRR's error is {srrr['100']:.2f} times Proposed's at n = 100, and "
         f"{srrr['1000']:.2f} times at n = 1000",
-        "**No,** though it is so with groups",
+        "**No** without groups, and yes with them",
     )
     (outcome,) = outcomes("table5")
     own, rival = (outcome.estimate("mspe", name) for name in ("Proposed", "MElastic"))
     low, high = outcome.difference("mspe", "MElastic", "Proposed").interval
     yield (
         "On chin07, Proposed has the lowest error",
-        f"Proposed has {own.value:.3f}. MElastic's is lower by {-high:.3f} to {-low:.3f}",
+        f"Proposed's error is {own.value:.3f}. MElastic's is lower by {-high:.3f} to {-low:.3f}",
         "**No**",
     )
-    found = f"Its standard deviation over splits is {own.sd:.3f}, and MElastic's {rival.sd:.3f}"
+    spreads = f"{own.sd:.3f} for Proposed, and {rival.sd:.3f} for MElastic"
+    found = f"The error's standard deviation over splits is {spreads}"
     yield "On chin07, Proposed's error varies less", found, "**No**"
 
 
@@ -122,7 +124,8 @@ def _wins(name: str, n: tuple[str, ...] = ("100", "500", "1000")) -> str:
     bests = [each.best("mse_y") for each in outcomes(name) if each.scenario["n"] in n]
     won = [each for each in bests if each.methods == ["Proposed"]]
     clearly = sum(each.is_clear for each in won)
-    return f"It has in {len(won)} of {len(bests)} scenarios, and clearly in {clearly}"
+    count = f"{len(won)} of {len(bests)} scenarios"
+    return f"Proposed has the lowest error in {count}, and clearly so in {clearly}"
 
 
 def _averages(metric: str, names: tuple[str, ...], *methods: str) -> str:

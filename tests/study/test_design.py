@@ -106,6 +106,8 @@ def test_metrics_worked_out_on_paper():
         "mcc": 0,
         "angle": pytest.approx(np.degrees(np.arccos(0.1**0.5))),
         "rank_found": None,
+        "relative_error": pytest.approx(1 / 9),  # the signal is (3, 0)
+        "signal_to_noise": 1,  # with Y = 0, the errors are minus the signal
     }
 
 

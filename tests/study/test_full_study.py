@@ -1,6 +1,7 @@
 """The committed results are what today's code and configs give."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ FULL = ROOT / "results" / "full-study"
 SIMULATED = [
     *("table1", "table2", "table3", "table4", "relaxed", "rank", "overlap", "equal-footing"),
     *("flat-top", "flat-top-limits", "null-space", "as-printed", "as-printed-3-4"),
+    *(f"sensitivity-{each}" for each in ("noise", "rank", "groups", "direction")),
 ]
 ON_REAL_DATA = {  # and the files that each needs
     "table5": ["chin07.rda"],
@@ -36,17 +38,17 @@ def test_some_replicates_come_out_again(name, tmp_path, monkeypatch):
         shutil.copy(source, "data")
     study, results = read_study(ROOT / "configs" / f"{name}.yaml"), read_results(FULL / name)
     manifest = results.manifest
-    assert list(manifest["scenarios"]) == list(study.scenarios), STALE
+    assert list(manifest["scenarios"]) == list(study.conditions), STALE
     assert manifest["methods"] == manifest_of(study, FULL / name, None)["methods"], STALE
-    assert len(results.frame) == len(study.scenarios) * study.replicates * len(study.methods)
+    assert len(results.frame) == len(study.conditions) * study.replicates * len(study.methods)
 
-    scenarios = list(study.scenarios.items())
-    for (key, scenario), replicate in ((scenarios[0], 1), (scenarios[-1], study.replicates)):
+    conditions = list(study.conditions.items())
+    for (key, condition), replicate in ((conditions[0], 1), (conditions[-1], study.replicates)):
         rows = results.frame[results.frame["replicate"] == replicate]
-        for factor, value in scenario.values.items():
+        for factor, value in condition.values.items():
             rows = rows[rows[factor] == as_text(value)]
-        fresh = Task(scenario, replicate, study.seed, study.folds, study.methods_in(key)).run()
-        for label, (record, _) in fresh.items():
+        task = Task(condition.scenario, replicate, study.seed, study.folds, study.methods_in(key))
+        for label, (record, _) in replace(task, shared=study.shared).run().items():
             row = rows.set_index("method").loc[label]
             # Another processor rounds differently, and so stops elsewhere within the tolerance.
             for metric in set(manifest["metrics"]) & set(LEADING_METRICS):

@@ -13,7 +13,7 @@ from scipy.linalg import subspace_angles
 from sklearn import metrics
 
 from pcsrrr_sim.study.designs.draw import Draw
-from pcsrrr_sim.study.measuring import from_rates, measure, pack, unpack
+from pcsrrr_sim.study.measuring import from_values, measure, pack, unpack
 from pcsrrr_sim.study.methods.fit import Fit
 from tests.helpers import SMALL, assert_as_if_fresh, records, write
 
@@ -34,7 +34,7 @@ def test_against_other_libraries(seed, share):
     assert found["mcc"] == pytest.approx(metrics.matthews_corrcoef(active, chosen))
     leading = np.linalg.svd(coefs)[0][:, :2]
     assert found["angle"] == pytest.approx(np.degrees(subspace_angles(B, leading).max()), abs=1e-4)
-    assert from_rates(found, draw).items() <= found.items()
+    assert from_values(found, draw).items() <= found.items()
     np.testing.assert_array_equal(unpack(pack(coefs, np.ones(4)), 30, 4)[0], coefs)
 
 

@@ -16,8 +16,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.render.latex_text import ANY_FENCE, pieces
 
 # Okabe and Ito's palette for colour-blind readers, without its yellow, and then five of Tol's.
@@ -33,6 +34,8 @@ SOLID = 6  # series that have one kind of dashes
 TWO_COLUMNS = 7.2  # inches
 LEAST_PANEL = 2.3  # inches
 MOST_VECTOR_POINTS = 5000  # more are drawn as pixels, to keep a PDF small
+LOGARITHMIC_SPAN = 5  # the ratio of an axis's ends from which it is ticked by decades
+WIDEST_END = 10  # times the extreme ratio: an interval that goes further runs off its axis
 LOG_TICKS = {40: (1, 2, 5), 400: (1, 3)}  # within a decade, on an axis that spans less than the key
 KEPT_END = 7  # characters at the end of a shortened name, since long names tend to differ there
 
@@ -135,13 +138,37 @@ def log_scale(axes: Axes, which: str, values: Any) -> None:
     """Use a logarithmic axis with plain numbers, if all the values are positive."""
     known = np.asarray(values, dtype=float)
     known = known[np.isfinite(known)]
-    if not known.size or known.min() <= 0 or known.max() < 5 * known.min():
+    if not known.size or known.min() <= 0 or known.max() < LOGARITHMIC_SPAN * known.min():
         return
+    _set_logarithmic(axes, which, known.max() / known.min())
+
+
+def ratio_scale(axes: Axes, which: str, estimates: Floats) -> None:
+    """Fix an axis for ratios: (..., 3) values with their intervals' ends, which may be infinite.
+
+    It holds 1, and is logarithmic unless some ratio is not positive.
+    """
+    is_positive = not np.any(estimates[..., 0] <= 0)
+    shown = np.append(estimates[np.isfinite(estimates)], 1.0)
+    if is_positive:
+        values = np.append(estimates[..., 0][np.isfinite(estimates[..., 0])], 1.0)
+        shown = np.log(shown[shown > 0].clip(values.min() / WIDEST_END, values.max() * WIDEST_END))
+    margin = 0.05 * np.ptp(shown) or 0.05
+    limits = np.array([shown.min() - margin, shown.max() + margin])
+    if is_positive:
+        limits = np.exp(limits)
+        _set_logarithmic(axes, which, limits[1] / limits[0])
+    axes.set(**{f"{which}lim": limits})
+
+
+def _set_logarithmic(axes: Axes, which: str, span: float) -> None:
     axes.set(**{f"{which}scale": "log"})
     axis: Axis = getattr(axes, f"{which}axis")
-    span = known.max() / known.min()
     ticks = next((ticks for most, ticks in LOG_TICKS.items() if span < most), (1,))
-    axis.set_major_locator(LogLocator(subs=ticks))
+    is_narrow = span < LOGARITHMIC_SPAN
+    axis.set_major_locator(
+        MaxNLocator(5, steps=[1, 2, 5, 10]) if is_narrow else LogLocator(subs=ticks)
+    )
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_locator(NullLocator())
 

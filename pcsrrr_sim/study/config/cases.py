@@ -5,6 +5,7 @@ from typing import Any
 
 from pcsrrr_sim.errors import suggest
 from pcsrrr_sim.notes import warn
+from pcsrrr_sim.study.config.conditions import Condition
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CELLS
 from pcsrrr_sim.study.config.schema import CvCase, CvSection, parse
@@ -17,7 +18,7 @@ from pcsrrr_sim.study.sections import as_list
 
 
 def read_cases(
-    document: Document, key: Key, given: dict[str, Any], scenarios: Sequence[Scenario]
+    document: Document, key: Key, given: dict[str, Any], scenarios: Sequence[Scenario | Condition]
 ) -> list[dict[str, Any]]:
     """Return the cases of a section, once it is known that they name the design's keys."""
     cases, known = as_list(given.get("cases", [])), {k for s in scenarios for k in s.all_values}
@@ -35,13 +36,13 @@ def read_cases(
             name = unknown[0]
             cause = f"the design has no such key. {suggest(name, sorted(known))}"
             raise document.error((*place, "when", name), cause)
-        narrowed = any(each[0] in ("design", "data") for each in document.overrides)
+        narrowed = any(each[0] in ("design", "data", "vary") for each in document.overrides)
         if not narrowed and not any(applies(case["when"], each) for each in scenarios):
             warn(str(document.error(place, "this case applies to no scenario")))
     return cases
 
 
-def applies(when: dict[str, Any], scenario: Scenario) -> bool:
+def applies(when: dict[str, Any], scenario: Scenario | Condition) -> bool:
     """Say whether a scenario has one of the wanted values of each key."""
     values = scenario.all_values
     return all(values.get(column_for(name)) in as_list(wanted) for name, wanted in when.items())

@@ -12,8 +12,10 @@ from typing import Any
 import yaml
 
 from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.plugins.inputs import Input, hash_files, read_inputs
 from pcsrrr_sim.study.plugins.live import LIVE, name_of
-from pcsrrr_sim.study.plugins.plugin import Origin
+from pcsrrr_sim.study.plugins.plugin import Origin, Plugin
 from pcsrrr_sim.study.sections import as_list
 from pcsrrr_sim.text import decode, read_bytes
 
@@ -24,6 +26,7 @@ MAX_DEPTH = 30
 Key = tuple[str | int, ...]
 
 _TAG = "tag:yaml.org,2002:"
+_OLD_BOOLEANS = re.compile(r"^(?:yes|no|on|off)$", re.IGNORECASE)  # of YAML 1.1
 _ENTRY_DEPTH = 2  # of a key such as methods.Proposed, which names a whole entry
 
 
@@ -36,10 +39,17 @@ class Document:
     lines: dict[Key, int] = field(default_factory=dict)
     overrides: dict[Key, str] = field(default_factory=dict)  # the option that set each key
     objects: dict[str, Any] = field(default_factory=dict)  # handed over from Python, by reference
+    inputs: dict[str, Input] = field(default_factory=dict)  # the files that were read, by name
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def origin(self, folder: Path) -> Origin:
         return Origin(str(folder.absolute()), self.run_id)
+
+    def fingerprint(self, plugin: Plugin, files: Sequence[str], folder: Path) -> str:
+        """Return the hash of a plug-in with the files that it reads, and note them as inputs."""
+        hashes = hash_files(files, folder)
+        self.inputs |= {**plugin.inputs, **read_inputs(files, folder)}
+        return digest(plugin.fingerprint, hashes) if hashes else plugin.fingerprint
 
     def error(self, key: Key, cause: str) -> InputError:
         """Return an error that names the file, the line or option, the key and the cause."""
@@ -142,6 +152,21 @@ for _kind, _pattern in {
 }.items():
     _Loader.add_implicit_resolver(_TAG + _kind, re.compile(f"^(?:{_pattern})$"), None)
 _Loader.add_constructor(_TAG + "int", lambda _, node: int(node.value.replace("_", "")))
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes any text that either this reader or YAML 1.1 would take for something else."""
+
+    yaml_implicit_resolvers = {  # noqa: RUF012
+        None: [*_Loader.yaml_implicit_resolvers[None], (_TAG + "bool", _OLD_BOOLEANS)]
+    }
+
+
+def as_yaml(config: Mapping[str, Any]) -> str:
+    """Write a config so that it is read back as it is."""
+    return yaml.dump(
+        config, None, _Dumper, allow_unicode=True, sort_keys=False, default_flow_style=None
+    )
 
 
 def _parse(text: str, source: str) -> tuple[Any, dict[Key, int]]:

@@ -21,6 +21,7 @@ from pcsrrr_sim.study.designs.built_in import Planted, Predictors
 from pcsrrr_sim.study.designs.draw import Scenario
 from pcsrrr_sim.study.designs.splits import RandomSplit
 from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.plugins.inputs import Input
 from pcsrrr_sim.terms import called_from
 
 _TABLES = re.compile(r"\.(csv|tsv|txt|gz|raw|xls[xm]?|gmt|rda|rdata|rds|dta|sav|parquet)", re.I)
@@ -87,6 +88,8 @@ def _found(
     """Look beside the config and then in the working folder; for ``--set``, the other way."""
     for folder in folders[::-1] if document.is_overridden(key) else folders:
         if (folder / location.path).exists():
+            if (folder / location.path).is_file():
+                document.inputs[location.path.as_posix()] = Input.of_data(folder / location.path)
             return replace(location, path=folder / location.path)
     advice = f"Put it there, or use --set {key[0]}.{key[-1]}=PATH. {source}".strip()
     raise document.error(key, f"there is no file {location.path}. {advice}")

@@ -12,6 +12,7 @@ from pcsrrr_sim.models.parameters import SettingError, read_settings
 from pcsrrr_sim.models.tuned import BY_NAME
 from pcsrrr_sim.older import users_revision
 from pcsrrr_sim.study.config.cases import applies, read_cases
+from pcsrrr_sim.study.config.conditions import Condition
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CANDIDATES
 from pcsrrr_sim.study.config.read_plugins import read_users_method
@@ -36,30 +37,32 @@ _UNKNOWN_SIZE = 10**9
 
 
 def read_method(
-    document: Document, label: str, scenarios: Mapping[str, Scenario], folder: Path, folds: int
+    document: Document, label: str, conditions: Mapping[str, Condition], folder: Path, folds: int
 ) -> dict[str, Method]:
-    """Return the method in each scenario, by the scenario's key."""
+    """Return the method in each condition, by the condition's key."""
     key, given = ("methods", label), document.data["methods"][label]
     if not label.strip() or not label.isprintable():
         raise document.error(key, "a label must be one line of text")
     if not isinstance(given, dict):
         raise document.error(key, f"expected settings such as {{model: srrr}}, not {given!r}")
-    cases = read_cases(document, key, given, list(scenarios.values()))
+    cases = read_cases(document, key, given, list(conditions.values()))
     alike: dict[str, list[str]] = {}
-    for name, scenario in scenarios.items():
+    for name, condition in conditions.items():
         settings = {k: v for k, v in given.items() if k != "cases"}
-        for case in (each for each in cases if applies(each["when"], scenario)):
+        for case in (each for each in cases if applies(each["when"], condition)):
             params = (
                 {"params": settings.get("params", {}) | case["params"]} if "params" in case else {}
             )
             settings |= {k: v for k, v in case.items() if k != "when"} | params
-        settings = _with_true_rank(settings, scenario, document, key)
+        settings = _with_levels(settings, condition, document, key)
         alike.setdefault(json.dumps(settings), []).append(name)
     methods: dict[str, Method] = {}
     for text, names in alike.items():
-        sizes = list(filter(None, (scenarios[name].size for name in names)))
+        sizes = list(filter(None, (conditions[name].scenario.size for name in names)))
         methods |= dict.fromkeys(names, _read(document, key, json.loads(text), sizes, folder))
-    return {name: _with_revision(methods[name], each, folds) for name, each in scenarios.items()}
+    return {
+        name: _with_revision(methods[name], c.scenario, folds) for name, c in conditions.items()
+    }
 
 
 def _with_revision(method: Method, scenario: Scenario, folds: int) -> Method:
@@ -68,15 +71,16 @@ def _with_revision(method: Method, scenario: Scenario, folds: int) -> Method:
     return replace(method, revision=users_revision(bool(method.tuned), scenario.all_values, folds))
 
 
-def _with_true_rank(value: Any, scenario: Scenario, document: Document, key: Key) -> Any:
+def _with_levels(value: Any, condition: Condition, document: Document, key: Key) -> Any:
+    """Put the condition's level in the place of ``true_rank``, and of each name in `vary`."""
     if isinstance(value, dict):
-        return {k: _with_true_rank(v, scenario, document, (*key, k)) for k, v in value.items()}
+        return {k: _with_levels(v, condition, document, (*key, k)) for k, v in value.items()}
     if isinstance(value, list):
-        return [_with_true_rank(each, scenario, document, key) for each in value]
+        return [_with_levels(each, condition, document, key) for each in value]
     if value != TRUE_RANK:
-        return value
-    if TRUE_RANK in scenario.all_values or "params" in key[2:]:  # to a plug-in it may be a word
-        return scenario.all_values.get(TRUE_RANK, value)
+        return condition.levels.get(value, value)
+    if TRUE_RANK in condition.all_values or "params" in key[2:]:  # to a plug-in it may be a word
+        return condition.all_values.get(TRUE_RANK, value)
     raise document.error(key, f"{TRUE_RANK} needs a design that has the key rank")
 
 

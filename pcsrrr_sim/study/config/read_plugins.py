@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.older import LATER_METRICS
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CANDIDATES
 from pcsrrr_sim.study.config.read_scenarios import sort_key
 from pcsrrr_sim.study.config.schema import MetricSection, PluginSection, parse
-from pcsrrr_sim.study.identity import digest, hash_files
 from pcsrrr_sim.study.measuring import UsersMetric
 from pcsrrr_sim.study.methods.users import UsersEstimator, UsersFunction, UsersMethod, own_settings
 from pcsrrr_sim.study.metrics import METRICS
@@ -54,7 +54,7 @@ def read_users_metric(document: Document, name: str, factors: Any, folder: Path)
     key, given = ("metrics", name), document.data["metrics"][name]
     if not re.fullmatch(r"[^\W\d][\w.-]*", name):
         raise document.error(key, "a metric's name is one word. Its heading may be any text")
-    if name in (*RESERVED, *METRICS, *factors, WARNING):
+    if name in (*RESERVED, *METRICS.keys() - LATER_METRICS, *factors, WARNING):
         raise document.error(key, "replicates.csv has a column of this name already")
     section = parse(
         MetricSection, {"function": given} if isinstance(given, str) else given, document, key
@@ -94,10 +94,9 @@ def _fingerprint(
     plugin: Plugin, files: list[str], document: Document, key: Key, folder: Path
 ) -> str:
     try:
-        hashes = hash_files(files, folder)
+        return document.fingerprint(plugin, files, folder)
     except InputError as error:
         raise document.error((*key, "files"), str(error)) from None
-    return digest(plugin.fingerprint, hashes) if hashes else plugin.fingerprint
 
 
 def _grid(document: Document, key: Key, params: dict[str, Any]) -> dict[str, list[Any]]:

@@ -16,7 +16,7 @@ from pcsrrr_sim.study.designs.built_in import FILE_KEYS, GENERATORS, Planted, Pr
 from pcsrrr_sim.study.designs.design import BuiltInScenario, Design
 from pcsrrr_sim.study.designs.draw import Scenario
 from pcsrrr_sim.study.designs.users import Generated
-from pcsrrr_sim.study.identity import digest, hash_files
+from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.plugins.finding import find_plugin, in_child, signature_of
 from pcsrrr_sim.study.plugins.plugin import Origin, Plugin, PluginError
 from pcsrrr_sim.study.plugins.r import RPlugin
@@ -159,11 +159,11 @@ def _generated(
     try:
         plugin = find_plugin(reference, document.origin(folder), document.objects)
         signature = _signature(plugin, document.origin(folder))
-        fingerprint, skipped = plugin.fingerprint, {"generator"}
+        files, skipped = [], {"generator"}
         if not _takes(signature, "files"):  # a generator's own parameter keeps the name
             skipped.add("files")
             files = [str(f) for block in blocks.values() for f in as_list(block.get("files", []))]
-            fingerprint = digest(fingerprint, hash_files(files, folder)) if files else fingerprint
+        fingerprint = document.fingerprint(plugin, files, folder)
     except (PluginError, InputError) as error:
         raise document.error((*next(iter(blocks)), "generator"), str(error)) from None
     grids = _grids(document, blocks, skipped)

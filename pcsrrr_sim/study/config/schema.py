@@ -20,6 +20,8 @@ class StudySection(Section):
     replicates: Count = 100
     design: Any = None
     data: Any = None
+    share_draws: Annotated[list[str], BeforeValidator(as_list)] = []
+    vary: dict[str, OneOrMore[Any]] = {}
     cv: Any = {}
     methods: Annotated[dict[str, Any], Field(min_length=1)]
     metrics: dict[str, Any] = {}
@@ -123,5 +125,6 @@ def parse(kind: type[S], value: Any, document: Document, key: Key) -> S:
         cause = "must not be empty"
     else:
         cause = f"{error['msg'].replace('Input should', 'must')}, not {error['input']!r}"
-    named = [part for i, part in enumerate(place) if i == 0 or isinstance(part, int)]
+    depth = 2 if place[:1] == ("vary",) else 1  # what lies deeper names a type, and no key
+    named = [part for i, part in enumerate(place) if i < depth or isinstance(part, int)]
     raise document.error((*key, *named), cause)

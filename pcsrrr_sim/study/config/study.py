@@ -2,22 +2,33 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError, suggest
 from pcsrrr_sim.study.config.cases import validation_sizes
+from pcsrrr_sim.study.config.conditions import (
+    Condition,
+    check_all_are_used,
+    read_conditions,
+    read_shared,
+)
 from pcsrrr_sim.study.config.document import Document, document_of, read_document, with_assignments
 from pcsrrr_sim.study.config.limits import MAX_FITS
 from pcsrrr_sim.study.config.read_methods import read_method
 from pcsrrr_sim.study.config.read_plugins import read_users_metric
 from pcsrrr_sim.study.config.read_scenarios import read_scenarios
 from pcsrrr_sim.study.config.schema import CvSection, ReportSection, StudySection, parse
+from pcsrrr_sim.study.designs.built_in import GENERATORS
 from pcsrrr_sim.study.designs.draw import Scenario, scenario_key
+from pcsrrr_sim.study.identity import scenario_of
 from pcsrrr_sim.study.measuring import UsersMetric
 from pcsrrr_sim.study.methods.fit import Method, method_key
 from pcsrrr_sim.study.metrics import METRICS, recorded
+from pcsrrr_sim.study.plugins.inputs import Input
 from pcsrrr_sim.study.plugins.plugin import Plugin
 
 
@@ -30,7 +41,10 @@ class Study:
     replicates: int
     folds: int
     scenarios: dict[str, Scenario]  # by key
-    methods: dict[str, dict[str, Method]]  # by label, and then by scenario
+    conditions: dict[str, Condition]  # by key: the scenarios, crossed with the factors of `vary`
+    methods: dict[str, dict[str, Method]]  # by label, and then by condition
+    shared: tuple[str, ...]  # the factors whose levels get the same random numbers
+    inputs: dict[str, Input]  # the user's files behind it, by their names
     config: dict[str, Any]  # with overrides and defaults, and readable as a config again
     folders: tuple[Path, ...]  # where its plug-ins and data are looked for
     metrics: dict[str, UsersMetric]  # by name
@@ -61,12 +75,24 @@ class Study:
             names.append("rank_found")  # other designs state their rank, so reports derive it
         return names
 
-    def methods_in(self, scenario: str) -> dict[str, Method]:
-        """Return a scenario's methods by label. Labels with equal settings share their results."""
-        return {label: methods[scenario] for label, methods in self.methods.items()}
+    def methods_in(self, condition: str) -> dict[str, Method]:
+        """Return a condition's methods by label. Those with equal settings share their results."""
+        return {label: methods[condition] for label, methods in self.methods.items()}
+
+    def methods_on(self, scenario: str) -> list[tuple[str, Method]]:
+        """Return each label with its method, in every condition that has a scenario's data."""
+        return [
+            each
+            for condition in self._conditions_of[scenario]
+            for each in self.methods_in(condition).items()
+        ]
+
+    @cached_property
+    def _conditions_of(self) -> dict[str, list[str]]:
+        return {key: list(conditions) for key, conditions in groupby(self.conditions, scenario_of)}
 
     def methods_by_key(self, scenario: str) -> dict[str, Method]:
-        return {method_key(method): method for method in self.methods_in(scenario).values()}
+        return {method_key(method): method for _, method in self.methods_on(scenario)}
 
 
 def read_studies(
@@ -99,7 +125,9 @@ def read_study(
     for name, value in (("replicates", replicates), ("seed", seed)):
         if value is not None:
             document.set((name,), value, f"--{name} {value}")
-    return build_study(document, (document.path.parent, Path()))
+    study = build_study(document, (document.path.parent, Path()))
+    check_all_are_used(document)
+    return study
 
 
 def build_study(document: Document, folders: Sequence[Path]) -> Study:
@@ -117,19 +145,23 @@ def build_study(document: Document, folders: Sequence[Path]) -> Study:
     rows = min((each.size.n for each in scenarios if each.size), default=cv.folds)
     if cv.folds > rows:
         raise document.error(("cv", "folds"), f"{cv.folds} folds are more than the {rows} rows")
-    fits = len(scenarios) * top.replicates * len(top.methods)
+    shared = read_shared(document, top.share_draws, scenarios)
+    keys = [
+        scenario_key(s, top.seed, cv.folds, n, shared)
+        for s, n in zip(scenarios, sizes, strict=True)
+    ]
+    by_key = dict(zip(keys, scenarios, strict=True))
+    conditions = read_conditions(document, by_key, top.vary)
+    fits = len(conditions) * top.replicates * len(top.methods)
     if fits > MAX_FITS:
         raise document.error(("replicates",), f"makes {fits:,} fits; the limit is {MAX_FITS:,}")
-    keys = [scenario_key(s, top.seed, cv.folds, n) for s, n in zip(scenarios, sizes, strict=True)]
-    by_key = dict(zip(keys, scenarios, strict=True))
-    methods = {k: read_method(document, k, by_key, folders[0], cv.folds) for k in top.methods}
+    methods = {k: read_method(document, k, conditions, folders[0], cv.folds) for k in top.methods}
     for label, each in methods.items():
         if any(sizes) and any(method.settings.get("rule") == "1se" for method in each.values()):
             cause = "1se needs the spread over folds, which one validation set does not have"
             raise document.error(("methods", label, "rule"), cause)
-    metrics = {
-        k: read_users_metric(document, k, scenarios[0].values, folders[0]) for k in top.metrics
-    }
+    factors = [*scenarios[0].values, *top.vary]
+    metrics = {k: read_users_metric(document, k, factors, folders[0]) for k in top.metrics}
     for shown in report.metrics or ():
         if shown not in METRICS and shown not in metrics:
             cause = f"there is no metric {shown!r}. {suggest(shown, [*METRICS, *metrics])}"
@@ -144,7 +176,10 @@ def build_study(document: Document, folders: Sequence[Path]) -> Study:
         replicates=top.replicates,
         folds=cv.folds,
         scenarios=by_key,
+        conditions=conditions,
         methods=methods,
+        shared=shared,
+        inputs=document.inputs,
         config=config,
         folders=tuple(folders),
         metrics=metrics,
@@ -153,3 +188,15 @@ def build_study(document: Document, folders: Sequence[Path]) -> Study:
         validation=dict(zip(keys, sizes, strict=True)),
         run_id=document.run_id,
     )
+
+
+def read_design(keys: Mapping[str, Any]) -> Scenario:
+    """Check the keys of one scenario of a built-in design."""
+    document = replace(document_of({"design": keys}), path=Path("simulate"))
+    if keys.get("generator") not in GENERATORS:
+        hint = suggest(keys["generator"], filter(None, GENERATORS))
+        raise document.error(("generator",), f"is no built-in generator. {hint}")
+    scenario, *others = read_scenarios(document, [Path()])
+    if others:
+        raise document.error((), "draws one data set, so each key takes one value")
+    return scenario

@@ -10,10 +10,10 @@ from pcsrrr_sim.arrays import Floats, Ints, Members, fix_signs
 from pcsrrr_sim.errors import listed
 from pcsrrr_sim.older import CENTRED
 from pcsrrr_sim.study.designs.design import (
+    Correlation,
     Design,
-    Errors,
     Fault,
-    Levels,
+    KeyLevels,
     autoregressive,
     orthonormal,
     unit_rows,
@@ -22,8 +22,6 @@ from pcsrrr_sim.study.designs.draw import Draw, Size
 from pcsrrr_sim.study.designs.paper import PaperDesign
 from pcsrrr_sim.study.records import Values, as_text
 from pcsrrr_sim.study.sections import Count
-
-Correlation = Annotated[float, Field(gt=-1, lt=1)]
 
 FILE_KEYS = ("x", "predictors", "x_layout", "groups")
 LARGEST_SIGMA = 2000  # predictors, up to which metrics are given their covariance
@@ -57,16 +55,10 @@ class SparseLowRank(Design):
     q: Count = 5
     rank: Count = 3
     active: Count = 20
-    snr: Annotated[float, Field(ge=1e-20, le=1e20)] = 1.0
-    noise_sd: Annotated[float, Field(ge=0, le=1e20)] | None = None  # in place of snr
-    error_rho: Correlation = 0.0
-    error_df: Annotated[float, Field(gt=2)] | None = None
-    missing: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    snr: Annotated[float, Field(ge=1e-20, le=1e20)] | None = 1.0
     n_test: Count | None = None
 
-    @property
-    def errors(self) -> Errors:
-        return Errors(self.snr, self.error_rho, self.error_df, self.missing, self.noise_sd)
+    COLUMNS = ("name", "x", "n", "p", "q", "rank", "active")
 
     @property
     def seed_values(self) -> Values:
@@ -74,22 +66,13 @@ class SparseLowRank(Design):
         values = self.model_dump(exclude_defaults=True, exclude={"name", *FILE_KEYS})
         return values | {"generator": self.fingerprint.partition("+")[0]}
 
-    @property
-    def values(self) -> Values:
-        return super().values | ({} if self.noise_sd is None else {"snr": None})
-
     @classmethod
     def factors(cls, given: Collection[str]) -> tuple[str, ...]:
         hidden = {*FILE_KEYS, "coefficients"} if "name" in given else {"x_layout"}
-        order = dict.fromkeys(["name", "x", "n", "p", *cls.model_fields])
-        return tuple(key for key in order if key in given and key not in hidden)
+        return super().factors(set(given) - hidden)
 
     @classmethod
-    def describe(cls, levels: Levels) -> str:
-        return " ".join([*cls._describe_signal(levels), *_describe_errors(levels)])
-
-    @classmethod
-    def _describe_signal(cls, levels: Levels) -> Iterator[str]:
+    def describe_signal(cls, levels: KeyLevels) -> Iterator[str]:
         yield (
             f"Y = XB + E has n rows and {levels.text('q')} responses. B has rank "
             f"{levels.text('rank')}, and {levels.text('active')} rows that are not zero."
@@ -97,13 +80,11 @@ class SparseLowRank(Design):
 
     def fault(self) -> Fault | None:
         p, most = self.size.p, min(self.active, self.q)
-        if {"snr", "noise_sd"} <= self.model_fields_set:
-            return Fault("noise_sd", "takes the place of snr. Give one of the two")
         if self.active > p:
             return Fault("active", f"{self.active} active predictors are more than all {p}")
         if self.rank > most:
             return Fault("rank", f"rank {self.rank} is above min(active, q) = {most}")
-        return None
+        return super().fault()
 
 
 class Gaussian(SparseLowRank):
@@ -129,16 +110,20 @@ class Gaussian(SparseLowRank):
         return "gaussian"
 
     @property
+    def has_groups(self) -> bool:
+        return self.correlation == "blocks"
+
+    @property
     def values(self) -> Values:
         rows = (" ".join(map(as_text, row)) for row in self.coefficients or ())
         return super().values | {"coefficients": "; ".join(rows) or None}
 
     @classmethod
-    def _describe_signal(cls, levels: Levels) -> Iterator[str]:
+    def describe_signal(cls, levels: KeyLevels) -> Iterator[str]:
         fixed = [str(each["coefficients"]) for each in levels.blocks if "coefficients" in each]
         is_drawn = len(fixed) < len(levels.blocks)
         if is_drawn:
-            yield from super()._describe_signal(levels)
+            yield from super().describe_signal(levels)
         if fixed:
             opening = "Where coefficients are given," if is_drawn else "Y = XB + E has n rows, and"
             yield f"{opening} the columns of B are fixed at {listed(dict.fromkeys(fixed), 'or')}."
@@ -233,6 +218,10 @@ class Planted(SparseLowRank):
         self._real = real
 
     @property
+    def has_groups(self) -> bool:
+        return self.groups is not None
+
+    @property
     def rows(self) -> int:
         """How many the real X has."""
         return len(self._real.raw)
@@ -246,8 +235,8 @@ class Planted(SparseLowRank):
         return self._real.fingerprint + ("" if self.standardize else CENTRED)
 
     @classmethod
-    def _describe_signal(cls, levels: Levels) -> Iterator[str]:
-        yield from super()._describe_signal(levels)
+    def describe_signal(cls, levels: KeyLevels) -> Iterator[str]:
+        yield from super().describe_signal(levels)
         scaled = " standardised" if levels["standardize"] == ["true"] else ""
         yield f"The rows are drawn from a real{scaled} X, and tested on other rows of it."
         plantings = "; or they are ".join(_PLANTINGS[each] for each in levels["signal"])
@@ -297,24 +286,6 @@ class Planted(SparseLowRank):
         components = np.linalg.svd(X[:, active], full_matrices=False)[2][: self.rank]
         C[active] = fix_signs(components.T)
         return C
-
-
-def _describe_errors(levels: Levels) -> Iterator[str]:
-    freedoms = levels["error_df"]
-    laws = ("normal" if df == "null" else f"t with {df} degrees of freedom" for df in freedoms)
-    correlated = ""
-    if levels["error_rho"] != ["0"]:
-        rhos = levels.text("error_rho")
-        correlated = f", with a correlation of {rhos} between neighbouring responses"
-    yield f"The errors are {listed(laws, 'or')}{correlated}."
-    ratios, deviations = ([v for v in levels[k] if v != "null"] for k in ("snr", "noise_sd"))
-    if deviations:
-        yield f"Their standard deviation is {listed(deviations, 'or')}."
-    if "null" in levels["noise_sd"]:
-        opening = "Otherwise the" if deviations else "The"
-        yield f"{opening} signal's total variance is {listed(ratios, 'or')} times theirs."
-    if levels["missing"] != ["0"]:
-        yield f"A share {levels.text('missing')} of the responses is missing at random."
 
 
 # By the value of a design's key `generator`, which the paper's design goes without.

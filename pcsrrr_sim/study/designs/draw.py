@@ -1,5 +1,6 @@
 """What every kind of scenario offers, and the data that it draws."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -8,7 +9,7 @@ import numpy as np
 from pcsrrr_sim.arrays import Bools, Floats, Ints, Members
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.plugins.plugin import Plugin
-from pcsrrr_sim.study.records import Values
+from pcsrrr_sim.study.records import Values, column_for
 
 REVISION = 1  # raise it when a release draws other data, so that old and new fits never mix
 CHECKSUM_TOLERANCE = 1e-8  # rounding moves a checksum by about 1e-13
@@ -29,6 +30,7 @@ class Draw:
     warnings: tuple[Warning, ...] = ()
     validation: tuple[Floats, Floats] | None = None  # X and Y of further rows, to tune on
     imputed: Bools | None = None  # the cells of X that were missing, and hold their column's mean
+    true_groups: Members | None = None  # where methods are given wrong ones; for the oracle
     extras: dict[str, Any] = field(default_factory=dict)  # whatever else the generator gives
 
     def checksum(self) -> float:
@@ -109,7 +111,17 @@ class Scenario(Protocol):
         """Draw one replicate, with so many validation rows."""
 
 
-def scenario_key(scenario: Scenario, seed: int, folds: int, validation: int = 0) -> str:
+def stream_values(scenario: Scenario, shared: Collection[str]) -> Values:
+    """Return what a scenario's random streams derive from: all but the ``shared`` columns."""
+    return {k: v for k, v in scenario.seed_values.items() if column_for(k) not in shared}
+
+
+def scenario_key(
+    scenario: Scenario, seed: int, folds: int, validation: int = 0, shared: Collection[str] = ()
+) -> str:
     """Return a hash of all that decides a scenario's data and folds, to store results under."""
     tuning = {"folds": folds, "validation": validation} if validation else folds
-    return digest(REVISION, seed, tuning, scenario.fingerprint, scenario.seed_values)
+    parts = [REVISION, seed, tuning, scenario.fingerprint, scenario.seed_values]
+    if stream_values(scenario, shared) != scenario.seed_values:
+        parts.append(stream_values(scenario, shared))
+    return digest(*parts)

@@ -1,7 +1,6 @@
 """The paper's generator, and the variations on it that configs can ask for."""
 
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Iterator
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -9,7 +8,7 @@ from pydantic import Field
 
 from pcsrrr_sim.arrays import Floats, Ints, Members, fix_signs
 from pcsrrr_sim.errors import listed
-from pcsrrr_sim.study.designs.design import Design, Fault, Levels, orthonormal
+from pcsrrr_sim.study.designs.design import Design, Errors, Fault, KeyLevels, orthonormal
 from pcsrrr_sim.study.designs.draw import Draw, Size
 from pcsrrr_sim.study.records import Values
 from pcsrrr_sim.study.sections import Count, Whole
@@ -32,11 +31,21 @@ class PaperDesign(Design):
     q: Count = 5
     rank: Count = 3
     n_test: Count | None = None  # as many as n
-    noise_sd: Annotated[float, Field(ge=0, le=1e20)] = 1.0
+    noise_sd: Annotated[float, Field(ge=0, le=1e20)] | None = 1.0
     n_groups: Count = 10
     active_groups: Count = 5
     overlap: Whole = 0  # leading columns of each group that the group before it has too
     signal: Literal["leading", "random", "trailing"] = "leading"
+
+    COLUMNS = ("grouped", "p", "n", "tau", "q", "rank", "n_test")
+
+    @property
+    def errors(self) -> Errors:
+        return super().errors._replace(always_draws_missing=False)
+
+    @property
+    def has_groups(self) -> bool:
+        return self.grouped
 
     @property
     def size(self) -> Size:
@@ -52,27 +61,25 @@ class PaperDesign(Design):
 
     @classmethod
     def factors(cls, given: Collection[str]) -> tuple[str, ...]:
-        return tuple(key for key in cls.model_fields if key in given or key == "grouped")
+        return super().factors({"grouped", *given})
 
     @classmethod
-    def describe(cls, levels: Levels) -> str:
+    def describe_signal(cls, levels: KeyLevels) -> Iterator[str]:
         signals = listed((_SIGNALS[each] for each in levels["signal"]), "or")
-        groups = ""
+        yield (
+            "Following Goto, Yuki, Tanioka and Yadohisa (arXiv:2601.07202), Y = XB + E has n rows, "
+            f"p predictors and {levels.text('q')} responses. X is standard Gaussian, and a share τ "
+            f"of its columns also carry r = {levels.text('rank')} common factors. Only those "
+            f"columns are active. B = CDᵀ has rank r, where C holds {signals} the active columns, "
+            "and D is random and orthonormal."
+        )
         if "true" in levels["grouped"]:
-            groups = (
-                f" With groups, the predictors form {levels.text('n_groups')} equal groups, of "
+            yield (
+                f"With groups, the predictors form {levels.text('n_groups')} equal groups, of "
                 f"which {levels.text('active_groups')} share the active ones, each group with "
                 "factors of its own."
             )
-        return (
-            "Following Goto, Yuki, Tanioka and Yadohisa (arXiv:2601.07202), Y = XB + E has n rows, "
-            f"p predictors and {levels.text('q')} responses, and E is independent Gaussian noise "
-            f"with standard deviation {levels.text('noise_sd')}. X is standard Gaussian, and a "
-            f"share τ of its columns also carry r = {levels.text('rank')} common factors. Only "
-            f"those columns are active. B = CDᵀ has rank r, where C holds {signals} the active "
-            f"columns, and D is random and orthonormal.{groups} Test rows come from the same "
-            "population."
-        )
+        yield "Test rows come from the same population."
 
     def canonical(self) -> Self:
         idle = ["n_test"] * (self.n_test == self.n)
@@ -81,14 +88,7 @@ class PaperDesign(Design):
         return self.model_copy(update={key: PaperDesign.model_fields[key].default for key in idle})
 
     def draw(self, rng: np.random.Generator, validation: int) -> Draw:
-        """Draw one replicate. Validation rows are drawn as further test rows."""
-        if not validation:
-            return generate(self, rng)
-        draw = generate(self.model_copy(update={"n_test": self.size.n_test + validation}), rng)
-        assert draw.B is not None
-        rows, X_test = np.split(draw.X_test, [validation])
-        noise = self.noise_sd * rng.standard_normal((validation, self.q))
-        return replace(draw, X_test=X_test, validation=(rows, rows @ draw.B + noise))
+        return generate(self, rng, validation)
 
     @property
     def block_size(self) -> float:
@@ -105,7 +105,7 @@ class PaperDesign(Design):
             return Fault("p", f"p = {p} does not divide into {self.n_groups} equal groups")
         if self.grouped and self.active_groups > self.n_groups:
             return Fault("active_groups", f"there are only {self.n_groups} groups")
-        return self._fault_of_block()
+        return self._fault_of_block() or super().fault()
 
     def _fault_of_block(self) -> Fault | None:
         """Check the number of non-zero rows that τ gives each active group."""
@@ -125,20 +125,30 @@ class PaperDesign(Design):
         return None
 
 
-def generate(design: PaperDesign, rng: np.random.Generator) -> Draw:
-    """Draw X, B = CDᵀ and Y = XB + noise, with test rows from the same population."""
+def generate(design: PaperDesign, rng: np.random.Generator, validation: int = 0) -> Draw:
+    """Draw X, B = CDᵀ and Y = XB + E, with validation and test rows from the same population."""
     n, p, rank = design.n, design.p, design.rank
-    X = rng.standard_normal((n + (design.n_test or n), p))
-    blocks = _active_blocks(design)
+    X = rng.standard_normal((n + validation + design.size.n_test, p))
+    blocks, strengths = _active_blocks(design), np.arange(1, rank + 1)
+    directions = []
     for block in blocks:  # Σᵢ i·uᵢvᵢᵀ, where test rows share the vᵢ
-        scores = rng.standard_normal((len(X), rank)) * np.arange(1, rank + 1)
-        X[:, block] += scores @ rng.standard_normal((rank, len(block)))
+        scores = rng.standard_normal((len(X), rank)) * strengths
+        directions.append(rng.standard_normal((rank, len(block))))
+        X[:, block] += scores @ directions[-1]
+
     C = np.zeros((p, rank))
     for block in blocks:
         C[block] += _directions(X[:n, block], design, rng)
     B = C @ orthonormal(design.q, rank, rng).T
-    Y = X[:n] @ B + design.noise_sd * rng.standard_normal((n, design.q))
-    return Draw(X[:n], Y, X[n:], B, groups=_groups(design))
+
+    # The signal's total variance is tr(BᵀΣB), where Σ = I + Σᵢ i²·vᵢvᵢᵀ.
+    on_factors = (strengths[:, None] * v @ B[at] for v, at in zip(directions, blocks, strict=True))
+    variance = float(sum(np.square(each).sum() for each in (B, *on_factors)))
+    X, rows, X_test = np.split(X, [n, n + validation])
+    Y = design.errors.responses(X @ B, variance, rng)
+    further = (rows, design.errors.responses(rows @ B, variance, rng)) if validation else None
+    extras = {"error_sd": design.errors.deviation(variance, design.q)}
+    return Draw(X, Y, X_test, B, groups=_groups(design), validation=further, extras=extras)
 
 
 def _groups(design: PaperDesign) -> Members | None:

@@ -168,7 +168,8 @@ class Oracle(Baseline):
         every = np.eye(len(active))
         if self.components is None:
             return every
-        groups = [np.isin(active, each) for each in (job.draw.groups or {"": active}).values()]
+        true_groups = job.draw.true_groups or job.draw.groups or {"": active}
+        groups = [np.isin(active, each) for each in true_groups.values()]
         blocks = [every[:, ~np.any(groups, axis=0)]]  # a predictor in no group stays as it is
         for inside in filter(np.any, groups):
             axes = np.linalg.svd(centred[:, inside], full_matrices=False)[2][: self.components]

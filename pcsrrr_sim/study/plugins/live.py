@@ -14,9 +14,9 @@ import random
 import sys
 import types
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import cloudpickle
@@ -24,6 +24,7 @@ import numpy as np
 
 from pcsrrr_sim.notes import warn
 from pcsrrr_sim.study.identity import HASH_DIGITS
+from pcsrrr_sim.study.plugins.inputs import Input
 from pcsrrr_sim.study.plugins.plugin import is_users_source
 
 LIVE = "<python>"  # stands for the module, where a config is written down
@@ -48,6 +49,7 @@ class LivePlugin:
     payload: bytes
     fingerprint: str
     module: str = LIVE
+    inputs: Mapping[str, Input] = field(default_factory=dict)  # it has no file
 
     @classmethod
     def of(cls, thing: Any) -> "LivePlugin":

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
@@ -19,6 +19,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from pcsrrr_sim.errors import RESUME, RunError
+from pcsrrr_sim.study.plugins.inputs import Input
 
 FULL_DISK = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
 LEAST_FREE_BYTES = 65536  # a disk with less counts as full, whatever the error says
@@ -48,6 +49,10 @@ class Plugin(Protocol):
     @property
     def fingerprint(self) -> str:
         """The hash of the code that it carries to a worker."""
+
+    @property
+    def inputs(self) -> Mapping[str, Input]:
+        """The files of that code, by their paths from the config's folder."""
 
     def load(self) -> Any: ...
 

@@ -12,14 +12,15 @@ import time
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.study.identity import digest, hash_files
+from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.plugins.inputs import Input, hash_files, read_inputs
 from pcsrrr_sim.study.plugins.plugin import Origin, PluginError
 from pcsrrr_sim.study.plugins.processes import ONE_THREAD
 from pcsrrr_sim.text import decode, read_bytes
@@ -111,6 +112,7 @@ class RPlugin:
     folder: str  # R's working folder, if the worker has it
     fingerprint: str  # with that of each file that it names in source("…")
     parameters: Mapping[str, Any] | None = None  # and their defaults, or ``inspect``'s empty
+    inputs: Mapping[str, Input] = field(default_factory=dict)
 
     @classmethod
     def find(cls, reference: str, origin: Origin) -> "RPlugin":
@@ -119,15 +121,19 @@ class RPlugin:
         path = Path(origin.folder) / Path(file).expanduser()
         try:
             text = decode(read_bytes(path), path)
-            sourced = hash_files(sorted(_sourced(text, path.parent, set())), path.parent)
+            others = sorted(_sourced(text, path.parent, set()))
+            sourced, inputs = hash_files(others, path.parent), read_inputs(others, path.parent)
             plugin = cls(file, name, text, str(path.parent.resolve()), digest(name, text, sourced))
             with closing(RProcess()) as process:
                 described = plugin._describe(process) or {}
+                packages = process.ask(plugin._request("versions", 0), LOADING_SECONDS)
         except (InputError, RError, OSError) as error:
             raise PluginError(f"cannot load {reference}: {error}") from None
         empty = inspect.Parameter.empty
         defaults = {name: each[0] if each else empty for name, each in described.items()}
-        return replace(plugin, parameters=defaults)
+        inputs = {(Path(file).parent / name).as_posix(): each for name, each in inputs.items()}
+        own = Input.of_code(text.encode())._replace(r_packages=tuple(packages.items()))
+        return replace(plugin, parameters=defaults, inputs=inputs | {Path(file).as_posix(): own})
 
     def load(self) -> Callable[..., Any]:
         """Start R and its packages, if that is still to do. Return a stand-in for a method."""

@@ -45,7 +45,16 @@ local(envir = new.env(parent = baseenv()), {
     })
   }
 
+  # Those of R, of the packages that are loaded, and of any other that the file names.
+  versions <- function(text) {
+    words <- strsplit(text, "[^[:alnum:].]+")[[1]]
+    used <- sort(union(loadedNamespaces(), intersect(words, .packages(all.available = TRUE))))
+    found <- sapply(used, function(name) as.character(utils::packageVersion(name)), simplify = FALSE)
+    c(list(R = as.character(getRversion())), found)
+  }
+
   answer <- function(request) {
+    if (request$action == "versions") return(plain(versions(request$text)))
     f <- load_function(request)
     if (request$action == "describe") return(plain(describe(f)))
     set.seed(request$seed)

@@ -9,7 +9,9 @@ import hashlib
 import importlib
 import importlib.machinery
 import importlib.util
+import io
 import sys
+import tokenize
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,6 +19,7 @@ from types import CodeType
 from typing import Any, NamedTuple
 
 from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.plugins.inputs import Input
 from pcsrrr_sim.study.plugins.plugin import Origin, is_users_source, loaded
 
 
@@ -67,6 +70,15 @@ class SourcePlugin:
             return replace(plugin, fingerprint=_of_installed(thing, module, name))
         texts = {module: each.text for module, each in sources.items()}
         return replace(plugin, sources=sources, fingerprint=digest(name, texts))
+
+    @property
+    def inputs(self) -> dict[str, Input]:
+        found = {}
+        for module, (file, text) in self.sources.items():
+            ending = "/__init__.py" if Path(file).name == "__init__.py" else ".py"
+            encoding = tokenize.detect_encoding(io.BytesIO(text.encode()).readline)[0]
+            found[module.replace(".", "/") + ending] = Input.of_code(text.encode(encoding))
+        return found
 
     def load(self) -> Any:
         for name, source in self.sources.items():

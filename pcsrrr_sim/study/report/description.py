@@ -7,10 +7,13 @@ from typing import Any
 from pcsrrr_sim.errors import listed, plural
 from pcsrrr_sim.models.parameters import LABELS, PARAMETERS
 from pcsrrr_sim.models.tuned import BY_NAME
-from pcsrrr_sim.render.table import level_order
+from pcsrrr_sim.render.table import Table, level_order, plain_table
 from pcsrrr_sim.study.designs.built_in import GENERATORS
-from pcsrrr_sim.study.designs.design import Levels
+from pcsrrr_sim.study.designs.design import KeyLevels
 from pcsrrr_sim.study.methods.baselines import BY_MODEL
+from pcsrrr_sim.study.records import column_for
+from pcsrrr_sim.study.report.arrangement import levels_of
+from pcsrrr_sim.study.report.estimates import Estimate
 from pcsrrr_sim.study.report.view import View
 from pcsrrr_sim.study.sections import as_list
 
@@ -22,13 +25,14 @@ _PHRASES = {
 }
 _ERRORS = {
     "mean": "Its Monte Carlo standard error is their standard deviation over the root of their "
-    "number. Methods are compared by paired differences, with 95% t intervals.",
+    "number. Methods are compared by paired differences, with 95% intervals that are t "
+    "intervals, lengthened on the side of a long tail. A ratio's interval is Fieller's.",
     "median": "Its Monte Carlo standard error is Maritz and Jarrett's. Methods are compared by "
     "differences of medians, with 95% t intervals from a paired bootstrap's standard error.",
 }
 
 
-def describe_study(view: View) -> list[str]:
+def describe_study(view: View) -> list[str | Table]:
     """Return paragraphs on a study's aim, data, estimands, methods and performance measures."""
     results, names = view.results, view.names()
     config, real = results.manifest["config"], results.is_real_data
@@ -48,6 +52,7 @@ def describe_study(view: View) -> list[str]:
     return [
         " ".join([f"Aims. {view.settings.get('aim') or aim}", *view.notes]),
         f"Data-generating mechanism. {_real_data(view) if real else _simulation(view)}",
+        *_signal_to_noise(view),
         f"Estimands. {'The responses of the samples that are held out.' if real else estimands}",
         f"Methods. {' '.join(_methods(view))} {tuning}",
         f"Performance measures. {measures}. Each is a {view.options.summary} over {count} "
@@ -68,12 +73,52 @@ def _simulation(view: View) -> str:
     grid = "; ".join(f"{names.factor(k)} = {listed(values, 'or')}" for k, values in levels.items())
     scenarios = f"The study has {plural(len(results.scenarios), 'scenario')}"
     scenarios += f", with {grid}." if grid else "."
+    scenarios += _on_shared_draws(view)
     blocks = as_list(results.manifest["config"]["design"])
     generator = blocks[0].get("generator")
     if generator not in GENERATORS:
         return f"Data were drawn by the function {generator}. {scenarios}"
     kind = GENERATORS[generator]
-    return f"{kind.describe(Levels(kind, levels, blocks))} {scenarios}"
+    return f"{kind.describe(KeyLevels(kind, levels, blocks))} {scenarios}"
+
+
+def _on_shared_draws(view: View) -> str:
+    config, names = view.results.manifest["config"], view.names()
+    text = ""
+    shared = [names.factor(column_for(key)) for key in as_list(config.get("share_draws") or [])]
+    if shared:
+        text += f" All levels of {listed(shared)} were drawn from the same random numbers."
+    if config.get("vary"):
+        varied = listed(map(names.factor, config["vary"]))
+        text += f" The levels of {varied} change the methods alone, and have the same data."
+    return text
+
+
+def _signal_to_noise(view: View) -> Iterator[str | Table]:
+    """Yield each scenario's mean signal-to-noise ratio, where the study has recorded it."""
+    results, name = view.results, "signal_to_noise"
+    if name not in results.manifest["metrics"] or name in results.manifest["own_metrics"]:
+        return
+    factors = [
+        k for k in results.varying if k not in (results.manifest["config"].get("vary") or ())
+    ]
+    rows = {}
+    for outcome in view.outcomes:
+        found = (Estimate.of(outcome.values(name, method)) for method in results.methods)
+        ratio = max(found, key=lambda each: each.count)  # every method has the same
+        if ratio.count:
+            rows[view.names().title(levels_of(outcome, factors))] = (
+                f"{ratio.value:.3g}",
+                f"{ratio.se:.2g}",
+            )
+    meaning = results.metrics[name].meaning
+    if len(rows) == 1:
+        [(ratio_text, _)] = rows.values()
+        yield f"The mean signal-to-noise ratio is {ratio_text}. That is {meaning}."
+    elif rows:
+        caption = f"Each scenario's mean signal-to-noise ratio: {meaning}."
+        body = [[title, *figures] for title, figures in rows.items()]
+        yield plain_table("snr", caption, ["Scenario"], ["Ratio", "SE"], body)
 
 
 def _real_data(view: View) -> str:

@@ -11,16 +11,23 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.render.formats import Form, as_csv
 from pcsrrr_sim.render.latex import latex
 from pcsrrr_sim.render.markdown import markdown
 from pcsrrr_sim.study.report.options import ReportOptions
-from pcsrrr_sim.study.report.paper.agreement import cell_tables, summary_tables, tidy_pairs
+from pcsrrr_sim.study.report.paper.agreement import (
+    cell_tables,
+    summary_tables,
+    tidy_pairs,
+    verdict_tables,
+)
 from pcsrrr_sim.study.report.paper.printed import pair_with_printed, papers_table
 from pcsrrr_sim.study.report.tables.results import study_tables
 from pcsrrr_sim.study.report.view import View, views_of
 from pcsrrr_sim.study.storage.folder import Results, studies_in
+from pcsrrr_sim.terms import option
 from pcsrrr_sim.writing import write_file
 
 if TYPE_CHECKING:
@@ -66,6 +73,7 @@ def report(
 ) -> Report:
     """Report studies in one format, with their figures for a page or if ``pictures``."""
     views, drawn = views_of(_with_appendix(_named_apart(studies)), options), list["Picture"]()
+    _warn_of_idle_options(form, options, pictures)
     if pictures or form.name == "html":
         from pcsrrr_sim.render.page import html, specs_in
         from pcsrrr_sim.study.report.page import report_sections
@@ -75,6 +83,22 @@ def report(
         if form.name == "html":
             return Report(html("Results of pcsrrr-sim", sections, drawn), drawn)
     return Report(tables_of(views, form), drawn)
+
+
+def _warn_of_idle_options(form: Form, options: ReportOptions, pictures: bool) -> None:
+    """Say which options have no effect in this format."""
+    defaults, needs = ReportOptions(), dict[str, str]()
+    if not pictures and form.name != "html":
+        needs |= dict.fromkeys(["against", "figure_width"], "applies to figures, and none is drawn")
+        if not form.name.startswith("latex"):
+            needs["tex"] = "applies to LaTeX and to figures"
+    if form.name == "csv" and not pictures:
+        needs |= dict.fromkeys(["digits", "rows", "columns"], "does not apply to CSV")
+    for name, cause in needs.items():
+        if getattr(options, name) and getattr(options, name) != getattr(defaults, name):
+            warn(f"{option(name)}: {cause}.")
+    if form.width and form.name in ("markdown", "html", "csv"):
+        warn(f"{option('text_width')}: applies to LaTeX.")
 
 
 def tables_of(views: Sequence[View], form: Form) -> str:
@@ -109,12 +133,16 @@ def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Repor
     drawn = draw(specs)
     fitted, plain = [p for p in pairs if p.is_fitted], [p for p in pairs if not p.is_fitted]
     cells, summaries = cell_tables(plain), summary_tables(plain)
-    appendix = [*cell_tables(fitted), *summary_tables(fitted)]
+    verdicts, appendix = verdict_tables(plain), [*summary_tables(fitted), *cell_tables(fitted)]
     if form.name == "html":
         count = len({pair.comparison for pair in plain})  # of plots
-        parts = [Part("Figures", specs[:count]), Part("Every cell", cells)]
+        parts = [
+            Part("Verdict", verdicts),
+            Part("Summaries", summaries),
+            Part("Figures", specs[:count]),
+        ]
         chapters = [
-            Chapter("Results", [*parts, Part("Summaries", summaries)]),
+            Chapter("Results", [*parts, Part("Every cell", cells)]),
             Chapter(
                 f"{APPENDIX}settings fitted to the paper",
                 [Part("Figures", specs[count:]), Part("Tables", appendix)],
@@ -126,7 +154,7 @@ def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Repor
         return Report(as_csv(tidy_pairs(pairs)), drawn)
     if plain:
         appendix = [replace(each, caption=APPENDIX + each.caption) for each in appendix]
-    return Report(form.typeset([*cells, *summaries, *appendix]), drawn)
+    return Report(form.typeset([*verdicts, *summaries, *cells, *appendix]), drawn)
 
 
 def draw(specs: Sequence["FigureSpec"]) -> list["Picture"]:

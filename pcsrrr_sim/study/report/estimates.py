@@ -1,10 +1,11 @@
 """Summaries over replicates, and paired comparisons, each with its Monte Carlo error."""
 
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import bdtr, betainc, stdtrit
@@ -14,8 +15,9 @@ from pcsrrr_sim.arrays import Floats, Ints
 Summary = Literal["mean", "median"]
 
 TAIL = 0.025  # on each side of a 95% interval or test
+DOUBLINGS = 40  # of the distance from a ratio, after which its interval is taken to have no end
+HALVINGS = 40  # in the search for an end
 RESAMPLES = 2000  # of the paired bootstrap, which has a fixed seed so that reports repeat
-LARGEST_LOG = 100.0  # of a ratio's margin, which then says nothing anyway
 
 # A t interval covers too seldom where a few replicates have huge errors.
 SKEWED = 1.0  # from this skewness it is lengthened,
@@ -31,8 +33,8 @@ class Estimate:
     se: float
     count: int
     sd: float = math.nan  # of the replicates themselves
-    is_logarithmic: bool = False  # whether its interval is taken on that scale, as a ratio's is
     skewness: float = 0.0  # of the paired values behind a comparison of means
+    ends: tuple[float, float] | None = None  # of its interval, where that is not a t interval
 
     @classmethod
     def of(cls, values: Floats, summary: Summary = "mean") -> "Estimate":
@@ -56,15 +58,14 @@ class Estimate:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% t interval, lengthened on the side of a long tail."""
+        """The 95% interval: by default a t interval, lengthened on the side of a long tail."""
+        if self.ends is not None:
+            return self.ends
         below = above = self.margin
         if self.count >= LEAST_FOR_SKEW and abs(self.skewness) > SKEWED:
             longer = self.se * _halls_critical(self.critical, abs(self.skewness), self.count)
             below, above = (below, longer) if self.skewness > 0 else (longer, above)
-        if not self.is_logarithmic:
-            return self.value - below, self.value + above
-        down, up = (min(each / self.value, LARGEST_LOG) for each in (below, above))
-        return self.value * math.exp(-down), self.value * math.exp(up)
+        return self.value - below, self.value + above
 
     @property
     def is_too_skewed(self) -> bool:
@@ -88,22 +89,80 @@ def paired_difference(first: Floats, second: Floats, summary: Summary) -> Estima
 def paired_ratio(first: Floats, second: Floats, summary: Summary) -> Estimate:
     """Return the first's mean or median over the second's, where the second's is not zero.
 
-    The error is the delta method's for means, and the paired bootstrap's for medians. If no
-    value is negative, the interval is taken on the log scale, so that it stays above zero.
+    The interval is Fieller's: all those r at which the paired interval for first - r·second holds
+    zero. So a ratio excludes 1 exactly when the difference excludes 0.
     """
     first, second = _both_known(first, second)
     top, bottom = Estimate.of(first, summary), Estimate.of(second, summary)
     if not len(first) or bottom.value == 0:
         return Estimate(math.nan, math.nan, 0)
     ratio = top.value / bottom.value
-    se, skewness = Estimate.of(first - ratio * second).se, _skewness(first - ratio * second)
-    if summary == "median" and len(first) > 1:
-        rows = _resampled_rows(len(first))
-        se = float(np.std(np.median(first[rows], axis=1) - ratio * np.median(second[rows], axis=1)))
-        skewness = 0.0
-    is_positive = bool(ratio > 0 and min(first.min(), second.min()) >= 0)
-    skewness *= math.copysign(1, bottom.value)
-    return Estimate(ratio, se / abs(bottom.value), len(first), math.nan, is_positive, skewness)
+    if len(first) == 1:
+        return Estimate(ratio, math.nan, 1)
+    difference_at = _differences_beside(ratio, first, second, summary)
+    at_ratio = difference_at(0.0)
+    se = at_ratio.se / abs(bottom.value)
+    is_one_inside = not paired_difference(first, second, summary).differs_from(0)
+
+    def end(side: int) -> float:
+        to_one = side * (1 - ratio)
+        inner = to_one if to_one > 0 and is_one_inside else 0.0
+        outer = to_one if to_one > 0 and not is_one_inside else None
+        distance = _last_inside(
+            lambda d: not difference_at(side * d).differs_from(0), inner, outer, se
+        )
+        return ratio + side * distance
+
+    low, high = end(-1), end(1)
+    if is_one_inside:  # whatever the rounding
+        low, high = min(low, 1.0), max(high, 1.0)
+    if min(first.min(), second.min()) >= 0:
+        low = max(low, 0.0)
+    return Estimate(ratio, se, len(first), skewness=at_ratio.skewness, ends=(low, high))
+
+
+def _differences_beside(
+    ratio: float, first: Floats, second: Floats, summary: Summary
+) -> Callable[[float], Estimate]:
+    """Return a function of t, which gives the paired difference first - (ratio + t)·second.
+
+    Its moments are polynomials in t, so the replicates are summed only once.
+    """
+    count, level = len(first), Estimate.of(second, summary).value
+    if summary == "median":
+        rows = _resampled_rows(count)
+        first, second = np.median(first[rows], axis=1), np.median(second[rows], axis=1)
+    d, b = (each - each.mean() for each in (first - ratio * second, second))
+    dd, db, bb = (float(np.mean(each)) for each in (d * d, d * b, b * b))
+    ddd, ddb, dbb, bbb = (float(np.mean(each)) for each in (d**3, d * d * b, d * b * b, b**3))
+
+    def difference_at(t: float) -> Estimate:
+        spread = math.sqrt(max(dd - 2 * t * db + t * t * bb, 0.0))
+        if summary == "median":
+            return Estimate(-t * level, spread, count)
+        third = ddd - 3 * t * ddb + 3 * t * t * dbb - t**3 * bbb
+        skewness = third / spread**3 if spread > 1e-12 * abs(ratio * level) and spread**3 else 0.0
+        return Estimate(-t * level, spread / math.sqrt(count - 1), count, skewness=skewness)
+
+    return difference_at
+
+
+def _last_inside(
+    is_inside: Callable[[float], bool], inner: float, outer: float | None, step: float
+) -> float:
+    """Return the distance at which an interval ends, from one inside it and perhaps one outside."""
+    if outer is None:
+        for _ in range(DOUBLINGS):
+            if not step or not is_inside(inner + step):
+                break
+            inner, step = inner + step, 2 * step
+        else:
+            return math.inf
+        outer = inner + step
+    for _ in range(HALVINGS):
+        middle = (inner + outer) / 2
+        inner, outer = (middle, outer) if is_inside(middle) else (inner, middle)
+    return inner
 
 
 def is_clearly_lowest(values: Floats, summary: Summary) -> bool:
@@ -115,14 +174,37 @@ def is_clearly_lowest(values: Floats, summary: Summary) -> bool:
     return all(paired_difference(each, values[lowest], summary).interval[0] > 0 for each in others)
 
 
-def geometric_mean(ratios: Sequence[Estimate]) -> Estimate:
-    """Combine the ratios of independent scenarios. It is NaN unless all are above zero."""
-    if not ratios or not all(each.value > 0 for each in ratios):
+def geometric_mean(firsts: Floats, seconds: Floats, summary: Summary) -> Estimate:
+    """Return the geometric mean of the scenarios' ratios, or NaN unless all are above zero.
+
+    Both arrays are (scenarios, replicates). Scenarios may share their random numbers, so the error
+    comes from each replicate's own average over them. The interval is taken on the log scale.
+    """
+    known = ~np.isnan(firsts + seconds)
+    if not known.any(axis=1).all():
         return Estimate(math.nan, math.nan, 0)
-    value = math.exp(math.fsum(math.log(each.value) for each in ratios) / len(ratios))
-    relative_error = math.hypot(*(each.se / each.value for each in ratios)) / len(ratios)
-    count = min(each.count for each in ratios)
-    return Estimate(value, value * relative_error, count, is_logarithmic=True)
+    firsts, seconds = (np.where(known, x, np.nan)[:, known.any(axis=0)] for x in (firsts, seconds))
+    average: Any = np.nanmedian if summary == "median" else np.nanmean
+    tops, bottoms = average(firsts, axis=1), average(seconds, axis=1)
+    if not np.all(tops * bottoms > 0):
+        return Estimate(math.nan, math.nan, 0)
+    # To first order, this is how far each replicate moves the mean of the log ratios.
+    if summary == "median":
+        rows = _resampled_rows(firsts.shape[1])
+        with warnings.catch_warnings(action="ignore"):  # a resample may hold failures alone
+            moves = [
+                average(a[rows], axis=1) / top - average(b[rows], axis=1) / bottom
+                for a, b, top, bottom in zip(firsts, seconds, tops, bottoms, strict=True)
+            ]
+        se = float(np.nan_to_num(moves).mean(axis=0).std())
+    else:
+        shares = known.sum(axis=1, keepdims=True) / firsts.shape[1]
+        terms = (firsts / tops[:, None] - seconds / bottoms[:, None]) / shares
+        se = Estimate.of(np.nan_to_num(terms).mean(axis=0)).se
+    logs = Estimate(float(np.log(tops / bottoms).mean()), se, int(known.sum(axis=1).min()))
+    with np.errstate(over="ignore"):
+        value, low, high = np.exp([logs.value, *logs.interval]).tolist()
+    return Estimate(value, value * se, logs.count, ends=(low, high))
 
 
 def _is_mostly_above(first: Floats, second: Floats) -> bool:
@@ -163,3 +245,8 @@ def _median_error(values: Floats) -> float:
 @cache
 def _resampled_rows(count: int) -> Ints:
     return np.random.default_rng(0).integers(count, size=(RESAMPLES, count))
+
+
+def replicates_for(estimate: Estimate, wanted: float) -> float:
+    """Return how many replicates give a standard error, which falls with their number's root."""
+    return max(float(np.ceil(estimate.count * (estimate.se / wanted) ** 2)), 2.0)

@@ -87,10 +87,11 @@ class Precision(NamedTuple):
         digits = max(by_error, min(by_mean, by_error + 2), 0)
         return cls(scale, min(digits, MOST_DIGITS, most), True)
 
-    def figure(self, value: float, sign: str = "") -> str:
+    def figure(self, value: float, sign: str = "", is_clear: bool = False) -> str:
+        """Write a value. A mean, or a difference that ``is_clear``, is never rounded to zero."""
         value *= self.scale
-        if self.automatic and not sign and 0 < abs(value) < 10**-self.digits:
-            return f"{value:.2g}"
+        if (is_clear or (self.automatic and not sign)) and 0 < abs(value) < 10**-self.digits:
+            return f"{value:{sign}.2g}"
         return number(value, self.digits, sign)
 
     def error(self, value: float) -> str:

@@ -39,7 +39,7 @@ class ReportOptions:
     against: str | None = None
     names: Mapping[str, str] = field(default_factory=dict)
     tex: Mapping[str, str] = field(default_factory=dict)
-    figure_width: float = 3.5  # inches
+    figure_width: float = 8.9 / 2.54  # inches: a journal's column
     mcse: float | None = None
     summary: Summary = "mean"
     relative_to: str | None = None
@@ -63,8 +63,9 @@ class ReportOptions:
                 raise InputError(f"{option(name, values[name])}: must be a positive number.")
         for name, (least, most) in _RANGES.items():
             check_range(name, values.get(name), least, most)
-        if "figure_width" in values:
-            values["figure_width"] /= 2.54
+        width = values.pop("figure_width", None)
+        if width is not None:
+            values["figure_width"] = width / 2.54
         return cls(**values)
 
 
@@ -138,4 +139,4 @@ def selected(studies: Sequence[Results], options: ReportOptions) -> Iterator[Res
                 tuple(map(as_text, values.values())) for values in manifest["scenarios"].values()
             ]
             rows &= pd.MultiIndex.from_frame(frame[results.factors]).isin(kept)
-        yield Results(results.folder, manifest, frame[rows], results.methods)
+        yield Results(results.folder, manifest, frame[rows])

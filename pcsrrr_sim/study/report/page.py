@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pcsrrr_sim.errors import InputError, plural, suggest
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.render.figures.spec import FigureSpec
-from pcsrrr_sim.render.page import Chapter, Item, Part
+from pcsrrr_sim.render.page import Chapter, Item, Part, specs_in
 from pcsrrr_sim.render.table import Table, plain_table
 from pcsrrr_sim.study.report.description import describe_study
 from pcsrrr_sim.study.report.figures.against import against
@@ -43,10 +44,11 @@ MAX_TROUBLES = 50  # listed for each study
 
 def report_sections(views: Sequence[View]) -> list[Chapter]:
     """Return a chapter for each study, then those that span several, and then any appendix."""
-    _check_kinds(views[0].options.figures)
     main = [view for view in views if not view.results.is_fitted_to_paper]
     appendix = [view for view in views if view not in main]
-    return [*map(_section, main), *_overviews(main), *map(_section, appendix)]
+    chapters = [*map(_section, main), *_overviews(main), *map(_section, appendix)]
+    _check_kinds(views[0].options.figures, {each.kind for each in specs_in(chapters)})
+    return chapters
 
 
 def _overviews(views: Sequence[View]) -> Iterator[Chapter]:
@@ -91,15 +93,24 @@ def _figures(view: View, part: str) -> list[FigureSpec]:
 
 def _wanted(view: View, specs: Iterable[FigureSpec]) -> list[FigureSpec]:
     """Keep the kinds that were asked for."""
-    return [each for each in specs if each.kind in (view.options.figures or [each.kind])]
+    kinds = set(view.options.figures)
+    if "error" in kinds and view.error not in view.plotted:  # it is then the plot of the metrics
+        kinds.add("means" if view.results.varying else "spread")
+    return [each for each in specs if not kinds or each.kind in kinds]
 
 
-def _check_kinds(wanted: Sequence[str]) -> None:
+def _check_kinds(wanted: Sequence[str], drawn: set[str]) -> None:
+    """Refuse a kind of figure that is unknown, or all of them if none applies."""
     known = dict.fromkeys(kind for each in FIGURES for kind in each.kinds)
     for kind in wanted:
+        asked = option("figure", kind)
         if kind not in known:
-            hint = suggest(kind, known)
-            raise InputError(f"{option('figure', kind)}: no study has this kind of figure. {hint}")
+            raise InputError(f"{asked}: no study has this kind of figure. {suggest(kind, known)}")
+        cause = "these scenarios, methods and metrics give no such figure"
+        if not drawn:
+            raise InputError(f"{asked}: {cause}. Leave it out to draw all that they give.")
+        if kind not in drawn and kind != "error":
+            warn(f"{asked}: {cause}.")
 
 
 def _warnings(results: Results) -> Iterator[Table]:

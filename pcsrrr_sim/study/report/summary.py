@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +13,14 @@ from pcsrrr_sim.study.designs.paper import PaperDesign
 from pcsrrr_sim.study.report.estimates import (
     Estimate,
     Summary,
+    geometric_mean,
     is_clearly_lowest,
     paired_difference,
     paired_ratio,
 )
 from pcsrrr_sim.study.storage.folder import Results
 
-Scenario = dict[str, str]
+ScenarioText = dict[str, str]
 
 
 class Best(NamedTuple):
@@ -34,7 +35,7 @@ class Outcome:
 
     def __init__(
         self,
-        scenario: Scenario,
+        scenario: ScenarioText,
         rows: pd.DataFrame,
         results: Results,
         summaries: Mapping[str, Summary],
@@ -43,6 +44,11 @@ class Outcome:
         self.scenario, self.methods, self._results = scenario, results.methods, results
         self.statuses = Counter(zip(rows["method"], rows["status"], strict=True))
         self.warned = Counter(rows["method"][rows.index.isin(results.warned.index)])
+        self.edges = Counter(
+            (method, edge)
+            for method, edges in zip(rows["method"], rows["edge"], strict=True)
+            for edge in edges.split()
+        )
         self.replicates, row = np.unique(rows["replicate"].to_numpy(), return_inverse=True)
         column, names = pd.Index(self.methods).get_indexer(rows["method"]), list(results.metrics)
         cube = np.full((len(names), len(self.methods), len(self.replicates)), np.nan)
@@ -90,6 +96,18 @@ class Outcome:
 
     def is_troubled(self, method: str) -> bool:
         return bool(self.statuses[method, "failed"] or self.statuses[method, "unconverged"])
+
+
+def overall_ratio(
+    outcomes: Sequence[Outcome], measure: str, method: str, reference: str
+) -> Estimate:
+    """Return the geometric mean of method / reference over some scenarios."""
+    count = max(each.replicates.max(initial=0) for each in outcomes)
+    values = np.full((2, len(outcomes), count), np.nan)
+    for k, each in enumerate(outcomes):
+        for side, label in enumerate((method, reference)):
+            values[side, k, each.replicates - 1] = each.values(measure, label)
+    return geometric_mean(values[0], values[1], outcomes[0].summaries[measure])
 
 
 def summarise(results: Results, summary: Summary = "mean") -> list[Outcome]:

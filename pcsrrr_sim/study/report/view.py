@@ -1,16 +1,17 @@
 """One study as a report shows it: the part that was asked for, summarised once."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import product
 
 import pandas as pd
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.study.report.arrangement import Arrangement
+from pcsrrr_sim.study.report.estimates import replicates_for
 from pcsrrr_sim.study.report.notation import Names, Precision
 from pcsrrr_sim.study.report.options import ReportOptions, checked, selected
-from pcsrrr_sim.study.report.paper.printed import FITTED, GROUPED_MISMATCH, papers_table
+from pcsrrr_sim.study.report.paper.printed import FITTED, GROUPED_MISMATCH, RIVALS, papers_table
 from pcsrrr_sim.study.report.summary import Outcome, summarise
 from pcsrrr_sim.study.storage.folder import Results
 
@@ -18,8 +19,12 @@ from pcsrrr_sim.study.storage.folder import Results
 class View:
     """A study's results, with the options of a report and a summary of each scenario."""
 
-    def __init__(self, results: Results, options: ReportOptions) -> None:
+    def __init__(
+        self, results: Results, options: ReportOptions, styles: Mapping[str, int] | None = None
+    ) -> None:
         self.results, self.options = results, options
+        self.styles = styles or styles_of([results])  # each method's look in figures
+        self._precisions: dict[str, Precision] = {}
         self.outcomes = summarise(results, options.summary)
         self.settings = results.manifest["config"]["report"]
         self.error = "mspe" if results.is_real_data else "mse_y"
@@ -60,6 +65,12 @@ class View:
         )
 
     def precision(self, measure: str) -> Precision:
+        """Return the scale and the digits of a metric."""
+        if measure not in self._precisions:
+            self._precisions[measure] = self._find_precision(measure)
+        return self._precisions[measure]
+
+    def _find_precision(self, measure: str) -> Precision:
         scale = self.options.mse_b_scale if measure == "mse_b" else None
         most, methods = self.results.metrics[measure].most_digits, self.results.methods
         if self.options.digits is not None:
@@ -71,7 +82,9 @@ class View:
     def tidy(self) -> pd.DataFrame:
         """Return a row for each scenario, method and metric."""
         results, rows = self.results, []
-        for outcome, method, measure in product(self.outcomes, results.methods, results.metrics):
+        for outcome, method, measure in itertools.product(
+            self.outcomes, results.methods, results.metrics
+        ):
             if outcome.estimate(measure, method).count or measure in results.manifest["metrics"]:
                 row = self._tidy_row(outcome, method, measure)
                 taken = {"study", *row}
@@ -87,6 +100,10 @@ class View:
         row |= {options.summary: estimate.value, "se": estimate.se, "sd": estimate.sd}
         row["replicates"] = estimate.count
         row |= {status: outcome.statuses[method, status] for status in ("failed", "unconverged")}
+        if options.mcse:
+            row["replicates_needed"] = replicates_for(
+                estimate, options.mcse / self.precision(measure).scale
+            )
         if options.reference in self.results.methods:
             difference = outcome.difference(measure, method, options.reference)
             row["difference"] = difference.value
@@ -107,11 +124,28 @@ def _fixed_by_name(results: Results) -> list[str]:
     return [k for k in results.varying if len(pairs[k]) == len(names)]
 
 
+def styles_of(studies: Sequence[Results]) -> dict[str, int]:
+    """Number each method's look, so that it is the same in every figure of a report.
+
+    The paper's five always have the first. Any other takes the first that none beside it has.
+    """
+    styles = {label: k for k, label in enumerate(("Proposed", *RIVALS))}
+    for label in (label for each in studies for label in each.methods if label not in styles):
+        beside = [other for each in studies if label in each.methods for other in each.methods]
+        taken = {styles.get(other) for other in (*beside, "Proposed", *RIVALS)}
+        styles[label] = next(k for k in itertools.count() if k not in taken)
+    return styles
+
+
 def views_of(studies: Sequence[Results], options: ReportOptions) -> list[View]:
     """Check the options, and leave out the studies in which they select nothing."""
     options = checked(options, studies)
     parts = selected(studies, options)
-    views = [view for view in (View(part, options) for part in parts) if view.measures]
+    views = [
+        view
+        for view in (View(part, options, styles_of(studies)) for part in parts)
+        if view.measures
+    ]
     if not views:
         raise InputError("No study has these scenarios, methods and metrics together.")
     return views

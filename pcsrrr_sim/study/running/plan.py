@@ -141,7 +141,7 @@ class Plan:
             return ""
         study = self.study
         shown = set(study.config["report"]["metrics"] or ()) & set(recorded(study.is_real_data))
-        lacking = [k for k in shown if k not in record.values and not METRICS[k].of_counts]
+        lacking = [k for k in shown if k not in record.values and METRICS[k].of_coefs]
         lacking += self._lacking_own_metrics(record)
         if not lacking:
             return ""
@@ -149,9 +149,11 @@ class Plan:
 
     def lacks_a_metric(self, record: Record, has_coefs: bool) -> bool:
         """Say whether a stored fit can gain a metric."""
-        names = [k for k in self.study.recorded_metrics if has_coefs or not METRICS[k].of_coefs]
-        lacking = set(names) - record.values.keys() or self._lacking_own_metrics(record)
-        return record.is_linear and bool(lacking)
+        lacking = [METRICS[k] for k in self.study.recorded_metrics if k not in record.values]
+        if not record.is_linear:
+            return record.status != "failed" and any(each.of_values for each in lacking)
+        can_gain = any(has_coefs or not each.of_coefs for each in lacking)
+        return can_gain or bool(self._lacking_own_metrics(record))
 
     def _lacking_own_metrics(self, record: Record) -> list[str]:
         current = self.without_stale_metrics(record).own_metrics
@@ -172,6 +174,7 @@ def task_of(study: Study, scenario: str, replicate: int, checksum: float | None)
         metrics=study.metrics,
         timeout=study.timeout,
         validation=study.validation[scenario],
+        shared=study.shared,
         checksum=checksum,
         run_id=study.run_id,
     )
@@ -190,8 +193,8 @@ def make_plan(study: Study, store: Store, options: RunOptions) -> Plan:
 
 def _plan_scenario(plan: Plan, store: Store, scenario: str, replicates: list[int]) -> None:
     stored, with_coefs = store.records(scenario), store.with_coefficients(scenario)
-    labelled, options = plan.study.methods_in(scenario), plan.options
-    methods = {method_key(method): (label, method) for label, method in labelled.items()}
+    options = plan.options
+    methods = {method_key(each): (label, each) for label, each in plan.study.methods_on(scenario)}
     plan.needs[scenario] = {replicate: {} for replicate in replicates}
     plan.checksums |= {(scenario, k): each for k, each in store.checksums(scenario).items()}
     for key, (label, method) in methods.items():

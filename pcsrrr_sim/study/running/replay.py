@@ -13,6 +13,7 @@ from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.study.config.document import Document
 from pcsrrr_sim.study.config.study import build_study
 from pcsrrr_sim.study.designs.draw import is_same_data
+from pcsrrr_sim.study.identity import scenario_of
 from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.plugins.live import LIVE
 from pcsrrr_sim.study.plugins.plugin import explain
@@ -50,7 +51,7 @@ def find_task(folder: Path, wanted: str | None, replicate: int, labels: list[str
         folder / MANIFEST, config | {"methods": methods, "metrics": metrics, "report": {}}
     )
     study = build_study(document, [*(folder / each for each in manifest["folders"]), Path()])
-    if key not in study.scenarios:
+    if key not in study.conditions:
         raise InputError(
             f"{folder}: its data files or its generator have changed since it was run, so this "
             "replicate cannot be drawn again. Restore them, or run the study again."
@@ -64,8 +65,8 @@ def find_task(folder: Path, wanted: str | None, replicate: int, labels: list[str
         elif stored != keys[-1]:
             note(f"An earlier solver made the stored fits of {label}, so the digits may differ.")
     with copy_of_store(folder) as store:
-        checksum = store.checksums(key).get(replicate)
-    return replace(task_of(study, key, replicate, checksum), methods=chosen)
+        checksum = store.checksums(scenario_of(key)).get(replicate)
+    return replace(task_of(study, scenario_of(key), replicate, checksum), methods=chosen)
 
 
 def export_name(task: Task) -> str:

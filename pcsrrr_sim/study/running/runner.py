@@ -40,7 +40,7 @@ def complete(
     The files are written after Ctrl-C too.
     """
     store = folder.store
-    run_number = store.start_run(provenance(str(workers)))
+    run_number = store.start_run(provenance(study, str(workers)))
     try:
         with workers.serving(study) as run:
             options.invalidate_recomputed(study, store)

@@ -10,9 +10,9 @@ from sklearn.exceptions import ConvergenceWarning
 from pcsrrr_sim.arrays import Ints
 from pcsrrr_sim.solver.data.dataset import Dataset, splits_of
 from pcsrrr_sim.solver.warmup import solver_ready
-from pcsrrr_sim.study.designs.draw import Draw, Scenario, is_same_data, scenario_key
+from pcsrrr_sim.study.designs.draw import Draw, Scenario, is_same_data, scenario_key, stream_values
 from pcsrrr_sim.study.identity import stream
-from pcsrrr_sim.study.measuring import UsersMetric, from_rates, measure, pack, unpack
+from pcsrrr_sim.study.measuring import UsersMetric, from_values, measure, pack, unpack
 from pcsrrr_sim.study.methods.fit import Fit, Job, Method
 from pcsrrr_sim.study.plugins.plugin import explain
 from pcsrrr_sim.study.records import OTHER_DATA, Measurement, Record, Result, one_line
@@ -33,12 +33,13 @@ class Task:
     stored: dict[str, Result] = field(default_factory=dict)  # fits that lack a metric, by key
     timeout: float | None = None  # seconds for one fit
     validation: int = 0  # further rows to tune on, in place of the folds
+    shared: tuple[str, ...] = ()  # factors that are left out of the seed
     checksum: float | None = None  # of the data, if they were drawn before
     run_id: str = ""  # of the config, which decides the processes that may run it
 
     @property
     def scenario_key(self) -> str:
-        return scenario_key(self.scenario, self.seed, self.folds, self.validation)
+        return scenario_key(self.scenario, self.seed, self.folds, self.validation, self.shared)
 
     @property
     def keys(self) -> list[str]:
@@ -138,7 +139,7 @@ class Task:
     def _measure_again(self, earlier: Result, draw: Draw, seed: int) -> Record:
         record, packed = earlier
         if packed is None:
-            return replace(record, values=from_rates(record.values, draw) | record.values)
+            return replace(record, values=from_values(record.values, draw) | record.values)
         fit = Fit.linear(*unpack(packed, draw.X.shape[1], draw.Y.shape[1]), record.values)
         lacking = [each for each in self.metrics.values() if each.key not in record.own_metrics]
         own = record.own_metrics | {
@@ -147,7 +148,7 @@ class Task:
         return replace(record, values=measure(fit, draw) | record.values, own_metrics=own)
 
     def _stream(self, purpose: str) -> np.random.Generator:
-        return stream(self.seed, self.scenario.seed_values, self.replicate, purpose)
+        return stream(self.seed, stream_values(self.scenario, self.shared), self.replicate, purpose)
 
 
 def _as_text(notes: list[Warning]) -> str:

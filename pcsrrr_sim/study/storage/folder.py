@@ -1,7 +1,6 @@
 """Reading a study's folder, from its text files alone."""
 
 import io
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +17,7 @@ from pcsrrr_sim.text import decode, read_bytes, read_json, unguard
 
 FOLDER_FORMAT = 1
 MANIFEST, REPLICATES = "manifest.json", "replicates.csv"
+INPUTS = "inputs"  # the folder in which the user's code is kept as it ran, by its hash
 TEXT_FILES = (REPLICATES, "table.md", "table.tex", MANIFEST)
 
 _MANIFEST_KEYS = ("name", "config", "scenarios", "methods", "metrics", "source", "runs")
@@ -40,6 +40,8 @@ class Provenance(TypedDict):
     versions: dict[str, str]
     machine: dict[str, Any]
     workers: str
+    python_packages: NotRequired[dict[str, str]]  # all that were installed, if users' code ran
+    r_packages: NotRequired[dict[str, str]]
     fits: NotRequired[int]  # in a manifest: how many of its rows come from this run
 
 
@@ -53,9 +55,10 @@ class Manifest(TypedDict):
     metrics: list[str]
     own_metrics: dict[str, OwnMetric]
     methods: dict[str, dict[str, Any]]  # by label: the settings, and the key or each scenario's
-    scenarios: dict[str, Values]  # by key
+    scenarios: dict[str, Values]  # by the key of each condition
     source: str  # the fingerprint of the generator or the data
     data_size: dict[str, int] | None  # of real data
+    inputs: NotRequired[dict[str, dict[str, Any]]]  # the hash of each of the user's files
     shard: NotRequired[list[int]]
     runs: NotRequired[list[Provenance]]
 
@@ -67,7 +70,6 @@ class Results:
     folder: Path
     manifest: Manifest
     frame: pd.DataFrame
-    all_methods: Sequence[str] = ()  # those of the whole study, if a report has selected some
 
     @property
     def name(self) -> str:

@@ -4,15 +4,16 @@ import os
 import platform
 import re
 from datetime import UTC, datetime
-from importlib.metadata import version
+from importlib.metadata import distributions, version
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.study.config.study import Study
-from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.identity import digest, scenario_of
 from pcsrrr_sim.study.methods.fit import method_key
-from pcsrrr_sim.study.storage.folder import FOLDER_FORMAT, Manifest, Provenance
+from pcsrrr_sim.study.storage.folder import FOLDER_FORMAT, Manifest, Provenance, key_in
 from pcsrrr_sim.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "numba", "scikit-learn", "joblib")
@@ -40,10 +41,24 @@ class Shard(NamedTuple):
         return (scenario * replicates + replicate - 1) % self.of == self.number - 1
 
 
-def replicates_in(manifest: Manifest, scenario: int) -> list[int]:
-    """Return the replicates that a folder is to hold, for the scenario at some position."""
+def replicates_by_condition(manifest: Manifest) -> dict[str, list[int]]:
+    """Return the replicates that a folder is to hold. Those with the same data share a shard."""
     shard, count = Shard(*manifest.get("shard", (1, 1))), manifest["config"]["replicates"]
-    return [number for number in range(1, count + 1) if shard.has(scenario, number, count)]
+    scenarios = dict.fromkeys(map(scenario_of, manifest["scenarios"]))
+    held = {
+        scenario: [number for number in range(1, count + 1) if shard.has(position, number, count)]
+        for position, scenario in enumerate(scenarios)
+    }
+    return {condition: held[scenario_of(condition)] for condition in manifest["scenarios"]}
+
+
+def fits_in(manifest: Manifest) -> dict[str, set[tuple[int, str]]]:
+    """Return the replicate and method's key of each fit that a folder is to hold, by scenario."""
+    fits: dict[str, set[tuple[int, str]]] = {}
+    for condition, replicates in replicates_by_condition(manifest).items():
+        keys = [key_in(entry, condition) for entry in manifest["methods"].values()]
+        fits.setdefault(scenario_of(condition), set()).update(product(replicates, keys))
+    return fits
 
 
 def manifest_of(study: Study, folder: Path, shard: Shard | None) -> Manifest:
@@ -64,9 +79,13 @@ def manifest_of(study: Study, folder: Path, shard: Shard | None) -> Manifest:
             for name, metric in study.metrics.items()
         },
         "methods": {label: _method_entry(study, label) for label in study.methods},
-        "scenarios": {key: scenario.values for key, scenario in study.scenarios.items()},
+        "scenarios": {key: condition.values for key, condition in study.conditions.items()},
         "source": first.fingerprint,
         "data_size": size,
+        "inputs": {
+            name: {"hash": each.hash, "is_data": each.is_data}
+            for name, each in study.inputs.items()
+        },
     }
     if shard:
         manifest["shard"] = list(shard)
@@ -84,15 +103,20 @@ def _method_entry(study: Study, label: str) -> dict[str, Any]:
     return {"key": digest(keys), **shared, "keys": keys}
 
 
-def provenance(workers: str) -> Provenance:
+def provenance(study: Study, workers: str) -> Provenance:
     """Describe this run: when, with which versions, and on what machine."""
     versions = {"pcsrrr-sim": __version__, "python": platform.python_version()}
-    return {
+    found: Provenance = {
         "started": datetime.now(UTC).isoformat(timespec="milliseconds"),
         "versions": versions | {name: version(name) for name in _PACKAGES},
         "machine": {"system": platform.system(), "processor": processor(), "cores": os.cpu_count()},
         "workers": workers,
     }
+    if study.has_users_code:  # which may use any package
+        installed = {each.name: each.version for each in distributions() if each.name}
+        found["python_packages"] = dict(sorted(installed.items(), key=lambda p: p[0].lower()))
+        found["r_packages"] = {k: v for each in study.inputs.values() for k, v in each.r_packages}
+    return found
 
 
 def processor() -> str:

@@ -9,14 +9,14 @@ from pcsrrr_sim.errors import InputError, plural, some_of
 from pcsrrr_sim.notes import note
 from pcsrrr_sim.study.records import Record
 from pcsrrr_sim.study.storage.folder import (
+    INPUTS,
     MANIFEST,
     Manifest,
     Provenance,
     Results,
-    key_in,
     read_manifest,
 )
-from pcsrrr_sim.study.storage.manifest import relative, replicates_in
+from pcsrrr_sim.study.storage.manifest import fits_in, relative
 from pcsrrr_sim.study.storage.store import Store, copy_of_store
 from pcsrrr_sim.study.storage.writing import open_folder
 
@@ -109,15 +109,10 @@ def _check_finished(shards: Shards) -> None:
 
 def _records(folder: Path, manifest: Manifest) -> Iterator[Record | None]:
     with copy_of_store(folder) as store:
-        for position, scenario in enumerate(manifest["scenarios"]):
+        for scenario, fits in fits_in(manifest).items():
             stored = store.records(scenario)
-            for fit in _fits(manifest, position, scenario):
+            for fit in fits:
                 yield stored[fit][0] if fit in stored else None
-
-
-def _fits(manifest: Manifest, position: int, scenario: str) -> list[tuple[int, str]]:
-    keys = dict.fromkeys(key_in(entry, scenario) for entry in manifest["methods"].values())
-    return [(replicate, key) for replicate in replicates_in(manifest, position) for key in keys]
 
 
 def _join(shards: Shards, target: Path, write_tables: Callable[[Results], None]) -> Results:
@@ -125,6 +120,8 @@ def _join(shards: Shards, target: Path, write_tables: Callable[[Results], None])
     del whole["shard"], whole["runs"]
     whole["folders"] = [relative(first / each, target) for each in whole["folders"]]
     with open_folder(target, whole, write_tables) as folder:
+        for path in (first / INPUTS).glob("*"):
+            folder.keep(path.read_bytes())
         kept = 0
         for shard, manifest in shards.items():
             with copy_of_store(shard) as source:
@@ -143,10 +140,10 @@ def _copy(source: Store, manifest: Manifest, target: Store) -> int:
     merged = {run: ours_run for run in theirs for ours_run in ours if ours[ours_run] == theirs[run]}
     runs = {run: merged.get(run) or target.start_run(theirs[run]) for run in theirs}
     kept = 0
-    for position, scenario in enumerate(manifest["scenarios"]):
+    for scenario, fits in fits_in(manifest).items():
         incoming, present = source.records(scenario), target.records(scenario)
         invalidated = target.invalidated(scenario)
-        for replicate, key in _fits(manifest, position, scenario):
+        for replicate, key in sorted(fits):
             record, run = incoming[replicate, key]
             own_record, own_run = present.get((replicate, key), (record, None))
             if own_run is not None and ours.get(own_run) == theirs[run]:  # the same fit

@@ -12,9 +12,10 @@ from typing import Any
 
 from pcsrrr_sim.errors import InputError, NewerFormatError
 from pcsrrr_sim.notes import note, warn
-from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.identity import digest, hash_of, scenario_of
 from pcsrrr_sim.study.records import FIT_COLUMNS, LEADING_METRICS, WARNING, as_text
 from pcsrrr_sim.study.storage.folder import (
+    INPUTS,
     MANIFEST,
     REPLICATES,
     TEXT_FILES,
@@ -24,7 +25,7 @@ from pcsrrr_sim.study.storage.folder import (
     read_manifest,
     read_results,
 )
-from pcsrrr_sim.study.storage.manifest import replicates_in
+from pcsrrr_sim.study.storage.manifest import replicates_by_condition
 from pcsrrr_sim.study.storage.store import Store, open_store
 from pcsrrr_sim.text import guard
 from pcsrrr_sim.writing import make_folder, write_file
@@ -49,6 +50,12 @@ class OpenFolder:
         results = read_results(self.path)
         self.write_tables(results)
         return results
+
+    def keep(self, content: bytes) -> None:
+        """Keep a file of the user's as it is now, for a bundle."""
+        path = self.path / INPUTS / hash_of(content)
+        if not path.exists():
+            write_file(path, content)
 
     def set_aside(self) -> None:
         """Copy the text files to a folder of their own, under earlier/."""
@@ -96,15 +103,16 @@ def _replicates(manifest: Manifest, store: Store) -> tuple[str, Counter[int]]:
     text, fits_by_run = io.StringIO(), Counter[int]()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*factors, "replicate", "method", *columns])
-    for position, (scenario, values) in enumerate(manifest["scenarios"].items()):
-        stored, levels = store.records(scenario), [guard(as_text(v)) for v in values.values()]
-        for replicate in replicates_in(manifest, position):
+    for condition, replicates in replicates_by_condition(manifest).items():
+        stored = store.records(scenario_of(condition))
+        levels = [guard(as_text(value)) for value in manifest["scenarios"][condition].values()]
+        for replicate in replicates:
             for label, entry in manifest["methods"].items():
-                found = stored.get((replicate, key_in(entry, scenario)))
+                found = stored.get((replicate, key_in(entry, condition)))
                 if found:
                     row = found[0].columns(metric_keys)
-                    cells = [_cell(name, row.get(name)) for name in columns]
-                    writer.writerow([*levels, replicate, guard(label), *cells])
+                    texts = [_as_text(name, row.get(name)) for name in columns]
+                    writer.writerow([*levels, replicate, guard(label), *texts])
                     fits_by_run[found[1]] += 1
     return text.getvalue(), fits_by_run
 
@@ -124,10 +132,10 @@ def _tell_changes(old: Manifest, new: Manifest) -> None:
 
 def _fitted(manifest: Manifest) -> set[tuple[str, str]]:
     entries = manifest["methods"].values()
-    return {(each, key_in(entry, each)) for each in manifest["scenarios"] for entry in entries}
+    return {(scenario_of(c), key_in(entry, c)) for c in manifest["scenarios"] for entry in entries}
 
 
-def _cell(column: str, value: Any) -> str:
+def _as_text(column: str, value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.{2 if column == 'kkt' else 7}g}"
     return "" if value is None else guard(as_text(value))

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 from pcsrrr_sim.study.report.estimates import (
@@ -64,13 +66,34 @@ def test_pairs_with_a_failed_fit_are_left_out_on_both_sides():
 
 def test_a_ratio_of_errors_has_no_negative_interval():
     found = paired_ratio(np.array([1.0, 1, 1, 37]), np.ones(4), "mean")
-    assert found.interval == pytest.approx(10 * np.exp(stats.t.ppf([0.025, 0.975], 3) * 9 / 10))
+    assert found.interval == pytest.approx((0, 10 + 9 * stats.t.ppf(0.975, 3)))
     assert paired_ratio(np.array([-1.0, 1, 1, 39]), np.ones(4), "mean").interval[0] < 0
 
 
-def test_a_geometric_mean_of_ratios():
-    found = geometric_mean([Estimate(2, 0.6, 10), Estimate(8, 3.2, 20)])
-    assert (found.value, found.se, found.count) == pytest.approx((4, 4 * 0.5 / 2, 10))
+def test_a_ratios_interval_has_fiellers_closed_form():
+    first, second = np.random.default_rng(0).normal([[6], [3]], 1, (2, 8))
+    a, b = first.mean(), second.mean()
+    (aa, ab), (_, bb) = np.cov(first, second) * stats.t.ppf(0.975, 7) ** 2 / 8
+    roots = np.roots([b * b - bb, -2 * (a * b - ab), a * a - aa])
+    assert paired_ratio(first, second, "mean").interval == pytest.approx(sorted(roots))
+
+
+@given(st.integers(0, 10**6), st.integers(3, 40), st.sampled_from(["mean", "median"]))
+def test_a_ratio_excludes_one_when_the_difference_excludes_zero(seed, count, summary):
+    rng = np.random.default_rng(seed)
+    first = rng.lognormal(0, 1.5, count) * (rng.random(count) < rng.random())
+    second = rng.lognormal(0, 1, count)
+    ratio, difference = (f(first, second, summary) for f in (paired_ratio, paired_difference))
+    assert ratio.differs_from(1) == difference.differs_from(0)
+    assert ratio.interval[0] <= ratio.value <= ratio.interval[1]
+
+
+@pytest.mark.parametrize("summary", ["mean", "median"])
+def test_scenarios_with_the_same_draws_add_no_precision(summary):
+    first, second = correlated_pairs(np.random.default_rng(0), 60)
+    one = paired_ratio(first, second, summary)
+    both = geometric_mean(np.array([first, 4 * first]), np.array([second, second]), summary)
+    assert (both.value, both.se) == pytest.approx((2 * one.value, 2 * one.se))
 
 
 def test_medians_and_ratios_from_the_command(cli):
@@ -134,7 +157,10 @@ def test_the_page_says_where_each_method_wins_and_what_precision_takes(cli):
     assert texts(wins) == [["A", "1 (1)"], ["B", "1 (0)"]]
     assert texts(places) == [["A", "n=30"], ["B", "n=40†"]]
     # A's coefficient of variation is 0.1155, so an SE of 5% takes (0.1155 / 0.05)² replicates.
-    assert texts(replicates_needed(view)) == [["MSE_Y", "0.58", "6", "34", "134"]]
+    assert texts(replicates_needed(view)) == [
+        ["MSE_Y", kind, "0.58", "6", "34", "134"]
+        for kind in ("Each mean", "Each difference from A")
+    ]
 
 
 def test_whether_the_papers_rank_was_found(cli):

@@ -158,6 +158,8 @@ def test_the_papers_tables_are_one_float_each(cli, number):
 @pytest.mark.parametrize("command", ["report", "compare --figures here"])
 def test_the_papers_tables_come_first_and_the_fitted_variants_last(cli, command):
     captions = re.findall("^### (.*)", cli(f"{command} {TABLE1.parent}").out, re.M)
+    if command != "report":
+        assert "agree" in captions.pop(0)  # the verdict
     assert [re.search(r"Table (\d)", each)[1] for each in captions[:5]] == [*"12345"]
     in_appendix = [each.startswith("Appendix") for each in captions]
     assert in_appendix == sorted(in_appendix) == ["fitted" in each for each in captions]

@@ -13,7 +13,7 @@ from scipy import stats
 
 from pcsrrr_sim.render.latex_text import escape
 from pcsrrr_sim.study.report.arrangement import Arrangement
-from tests.helpers import SMALL, records, write
+from tests.helpers import ROOT, SMALL, records, write
 
 AWKWARD = "a_b 5% & c|d <e> {τ} #1 $ é 中"
 
@@ -162,3 +162,33 @@ def test_a_damaged_table_of_replicates_is_named(cli, frame):
     path = Path("results/small/replicates.csv")
     write(path, path.read_text("utf-8").replace("MLasso", "Lasso", 1))
     assert "replicates.csv, line 3" in cli("report", expect=2).err
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_a_shrunk_table_compiles_where_the_class_wraps_tables_in_threeparttable(cli):
+    if subprocess.run(["kpsewhich", "threeparttable.sty"], check=False).returncode:
+        pytest.skip("threeparttable is not installed")
+    cli(f"report {ROOT}/results/full-study/table1 --output table.tex")
+    write(
+        "paper.tex",
+        r"""\documentclass{article}\usepackage{booktabs,graphicx,threeparttable}
+        \let\plain\table \let\endplain\endtable
+        \renewenvironment{table}[1][]{\begin{plain}[#1]\begin{center}\begin{threeparttable}}
+          {\end{threeparttable}\end{center}\end{plain}}
+        \begin{document}\input{table.tex}\end{document}""",
+    )
+    command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "paper.tex"]
+    status = subprocess.run(command, capture_output=True, check=False).returncode
+    log = Path("paper.log").read_text(errors="replace")
+    assert status == 0, log[-2000:]
+    assert "Overfull" not in log
+
+
+def test_a_note_says_who_mostly_chose_the_edge_of_a_grid(cli):
+    note = cli(f"report {ROOT}/results/full-study/table1").out.split("grid's edge")[1]
+    assert re.findall(r"(\w+) at ", note) == ["MElastic", "ERRR"]
+
+
+def test_a_title_does_not_make_a_study_the_papers(cli):
+    write("small.yaml", SMALL + "report: {title: Table 3}")
+    assert "paper" not in cli("run small.yaml --replicates 1").out

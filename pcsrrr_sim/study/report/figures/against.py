@@ -1,6 +1,6 @@
-"""A metric against a factor, with Monte Carlo intervals."""
+"""A metric against a factor, with Monte Carlo intervals: each method's own, or its ratio to one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -15,32 +15,79 @@ from pcsrrr_sim.render.figures.theme import (
     add_legend,
     log_scale,
     panels,
+    ratio_scale,
     shortened,
 )
+from pcsrrr_sim.render.table import level_order
 from pcsrrr_sim.study.report.arrangement import Levels, levels_of, split
-from pcsrrr_sim.study.report.figures.parts import caption, chunks, estimates_of, series_of, spec_of
+from pcsrrr_sim.study.report.estimates import Estimate
+from pcsrrr_sim.study.report.figures.parts import (
+    caption,
+    chunks,
+    data_of,
+    series_of,
+    spec_of,
+    with_interval,
+)
 from pcsrrr_sim.study.report.summary import Outcome
 from pcsrrr_sim.study.report.view import View
 
 PANEL_ROWS = 3  # in one figure, or one panel more
-JITTER = 0.12  # of the distance between levels, over which the methods are spread
+JITTER = 0.12  # of the least distance between levels, over which the methods are spread
 UPRIGHT_TICKS = 36  # characters in all, up to which the levels' names are not slanted
+LOGARITHMIC_FROM = 12  # the ratio of the largest level to the smallest
 
 
 class Panel(NamedTuple):
-    """The means or medians that one panel shows."""
+    """The estimates that one panel shows."""
 
     title: str
-    places: list[int]  # on the axis
-    values: Floats  # (methods, places)
-    margins: Floats
+    levels: list[int]  # which of the axis's it has
+    estimates: Floats  # (methods, levels, 3): each value, and the ends of its interval
+
+
+class Plotted(NamedTuple):
+    """What is plotted of each method."""
+
+    kind: str
+    axis: str
+    text: str  # that begins the caption
+    estimate: Callable[[Outcome, str], Estimate]
+    reference: str | None = None  # of a ratio
 
 
 def against(view: View) -> Iterator[FigureSpec]:
-    """Yield plots of each metric against a factor.
+    """Yield plots of each metric against a factor."""
+    for measure in view.plotted:
+        kind = "error" if measure == view.error else "means"
+        text = f"The {view.options.summary} {view.names().metric(measure)}"
+        plotted = Plotted(kind, view.names(True).metric(measure), text, partial(_own, measure))
+        yield from _figures(view, measure, plotted)
 
-    The tables' row factor runs along the axis, and their column factor makes panels.
-    """
+
+def ratios_against(view: View, reference: str) -> Iterator[FigureSpec]:
+    """Yield plots of each method's ratio to the reference against a factor."""
+    names, plain = view.names(True), view.names()
+    for measure in view.plotted:
+        axis = f"Ratio to {names.method(reference)}"
+        text = (
+            f"Each method's {view.options.summary} {plain.metric(measure)} over that of "
+            f"{plain.method(reference)}"
+        )
+        estimate = partial(_ratio, measure, reference)
+        yield from _figures(view, measure, Plotted("ratio", axis, text, estimate, reference))
+
+
+def _own(measure: str, outcome: Outcome, method: str) -> Estimate:
+    return outcome.estimate(measure, method)
+
+
+def _ratio(measure: str, reference: str, outcome: Outcome, method: str) -> Estimate:
+    return outcome.ratio(measure, method, reference)
+
+
+def _figures(view: View, measure: str, plotted: Plotted) -> Iterator[FigureSpec]:
+    """Put the tables' row factor along the axis, and make panels of their column factor."""
     down, across, apart = view.arrangement.down, view.arrangement.across, view.arrangement.apart
     varying = down[::-1] + across + apart
     if not varying:
@@ -54,55 +101,78 @@ def against(view: View) -> Iterator[FigureSpec]:
         for levels, part in split(view.outcomes, others[:-1]).items()
         for some in chunks(list(split(part, others[-1:]).items()), most)
     ]
-    names, plain = view.names(True), view.names()
-    for measure in view.plotted:
-        for number, (levels, some) in enumerate(pages, 1):
-            shown = [_panel(view, measure, levels + title, part, ticks) for title, part in some]
-            labels = (names.factor(along), names.metric(measure))
-            tick_names = [names.level(*tick[0]) for tick in ticks]
-            draw = partial(_draw, shown, labels, tick_names, series_of(view), width)
-            data = estimates_of(view, [each for _, part in some for each in part], [measure])
-            text = (
-                f"The {view.options.summary} {plain.metric(measure)} against "
-                f"{plain.factor(along)}, with 95% intervals"
+    names = view.names(True)
+    places = _places([value for ((_, value),) in ticks])
+    axis = dict(zip(places.tolist(), (names.level(*tick[0]) for tick in ticks), strict=True))
+    labels = (names.factor(along), plotted.axis)
+    text = f"{plotted.text} against {view.names().factor(along)}, with 95% intervals"
+    for number, (levels, some) in enumerate(pages, 1):
+        shown = [_panel(view, plotted, levels + title, part, ticks) for title, part in some]
+        draw = partial(_draw, shown, labels, axis, series_of(view), width, bool(plotted.reference))
+        column = "ratio" if plotted.reference else view.options.summary
+        data = data_of(
+            (
+                each,
+                {"method": m, "metric": measure} | with_interval(plotted.estimate(each, m), column),
             )
-            kind = "error" if measure == view.error else "means"
-            yield spec_of(view, kind, caption(view, text, levels), draw, data, measure, number)
+            for _, part in some
+            for each in part
+            for m in view.results.methods
+        )
+        yield spec_of(view, plotted.kind, caption(view, text, levels), draw, data, measure, number)
+
+
+def _places(levels: Sequence[str]) -> Floats:
+    """Place numbers by their values, or by their logarithms if they span much, and words evenly."""
+    values = np.array([level_order(each)[0] for each in levels])
+    if not np.isfinite(values).all() or len(set(values)) < len(values):
+        return np.arange(len(levels), dtype=float)
+    if values.min() > 0 and values.max() >= LOGARITHMIC_FROM * values.min():
+        return np.asarray(np.log(values))
+    return values
 
 
 def _panel(
-    view: View, measure: str, levels: Levels, outcomes: list[Outcome], ticks: list[Levels]
+    view: View, plotted: Plotted, levels: Levels, outcomes: list[Outcome], ticks: list[Levels]
 ) -> Panel:
     along = [ticks[0][0][0]]
     at = dict(sorted((ticks.index(levels_of(each, along)), each) for each in outcomes))
-    found = [[each.estimate(measure, m) for each in at.values()] for m in view.results.methods]
-    values = np.array([[each.value for each in row] for row in found])
-    margins = np.array([[each.margin for each in row] for row in found])
-    return Panel(view.names(True).title(levels), list(at), values, margins)
+    found = [[plotted.estimate(each, m) for each in at.values()] for m in view.results.methods]
+    estimates = np.array([[(each.value, *each.interval) for each in row] for row in found])
+    return Panel(view.names(True).title(levels), list(at), estimates)
 
 
 def _draw(
     shown: Sequence[Panel],
     labels: tuple[str, str],
-    ticks: list[str],
+    ticks: dict[float, str],
     methods: list[Series],
     width: float,
+    are_ratios: bool,
 ) -> Figure:
     figure, axes = panels(len(shown), width, 1.55 if len(shown) > 1 else 2.1, 0.3, sharey=True)
-    shifts = JITTER * ((np.arange(len(methods)) + 0.5) / len(methods) - 0.5)
+    places = np.array(list(ticks))
+    step = np.ptp(places) / (len(places) - 1)
+    shifts = JITTER * np.diff(places).min() * ((np.arange(len(methods)) + 0.5) / len(methods) - 0.5)
+    every = np.concatenate([each.estimates for each in shown], axis=1)
+    if are_ratios:
+        ratio_scale(axes[0], "y", every)
+    else:  # an interval that reaches zero would run off a logarithmic axis, so their ends decide
+        log_scale(axes[0], "y", every)
     for ax, panel in zip(axes, shown, strict=True):
         for k, method in enumerate(methods):
-            at, values, margins = panel.places + shifts[k], panel.values[k], panel.margins[k]
-            ax.vlines(at, values - margins, values + margins, method.colour, linewidth=0.8)
+            at = places[panel.levels] + shifts[k]
+            values, lows, highs = panel.estimates[k].T
+            if are_ratios:  # an interval may have no end
+                lows, highs = np.clip([lows, highs], *ax.get_ylim())
+            ax.vlines(at, lows, highs, method.colour, linewidth=0.8)
             ax.plot(at, values, linestyle=method.dashes, **method.look)
-        rotation = 45 if len("".join(ticks)) > UPRIGHT_TICKS else 0
-        ax.set_xticks(range(len(ticks)), [shortened(each, 14) for each in ticks], rotation=rotation)
-        ax.set(title=shortened(panel.title, 100, 50), xlim=(-0.3, len(ticks) - 0.7))
+        rotation = 45 if len("".join(ticks.values())) > UPRIGHT_TICKS else 0
+        ax.set_xticks(places, [shortened(each, 14) for each in ticks.values()], rotation=rotation)
+        limits = (places[0] - 0.3 * step, places[-1] + 0.3 * step)
+        ax.set(title=shortened(panel.title, 100, 50), xlim=limits)
     for ax in axes[-max(int(width / LEAST_PANEL), 1) :]:
         ax.set_xlabel(shortened(labels[0], 50))
-    # An interval that reaches zero would run off a logarithmic axis, so their ends decide.
-    ends = [part for each in shown for part in (each.values, each.values - each.margins)]
-    log_scale(axes[0], "y", np.hstack(ends))
     figure.supylabel(shortened(labels[1], 50))
     add_legend(figure, methods, lines=True)
     return figure

@@ -36,9 +36,9 @@ def spec_of(
 
 
 def series_of(view: View) -> list[Series]:
-    """Return the methods that are shown. Each keeps the look of its place in the whole study."""
-    names, every = view.names(True), view.results.all_methods or view.results.methods
-    return [Series(names.method(label), every.index(label)) for label in view.results.methods]
+    """Return the methods that are shown, each with its look."""
+    names = view.names(True)
+    return [Series(names.method(label), view.styles[label]) for label in view.results.methods]
 
 
 def data_of(rows: Iterable[tuple[Outcome, dict[str, Any]]]) -> pd.DataFrame:

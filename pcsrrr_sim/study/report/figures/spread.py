@@ -12,9 +12,18 @@ from matplotlib.figure import Figure
 
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.render.figures.spec import FigureSpec
-from pcsrrr_sim.render.figures.theme import GREY, Series, add_legend, log_scale, panels, shortened
+from pcsrrr_sim.render.figures.theme import (
+    GREY,
+    Series,
+    add_legend,
+    log_scale,
+    panels,
+    ratio_scale,
+    shortened,
+)
 from pcsrrr_sim.study.report.arrangement import Levels, in_order, levels_of, split
 from pcsrrr_sim.study.report.estimates import Estimate
+from pcsrrr_sim.study.report.figures.against import ratios_against
 from pcsrrr_sim.study.report.figures.parts import (
     caption,
     chunks,
@@ -71,9 +80,18 @@ def paired(view: View) -> Iterator[FigureSpec]:
 
 
 def ratios(view: View) -> Iterator[FigureSpec]:
-    """Yield plots of each method's ratio to the one that `--relative-to` names."""
-    if view.options.relative_to in view.results.methods:
-        yield from _comparisons(view, view.options.relative_to, _RATIO)
+    """Yield plots of each method's ratio to the one that `--relative-to` names.
+
+    If the plot itself is asked for, the first method is the default.
+    """
+    methods, options = view.results.methods, view.options
+    reference = options.relative_to or (methods[0] if "ratio" in options.figures else None)
+    if reference is None or reference not in methods or len(methods) == 1:
+        return
+    if options.against in view.results.varying:
+        yield from ratios_against(view, reference)
+    else:
+        yield from _comparisons(view, reference, _RATIO)
 
 
 def _comparisons(view: View, reference: str, kind: Comparison) -> Iterator[FigureSpec]:
@@ -181,12 +199,13 @@ def _draw_comparisons(
     """
     figure, ax, at = frame()
     ax.axvline(line[0], color=line[1], linewidth=0.8)
+    ax.locator_params(axis="x", nbins=5)
+    if line[0]:
+        ratio_scale(ax, "x", values)
+        values = values.clip(*ax.get_xlim())  # an interval may have no end
     for k, method in enumerate(methods):
         centres, lows, highs = values[k :: len(methods)].T
         heights = at[k :: len(methods)]
         ax.hlines(heights, lows, highs, method.colour, linewidth=0.9)
         ax.plot(centres, heights, linestyle="", **method.look)
-    ax.locator_params(axis="x", nbins=5)
-    if line[0]:
-        log_scale(ax, "x", np.r_[line[0], values[:, 0], values[:, 1]])
     return figure

@@ -6,7 +6,15 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from pcsrrr_sim.render.table import BLANK, Cell, ColumnGroup, Table, error_in_parentheses, number
+from pcsrrr_sim.render.table import (
+    BLANK,
+    Cell,
+    ColumnGroup,
+    Table,
+    error_in_parentheses,
+    number,
+    plain_table,
+)
 from pcsrrr_sim.study.metrics import METRICS
 from pcsrrr_sim.study.report.notation import Names
 from pcsrrr_sim.study.report.paper.printed import (
@@ -16,6 +24,7 @@ from pcsrrr_sim.study.report.paper.printed import (
     GROUPED,
     GROUPED_MISMATCH,
     MEASURES_COMPARED,
+    REAL_DATA,
     RIVALS,
     UNGROUPED,
     Pair,
@@ -38,6 +47,26 @@ def cell_tables(pairs: Sequence[Pair]) -> list[Table]:
     """Return a table for each printed one. Those set beside another design than theirs follow."""
     parts = by(pairs, lambda pair: (pair.comparison == CROSSED, pair.table, pair.study))
     return [(_real_data if key[1] == _REAL_TABLE else _cells)(parts[key]) for key in sorted(parts)]
+
+
+def verdict_tables(pairs: Sequence[Pair]) -> list[Table]:
+    """Return the table of how many printed figures ours agree with, if there are any."""
+    measures = ("mse_y", "mse_y_train", "tpr", "tnr", "mspe")
+    rows = []
+    parts = by(pairs, lambda pair: pair.comparison)
+    for comparison in (name for name in (UNGROUPED, GROUPED, CROSSED, REAL_DATA) if name in parts):
+        for is_proposed, some in by(parts[comparison], lambda p: p.method == "Proposed").items():
+            verdicts = [[p.verdict for p in some if p.measure == name] for name in measures]
+            counts = [
+                f"{each.count('agrees')} of {len(each)}" if each else BLANK for each in verdicts
+            ]
+            rows.append([comparison, "Proposed" if is_proposed else "The rivals", *counts])
+    caption = "Verdict: how many of the printed figures ours agree with."
+    notes = [_RULE, "By chance alone, one in twenty will not. With one replicate, none can."]
+    headings = [METRICS[name].heading for name in measures]
+    return [
+        plain_table("compare-verdict", caption, ["Printed", "Methods"], headings, rows, notes)
+    ] * bool(rows)
 
 
 def summary_tables(pairs: Sequence[Pair]) -> list[Table]:

@@ -11,7 +11,7 @@ import pandas as pd
 from pcsrrr_sim.study.designs.paper import PaperDesign
 from pcsrrr_sim.study.records import as_text, column_for
 from pcsrrr_sim.study.report.estimates import Estimate
-from pcsrrr_sim.study.report.summary import Outcome, Scenario, summarise
+from pcsrrr_sim.study.report.summary import Outcome, ScenarioText, summarise
 from pcsrrr_sim.study.storage.folder import Results
 
 FITTED = (
@@ -47,7 +47,7 @@ class Pair:
     comparison: str
     table: int
     study: str
-    scenario: Scenario
+    scenario: ScenarioText
     method: str
     measure: str
     printed: float
@@ -155,7 +155,7 @@ def _real(results: Results, outcome: Outcome, replicates: int) -> Iterator[Pair]
             yield Pair(*where, cell["mean"], se, 0.0005, outcome.estimate("mspe", cell["method"]))
 
 
-def _has_papers_defaults(scenario: Scenario) -> bool:
+def _has_papers_defaults(scenario: ScenarioText) -> bool:
     papers = {column_for(k): as_text(v.default) for k, v in PaperDesign.model_fields.items()}
     papers |= {key: scenario[key] for key in _FACTORS}
     return scenario.items() <= (papers | {"n_test": scenario["n"]}).items()

@@ -19,7 +19,7 @@ def describe_plan(plan: Plan, folder: Path, jobs: int) -> Table:
             memory = _size(peaks[-1])
         rows.append([describe(scenario.values), plan.done[key], plan.left(key), memory])
     sizes = (
-        plural(len(rows), "scenario"),
+        plural(len(study.conditions), "scenario"),
         plural(study.replicates, "replicate"),
         plural(len(study.methods), "method"),
     )

@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from pcsrrr_sim.errors import plural
+from pcsrrr_sim.errors import listed, plural
+from pcsrrr_sim.models.parameters import LABELS
 from pcsrrr_sim.render.table import BLANK, Cell, ColumnGroup, Table, number
 from pcsrrr_sim.study.report.arrangement import Arrangement, Levels, levels_of, split
-from pcsrrr_sim.study.report.estimates import Estimate, geometric_mean
-from pcsrrr_sim.study.report.notation import Names
-from pcsrrr_sim.study.report.summary import Outcome
+from pcsrrr_sim.study.report.estimates import Estimate
+from pcsrrr_sim.study.report.notation import MOST_DIGITS, Names
+from pcsrrr_sim.study.report.summary import Outcome, overall_ratio
+from pcsrrr_sim.study.report.tables.verdicts import replicates_needed
 from pcsrrr_sim.study.report.view import View
 
 MAX_COLUMNS = 15  # of figures; more groups go on in another table
@@ -45,6 +47,7 @@ def study_tables(view: View, for_latex: bool = False) -> list[Table]:
         *summary_tables(view, names, options.se),
         *paired_tables(view, names, options.reference),
         *ratio_tables(view, names),
+        *([replicates_needed(view)] if options.mcse else []),
     ]
 
 
@@ -112,15 +115,16 @@ def paired_tables(view: View, names: Names, reference: str | None) -> list[Table
     def cell(outcome: Outcome, name: str, method: str) -> Cell:
         difference = outcome.difference(name, method, reference)
         values = (difference.value, *difference.interval)
-        text, low, high = (precisions[name].figure(value, "+") for value in values)
+        is_clear = difference.differs_from(0)
+        text, low, high = (precisions[name].figure(value, "+", is_clear) for value in values)
         interval = f"[{low}, {high}]" if difference.count > 1 else ""
         mark = _mark(outcome, method, reference) + SKEWED * difference.is_too_skewed
-        return Cell(text, difference.differs_from(0), mark, interval)
+        return Cell(text, is_clear, mark, interval)
 
     content = _Content(
         f"{view.results.name}-paired",
         f"Each method's {view.options.summary} minus that of {names.method(reference)}, over the "
-        "same replicates, with 95% t intervals",
+        "same replicates, with paired 95% intervals",
         others,
         [Cell(names.metric(k) + v.suffix(names.tex is not None)) for k, v in precisions.items()],
         lambda outcome, method: [cell(outcome, name, method) for name in precisions],
@@ -161,7 +165,10 @@ def ratio_tables(view: View, names: Names) -> list[Table]:
             ratios = [each.ratio(name, method, reference) for each in view.outcomes]
             values = [each.value for each in ratios if each.count]
             ends = [number(end(values), RATIO_DIGITS) if values else BLANK for end in (min, max)]
-            rows[-1] += [_ratio(geometric_mean(ratios)), *map(Cell, ends)]
+            rows[-1] += [
+                _ratio(overall_ratio(view.outcomes, name, method, reference)),
+                *map(Cell, ends),
+            ]
     headings = [Cell("geometric mean"), Cell("lowest"), Cell("highest")]
     overall = Table(
         name=f"{view.results.name}-overall-ratios",
@@ -175,7 +182,10 @@ def ratio_tables(view: View, names: Names) -> list[Table]:
 
 
 def _ratio(ratio: Estimate, mark: str = "") -> Cell:
-    text, low, high = (number(value, RATIO_DIGITS) for value in (ratio.value, *ratio.interval))
+    digits = RATIO_DIGITS
+    while ratio.differs_from(1) and round(ratio.value, digits) == 1 and digits < MOST_DIGITS:
+        digits += 1  # so that a clear difference from 1 shows
+    text, low, high = (number(value, digits) for value in (ratio.value, *ratio.interval))
     mark += SKEWED * ratio.is_too_skewed
     return Cell(text, ratio.differs_from(1), mark, f"[{low}, {high}]" if ratio.count > 1 else "")
 
@@ -270,7 +280,26 @@ def _health(view: View, outcomes: list[Outcome]) -> list[str]:
                 blanks[method] += max(outcome.estimate(view.error, method).count - count, 0)
         tell(blanks, f"have no {names.metric(name)}, and its {figures} leave them out")
     planned = len(outcomes) * len(methods) * results.manifest["config"]["replicates"]
-    return notes + _if_incomplete(view, done, planned)
+    return [*notes, *_edge_notes(view, outcomes), *_if_incomplete(view, done, planned)]
+
+
+def _edge_notes(view: View, outcomes: list[Outcome]) -> Iterator[str]:
+    """Say which methods chose one end of a grid in most of the fits behind a table."""
+    edges = sum((each.edges for each in outcomes), Counter[tuple[str, str]]())
+    found = []
+    for method in view.results.methods:
+        fits = sum(o.statuses[method, status] for o in outcomes for status in ("ok", "unconverged"))
+        for (label, edge), count in sorted(edges.items()):
+            if label == method and 2 * count > fits:
+                name, _, end = edge.rpartition("_")
+                side = "lowest" if end == "min" else "highest"
+                where = f"the {side} value of {LABELS.get(name, name)}"
+                found.append(
+                    f"{view.names().method(method)} at {where} in {count / fits:.0%} of its fits"
+                )
+    if found:
+        lead = "Tuning mostly ended on a grid's edge, beyond which a better value may lie"
+        yield f"{lead}: {listed(found)}."
 
 
 def _if_incomplete(view: View, done: int, planned: int) -> list[str]:

@@ -1,11 +1,11 @@
 """Who wins where, and how many replicates more precision would take."""
 
-import math
 from collections import Counter
 
 from pcsrrr_sim.errors import plural
 from pcsrrr_sim.render.table import BLANK, Table, plain_table
 from pcsrrr_sim.study.report.arrangement import levels_of
+from pcsrrr_sim.study.report.estimates import Estimate, replicates_for
 from pcsrrr_sim.study.report.view import View
 
 SHARES = (0.05, 0.02, 0.01)  # of a mean or median, as its standard error
@@ -41,31 +41,54 @@ def winners(view: View) -> list[Table]:
 
 
 def replicates_needed(view: View) -> Table:
-    """Return the table of how many replicates a smaller standard error would take.
-
-    A standard error falls with the root of the number of replicates.
-    """
-    wanted, rows = view.options.mcse, []
+    """Return the table of how many replicates a smaller standard error would take."""
+    methods, names, rows = view.results.methods, view.names(), []
+    reference = view.options.reference if view.options.reference in methods else methods[0]
     for name in view.measures:
-        every = (each.estimate(name, m) for each in view.outcomes for m in view.results.methods)
-        known = [each for each in every if each.count > 1]
-        if not known:
-            continue
-        of_one = [each.se * math.sqrt(each.count) for each in known]  # with a single replicate
-        relative = [
-            se / abs(each.value) for se, each in zip(of_one, known, strict=True) if each.value
+        precision = view.precision(name)
+        heading = names.metric(name) + precision.suffix(for_latex=False)
+        own = [o.estimate(name, m) for o in view.outcomes for m in methods]
+        paired = [
+            (o.difference(name, m, reference), o.estimate(name, reference).value)
+            for o in view.outcomes
+            for m in methods
+            if m != reference
         ]
-        ratios = [max(relative, default=0) / share for share in SHARES]
-        if wanted:
-            ratios.append(max(of_one) / wanted)
-        counts = [f"{max(math.ceil(ratio**2), 2):,}" if ratio else BLANK for ratio in ratios]
-        rows.append([view.names().metric(name), f"{max(each.se for each in known):.2g}", *counts])
+        kinds = {
+            f"Each {view.options.summary}": [(each, each.value) for each in own],
+            f"Each difference from {names.method(reference)}": paired,
+        }
+        for kind, estimates in kinds.items():
+            known = [(each, level) for each, level in estimates if each.count > 1]
+            if known:
+                rows.append([heading, kind, *_needed(known, precision.scale, view.options.mcse)])
     headings = ["Largest SE now", *(f"SE {s:.0%} of the {view.options.summary}" for s in SHARES)]
-    if wanted:
-        headings.append(f"SE {wanted:g}")
+    if view.options.mcse:
+        headings.append(f"SE {view.options.mcse:g}")
     caption = "Replicates that a wanted Monte Carlo standard error would take, in every cell."
-    notes = ["Estimated from the spread of these replicates. --mcse adds an error of your choice."]
-    return plain_table("needed", caption, ["Metric"], headings, rows, notes)
+    notes = [
+        "They are estimated from the spread of these replicates. An SE is on the scale that its "
+        f"metric has in the tables, and a difference's share is of {names.method(reference)}'s "
+        f"{view.options.summary}."
+    ]
+    if not view.options.mcse:
+        notes.append("--mcse adds an error of your choice.")
+    return plain_table(
+        f"{view.results.name}-needed", caption, ["Metric", "For"], headings, rows, notes
+    )
+
+
+def _needed(known: list[tuple[Estimate, float]], scale: float, wanted: float | None) -> list[str]:
+    """Return one row's figures, given each estimate with the level that its shares are of."""
+    targets = [[(each, share * abs(level)) for each, level in known] for share in SHARES]
+    if wanted:
+        targets.append([(each, wanted / scale) for each, _ in known])
+    counts = [
+        max((replicates_for(each, se) for each, se in pairs if se and each.se), default=0)
+        for pairs in targets
+    ]
+    largest = scale * max(each.se for each, _ in known)
+    return [f"{largest:.2g}", *(f"{count:,.0f}" if count else BLANK for count in counts)]
 
 
 def _places(view: View, measure: str) -> Table:
