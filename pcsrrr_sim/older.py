@@ -4,7 +4,7 @@ Nothing here matters to a new study. The store's own migrations are in ``study/s
 """
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.machinery import ModuleSpec
 from pkgutil import resolve_name
 from types import ModuleType
@@ -66,22 +66,31 @@ def find_moved_modules() -> None:
 
 
 def baseline_revision(model: str) -> int:
-    """Return a baseline's revision. Since 2, CV errors are pooled over cells, not over folds."""
+    """Return the revision of a baseline that does not run the solver.
+
+    Since 2, CV errors are pooled over cells, and not over folds.
+    """
     return 1 if model in ("mean", "oracle") else 2
 
 
-def users_revision(is_tuned: bool, scenario: Mapping[str, Any], folds: int) -> int:
-    """Return the revision of a user's method. The first is still right if its folds are equal."""
-    n = scenario.get("n")
-    are_equal = isinstance(n, int) and n % folds == 0 and not scenario.get("missing")
-    return 2 if is_tuned and not are_equal else 1
+def users_revision(is_tuned: bool, open_folds: Sequence[str] = ()) -> int:
+    """Return the revision of a user's method, given the names of the ``cv`` that the study sets.
+
+    Since 2, CV errors are pooled over cells. Since 3, the parts of an estimator get the study's
+    folds, and so does an estimator that the study tunes as well.
+    """
+    if open_folds and (is_tuned or list(open_folds) != ["cv"]):
+        return 3
+    return 2 if is_tuned else 1
 
 
 def with_marked_causes(stored: dict[str, Any]) -> dict[str, Any]:
     """Add the keys that say why a stored fit failed. Up to 0.4.0, only its message did."""
     marks = {}
     for name, value in stored.items():
-        if value == "its worker process died twice, perhaps by a crash or for lack of memory":
+        died = "its worker process died twice, perhaps by a crash or for lack of memory"
+        is_error = name == "message" or name.endswith(" warning")
+        if is_error and (value == died or "MemoryError: " in value):
             marks[name.removesuffix("message").removesuffix("warning") + "died"] = True
         elif (
             value

@@ -35,7 +35,7 @@ def caller() -> str:
 def option(name: str, value: object = None) -> str:
     """Spell an option, alone or with a value: ``--impute mean``, or ``impute="mean"``.
 
-    A flag's value is True. A layout's is a mapping of its settings.
+    A flag's value is True or False. A layout's is a mapping of its settings.
     """
     if caller() == SHELL:
         return command_line(_words(f"--{name.replace('_', '-')}", value))
@@ -65,6 +65,8 @@ def _for_windows(word: str) -> str:
 def _words(flag: str, value: object) -> list[str]:
     if value is None or value is True:
         return [flag]
+    if value is False:
+        return [f"--no-{flag.removeprefix('--')}"]
     if isinstance(value, Mapping):
         return [word for key, text in value.items() for word in (flag, f"{key}={text}")]
     return [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]

@@ -15,6 +15,7 @@ from pcsrrr_sim.render.figures.theme import styled
 from pcsrrr_sim.render.formats import as_csv
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.plugins import processes, source
+from pcsrrr_sim.workers import ONE_THREAD
 from tests.forking import Forked
 from tests.helpers import ROOT, words_of
 
@@ -32,7 +33,7 @@ def _ready():
 @pytest.fixture(scope="session")
 def _fork_server():
     with pytest.MonkeyPatch.context() as patch:
-        for name, value in processes.ONE_THREAD.items():
+        for name, value in ONE_THREAD.items():
             patch.setenv(name, value)
         patch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
         forkserver.set_forkserver_preload(["tests.preloaded"])

@@ -49,7 +49,9 @@ class Problem:
             self.X, self.Y = centre(self.X), centre(Y)
         alpha = params.get("alpha", 1.0)
         self.l1, l2 = params["lam"] * alpha, params["lam"] * (1 - alpha)
-        self.Q = l2 * np.eye(X.shape[1])
+        factors = params["penalty_factor"]
+        factors = np.ones(X.shape[1]) if factors is None else np.minimum(factors, 1e150)
+        self.l1s, self.Q = self.l1 * factors, np.diag(l2 * factors)
         if params.get("theta"):
             A = penalty_matrix(
                 self.X, params["groups"], params["null_space"], params["free_components"]
@@ -61,7 +63,7 @@ class Problem:
 
     def objective(self, B):
         loss = np.sum((self.Y - self.X @ B) ** 2) + np.trace(B.T @ self.Q @ B)
-        return loss / 2 + self.l1 * np.linalg.norm(B, axis=1).sum()
+        return loss / 2 + self.l1s @ np.linalg.norm(B, axis=1)
 
     def violations(self, estimator):
         """The largest row-wise KKT violation in C, and how far D is from the Procrustes one."""
@@ -69,8 +71,9 @@ class Problem:
         gradient = self.X.T @ (self.X @ C - self.Y @ D) + self.Q @ C
         norms = np.linalg.norm(C, axis=1)
         on = norms > 0
-        rows = np.maximum(np.linalg.norm(gradient, axis=1) - self.l1, 0)
-        rows[on] = np.linalg.norm(gradient[on] + self.l1 * C[on] / norms[on, None], axis=1)
+        rows = np.maximum(np.linalg.norm(gradient, axis=1) - self.l1s, 0)
+        pull = C[on] * (self.l1s[on] / norms[on])[:, None]
+        rows[on] = np.linalg.norm(gradient[on] + pull, axis=1)
         M = self.Y.T @ self.X @ C
         best = np.linalg.svd(M, compute_uv=False).sum()
         return rows.max(), (best - np.trace(D.T @ M)) / (best or 1)

@@ -22,13 +22,12 @@ from pcsrrr_sim.models.checking import (
     checked_weights,
     dense,
 )
-from pcsrrr_sim.models.grouping import read_groups, read_unpenalized
+from pcsrrr_sim.models.grouping import read_groups, read_penalty_factors, read_unpenalized
 from pcsrrr_sim.models.parameters import SettingError, Settings, read_settings
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.models.splitting import warn_if_weights
 from pcsrrr_sim.solver.data.dataset import Dataset, Split
-from pcsrrr_sim.solver.groups import Groups
-from pcsrrr_sim.solver.path import LambdaPath, Model, solve
+from pcsrrr_sim.solver.path import LambdaPath, Model, lam_max, solve
 from pcsrrr_sim.solver.relax import Refit, Refitter
 from pcsrrr_sim.solver.warmup import solver_ready
 from pcsrrr_sim.terms import option
@@ -46,6 +45,7 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
     tol: float = 1e-3
     max_iter: int = 1000
     impute: str | None = None
+    penalty_factor: Any = None
 
     def fit(
         self,
@@ -75,7 +75,7 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         if responses.ndim == 1:
             self.coef_: Any = self.coef_[0]
             self.intercept_: Any = self.intercept_[0]
-        if self.lam_max_ == 0:
+        if self.lam_max_ == 0 and self.penalty_factor is None:
             message = "No predictor varies with any response, so every coefficient is zero."
             warnings.warn(message, stacklevel=2)
         if not self.converged_:
@@ -187,7 +187,9 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         p, q, params = len(kept), dataset.Y.shape[1], self.get_params(deep=False)
         settings = read_settings(params, p, q)
         groups = read_groups(params.get("groups"), whole.X.shape[1], self._labels(), kept)
-        base, refits = _first_model(settings, groups, p, q), _refits(settings)
+        factors = read_penalty_factors(self.penalty_factor, whole.X.shape[1], self._labels(), kept)
+        base = _first_model(settings, p, q, groups=groups, penalty_factor=factors)
+        refits = _refits(settings)
         model, lam, refit = self._select(dataset, settings, base, refits)
 
         training = dataset.training_data(model.coordinates)
@@ -204,9 +206,7 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         self.C_[free] = 0.0
         self.adjustment_ = Adjustment.of(whole.X, partition, training)
         self.x_mean_ = self.adjustment_.means
-        self.lam_max_: float = training.l1_max
-        if training.l1_max:
-            self.lam_max_ = training.l1_max / model.alpha if model.alpha else np.inf
+        self.lam_max_ = lam_max(training, model)
         self.kkt_violation_ = float(solution.violations[0])
         self.n_iter_ = max(int(solution.steps[0]), 1)
         self.converged_: bool = converged and not getattr(self, "n_unconverged_", 0)
@@ -227,10 +227,10 @@ def convergence_message(estimator: Regressor) -> str:
     return f"With a tolerance of {estimator.tol:g}, {'; '.join(causes)}. {advice}"
 
 
-def _first_model(settings: Settings, groups: Groups, p: int, q: int) -> Model:
+def _first_model(settings: Settings, p: int, q: int, **of_columns: Any) -> Model:
     """Return the model that has the first candidate of each parameter."""
     values = settings.fixed | {name: grid[0] for name, grid in settings.grids.items()}
-    values |= {"groups": groups, "rank": solvers_rank(values["rank"], p, q)}
+    values |= of_columns | {"rank": solvers_rank(values["rank"], p, q)}
     return Model(**{each.name: values[each.name] for each in fields(Model)})
 
 

@@ -17,7 +17,7 @@ from pcsrrr_sim.solver.closed_form import solve_directly
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.training import Coordinates, TrainingData
 from pcsrrr_sim.solver.groups import Groups
-from pcsrrr_sim.solver.path import lam_grid
+from pcsrrr_sim.solver.path import ridge_grid
 from pcsrrr_sim.solver.penalty import PenaltyForm, components
 from pcsrrr_sim.solver.quadratic import product
 
@@ -67,7 +67,7 @@ def tune_baseline(
     if candidates is not None:
         values = np.array(sorted(candidates, reverse=parameter == "lam"), float)
     elif parameter == "lam":
-        values = lam_grid(dataset.training_data(coordinates), 0.0, RIDGE_VALUES, RIDGE_MIN_RATIO)
+        values = ridge_grid(dataset.training_data(coordinates), RIDGE_VALUES, RIDGE_MIN_RATIO)
     else:
         values = np.arange(1.0, max(min(most, MAX_COMPONENTS[name]), 1) + 1)
 

@@ -53,6 +53,9 @@ class PCSRRR(Fixed):
         Fit to responses of unit variance, so that each counts alike. ``coef_`` keeps y's units.
     unpenalized : list of int or str, optional
         Columns of X, such as age or batch, that are neither penalised nor bound by the rank.
+    penalty_factor : array-like of shape (p,), optional
+        Multiplies lam for each column, as in glmnet, but is not rescaled. At 0 a column is free of
+        lam but still bound by the rank, and at ``inf`` it is left out.
     fit_intercept : bool, default=True
     relax : bool, default=False
         Refit the selected predictors with lam = 0.
@@ -82,7 +85,7 @@ class PCSRRR(Fixed):
     kkt_violation_ : float
         Comparable with ``tol``.
     lam_max_ : float
-        The smallest lam at which all coefficients are zero.
+        The smallest lam at which all coefficients that it penalises are zero.
     n_iter_ : int
     """
 

@@ -13,6 +13,8 @@ from pcsrrr_sim.errors import some_of
 from pcsrrr_sim.models.parameters import SettingError
 from pcsrrr_sim.solver.groups import Groups
 
+LEAST_FACTOR = 1e-30  # above zero, so that λ_max stays within floating point
+
 Names = Sequence[Any] | None  # of X's columns, if it has any
 
 
@@ -68,6 +70,26 @@ def members_of(given: Any, p: int, names: Names = None) -> dict[Any, list[int]]:
         if not pd.isna(label):
             members.setdefault(label, []).append(column)
     return members
+
+
+def read_penalty_factors(given: Any, p: int, names: Names, kept: Ints) -> tuple[float, ...] | None:
+    """Return the factors of the ``kept`` columns, from one for each of X's p columns."""
+    if given is None:
+        return None
+    if isinstance(given, pd.Series):
+        given = _by_column(given, p, names, "penalty_factor")
+    try:
+        factors = np.array(given, float)
+    except (TypeError, ValueError):
+        raise SettingError("penalty_factor", "must be a number for each column of X") from None
+    if factors.shape != (p,):
+        cause = f"has the shape {factors.shape}, but X has {p} columns"
+        raise SettingError("penalty_factor", cause)
+    wrong = np.flatnonzero(~((factors == 0) | (factors >= LEAST_FACTOR)))
+    if len(wrong):
+        found = f"is {factors[wrong[0]]:g} for column {wrong[0] + 1}"
+        raise SettingError("penalty_factor", f"must be 0, or {LEAST_FACTOR:g} to inf, but {found}")
+    return tuple(factors[kept].tolist())
 
 
 def _positions(key: object, group: Any, p: int, position: Mapping[str, int]) -> list[int]:

@@ -74,7 +74,7 @@ class Tuned(Regressor):
         """Return the values that CV chose, of the parameters that this method has."""
         check_is_fitted(self)
         values = {name: getattr(self, f"{name}_", None) for name in ("lam", *TUNABLE)}
-        if np.array_equal(getattr(self, "free_components", 1), 1):  # the paper's method
+        if np.array_equal(np.ravel(getattr(self, "free_components", 1)), [1]):  # the paper's method
             del values["free_components"]
         return {name: value for name, value in values.items() if value is not None}
 
@@ -121,9 +121,7 @@ def _grid(dataset: Dataset, settings: Settings, model: Model) -> Floats:
     if settings.lams:
         return np.array(settings.lams)
     training = dataset.training_data(model.coordinates)
-    return lam_grid(
-        training, model.alpha, settings.fixed["n_lams"], settings.fixed["lam_min_ratio"]
-    )
+    return lam_grid(training, model, settings.fixed["n_lams"], settings.fixed["lam_min_ratio"])
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

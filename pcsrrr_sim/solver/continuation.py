@@ -72,7 +72,8 @@ class Continuation:
                 done = int(np.argmax(schedule.steps == UNSOLVED))
                 self.exact_up_to = max(EXACT_GROWTH * self.count_active(), ALWAYS_EXACT)
             l1 = schedule.l1s[done]
-            problem = Problem(cross, l1, l1 * limits.ridge_ratio, schedule.thresholds[done])
+            l2, threshold = l1 * limits.ridge_ratio, schedule.thresholds[done]
+            problem = Problem(cross, l1, l2, threshold, limits.factors)
             solved = self._solve_exactly(hessian, problem, limits)
             coefs[done], schedule.violations[done], schedule.steps[done] = solved
             done += 1
@@ -88,7 +89,7 @@ class Continuation:
         norms = column_norms(last)
         norms += extrapolation(self.history, problem.l1) * (norms - column_norms(before))
         coefs, violation, steps = solve_exactly(
-            np.maximum(norms, 0) / problem.l1,
+            np.maximum(norms, 0),
             gradient_norms(last, hessian, problem.cross, limits.rank),
             hessian,
             problem,

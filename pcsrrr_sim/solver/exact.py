@@ -19,6 +19,7 @@ from pcsrrr_sim.solver.quadratic import block, product
 NEARLY_ACTIVE = 0.9  # a gradient above this share of λα puts a predictor in a grown working set
 LEAST_GROWTH = 16  # a working set may double, or grow by this many predictors
 AIM = 0.9  # of the threshold: a margin for the rounding of the check over all predictors
+FREE_CHARGE = 0.01  # of the threshold: stands in for λα·w where w = 0, at which η is infinite
 STEP_LENGTHS = [0.5**k for k in range(30)]
 SUFFICIENT_DECREASE = 1e-4  # Armijo's share of the decrease that the gradient promises
 STALLED_STEPS = 20  # so many steps with no lower violation,
@@ -40,27 +41,28 @@ class Iterate(NamedTuple):
 
 
 def solve_exactly(
-    eta: Floats,
+    norms: Floats,
     gradient_norms: Floats,
     hessian: Hessian,
     problem: Problem,
     rank: int,
     max_steps: int,
 ) -> tuple[Floats, float, int]:
-    """Start from η = ‖Cᵢ‖/λα and the norms of a recent gradient, both of shape (p,).
+    """Start from the norms of the coefficients and of a recent gradient, both of shape (p,).
 
     Return the (q, p) coefficients, their KKT violation and the number of steps.
     """
-    cross, l1, l2, threshold = problem
-    eta = eta.copy()
-    working = _grown(np.flatnonzero(eta), gradient_norms, l1)
+    cross, threshold, factors = problem.cross, problem.threshold, problem.factors
+    l1, l2 = _l1_of(problem), problem.l2 * factors
+    eta = norms / l1
+    working = _grown(np.flatnonzero(eta), gradient_norms / l1, 1.0)
     weights, loadings = np.zeros_like(cross), None
     steps, stuck = 0, False
     while True:
         if len(working):
             matrix = block(hessian, working, working)
-            matrix.flat[:: len(working) + 1] += l2
-            part = Problem(cross[:, working], l1, l2, threshold)
+            matrix.flat[:: len(working) + 1] += l2[working]
+            part = problem._replace(cross=cross[:, working], factors=factors[working])
             point, taken, stuck = _descend(eta[working], matrix, part, rank, max_steps - steps)
             steps += taken
             eta[working] = point.eta
@@ -69,12 +71,18 @@ def solve_exactly(
             weights[:, working] = point.coefs if loadings is None else loadings.T @ point.coefs
         target = cross if loadings is None else loadings.T @ cross
         gradient = target - product(weights, hessian) - l2 * weights
-        violations = _violations(weights, gradient, l1)
+        violations = _violations(weights, gradient, problem.l1 * factors)
         missed = np.delete(violations, working).max(initial=0.0)
         if not missed > threshold or steps >= max_steps or stuck:
             coefs = weights if loadings is None else loadings @ weights
             return coefs, float(violations.max()), steps
-        working = _grown(working, column_norms(gradient), NEARLY_ACTIVE * l1)
+        working = _grown(working, column_norms(gradient) / l1, NEARLY_ACTIVE)
+
+
+def _l1_of(problem: Problem) -> Floats:
+    """Return each predictor's weight in the group lasso, which must not be zero here."""
+    l1 = problem.l1 * problem.factors
+    return np.where(l1 > 0, l1, FREE_CHARGE * problem.threshold)
 
 
 def _grown(working: Ints, gradient_norms: Floats, bound: float) -> Ints:
@@ -85,7 +93,7 @@ def _grown(working: Ints, gradient_norms: Floats, bound: float) -> Ints:
     return np.union1d(working, largest[outside[largest] > bound])
 
 
-def _violations(weights: Floats, gradient: Floats, l1: float) -> Floats:
+def _violations(weights: Floats, gradient: Floats, l1: Floats) -> Floats:
     norms = column_norms(weights)
     sizes = column_norms(gradient - weights * (l1 / np.where(norms > 0, norms, 1.0)))
     return np.asarray(np.where(norms > 0, sizes, np.maximum(sizes - l1, 0.0)))
@@ -95,7 +103,7 @@ def _descend(
     eta: Floats, matrix: Floats, problem: Problem, rank: int, max_steps: int
 ) -> tuple[Iterate, int, bool]:
     """Return the last iterate, the number of steps, and whether it is stuck short of the aim."""
-    cross, l1, _, threshold = problem
+    cross, l1, threshold = problem.cross, _l1_of(problem), problem.threshold
     point = _iterate(eta, matrix, cross, rank)
     while point is None:
         eta = eta / 10
@@ -108,7 +116,7 @@ def _descend(
             return point, step, False
         if worst < least:
             least, least_step = worst, step
-        if step > least_step + STALLED_STEPS and worst < STALLED_VIOLATION * l1:
+        if step > least_step + STALLED_STEPS and worst < STALLED_VIOLATION * problem.l1:
             return point, step, True
         lower = _newton_step(point, excess, matrix, problem, rank)
         if lower is None:
@@ -129,12 +137,12 @@ def _newton_step(
     The first try linearises ‖Gᵢ‖ = λα with each Gᵢ at that length already. With one response it
     lands on the solution whenever the signs are right. It need not descend, as the second does.
     """
-    cross, l1, _, threshold = problem
+    cross, every_l1 = problem.cross, _l1_of(problem)
     entering = np.flatnonzero((point.eta == 0) & (excess > 0))
     if point.axes is None and rank < len(cross):  # no more may enter than D has room for
         entering = entering[np.argsort(-excess[entering])][: rank - len(point.active)]
     moving = np.concatenate([point.active, entering])
-    eta, excess = point.eta[moving], excess[moving]
+    eta, excess, l1 = point.eta[moving], excess[moving], every_l1[moving]
     norms = np.maximum(l1 + excess, 1e-8 * l1)
     slope = -0.5 * excess * (l1 + norms)
     model = _quadratic_model(point, moving, matrix, rank)
@@ -142,7 +150,7 @@ def _newton_step(
         (l1 / norms, -l1 * excess, STEP_LENGTHS[:2]),
         (1.0, slope, STEP_LENGTHS),
     ):
-        step = model.bounded_step(stretch, gradient, eta, 0.1 * l1 * threshold)
+        step = model.bounded_step(stretch, gradient, eta, 0.1 * l1.min() * problem.threshold)
         if not slope @ step < 0:
             continue
         for length in lengths:
@@ -150,7 +158,7 @@ def _newton_step(
             moved[moving] = np.maximum(eta + length * step, 0.0)
             trial = _iterate(moved, matrix, cross, rank)
             required = SUFFICIENT_DECREASE * length * (slope @ step)
-            if trial is not None and _change(point, trial, l1, rank) <= required:
+            if trial is not None and _change(point, trial, every_l1, rank) <= required:
                 return trial
     return None
 
@@ -177,7 +185,7 @@ def _iterate(eta: Floats, matrix: Floats, cross: Floats, rank: int) -> Iterate |
     return Iterate(eta, active, factor, coefs, cross - nonzero @ rows, axes, eigenvalues)
 
 
-def _change(old: Iterate, new: Iterate, l1: float, rank: int) -> float:
+def _change(old: Iterate, new: Iterate, l1: Floats, rank: int) -> float:
     """Sum small terms only: a difference of two objectives would be lost in rounding."""
     move, before, after = new.eta - old.eta, old.gradient, new.gradient
     if old.axes is None or new.axes is None:  # the full-rank change, and what the cut costs

@@ -1,6 +1,7 @@
 """Warm-started solutions along λ."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,17 +15,28 @@ from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.continuation import LAST, Limits, Schedule
 from pcsrrr_sim.solver.kernels.hessian import Hessian
 from pcsrrr_sim.solver.penalty import NullSpace, PenaltyForm
-from pcsrrr_sim.solver.quadratic import gradient
+from pcsrrr_sim.solver.quadratic import gradient, restricted
 from pcsrrr_sim.solver.screening import Screen
 
 ROUNDING = 1e-13  # no gradient is known more closely than this share of λ_max·α
 UNPENALISED = 1e-4  # at λα = 0, violations are measured against this share of it instead
 LONGEST_STRIDE = 0.4  # λ falls by no larger factor at once: values in between are cheaper
 ROUGH_TOL = 1e-2  # for those values in between, which are only warm starts
+LEFT_OUT = 1e100  # stands in for an infinite penalty factor, since ∞·0 is no number
 RIDGE_TOP = 100  # times σ₁²: a ridge that shrinks every direction at least a hundredfold
 
 # With so few coefficients, accuracy costs nothing. scikit-learn's checks of an estimator need it.
 TINY, TINY_TOL = 40, 1e-9
+
+
+class Factors(NamedTuple):
+    """The penalty factors of the solver's columns, as multiples of the least above zero.
+
+    So the tolerance is a share of the lightest penalty, whatever the scale of the factors.
+    """
+
+    multiples: Floats
+    unit: float
 
 
 @dataclass(frozen=True)
@@ -41,6 +53,20 @@ class Model:
     max_iter: int = 1000
     free_components: int = 1
     scale_y: bool = False
+    penalty_factor: tuple[float, ...] | None = None  # of each predictor
+
+    @cached_property
+    def factors(self) -> Factors:
+        if self.penalty_factor is None:
+            return Factors(np.ones(len(self.groups.source)), 1.0)
+        given = np.array(self.penalty_factor)[list(self.groups.source)]
+        unit = float(min(given[(given > 0) & np.isfinite(given)], default=1.0))
+        return Factors(np.minimum(given / unit, LEFT_OUT), unit)
+
+    @property
+    def l1_per_lam(self) -> float:
+        """The solver's weight of the group lasso, at λ = 1."""
+        return self.alpha * self.factors.unit
 
     @property
     def coordinates(self) -> Coordinates:
@@ -64,21 +90,17 @@ class Solutions(NamedTuple):
 class LambdaPath:
     """The solutions of one model on some training data, computed as they are asked for.
 
-    It starts from zero at λ_max, or goes on from where a ``continuation`` stands.
+    It starts at λ_max, or goes on from where a ``continuation`` stands.
     """
 
     def __init__(
         self, training: TrainingData, model: Model, continuation: Continuation | None = None
     ) -> None:
         self.training, self.model = training, model
-        zero = WarmStart(
-            training.cross.shape, np.empty(0, int), training.cross[:, :0], training.l1_max
-        )
-        self.continuation = continuation or Continuation.at(zero)
         self._hessian = training.hessian(model.theta, model.penalty_form)
         ridge_ratio = (1.0 - model.alpha) / model.alpha if model.alpha else 0.0
         self.rank = min(int(model.rank), len(training.cross))
-        self._limits = Limits(self.rank, ridge_ratio, int(model.max_iter))
+        self._limits = Limits(self.rank, ridge_ratio, int(model.max_iter), model.factors.multiples)
         self._filling = (
             None
             if training.missing_values is None
@@ -87,12 +109,13 @@ class LambdaPath:
         self._screen = None
         if self._hessian.factored:
             self._screen = Screen(self._hessian, training.cross, self._filling)
-        self._last_smooth = np.zeros(training.cross.shape) if self._filling else None
+        self._last_smooth: Floats | None = None
+        self.continuation = continuation or Continuation.at(self._at_lam_max())
 
     def extend(self, lams: Floats) -> Solutions:
         """Solve at further values of λ, in turn. Any that are zero come last."""
         model = self.model
-        l1s = model.alpha * lams
+        l1s = model.l1_per_lam * lams
         sparse = np.count_nonzero(l1s)
         schedule, wanted = self._schedule(l1s[:sparse])
         coefs = self._solve_sparse(schedule)
@@ -100,7 +123,9 @@ class LambdaPath:
         if len(wanted) < len(coefs):
             coefs, violations, steps = coefs[wanted], violations[wanted], steps[wanted]
         if sparse < len(lams):
-            smooth = [self._solve_smooth((1.0 - model.alpha) * lam) for lam in lams[sparse:]]
+            ridges = (1.0 - model.alpha) * model.factors.unit * lams[sparse:]
+            kept = np.flatnonzero(model.factors.multiples < LEFT_OUT)
+            smooth = [self._solve_smooth(ridge, kept) for ridge in ridges]
             coefs = np.concatenate([coefs, [solution for solution, _ in smooth]])
             violations = np.append(violations, [violation for _, violation in smooth])
             steps = np.append(steps, [1] * len(smooth))
@@ -118,8 +143,22 @@ class LambdaPath:
         """Return ‖Y - XB‖² plus θ's penalty at the last solution, from its KKT conditions."""
         last, _, l1s = self.continuation.history
         norms = column_norms(last)
-        penalties = l1s[LAST] * (norms.sum() + self._limits.ridge_ratio * norms @ norms)
+        penalties = l1s[LAST] * self._limits.factors @ (norms + self._limits.ridge_ratio * norms**2)
         return float(self.training.total_squares - np.vdot(last, self.training.cross) - penalties)
+
+    def _at_lam_max(self) -> WarmStart:
+        """Return the solution with only the predictors that are free of λ, and where it ends."""
+        cross, factors = self.training.cross, self._limits.factors
+        if self.model.penalty_factor is None:
+            return WarmStart(cross.shape, np.empty(0, int), cross[:, :0], self.training.l1_max)
+        free = np.flatnonzero(factors == 0)
+        coefs = self._solve_smooth(0.0, free)[0]
+        if self._filling is not None:
+            cross = self._filling.cross_at(coefs)
+        descent = gradient(coefs, self._hessian, cross, self.rank)
+        penalised = (factors > 0) & (factors < LEFT_OUT)
+        l1 = np.max(column_norms(descent)[penalised] / factors[penalised], initial=0.0)
+        return WarmStart(cross.shape, free, coefs[:, free], float(l1))
 
     def _schedule(self, l1s: Floats) -> tuple[Schedule, list[int]]:
         """Put values into any long stride. Return the positions of those that were asked for."""
@@ -145,21 +184,28 @@ class LambdaPath:
             return self._filling.follow(self.continuation, self._hessian, schedule, self._limits)
         return self.continuation.solve(self._hessian, self.training.cross, schedule, self._limits)
 
-    def _solve_smooth(self, ridge: float) -> tuple[Floats, float]:
-        """Return the solution with no group lasso, and the size of its gradient."""
+    def _solve_smooth(self, ridge: float, some: Ints) -> tuple[Floats, float]:
+        """Return the solution on some predictors with no group lasso, and its gradient's size."""
+        cross, coefs = self.training.cross, np.zeros(self.training.cross.shape)
+        if not len(some):
+            return coefs, 0.0
+        hessian = self._hessian if len(some) == cross.shape[1] else restricted(self._hessian, some)
 
         def solve(cross: Floats, _: float = 0.0) -> tuple[Floats, float]:
-            problem = (self._hessian, cross, ridge, self.model.rank)
-            coefs = reduced_rank_ridge(*problem)
-            return coefs, gradient_size(coefs, *problem)
+            problem = (hessian, cross, ridge * self._limits.factors[some], self.model.rank)
+            solution = reduced_rank_ridge(*problem)
+            return solution, gradient_size(solution, *problem)
 
-        if self._filling is None or self._last_smooth is None:
-            return solve(self.training.cross)
+        if self._filling is None:
+            coefs[:, some], violation = solve(cross.take(some, 1))
+            return coefs, violation
         threshold = self.model.tol * UNPENALISED * self.training.l1_max
-        self._last_smooth, violation, _ = self._filling.solve(
-            solve, self._last_smooth, threshold, self.model.max_iter
+        start = (coefs if self._last_smooth is None else self._last_smooth).take(some, 1)
+        coefs[:, some], violation, _ = self._filling.solve(
+            solve, start, threshold, self.model.max_iter, some
         )
-        return self._last_smooth, violation
+        self._last_smooth = coefs
+        return coefs, violation
 
 
 def solve(training: TrainingData, model: Model, lam: float) -> Solutions:
@@ -173,13 +219,26 @@ def solve(training: TrainingData, model: Model, lam: float) -> Solutions:
     return LambdaPath(training, model).extend(np.array([lam]))
 
 
-def lam_grid(training: TrainingData, alpha: float, count: int, min_ratio: float) -> Floats:
-    """Return log-spaced values from λ_max, the smallest λ at which all coefficients vanish.
+def lam_max(training: TrainingData, model: Model) -> float:
+    """Return the smallest λ at which all coefficients that it penalises vanish."""
+    l1 = training.l1_max
+    if model.penalty_factor is not None:
+        l1 = float(LambdaPath(training, model).continuation.history.l1s[LAST])
+    if not l1:
+        return 0.0
+    return l1 / model.l1_per_lam if model.alpha else np.inf
 
-    Pure ridge has no such λ. Its grid starts at ``RIDGE_TOP``·σ₁², and covers twice the decades.
-    """
+
+def lam_grid(training: TrainingData, model: Model, count: int, min_ratio: float) -> Floats:
+    """Return log-spaced values from λ_max."""
+    if not model.alpha:
+        return ridge_grid(training, count, min_ratio) / model.factors.unit
+    top = lam_max(training, model)
+    return top * np.geomspace(1.0, min_ratio, count) if top else np.zeros(1)
+
+
+def ridge_grid(training: TrainingData, count: int, min_ratio: float) -> Floats:
+    """Return λ for pure ridge, which has no λ_max: from ``RIDGE_TOP``·σ₁², twice the decades."""
     if training.l1_max == 0:
         return np.zeros(1)
-    if alpha == 0:
-        return RIDGE_TOP * training.top_eigenvalue * np.geomspace(1.0, min_ratio**2, count)
-    return training.l1_max / alpha * np.geomspace(1.0, min_ratio, count)
+    return RIDGE_TOP * training.top_eigenvalue * np.geomspace(1.0, min_ratio**2, count)

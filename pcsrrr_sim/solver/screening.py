@@ -16,6 +16,7 @@ FORMED_PER_COLUMN = 2  # or so many for each column of the factors
 MAX_FORMED = 3000  # and never more than this, for the sake of memory
 LEAST_GROWTH = 64  # the candidates may grow by this many at once, or by as many as are active
 ROUGH = 50.0  # times the threshold, for a first solution where responses are missing
+LEAST_BOUND = 1e-30  # times λα: stands in for the bound of a predictor that is free of λ
 WORTH_DROPPING = 0.75  # if more than this share would stay, all do: the copy would cost more
 
 
@@ -53,17 +54,19 @@ class Screen:
                 self._gradients[0] = self._gradient_norms(history.before, limits.rank)
         before, last = self._gradients
         gradients = last + extrapolation(history, l1) * (last - before)
+        bounds = l1 * limits.factors  # of the gradients of inactive predictors
         is_new_value = l1 != history.l1s[LAST]
         steps, threshold = 0, schedule.thresholds[0]
         if self._filling is not None:  # filling takes many solves, so settle the candidates first
             schedule.thresholds[0] = ROUGH * threshold
         while True:
-            if self._largest_outside(gradients) > l1 or self._block is None:
-                self._admit(gradients, np.flatnonzero(history.last.any(axis=0)), l1)
+            if self._largest_outside(gradients - bounds) > 0 or self._block is None:
+                shares = gradients / np.maximum(bounds, LEAST_BOUND * l1)
+                self._admit(shares, np.flatnonzero(history.last.any(axis=0)))
             self._solve_candidates(continuation, schedule, limits)
             steps += schedule.steps[0]
             gradients = self._gradient_norms(history.last, limits.rank)
-            missed = self._largest_outside(gradients) - l1
+            missed = self._largest_outside(gradients - bounds)
             was_rough, schedule.thresholds[0] = schedule.thresholds[0] > threshold, threshold
             if not (was_rough or missed > threshold) or steps >= limits.max_steps:
                 break
@@ -79,7 +82,7 @@ class Screen:
             return
         some, whole = self._candidates, continuation.history
         part = History(whole.last.take(some, 1), whole.before.take(some, 1), whole.l1s)
-        continuation.history = part
+        continuation.history, limits = part, limits._replace(factors=limits.factors[some])
         if self._filling is None:
             continuation.solve(self._block, self._cross.take(some, 1), schedule, limits)
         else:
@@ -92,19 +95,19 @@ class Screen:
         cross = self._cross if self._filling is None else self._filling.cross_at(coefs)
         return gradient_norms(coefs, self._hessian, cross, rank)
 
-    def _largest_outside(self, gradients: Floats) -> float:
-        outside = gradients.copy()
-        outside[self._candidates] = 0.0
-        return float(outside.max())
+    def _largest_outside(self, excess: Floats) -> float:
+        return float(np.delete(excess, self._candidates).max(initial=0.0))
 
-    def _admit(self, gradients: Floats, active: Ints, l1: float) -> None:
-        """Take in those that are expected to enter. A margin would cost more than it saves."""
-        priority = gradients.copy()
+    def _admit(self, priority: Floats, active: Ints) -> None:
+        """Take in those whose gradient is expected to pass its bound, given the ratio of the two.
+
+        A margin would cost more than it saves.
+        """
         priority[active] = np.inf
         old = self._candidates
-        kept = np.flatnonzero(priority[old] > l1)
+        kept = np.flatnonzero(priority[old] > 1)
         priority[old] = 0.0
-        new = np.flatnonzero(priority > l1)
+        new = np.flatnonzero(priority > 1)
         if not len(new):
             return
         most = int(np.isinf(priority).sum()) + max(len(active), LEAST_GROWTH)

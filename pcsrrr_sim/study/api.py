@@ -164,6 +164,9 @@ def run(study: Study, out: Path, workers: Workers, options: RunOptions) -> Resul
 
 def warn_of_troubles(results: Results) -> None:
     """Warn of the fits that gave a warning, failed or did not converge."""
+    for name in results.manifest["config"]["report"]["metrics"] or ():
+        if name not in results.metrics:
+            warn(f"report.metrics: no method has returned {name}. {suggest(name, results.metrics)}")
     for method, rows in list(results.warned.groupby("method", sort=False))[:MAX_WARNINGS]:
         first = rows.iloc[0]["warning"]
         warn(f"{plural(len(rows), 'fit')} of {method} gave a warning. The first: {first}")

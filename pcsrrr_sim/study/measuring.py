@@ -1,6 +1,7 @@
 """Measure a fit, when it is made or later from its stored coefficients."""
 
 import math
+import time
 from copy import deepcopy
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -12,8 +13,9 @@ from pcsrrr_sim.study.designs.draw import Draw
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.methods.fit import Fit
 from pcsrrr_sim.study.metrics import METRICS, Counts, recorded
+from pcsrrr_sim.study.plugins.contract import number
 from pcsrrr_sim.study.plugins.plugin import Plugin, explain, loaded, users_code
-from pcsrrr_sim.study.records import Measurement, Values, one_line
+from pcsrrr_sim.study.records import CutOff, Measurement, Values, one_line
 
 
 @dataclass(frozen=True)
@@ -38,12 +40,13 @@ class UsersMetric:
         try:
             function = loaded(self.plugin)
             with users_code(seed, notes):
-                value = float(function(coefs.copy(), _users_view(draw)))
+                result = function(coefs.copy(), _users_view(draw))
         except (Exception, SystemExit) as error:
-            return Measurement(None, one_line(explain(error)))
-        if not math.isfinite(value):
-            return Measurement(None, f"it is {value}")
-        return Measurement(value, one_line(str(notes[-1])) if notes else "")
+            return Measurement(None, one_line(explain(error)), CutOff.by(error))
+        value = number(result)
+        if value is None or not math.isfinite(value):
+            return Measurement(None, one_line(f"it is {result}, and not one finite number"))
+        return Measurement(value, one_line(str(notes[-1])) if notes else "", None, time.time())
 
 
 def _users_view(draw: Draw) -> SimpleNamespace:

@@ -60,12 +60,12 @@ def _mean_square(errors: Floats) -> float:
     return value
 
 
-def _signal_error(fit: Fit, rows: Floats, truth: Floats | None) -> float:
+def _signal_error(fit: Fit, rows: Floats, draw: Draw) -> float:
     """Return the mean squared error of XB. As in the paper, any intercept is left out."""
-    assert truth is not None
-    if fit.coefs is None:
-        return _mean_square(fit.predict(rows) - rows @ truth)
-    return _mean_square(rows @ (fit.coefs - truth))
+    assert draw.B is not None
+    if fit.coefs is None:  # its own cannot be told from its signal, so the true one is taken away
+        return _mean_square(fit.predict(rows) - draw.intercept - rows @ draw.B)
+    return _mean_square(rows @ (fit.coefs - draw.B))
 
 
 def _prediction_error(fit: Fit, draw: Draw) -> float | None:
@@ -132,14 +132,14 @@ METRICS = {
         "MSE_Y",
         -1,
         "the mean squared error of the estimated signal XB on new rows",
-        lambda fit, draw: _signal_error(fit, draw.X_test, draw.B),
+        lambda fit, draw: _signal_error(fit, draw.X_test, draw),
         tex=r"MSE$_Y$",
     ),
     "mse_y_train": Metric(
         "MSE_Y train",
         -1,
         "the mean squared error of the estimated signal XB on the training rows",
-        lambda fit, draw: _signal_error(fit, draw.X, draw.B),
+        lambda fit, draw: _signal_error(fit, draw.X, draw),
         tex=r"MSE$_Y^{\mathrm{train}}$",
     ),
     "tpr": Metric(

@@ -16,6 +16,7 @@ FIT_COLUMNS = (
     *("kkt", "selected", "edge", "tuned", "message"),
 )
 WARNING = "warning"
+REPORTED = "reported "  # begins the key of a number that a user's method has returned
 
 
 # Programs rely on the names and places of these columns, so the list is closed. Any other
@@ -29,9 +30,14 @@ OTHER_DATA = "the data were drawn again, and differ from those of the replicate'
 
 
 class CutOff(NamedTuple):
-    """Why a fit or a metric was stopped: its time ran out, or its process died."""
+    """Why a fit or a metric was stopped: its time or memory ran out, or its process died."""
 
-    timeout: float | None = None  # the seconds that it had; None if the process died
+    timeout: float | None = None  # the seconds that it had; None for the other causes
+
+    @classmethod
+    def by(cls, error: BaseException) -> "CutOff | None":
+        """Return the cut-off that an error amounts to, if it is not the code's own fault."""
+        return cls() if isinstance(error, MemoryError) else None
 
     @property
     def message(self) -> str:
@@ -46,6 +52,7 @@ class Measurement(NamedTuple):
     value: float | None = None
     warning: str = ""
     cut_off: CutOff | None = None
+    time: float = 0.0  # when it was taken, so that a merge can keep the later of two
 
 
 @dataclass(frozen=True)
@@ -58,6 +65,7 @@ class Record:
     values: Values = field(default_factory=dict)  # what was chosen, and the built-in metrics
     own_metrics: dict[str, Measurement] = field(default_factory=dict)  # by the metric's key
     checksum: float | None = None  # of the replicate's data
+    noise_checksum: float | None = None  # of its errors alone, if a user's generator drew them
     cut_off: CutOff | None = None
     has_other_data: bool = False  # than the checksum that was expected, so it was not fitted
 

@@ -123,7 +123,15 @@ def test_the_objective_never_rises(p, rank):
         history = History(start.copy(), start.copy(), np.full(2, lam))
         hessian, coefs = data.hessian(0.01, PenaltyForm(groups)), np.zeros((1, 4, p))
         schedule = new_schedule(np.array([lam]), np.array([1e-7]))
-        follow_path(hessian, data.cross, schedule, coefs, Limits(rank, 0.0, steps), history, 0)
+        follow_path(
+            hessian,
+            data.cross,
+            schedule,
+            coefs,
+            Limits(rank, 0.0, steps, np.ones(X.shape[1])),
+            history,
+            0,
+        )
         return [coefs[0].T] if coefs.any() else []
 
     values = [problem.objective(B) for B in sum(map(after, range(30)), [start.T])]

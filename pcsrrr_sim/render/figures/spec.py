@@ -2,15 +2,17 @@
 
 import io
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
-from joblib import Parallel, delayed
 from matplotlib.figure import Figure
 
+from pcsrrr_sim.jobs import count_jobs
 from pcsrrr_sim.render.figures.theme import styled
 from pcsrrr_sim.render.formats import as_csv
+from pcsrrr_sim.workers import Pool, can_have_pool
 from pcsrrr_sim.writing import write_file
 
 SHARED_FROM = 14  # figures, which repay the start of other processes
@@ -64,7 +66,16 @@ class FigureSpec:
         return Picture(self.name, self.caption, png.getvalue(), pdf.getvalue(), csv, width)
 
 
-def render(specs: Sequence[FigureSpec]) -> Iterator[Picture]:
-    """Draw figures in order, on all cores if there are enough to repay starting them."""
-    jobs = -1 if len(specs) >= SHARED_FROM else 1
-    yield from Parallel(jobs, return_as="generator")(delayed(each.render)() for each in specs)
+def render(specs: Sequence[FigureSpec]) -> Iterator[tuple[int, Picture]]:
+    """Yield each figure with its position, on all cores if there are enough to repay that."""
+    jobs = count_jobs(None)
+    if len(specs) < SHARED_FROM or not can_have_pool(jobs):
+        yield from map(_rendered, enumerate(specs))
+        return
+    with closing(Pool(jobs)) as pool:
+        yield from pool.map(_rendered, enumerate(specs))
+
+
+def _rendered(numbered: tuple[int, FigureSpec]) -> tuple[int, Picture]:
+    position, spec = numbered
+    return position, spec.render()

@@ -53,6 +53,7 @@ class Limits(NamedTuple):
     rank: int
     ridge_ratio: float  # l2 / l1 = (1-α)/α
     max_steps: int
+    factors: Floats  # (p,): each predictor's multiple of l1 and l2
 
 
 class Schedule(NamedTuple):
@@ -88,7 +89,9 @@ def follow_path(
     """
     for j in range(first, len(coefs)):
         l1 = schedule.l1s[j]
-        problem = Problem(cross, l1, l1 * limits.ridge_ratio, schedule.thresholds[j])
+        problem = Problem(
+            cross, l1, l1 * limits.ridge_ratio, schedule.thresholds[j], limits.factors
+        )
         solution = _predict(history, l1)
         spent = Effort(0, 0)
         # While the rank constraint is slack the problem is convex. That gives the global
@@ -158,9 +161,10 @@ def _correct(
         point = make_point(weights, multiply(weights, hessian), problem.cross)
         residual = kkt_residual(point, problem)
         worst, priority = largest(residual.violation), residual.gradient_norms
-        for i in above(residual.norms, 0.0):
-            priority[i] = problem.l1
-        working: Ints = above(priority, NEARLY_ACTIVE * problem.l1)
+        for i in range(len(priority)):
+            bound = NEARLY_ACTIVE * problem.l1 * problem.factors[i]
+            priority[i] = (residual.norms[i] > 0.0) | (priority[i] > bound)
+        working: Ints = above(priority, 0.0)
         passes = _allowed_passes(len(working), len(weights), len(problem.cross))
         done = worst <= problem.threshold or spent.steps >= limits.max_steps
         steps = limits.max_steps
@@ -177,7 +181,8 @@ def _correct(
             point.strengths,
         )
         cross = take_columns(problem.cross, working)
-        part = Problem(cross, problem.l1, problem.l2, problem.threshold)
+        factors = take_columns(problem.factors.reshape((1, -1)), working)[0]
+        part = Problem(cross, problem.l1, problem.l2, problem.threshold, factors)
         allowed = Effort(steps, int(passes) + 1)
         solved, spent = descend(start, part, working_hessian(hessian, working), spent, allowed)
         for k in range(len(weights)):

@@ -107,10 +107,11 @@ def _curvature(
     size = len(residual.norms)
     ridge, own, free, stiffness = np.empty(size), np.empty(size), np.zeros(size), np.zeros(size)
     for i in range(size):
-        ridge[i] = problem.l2 + damping * terms[OWN, i] + ROUNDING * terms[DIAGONAL, i]
+        factor = problem.factors[i]
+        ridge[i] = problem.l2 * factor + damping * terms[OWN, i] + ROUNDING * terms[DIAGONAL, i]
         own[i] = terms[OWN, i] + ridge[i]
         if residual.norms[i] > 0.0:
-            free[i], stiffness[i] = 1.0, problem.l1 / residual.norms[i]
+            free[i], stiffness[i] = 1.0, problem.l1 * factor / residual.norms[i]
     outside = compliance = np.empty((0, 0))
     if len(point.weights) < len(problem.cross):
         outside = plus(problem.cross, times(point.loadings.T.copy(), point.target), -1.0)
@@ -138,6 +139,8 @@ def _line_search(
     norms, along = residual.norms, column_dots(step, residual.units)
     stopped, first_zero = np.empty(len(norms)), 0.5**HALVINGS
     for i in range(len(norms)):
+        if problem.factors[i] == 0.0:  # it has no kink at zero, and may cross
+            along[i] = 0.0
         if norms[i] > 0.0 and norms[i] + first_zero * along[i] < 0.0:
             first_zero = -(1.0 + 1e-9) * norms[i] / along[i]
     found, whole = point, False

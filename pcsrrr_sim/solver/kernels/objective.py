@@ -23,12 +23,13 @@ LARGEST_NORM = 1e70  # beyond it, or its reciprocal, a fourth power leaves the r
 
 
 class Problem(NamedTuple):
-    """Minimise ½tr(CᵀHC) - tr(DᵀYᵀXC) + l1·Σ‖Cᵢ‖ + ½·l2·‖C‖², with DᵀD = I."""
+    """Minimise ½tr(CᵀHC) - tr(DᵀYᵀXC) + Σᵢ wᵢ(l1·‖Cᵢ‖ + ½·l2·‖Cᵢ‖²), with DᵀD = I."""
 
     cross: Floats  # (q, p): YᵀX
     l1: float
     l2: float
     threshold: float  # the largest KKT violation that counts as converged
+    factors: Floats  # (p,): the penalty factors w
 
 
 class Point(NamedTuple):
@@ -68,7 +69,8 @@ def make_point(weights: Floats, product: Floats, cross: Floats) -> Point:
 def kkt_residual(point: Point, problem: Problem) -> Residual:
     """Return how far a point is from the optimality conditions, predictor by predictor."""
     descent = plus(point.target, point.product, -1.0)
-    add_scaled(descent, point.weights, -problem.l2)
+    if problem.l2:
+        add_scaled(descent, scale_columns(point.weights, problem.factors), -problem.l2)
     norms, gradient_norms = column_norms(point.weights), column_norms(descent)
     size = len(norms)
     of_weights, of_descent, charge = np.empty(size), np.empty(size), np.empty(size)
@@ -77,7 +79,8 @@ def kkt_residual(point: Point, problem: Problem) -> Residual:
         of_descent[i] = (
             1.0 / gradient_norms[i] if (norms[i] == 0.0) & (gradient_norms[i] > 0.0) else 0.0
         )
-        charge[i] = -problem.l1 if norms[i] > 0.0 else -min(gradient_norms[i], problem.l1)
+        l1 = problem.l1 * problem.factors[i]
+        charge[i] = -l1 if norms[i] > 0.0 else -min(gradient_norms[i], l1)
     units = scale_columns(point.weights, of_weights)
     add_scaled_columns(units, descent, of_descent)
     add_scaled_columns(descent, units, charge)
@@ -88,13 +91,13 @@ def kkt_residual(point: Point, problem: Problem) -> Residual:
 def objective_change(old: Point, residual: Residual, new: Point, problem: Problem) -> float:
     """Sum small terms only: a difference of two objectives would be lost in rounding."""
     move = plus(new.weights, old.weights, -1.0)
-    bend = inner(move, plus(new.product, old.product, -1.0)) + problem.l2 * inner(move, move)
-    change = 0.5 * bend - inner(move, residual.descent)
+    change = 0.5 * inner(move, plus(new.product, old.product, -1.0)) - inner(move, residual.descent)
     norms = column_norms(new.weights)  # a norm lies above its tangent by this much
     for k in range(move.shape[0]):
         for i in range(move.shape[1]):
             across = new.weights[k, i] - norms[i] * residual.units[k, i]
-            change += 0.5 * problem.l1 * across**2 / norms[i] if norms[i] > 0.0 else 0.0
+            lasso = problem.l1 * across**2 / norms[i] if norms[i] > 0.0 else 0.0
+            change += 0.5 * problem.factors[i] * (lasso + problem.l2 * move[k, i] ** 2)
     if len(move) < len(problem.cross):  # and this is what the new D gains
         turn = times(new.axes.T.copy(), plus(new.loadings, old.loadings, -1.0))
         for k in range(turn.shape[0]):

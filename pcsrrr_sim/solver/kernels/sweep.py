@@ -103,7 +103,8 @@ def _sweep_block(
     for i in range(np.uintp(start), np.uintp(stop)):  # unsigned: no wrap-around test
         for k in range(len(row)):
             row[k] = gradient[k, i] - l1 * near[k, i - np.uintp(start)]
-        if not _update(weights, i, row, working.terms[DIAGONAL, i], l1, problem.l2):
+        factor, diagonal = problem.factors[i], working.terms[DIAGONAL, i]
+        if not _update(weights, i, row, diagonal, l1 * factor, problem.l2 * factor):
             continue
         used[count] = i
         count += 1

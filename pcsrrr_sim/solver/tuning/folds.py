@@ -109,6 +109,6 @@ class FoldPaths:
                 batch_errors, refits_converged = self._folds.errors(fold, path, solutions.coefs)
                 errors.append(batch_errors)
                 converged.append(solutions.converged & refits_converged)
-                for coefs, l1 in zip(solutions.coefs, self._model.alpha * batch, strict=True):
+                for coefs, l1 in zip(solutions.coefs, self._model.l1_per_lam * batch, strict=True):
                     warm_starts.append(path.continuation.warm_start(coefs, l1))
         return np.concatenate(errors), np.concatenate(converged), warm_starts

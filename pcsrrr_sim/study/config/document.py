@@ -3,7 +3,7 @@
 import copy
 import re
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import MethodType
@@ -13,6 +13,7 @@ import yaml
 
 from pcsrrr_sim.errors import InputError, suggest
 from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.study.plugins.contract import OLD_FLAGS, false_flag
 from pcsrrr_sim.study.plugins.inputs import Input, hash_files, read_inputs
 from pcsrrr_sim.study.plugins.live import LIVE, name_of
 from pcsrrr_sim.study.plugins.plugin import Origin, Plugin
@@ -26,7 +27,7 @@ MAX_DEPTH = 30
 Key = tuple[str | int, ...]
 
 _TAG = "tag:yaml.org,2002:"
-_OLD_BOOLEANS = re.compile(r"^(?:yes|no|on|off)$", re.IGNORECASE)  # of YAML 1.1
+_OLD_BOOLEANS = re.compile(f"^(?:{'|'.join(OLD_FLAGS)})$", re.IGNORECASE)  # of YAML 1.1
 _ENTRY_DEPTH = 2  # of a key such as methods.Proposed, which names a whole entry
 
 
@@ -40,6 +41,7 @@ class Document:
     overrides: dict[Key, str] = field(default_factory=dict)  # the option that set each key
     objects: dict[str, Any] = field(default_factory=dict)  # handed over from Python, by reference
     inputs: dict[str, Input] = field(default_factory=dict)  # the files that were read, by name
+    unquoted: Collection[str] = ()  # the words like yes and no that it has without quotes
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def origin(self, folder: Path) -> Origin:
@@ -60,6 +62,35 @@ class Document:
         places += [text for each, text in self.overrides.items() if key and each[: len(key)] == key]
         where = ", ".join([str(self.path), *places[:1]])
         return InputError(f"{where}: {name + ': ' if name else ''}{_as_sentence(cause)}")
+
+    def check_flags(
+        self, key: Key, grid: Mapping[str, list[Any]], defaults: Mapping[str, Any]
+    ) -> None:
+        """Refuse a parameter of users' code whose value is text, but looks like a flag."""
+        for name, values in grid.items():
+            word = false_flag(values, defaults.get(name), self.unquoted)
+            if word is not None:
+                cause = f"{word} is text, and any text counts as true. Write true or false"
+                if not isinstance(defaults.get(name), bool):
+                    cause += f', or "{word}" in quotes for the text'
+                raise self.error((*key, name), cause)
+
+    def key_of(self, dotted: str) -> Key:
+        """Split a key at its dots, but for those that are part of a name, as R's names have."""
+        parts, key = dotted.split("."), list[str]()
+        blocks: list[Any] = [self.data]
+        takes_r_names = False
+        while parts:
+            blocks = [each for each in blocks if isinstance(each, dict)]
+            names = [".".join(parts[:count]) for count in range(len(parts), 0, -1)]
+            known = [name for name in names if any(name in each for each in blocks)]
+            code = (str(each.get(k)) for each in blocks for k in ("estimator", "generator"))
+            takes_r_names |= any(".r:" in each.lower() for each in code)
+            is_r_name = takes_r_names and (key == ["design"] or key[-1] == "params")
+            key.append(known[0] if known else names[0 if is_r_name else -1])
+            parts = parts[key[-1].count(".") + 1 :]
+            blocks = [inner for each in blocks for inner in as_list(each.get(key[-1], []))]
+        return tuple(key)
 
     def is_overridden(self, key: Key) -> bool:
         return any(key[: len(each)] == each for each in self.overrides)
@@ -121,10 +152,10 @@ def read_document(path: Path, assignments: Sequence[str] = ()) -> Document:
     content = read_bytes(path, MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: is larger than the limit for a config, {MAX_BYTES:,} bytes.")
-    data, lines = _parse(decode(content, path), str(path))
+    data, lines, unquoted = _parse(decode(content, path), str(path))
     if not isinstance(data, dict):
         raise InputError(f"{path}, line 1: a config is a mapping with the keys design and methods.")
-    return with_assignments(Document(path, data, lines), assignments)
+    return with_assignments(Document(path, data, lines, unquoted=unquoted), assignments)
 
 
 def with_assignments(document: Document, assignments: Sequence[str]) -> Document:
@@ -134,12 +165,27 @@ def with_assignments(document: Document, assignments: Sequence[str]) -> Document
         if not equals or not key.strip():
             raise InputError(f"--set {assignment}: expected KEY=VALUE, such as design.n=200.")
         option = f"--set {assignment}"
-        document.set(tuple(key.strip().split(".")), _parse(text, option)[0], option)
+        value, _, unquoted = _parse(text, option)
+        document.unquoted = {*document.unquoted, *unquoted}
+        document.set(document.key_of(key.strip()), value, option)
     return document
+
+
+class _TooManyValuesError(Exception):
+    """A config passes ``MAX_VALUES``."""
 
 
 class _Loader(yaml.SafeLoader):
     """Reads scalars as YAML 1.2 does: 1e-3 is a number, 010 is ten, and no or 1:30 is text."""
+
+    count = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        """Stop at the limit on values, before the rest of the file is parsed."""
+        self.count += index is not None or parent is None  # keys do not count
+        if self.count > MAX_VALUES:
+            raise _TooManyValuesError
+        return super().compose_node(parent, index)
 
 
 _Loader.yaml_implicit_resolvers = {}
@@ -169,11 +215,17 @@ def as_yaml(config: Mapping[str, Any]) -> str:
     )
 
 
-def _parse(text: str, source: str) -> tuple[Any, dict[Key, int]]:
+def _parse(text: str, source: str) -> tuple[Any, dict[Key, int], set[str]]:
+    """Return the values, the line of each key, and the words like yes that have no quotes."""
     try:
         loader = _Loader(text)
         node, builder = loader.get_single_node(), _Builder(loader, source)
-        return None if node is None else builder.build(node, ()), builder.lines
+        return None if node is None else builder.build(node, ()), builder.lines, builder.unquoted
+    except _TooManyValuesError:
+        line = loader.get_mark().line + 1
+        raise InputError(
+            f"{source}, line {line}: it passes the limit of {MAX_VALUES:,} values."
+        ) from None
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         began = (
@@ -195,6 +247,7 @@ class _Builder:
     def __init__(self, loader: _Loader, source: str) -> None:
         self.loader, self.source, self.count = loader, source, 0
         self.lines: dict[Key, int] = {}
+        self.unquoted: set[str] = set()
 
     def build(self, node: yaml.Node, key: Key, depth: int = 0) -> Any:
         self.count += 1
@@ -210,6 +263,8 @@ class _Builder:
         if isinstance(node, yaml.SequenceNode):
             self.lines |= {(*key, i): each.start_mark.line + 1 for i, each in enumerate(node.value)}
             return [self.build(each, (*key, i), depth + 1) for i, each in enumerate(node.value)]
+        if isinstance(node, yaml.ScalarNode) and not node.style and _OLD_BOOLEANS.match(node.value):
+            self.unquoted.add(node.value)
         try:
             return self.loader.construct_object(node, deep=True)
         except (ValueError, KeyError):

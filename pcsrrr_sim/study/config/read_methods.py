@@ -3,41 +3,33 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import nearest, suggest
 from pcsrrr_sim.models.parameters import SettingError, read_settings
 from pcsrrr_sim.models.tuned import BY_NAME
-from pcsrrr_sim.older import users_revision
 from pcsrrr_sim.study.config.cases import applies, read_cases
 from pcsrrr_sim.study.config.conditions import Condition
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CANDIDATES
 from pcsrrr_sim.study.config.read_plugins import read_users_method
 from pcsrrr_sim.study.config.schema import parse
-from pcsrrr_sim.study.designs.draw import Scenario, Size
+from pcsrrr_sim.study.designs.draw import Size
 from pcsrrr_sim.study.methods.baselines import BY_MODEL, ReducedRank
 from pcsrrr_sim.study.methods.built_in import BuiltIn
 from pcsrrr_sim.study.methods.fit import Method
-from pcsrrr_sim.study.methods.users import UsersMethod
 
 TRUE_RANK = "true_rank"  # as a setting's value, it stands for the scenario's
 
 _GROUPINGS = ("given", "disjoint", "none")
-_THE_STUDYS_OWN = (
-    "cv",
-    "n_jobs",
-    "verbose",
-    "unpenalized",
-    "impute",
-)  # parameters that it sets itself
+# A study sets these parameters itself, or they belong to the columns of one data set.
+_NOT_IN_CONFIGS = ("cv", "n_jobs", "verbose", "unpenalized", "impute", "penalty_factor")
 _UNKNOWN_SIZE = 10**9
 
 
 def read_method(
-    document: Document, label: str, conditions: Mapping[str, Condition], folder: Path, folds: int
+    document: Document, label: str, conditions: Mapping[str, Condition], folder: Path
 ) -> dict[str, Method]:
     """Return the method in each condition, by the condition's key."""
     key, given = ("methods", label), document.data["methods"][label]
@@ -60,15 +52,7 @@ def read_method(
     for text, names in alike.items():
         sizes = list(filter(None, (conditions[name].scenario.size for name in names)))
         methods |= dict.fromkeys(names, _read(document, key, json.loads(text), sizes, folder))
-    return {
-        name: _with_revision(methods[name], c.scenario, folds) for name, c in conditions.items()
-    }
-
-
-def _with_revision(method: Method, scenario: Scenario, folds: int) -> Method:
-    if not isinstance(method, UsersMethod):
-        return method
-    return replace(method, revision=users_revision(bool(method.tuned), scenario.all_values, folds))
+    return {name: methods[name] for name in conditions}
 
 
 def _with_levels(value: Any, condition: Condition, document: Document, key: Key) -> Any:
@@ -107,7 +91,7 @@ def _read(
     if model not in BY_NAME:
         cause = f"unknown model {given['model']!r}. {suggest(model, [*BY_NAME, *BY_MODEL])}"
         raise document.error((*key, "model"), cause)
-    params = {k: v for k, v in BY_NAME[model]().get_params().items() if k not in _THE_STUDYS_OWN}
+    params = {k: v for k, v in BY_NAME[model]().get_params().items() if k not in _NOT_IN_CONFIGS}
     unknown = [name for name in given if name not in params and name != "model"]
     if unknown:
         name = unknown[0]

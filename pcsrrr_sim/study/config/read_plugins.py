@@ -9,15 +9,22 @@ from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.older import LATER_METRICS
+from pcsrrr_sim.older import LATER_METRICS, users_revision
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CANDIDATES
 from pcsrrr_sim.study.config.read_scenarios import sort_key
 from pcsrrr_sim.study.config.schema import MetricSection, PluginSection, parse
 from pcsrrr_sim.study.measuring import UsersMetric
-from pcsrrr_sim.study.methods.users import UsersEstimator, UsersFunction, UsersMethod, own_settings
+from pcsrrr_sim.study.methods.estimators import own_settings
+from pcsrrr_sim.study.methods.users import UsersEstimator, UsersFunction, UsersMethod
 from pcsrrr_sim.study.metrics import METRICS
-from pcsrrr_sim.study.plugins.finding import find_plugin, in_child, signature_of
+from pcsrrr_sim.study.plugins.finding import (
+    defaults_of,
+    description_of,
+    find_plugin,
+    in_child,
+    signature_of,
+)
 from pcsrrr_sim.study.plugins.plugin import Plugin, PluginError, loaded, users_code
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import RESERVED, WARNING
@@ -32,21 +39,25 @@ def read_users_method(document: Document, key: Key, given: Any, folder: Path) ->
     try:
         plugin = find_plugin(reference, origin, document.objects)
         is_function = isinstance(plugin, RPlugin) or in_child(origin, _takes_data, plugin)
+        description = description_of(plugin, origin)
+        defaults = defaults_of(plugin, origin)
     except PluginError as error:
         raise document.error((*key, "estimator"), str(error)) from None
     fingerprint = _fingerprint(plugin, section.files, document, key, folder)
-    if is_function:
-        return UsersFunction(plugin, grid, fingerprint, section.missing)
-    method = UsersEstimator(plugin, grid, fingerprint, section.missing)
+    document.check_flags((*key, "params"), grid, defaults)
+    kind = UsersFunction if is_function else UsersEstimator
+    method = kind(plugin, grid, fingerprint, section.missing, description=description)
+    if not isinstance(method, UsersEstimator):
+        return replace(method, revision=users_revision(bool(method.tuned)))
     try:
-        own, absent = in_child(origin, _examine, method)
+        own, folds, absent = in_child(origin, _examine, method)
     except PluginError as error:
         cause = f"cannot construct {plugin.name}: {error}"
         raise document.error((*key, "params"), cause) from None
     if absent:
         cause = f"{plugin.name} has no {absent[0]} method. Derive it from sklearn's BaseEstimator"
         raise document.error((*key, "estimator"), cause)
-    return replace(method, own_settings=own)
+    return replace(method, own_settings=own, revision=users_revision(bool(method.tuned), folds))
 
 
 def read_users_metric(document: Document, name: str, factors: Any, folder: Path) -> UsersMetric:
@@ -73,13 +84,14 @@ def read_users_metric(document: Document, name: str, factors: Any, folder: Path)
     return UsersMetric(plugin, fingerprint, section.heading or name, better)
 
 
-def _examine(method: UsersEstimator) -> tuple[tuple[str, ...], list[str]]:
-    """Construct an estimator. Return the settings that it has made itself, and what it lacks."""
+def _examine(method: UsersEstimator) -> tuple[tuple[str, ...], list[str], list[str]]:
+    """Construct an estimator. Return its own settings, its open folds, and what it lacks."""
     with users_code(0):
         estimator = method.build()
         own = tuple(name for name in own_settings(estimator) if name not in method.grid)
+        folds = replace(method, own_settings=own).open_folds(estimator)
     needed = ("fit", "predict", *(("get_params", "set_params") if method.tuned else ()))
-    return own, [name for name in needed if not hasattr(estimator, name)]
+    return own, folds, [name for name in needed if not hasattr(estimator, name)]
 
 
 def _takes_data(plugin: Plugin) -> bool:

@@ -17,7 +17,13 @@ from pcsrrr_sim.study.designs.design import BuiltInScenario, Design
 from pcsrrr_sim.study.designs.draw import Scenario
 from pcsrrr_sim.study.designs.users import Generated
 from pcsrrr_sim.study.identity import digest
-from pcsrrr_sim.study.plugins.finding import find_plugin, in_child, signature_of
+from pcsrrr_sim.study.plugins.finding import (
+    defaults_of,
+    description_of,
+    find_plugin,
+    in_child,
+    signature_of,
+)
 from pcsrrr_sim.study.plugins.plugin import Origin, Plugin, PluginError
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import column_for
@@ -128,9 +134,10 @@ def _built_in(
 
 
 def _check(document: Document, key: Key, values: dict[str, Any], design: Design) -> None:
-    cells = largest_matrix(design.size)
+    cells = max(largest_matrix(design.size), design.own_cells)
     if cells > MAX_CELLS:
         name = max(values.keys() & {"n", "p", "q", "n_test"}, key=lambda name: values[name] or 0)
+        name = "active" if cells == design.own_cells else name
         cause = f"a matrix would have {cells:,} cells; the limit is {MAX_CELLS:,}"
         raise document.error((*key, name), cause)
     fault = design.fault()
@@ -159,6 +166,8 @@ def _generated(
     try:
         plugin = find_plugin(reference, document.origin(folder), document.objects)
         signature = _signature(plugin, document.origin(folder))
+        defaults = defaults_of(plugin, document.origin(folder))
+        description = description_of(plugin, document.origin(folder))
         files, skipped = [], {"generator"}
         if not _takes(signature, "files"):  # a generator's own parameter keeps the name
             skipped.add("files")
@@ -172,7 +181,9 @@ def _generated(
     else:
         _check_parameters(document, grids, signature, plugin.name)
 
-    defaults = _defaults(plugin, signature)
+    for key, grid in grids.items():
+        document.check_flags(key, grid, defaults)
+
     order = list(plugin.parameters or () if isinstance(plugin, RPlugin) else signature.parameters)
     names = sorted(
         {name for grid in grids.values() for name in grid},
@@ -183,7 +194,7 @@ def _generated(
         every = defaults | given
         shown = {column_for(name): every.get(name) for name in names}
         all_values = {column_for(name): value for name, value in every.items()}
-        scenarios.append(Generated(plugin, given, shown, all_values, fingerprint))
+        scenarios.append(Generated(plugin, given, shown, all_values, fingerprint, description))
     return scenarios
 
 
@@ -193,13 +204,6 @@ def _signature(plugin: Plugin, origin: Origin) -> inspect.Signature:
         return in_child(origin, signature_of, plugin)
     has_files = "files" in (plugin.parameters or ())
     return inspect.signature((lambda rng, files: None) if has_files else (lambda rng: None))
-
-
-def _defaults(plugin: Plugin, signature: inspect.Signature) -> dict[str, Any]:
-    declared = {name: each.default for name, each in signature.parameters.items()}
-    if isinstance(plugin, RPlugin):
-        declared = dict(plugin.parameters or {})
-    return {name: value for name, value in declared.items() if value is not signature.empty}
 
 
 def _check_parameters(

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.study.config.cases import validation_sizes
 from pcsrrr_sim.study.config.conditions import (
     Condition,
@@ -27,9 +28,11 @@ from pcsrrr_sim.study.designs.draw import Scenario, scenario_key
 from pcsrrr_sim.study.identity import scenario_of
 from pcsrrr_sim.study.measuring import UsersMetric
 from pcsrrr_sim.study.methods.fit import Method, method_key
+from pcsrrr_sim.study.methods.users import UsersFunction
 from pcsrrr_sim.study.metrics import METRICS, recorded
 from pcsrrr_sim.study.plugins.inputs import Input
 from pcsrrr_sim.study.plugins.plugin import Plugin
+from pcsrrr_sim.study.records import WARNING
 
 
 @dataclass(frozen=True)
@@ -155,15 +158,21 @@ def build_study(document: Document, folders: Sequence[Path]) -> Study:
     fits = len(conditions) * top.replicates * len(top.methods)
     if fits > MAX_FITS:
         raise document.error(("replicates",), f"makes {fits:,} fits; the limit is {MAX_FITS:,}")
-    methods = {k: read_method(document, k, conditions, folders[0], cv.folds) for k in top.methods}
+    methods = {k: read_method(document, k, conditions, folders[0]) for k in top.methods}
     for label, each in methods.items():
         if any(sizes) and any(method.settings.get("rule") == "1se" for method in each.values()):
             cause = "1se needs the spread over folds, which one validation set does not have"
             raise document.error(("methods", label, "rule"), cause)
     factors = [*scenarios[0].values, *top.vary]
     metrics = {k: read_users_metric(document, k, factors, folders[0]) for k in top.metrics}
+    for hidden in sorted(set(factors) & {*METRICS, WARNING}):
+        cause = f"it takes the column of the result {hidden}, which is lost unless you rename it"
+        if hidden in (report.metrics or ()):
+            raise document.error(("design", hidden), cause)
+        warn(str(document.error(("design", hidden), cause)))
+    may_report = any(isinstance(m, UsersFunction) for ms in methods.values() for m in ms.values())
     for shown in report.metrics or ():
-        if shown not in METRICS and shown not in metrics:
+        if shown not in METRICS and shown not in metrics and not may_report:
             cause = f"there is no metric {shown!r}. {suggest(shown, [*METRICS, *metrics])}"
             raise document.error(("report", "metrics"), cause)
 

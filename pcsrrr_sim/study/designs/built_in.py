@@ -110,6 +110,10 @@ class Gaussian(SparseLowRank):
         return "gaussian"
 
     @property
+    def own_cells(self) -> int:
+        return min(self.active, self.p) ** 2  # the covariance of the active predictors
+
+    @property
     def has_groups(self) -> bool:
         return self.correlation == "blocks"
 

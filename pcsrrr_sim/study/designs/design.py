@@ -57,6 +57,11 @@ class Design(Section):
         raise NotImplementedError
 
     @property
+    def own_cells(self) -> int:
+        """The size of any matrix that the generator forms beside the data."""
+        return 0
+
+    @property
     def fingerprint(self) -> str:
         """The generator's name, with the hash of any data that it reads."""
         raise NotImplementedError

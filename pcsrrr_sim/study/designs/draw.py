@@ -6,12 +6,14 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Bools, Floats, Ints, Members
+from pcsrrr_sim.arrays import Bools, Floats, Ints, Members, observed_means, observed_spreads
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.plugins.plugin import Plugin
 from pcsrrr_sim.study.records import Values, column_for
 
 REVISION = 1  # raise it when a release draws other data, so that old and new fits never mix
+NO_NOISE = 1e-6  # of the size of Y: smaller errors are rounding
+CLEAR_MEAN = 5  # standard errors, beyond which the mean of the errors is not chance
 CHECKSUM_TOLERANCE = 1e-8  # rounding moves a checksum by about 1e-13
 
 
@@ -31,6 +33,7 @@ class Draw:
     validation: tuple[Floats, Floats] | None = None  # X and Y of further rows, to tune on
     imputed: Bools | None = None  # the cells of X that were missing, and hold their column's mean
     true_groups: Members | None = None  # where methods are given wrong ones; for the oracle
+    intercept: Floats | float = 0.0  # the true one
     extras: dict[str, Any] = field(default_factory=dict)  # whatever else the generator gives
 
     def checksum(self) -> float:
@@ -48,6 +51,26 @@ class Draw:
             terms += [np.log(lengths), _irregular(len(matrix)) @ matrix / lengths]
         joined = np.concatenate(terms)
         return float(_irregular(len(joined)) @ joined)
+
+    @property
+    def errors(self) -> Floats:
+        """A simulation's (n, q) errors, with NaN where Y has it."""
+        assert self.B is not None
+        return np.asarray(self.Y - self.X @ self.B - self.intercept)
+
+    def noise_checksum(self) -> float | None:
+        """Return a hash of the errors, whatever their mean and scale. None if there are none."""
+        errors = np.nan_to_num(self.errors - observed_means(self.errors))
+        size = np.linalg.norm(errors)
+        if size <= NO_NOISE * np.linalg.norm(np.nan_to_num(self.Y)):
+            return None
+        return float(_irregular(errors.size) @ errors.ravel() / size)
+
+    def has_undeclared_intercept(self) -> bool:
+        """Say whether the mean of some response's errors is clearly not zero."""
+        errors, counts = self.errors, np.sum(~np.isnan(self.Y), axis=0)
+        means = np.abs(observed_means(errors)) - NO_NOISE * np.nanmax(np.abs(self.Y))
+        return bool(np.any(means * np.sqrt(counts) > CLEAR_MEAN * observed_spreads(errors)))
 
     def groups_for_users(self) -> Any:
         """Give a label for each column wherever that can say it all."""

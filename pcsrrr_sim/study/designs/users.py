@@ -1,6 +1,7 @@
 """Scenarios that a user's generator draws, in Python or in R."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from pcsrrr_sim.arrays import Floats, Members
 from pcsrrr_sim.models.grouping import members_of
 from pcsrrr_sim.study.designs.draw import Draw
+from pcsrrr_sim.study.plugins.contract import ContractError, intercept_of, matrix
 from pcsrrr_sim.study.plugins.plugin import Plugin, loaded, users_code
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import Values
@@ -26,6 +28,7 @@ class Generated:
     values: Values
     all_values: Values
     fingerprint: str
+    description: str = ""  # from its docstring
     size: None = None
 
     def draw(self, rng: np.random.Generator, validation: int) -> Draw:
@@ -40,11 +43,15 @@ class Generated:
             else:
                 result = function(rng, **params)
         if not isinstance(result, Mapping) or not set(REQUIRED) <= set(result):
-            raise TypeError("a generator must return a dict with X, Y, B and X_test")
-        X, Y, B, X_test = (_matrix(result[name], name) for name in REQUIRED)
-        if len(X) != len(Y) or B.shape != (X.shape[1], Y.shape[1]) or X_test.shape[1] != len(B):
-            shapes = f"X {X.shape}, Y {Y.shape}, B {B.shape}, X_test {X_test.shape}"
-            raise ValueError(f"expected X (n, p), Y (n, q), B (p, q), X_test (m, p); got {shapes}")
+            raise ContractError("a generator must return a dict with X, Y, B and X_test")
+        X = matrix(result["X"], "X")
+        Y = matrix(result["Y"], "Y", (len(X), None), has_gaps=True)
+        B = matrix(result["B"], "B", (X.shape[1], Y.shape[1]))
+        X_test = matrix(result["X_test"], "X_test", (None, len(B)))
+        intercept: Floats | float = 0.0
+        if not isinstance(result.get("intercept", False), bool):  # a flag is for the metrics alone
+            with suppress(ContractError):
+                intercept = intercept_of(result["intercept"], Y.shape[1])
         if validation and len(X) != params["n"]:
             raise ValueError(f"validation rows need an X of n = {params['n']} rows, not {len(X)}")
         n = len(X) - validation
@@ -56,6 +63,7 @@ class Generated:
             groups=self._groups(result.get("groups"), len(B)),
             warnings=tuple(notes),
             validation=(X[n:], Y[n:]) if validation else None,
+            intercept=intercept,
             extras={str(k): v for k, v in result.items() if k not in (*REQUIRED, "groups")},
         )
 
@@ -67,12 +75,3 @@ class Generated:
             if not any(isinstance(each, str | None) for each in named.values()):  # R counts from 1
                 given = {k: np.array(each, int, ndmin=1) - 1 for k, each in named.items()}
         return {str(name): columns for name, columns in members_of(given, p).items()}
-
-
-def _matrix(given: Any, name: str) -> Floats:
-    """Return a generator's value as a finite matrix. Y alone may have missing values."""
-    matrix = np.array(given, dtype=float, order="C", ndmin=1)
-    wrong = np.isinf(matrix) if name == "Y" else ~np.isfinite(matrix)
-    if matrix.ndim not in (0, 1, 2) or not matrix.size or wrong.any():
-        raise ValueError(f"{name} must be a matrix of finite numbers")
-    return matrix.reshape(len(matrix), -1)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import AfterValidator, Field
 
+from pcsrrr_sim import solver
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.models.base import Regressor, convergence_message
 from pcsrrr_sim.models.baselines import BASELINES, tune_baseline
@@ -81,6 +82,10 @@ class ReducedRank(Baseline):
     rank: Annotated[OneOrMore[Count], _SORTED] | Literal["cv"] = "cv"
     standardize: bool = False
     scale_y: bool = False
+
+    @property
+    def revision(self) -> int:
+        return solver.REVISION
 
     def fit(self, job: Job) -> Fit:
         params = self.model_dump(exclude={"model"})

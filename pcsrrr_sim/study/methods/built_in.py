@@ -44,8 +44,6 @@ class BuiltIn:
         estimator.fit_dataset(job.dataset)
         chosen = estimator.chosen()
         details = {name: chosen.pop(name, None) for name in ("theta", "alpha", "lam", "rank")}
-        if "free_components" not in self.settings:
-            chosen.pop("free_components", None)
         details |= {
             "kkt": estimator.kkt_violation_,
             "edge": " ".join(estimator.edges_),

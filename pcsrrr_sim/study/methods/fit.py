@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -79,4 +80,9 @@ def method_key(method: Method, revision: int | None = None) -> str:
 
 def tuned_text(chosen: dict[str, Any]) -> str:
     """Write chosen values for the column ``tuned``."""
-    return " ".join(f"{k}={json.dumps(v, separators=(',', ':'))}" for k, v in chosen.items())
+    written = partial(json.dumps, separators=(",", ":"), default=_plain)
+    return " ".join(f"{name}={written(value)}" for name, value in chosen.items())
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else type(value).__name__

@@ -23,8 +23,6 @@ def linear_form(
     centre, steps = X.mean(axis=0), X.std(axis=0)
     steps[steps == 0] = 1.0
     fitted, margin = predict(X), 1e-5 * np.ptp(Y, axis=0).clip(1e-9 * np.ptp(Y))
-    if not np.isfinite(fitted).all():
-        raise ValueError("the predictions are not finite")
     moves = steps * np.random.default_rng(0).standard_normal((8, len(steps)))
     try:
         base, *ends = predict(centre + np.vstack([0 * steps, moves, -moves]))

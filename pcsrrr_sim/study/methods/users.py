@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,19 +12,21 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import ParameterGrid
 
 from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.errors import some_of
 from pcsrrr_sim.models.base import Regressor
-from pcsrrr_sim.models.parameters import edge_of
 from pcsrrr_sim.models.tuned import Tuned
 from pcsrrr_sim.solver.data.dataset import Dataset, splits_of
+from pcsrrr_sim.study.methods.estimators import choices_of, edges_of, inner_folds, params_of
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
 from pcsrrr_sim.study.methods.linear import linear_form
-from pcsrrr_sim.study.plugins.plugin import Plugin, loaded, users_code
-from pcsrrr_sim.study.records import Values
+from pcsrrr_sim.study.plugins.contract import answer_of, matrix, number, without_rounding
+from pcsrrr_sim.study.plugins.plugin import Plugin, explain, loaded, users_code
+from pcsrrr_sim.study.records import REPORTED, Values
 
 Params = dict[str, Any]
 Predict = Callable[[Floats], Floats]
 
-FILLED_IN = ("groups", "random_state", "cv", "unpenalized")  # if they are left at their defaults
+OWN_COLUMNS = ("lam", "theta", "alpha", "rank", "kkt")  # which a method of the user's may fill
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class UsersMethod:
     missing: str | None = None  # what it is given for missing responses: mean, drop or keep
     own_settings: tuple[str, ...] = ()  # those of ``FILLED_IN`` that the estimator has set itself
     revision: int = 1
+    description: str = ""  # from its docstring
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -60,7 +62,7 @@ class UsersMethod:
         raise NotImplementedError
 
     def _choose(self, job: Job, fit: Callable[[Ints, Params], Predict]) -> Params:
-        """Return the parameters with the lowest held-out error, pooled over the observed cells."""
+        """Return the parameters with the lowest held-out error, of those that can be fitted."""
         candidates, Y = list(ParameterGrid(self.grid)), job.dataset.Y
         if len(candidates) == 1:
             return dict(candidates[0])
@@ -72,7 +74,23 @@ class UsersMethod:
                 total += float(np.sum(np.square(residuals[~np.isnan(Y[test])])))
             return total if np.isfinite(total) else np.inf
 
-        return dict(min(candidates, key=cv_error))
+        errors, failures = [], []
+        for params in candidates:
+            try:
+                errors.append(cv_error(params))
+            except MemoryError:  # it may pass, and the choice must not depend on that
+                raise
+            except Exception as error:
+                errors.append(np.inf)
+                failures.append((params, explain(error)))
+                if len(failures) == len(candidates):
+                    raise
+        if failures:
+            params, cause = failures[0]
+            first = tuned_text({name: params[name] for name in self.tuned})
+            count = f"{len(failures)} of its {len(candidates)} candidates"
+            job.notes.append(UserWarning(f"tuning passed over {count}. At {first}: {cause}"))
+        return dict(candidates[int(np.argmin(errors))])
 
     def _training_data(
         self, job: Job, rows: Ints, takes_missing: bool
@@ -90,12 +108,18 @@ class UsersMethod:
             job.notes.append(UserWarning(f"missing responses were filled by their means. {advice}"))
         return rows, X, np.where(missing, np.nanmean(Y, axis=0), Y)
 
-    def _details(self, chosen: Params) -> Values:
-        numeric = {
-            name: grid for name, grid in self.tuned.items() if {*map(type, grid)} <= {int, float}
+    def _details(self, chosen: Params, found: Params, edges: list[str] | None) -> Values:
+        """Return the columns of a fit, from what the study chose and what the method found."""
+        values = {name: chosen[name] for name in self.tuned} | found
+        numbers = {name: number(values.get(name)) for name in OWN_COLUMNS}
+        listed = {k: v for k, v in values.items() if k in self.tuned or numbers.get(k) is None}
+        every_edge = [*(edges_of(chosen, self.tuned) or ()), *(edges or ())]
+        is_known = bool(self.tuned) or edges is not None
+        return numbers | {
+            "tuned": tuned_text(listed),
+            "edge": " ".join(every_edge),
+            "at_edge": int(bool(every_edge)) if is_known else None,
         }
-        edges = filter(None, (edge_of(name, chosen[name], grid) for name, grid in numeric.items()))
-        return {"tuned": tuned_text({k: chosen[k] for k in self.tuned}), "edge": " ".join(edges)}
 
 
 class UsersEstimator(UsersMethod):
@@ -117,8 +141,8 @@ class UsersEstimator(UsersMethod):
         def predictor(fitted: Any) -> Predict:
             def predict(rows: Floats) -> Floats:
                 with users_code(job.seed, job.notes):
-                    predicted = np.asarray(fitted.predict(rows.copy()), float)
-                return _shaped(predicted, (len(rows), q), "predict")
+                    predicted = fitted.predict(rows.copy())
+                return matrix(predicted, "the result of predict", (len(rows), q))
 
             return predict
 
@@ -126,10 +150,11 @@ class UsersEstimator(UsersMethod):
             template = self._filled_in(self.build(), job)
             chosen = self._choose(job, lambda *how: predictor(self._fit(template, job, *how)))
             estimator = self._fit(template, job, job.dataset.rows, chosen)
-            shown, rank = getattr(estimator, "coef_", None), getattr(estimator, "rank_", None)
+            shown, (found, edges) = getattr(estimator, "coef_", None), choices_of(estimator)
 
-        details = self._details(chosen)
-        details["rank"] = int(rank) if isinstance(rank, Integral) else None
+        details = self._details(chosen, found, edges)
+        if isinstance(estimator, Regressor):
+            details["kkt"] = estimator.kkt_violation_
         message = _convergence_message(job)
         if not message and not np.all(getattr(estimator, "converged_", True)):
             message = "its converged_ attribute is false"
@@ -137,12 +162,13 @@ class UsersEstimator(UsersMethod):
         form = linear_form(predictor(estimator), job.draw.X, Y, shown)
         if form is None:
             return Fit(predictor(estimator), None, None, details, message)
-        return Fit.linear(*form, details, message)
+        return Fit.linear(without_rounding(form[0], job.draw.X), form[1], details, message)
 
     def _is_open(self, estimator: Any, name: str) -> bool:
         """Say whether the estimator has a parameter that the user has left to the study."""
-        accepted = estimator.get_params() if hasattr(estimator, "get_params") else ()
-        return name in accepted and name not in self.grid and name not in self.own_settings
+        return (
+            name in params_of(estimator) and name not in self.grid and name not in self.own_settings
+        )
 
     def _filled_in(self, estimator: Any, job: Job) -> Any:
         offered = {"groups": job.draw.groups_for_users(), "random_state": job.seed}
@@ -153,35 +179,57 @@ class UsersEstimator(UsersMethod):
                 estimator.set_params(**{name: value})
         return estimator
 
+    def open_folds(self, estimator: Any) -> list[str]:
+        """Return the name of each ``cv`` that gets the study's folds."""
+        inner = [
+            k for k, is_open in inner_folds(estimator).items() if is_open and k not in self.grid
+        ]
+        return ["cv"] * self._is_open(estimator, "cv") + inner
+
     def _fit(self, template: Any, job: Job, rows: Ints, params: Params) -> Any:
         rows, X, Y = self._training_data(job, rows, takes_missing=isinstance(template, Regressor))
+        estimator = template
         if self.tuned:
             estimator = clone(template).set_params(**{k: deepcopy(params[k]) for k in self.tuned})
-        else:
-            estimator = template
-        if not self.tuned and self._is_open(estimator, "cv"):  # it tunes itself
-            if job.draw.validation is not None and isinstance(estimator, Tuned):
+        names, splits = self.open_folds(estimator), splits_of(job.fold[rows])
+        if names and job.draw.validation is not None:
+            if isinstance(estimator, Tuned) and not self.tuned:
                 return _tuned_on_validation_rows(estimator, job)
-            if job.draw.validation is not None:
-                note = "it tunes itself by folds. List its values in params to use validation rows"
-                job.notes.append(UserWarning(note))
-            estimator.set_params(cv=splits_of(job.fold[rows]))
+            note = "it tunes itself by folds. List its values in params to use validation rows"
+            job.notes.append(UserWarning(note))
+        if len(splits) <= 1:  # with two folds, that is all that a training fold has
+            names = []
+        if names:
+            estimator.set_params(**dict.fromkeys(names, splits))
+        for name, value in params_of(estimator).items():
+            if name.rpartition("__")[2] == "cv" and name not in names and value is not False:
+                job.notes.append(UserWarning(f"its {name} gives other folds than the study's"))
         estimator.fit(X, Y)
         return estimator
 
 
 class UsersFunction(UsersMethod):
-    """``function(X, Y, **params)``, which returns p × q coefficients."""
+    """``function(X, Y, **params)``, which returns p × q coefficients, or a dict with ``coef``."""
 
     def fit(self, job: Job) -> Fit:
         def fit(rows: Ints, params: Params) -> Predict:
-            return Fit.linear(*self._call(job, rows, params), {}).predict
+            return Fit.linear(*self._call(job, rows, params)[:2], {}).predict
 
         chosen = self._choose(job, fit)
-        form = self._call(job, job.dataset.rows, chosen)
-        return Fit.linear(*form, self._details(chosen), _convergence_message(job))
+        coefs, intercept, numbers = self._call(job, job.dataset.rows, chosen)
+        message = _convergence_message(job)
+        if not numbers.pop("converged", True):
+            message = message or "it returned that it had not converged"
+        at_edge = numbers.pop("at_edge", None)
+        found = {name: numbers.pop(name) for name in OWN_COLUMNS if name in numbers}
+        details = self._details(chosen, found, None)
+        if at_edge is not None:
+            details["at_edge"] = int(bool(at_edge or details["at_edge"]))
+        details |= {f"{REPORTED}{name}": value for name, value in numbers.items()}
+        return Fit.linear(coefs, intercept, details, message)
 
-    def _call(self, job: Job, rows: Ints, params: Params) -> tuple[Floats, Floats]:
+    def _call(self, job: Job, rows: Ints, params: Params) -> tuple[Floats, Floats, Values]:
+        """Return the coefficients, the intercept, and the numbers that the function reports."""
         rows, X, Y = self._training_data(job, rows, takes_missing=False)
         foldid = np.unique(job.fold[rows], return_inverse=True)[1] + 1
         offered = {"groups": job.draw.groups_for_users(), "foldid": foldid}
@@ -190,25 +238,15 @@ class UsersFunction(UsersMethod):
         with users_code(job.seed, job.notes):
             function = loaded(self.plugin)
             arguments = _accepted(function, offered) | deepcopy(params)
-            answer = np.asarray(function(X.copy(), Y.copy(), **arguments), float)
-        coefs = _shaped(answer, (X.shape[1], Y.shape[1]), self.plugin.name)
-        if not np.isfinite(coefs).all():
-            raise ValueError("the coefficients are not finite")
-        return coefs, np.nanmean(Y - X @ coefs, axis=0)
-
-
-def own_settings(estimator: Any) -> list[str]:
-    """Return the names in ``FILLED_IN`` that an estimator has away from its class's defaults."""
-    if not hasattr(estimator, "get_params"):
-        return []
-    params, declared = estimator.get_params(), inspect.signature(type(estimator)).parameters
-    found = []
-    for name in FILLED_IN:
-        if name in params:
-            default = declared[name].default if name in declared else None
-            if params[name] is not default and repr(params[name]) != repr(default):
-                found.append(name)
-    return found
+            result = function(X.copy(), Y.copy(), **arguments)
+        coefs, intercept, numbers, ignored = answer_of(result, self.plugin.name, len(X.T), len(Y.T))
+        if ignored:
+            cause = "only single numbers, named by one word, are recorded"
+            job.notes.append(UserWarning(f"its {some_of(ignored)} is left out: {cause}"))
+        coefs = without_rounding(coefs, X)
+        if intercept is None:
+            intercept = np.nanmean(Y - X @ coefs, axis=0)
+        return coefs, intercept, numbers
 
 
 def _tuned_on_validation_rows(estimator: Tuned, job: Job) -> Tuned:
@@ -222,14 +260,6 @@ def _accepted(function: Callable[..., Any], offered: Params) -> Params:
     parameters = inspect.signature(function).parameters
     takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
     return {name: value for name, value in offered.items() if takes_any or name in parameters}
-
-
-def _shaped(values: Floats, shape: tuple[int, int], source: str) -> Floats:
-    """Return values in their shape. A matrix is never reshaped: that would scramble a transpose."""
-    if values.shape != shape and not (values.ndim == 1 and values.size == np.prod(shape)):
-        found = " × ".join(map(str, values.shape)) or "one number"
-        raise ValueError(f"{source} returned {found}, where {shape[0]} × {shape[1]} is needed")
-    return values.reshape(shape)
 
 
 def _convergence_message(job: Job) -> str:

@@ -2,7 +2,9 @@
 
 import inspect
 import json
+import re
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,6 +13,7 @@ from pcsrrr_sim.study.plugins.plugin import Origin, Plugin, PluginError, explain
 from pcsrrr_sim.study.plugins.processes import DiedError, child_for
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.plugins.source import SourcePlugin
+from pcsrrr_sim.study.records import one_line
 
 T = TypeVar("T")
 
@@ -53,8 +56,9 @@ def in_child(origin: Origin, function: Callable[..., T], *arguments: Any) -> T:
 
 def signature_of(plugin: Plugin) -> inspect.Signature:
     """Return a function's parameters, with their defaults as plain values."""
-    parameters = []
-    for each in inspect.signature(loaded(plugin)).parameters.values():
+    made, parameters = loaded(plugin), []
+    is_estimator = hasattr(made, "fit") and not callable(made)
+    for each in inspect.signature(type(made) if is_estimator else made).parameters.values():
         default = each.default
         if isinstance(default, _PLAIN):
             default = json.loads(json.dumps(default, default=str, skipkeys=True))
@@ -62,6 +66,27 @@ def signature_of(plugin: Plugin) -> inspect.Signature:
             default = str(default)
         parameters.append(each.replace(default=default, annotation=each.empty))
     return inspect.Signature(parameters)
+
+
+def defaults_of(plugin: Plugin, origin: Origin) -> dict[str, Any]:
+    """Return the default of each of a plug-in's parameters that has one."""
+    if isinstance(plugin, RPlugin):
+        declared = dict(plugin.parameters or {})
+    else:
+        parameters = in_child(origin, signature_of, plugin).parameters
+        declared = {name: each.default for name, each in parameters.items()}
+    return {name: value for name, value in declared.items() if value is not inspect.Parameter.empty}
+
+
+def description_of(plugin: Plugin, origin: Origin) -> str:
+    """Return the first paragraph of a plug-in's docstring, or of the comment above it in R."""
+    text = plugin.comment if isinstance(plugin, RPlugin) else in_child(origin, _docstring, plugin)
+    return one_line(re.split(r"\n\s*\n", text.strip())[0])
+
+
+def _docstring(plugin: Plugin) -> str:
+    made = loaded(plugin)
+    return str((made.func if isinstance(made, partial) else made).__doc__ or "")
 
 
 def _explaining(function: Callable[..., T], *arguments: Any) -> T:

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
+from joblib import parallel_config
 
 from pcsrrr_sim.errors import RESUME, RunError
 from pcsrrr_sim.study.plugins.inputs import Input
@@ -79,11 +80,18 @@ def _holds_installed_packages(folder: Path) -> bool:
 
 @contextmanager
 def users_code(seed: int, notes: list[Warning] | None = None) -> Iterator[None]:
-    """Seed the global random states, keep printing out of the results, and note the warnings."""
+    """Seed the global random states, keep printing out of the results, and note the warnings.
+
+    joblib runs the code's own loops here, since workers of its own would not be seeded.
+    """
     states = random.getstate(), np.random.get_state()
     random.seed(seed)
     np.random.seed(seed)
-    with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
+    with (
+        parallel_config("sequential"),
+        redirect_stdout(sys.stderr),
+        warnings.catch_warnings(record=True) as caught,
+    ):
         warnings.simplefilter("always")
         warnings.simplefilter("ignore", ResourceWarning)  # it comes whenever garbage is collected
         warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)  # of our threads

@@ -6,7 +6,6 @@ a pool cannot do: keep a time limit, and show which call crashed.
 
 import atexit
 import math
-import multiprocessing
 import os
 import pickle
 import shutil
@@ -18,13 +17,13 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any, TypeVar, cast
 
 import psutil
 
 from pcsrrr_sim.errors import RunError
+from pcsrrr_sim.workers import ONE_THREAD, become_worker, interrupts_deferred
 
 T = TypeVar("T")
 
@@ -32,8 +31,6 @@ LOOK_SECONDS = 0.1  # Windows delivers no Ctrl-C during a wait, so each is short
 READY = (
     b"pcsrrr-sim: ready\n"  # a child's answers follow this, and whatever Python prints as it starts
 )
-ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")}
-ONE_THREAD |= {"VECLIB_MAXIMUM_THREADS": "1"}  # Apple's Accelerate
 
 _LOCK = threading.RLock()
 _CHILDREN: list["Child"] = []
@@ -42,38 +39,6 @@ _STOPPED: set[str] = set()  # the ids of the runs that have ended
 
 class DiedError(Exception):
     """The process has ended."""
-
-
-@contextmanager
-def starting_workers() -> Iterator[None]:
-    """Let processes start here that ignore Ctrl-C, and that no user's random.py can break."""
-    is_main = threading.current_thread() is threading.main_thread()
-    with _LOCK:
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if is_main else None
-        was_set = "PYTHONSAFEPATH" in os.environ
-        os.environ.setdefault("PYTHONSAFEPATH", "1")
-        try:
-            yield
-        finally:
-            if handler is not None:
-                signal.signal(signal.SIGINT, handler)
-            if not was_set:
-                del os.environ["PYTHONSAFEPATH"]
-
-
-def become_worker(run: int, scratch: str) -> None:
-    """Set up a new process. It ends with the process ``run``, which removes ``scratch``."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if sys.platform != "win32":
-        os.setpgid(0, 0)
-    guard = [sys.executable, "-P", str(Path(__file__).with_name("guard.py"))]
-    silent: dict[str, Any] = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
-    subprocess.Popen([*guard, str(run), str(os.getpid()), scratch], **silent)
-    with suppress(OSError):
-        os.dup2(2, 1)  # what users' code prints is no result
-    os.environ.pop("PYTHONSAFEPATH", None)
-    tempfile.tempdir = scratch
-    multiprocessing.set_start_method(None, force=True)  # users' own pools expect the default
 
 
 def serve(requests: IO[bytes], answers: IO[bytes], run: int, scratch: str) -> None:
@@ -197,8 +162,9 @@ def child_for(run_id: str) -> Iterator[Child]:
                 each.stop()
         child = next((each for each in _CHILDREN if not each.is_busy), None)
         if child is None:
-            child = Child(run_id)
-            _CHILDREN.append(child)
+            with interrupts_deferred():
+                child = Child(run_id)
+                _CHILDREN.append(child)
         child.is_busy = True
     try:
         yield child

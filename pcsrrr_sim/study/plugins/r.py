@@ -22,13 +22,15 @@ from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.plugins.inputs import Input, hash_files, read_inputs
 from pcsrrr_sim.study.plugins.plugin import Origin, PluginError
-from pcsrrr_sim.study.plugins.processes import ONE_THREAD
 from pcsrrr_sim.text import decode, read_bytes
+from pcsrrr_sim.workers import ONE_THREAD
 
 LOADING_SECONDS = 300  # for R to start, and to read a file with its packages
 LONGEST_NAP = 0.01  # seconds between looks for R's answer
 
 _CANNOT_WRITE = "error writing to connection"  # R's own error for a full disk, which has no number
+_CANNOT_ALLOCATE = re.compile("cannot allocate|vector memory (exhausted|limit)")  # and for memory
+_KILLED = -9  # the status after SIGKILL, which the system sends when memory runs out
 _SOURCED = re.compile(r"""\bsource\(\s*(?:file\s*=\s*)?["']([^"']+)["']""")
 
 
@@ -81,6 +83,8 @@ class RProcess:
             if not self.is_alive:
                 if (self._place / "draft.rds").exists():  # it could not finish its answer
                     raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+                if self._process.returncode == _KILLED:
+                    raise MemoryError("R was killed, perhaps for lack of memory")
                 raise RError(f"R stopped, with exit status {self._process.returncode}")
             if waited > seconds:
                 self.close()
@@ -93,7 +97,7 @@ class RProcess:
             message = str(answer["errors"][0])
             if message == _CANNOT_WRITE:
                 raise OSError(errno.ENOSPC, message)
-            raise RError(message)
+            raise MemoryError(message) if _CANNOT_ALLOCATE.match(message) else RError(message)
         return _from_r(answer["value"])
 
     def close(self) -> None:
@@ -135,6 +139,12 @@ class RPlugin:
         own = Input.of_code(text.encode())._replace(r_packages=tuple(packages.items()))
         return replace(plugin, parameters=defaults, inputs=inputs | {Path(file).as_posix(): own})
 
+    @property
+    def comment(self) -> str:
+        """The comment above the function, which stands for a docstring."""
+        found = re.search(rf"((?:^#.*\n)+){re.escape(self.name)}\s*(?:<-|=)", self.text, re.M)
+        return re.sub(r"(?m)^#+'? ?", "", found[1]) if found else ""
+
     def load(self) -> Callable[..., Any]:
         """Start R and its packages, if that is still to do. Return a stand-in for a method."""
         self._process()
@@ -146,10 +156,7 @@ class RPlugin:
                 groups = groups + 1
             offered = {"groups": groups, "foldid": foldid}
             offered |= {k: params.pop(k) for k in ("X_validation", "Y_validation") if k in params}
-            coefs = self.call({"X": X, "Y": Y}, params, offered)
-            if not isinstance(coefs, np.ndarray | float | int):
-                raise RError(f"{self.name} must return a matrix of numbers")
-            return coefs
+            return self.call({"X": X, "Y": Y}, params, offered)
 
         return method
 

@@ -47,6 +47,8 @@ def describe_study(view: View) -> list[str | Table]:
         rows = f"{listed(map(str, sizes), 'or')} further rows"
         how = f"their error on a validation set of {rows}. All methods had the same data"
     tuning = f"Where there is more than one candidate, values were chosen by {how}."
+    if any("estimator" in each for each in results.manifest["methods"].values()):
+        tuning += " A plug-in that tunes itself was offered those, but may use folds of its own."
     measures = "; ".join(f"{names.metric(k)}, {results.metrics[k].meaning}" for k in view.measures)
     count = plural(config["replicates"], "random split" if real else "replicate")
     return [
@@ -77,7 +79,8 @@ def _simulation(view: View) -> str:
     blocks = as_list(results.manifest["config"]["design"])
     generator = blocks[0].get("generator")
     if generator not in GENERATORS:
-        return f"Data were drawn by the function {generator}. {scenarios}"
+        quoted = _quoted(results.manifest.get("generator_description"))
+        return f"Data were drawn by the function {generator}.{quoted} {scenarios}"
     kind = GENERATORS[generator]
     return f"{kind.describe(KeyLevels(kind, levels, blocks))} {scenarios}"
 
@@ -156,7 +159,12 @@ def _methods(view: View) -> Iterator[str]:
         elif "n_lams" in settings and not settings["lams"]:
             details.append(f"λ among {settings['n_lams']} log-spaced values")
         ending = f", with {listed(details)}." if details else "."
+        ending += _quoted(settings.get("description"))
         yield f"{view.names().method(label)} is {what}{ending}"
+
+
+def _quoted(description: str | None) -> str:
+    return f" In its own words: “{description}”" if description else ""
 
 
 def _candidates(name: str, given: Any) -> str:

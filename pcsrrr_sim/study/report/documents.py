@@ -161,13 +161,13 @@ def draw(specs: Sequence["FigureSpec"]) -> list["Picture"]:
     """Draw figures, showing the progress."""
     from pcsrrr_sim.render.figures.spec import render
 
-    drawn: list[Picture] = []
+    drawn: dict[int, Picture] = {}
     with show_progress("Drawing", "figures") as progress:
         progress(0, len(specs))
-        for picture in render(specs):
-            drawn.append(picture)
+        for position, picture in render(specs):
+            drawn[position] = picture
             progress(len(drawn), len(specs))
-    return drawn
+    return [drawn[position] for position in range(len(specs))]
 
 
 def _with_appendix(studies: Sequence[Results]) -> Sequence[Results]:

@@ -139,7 +139,12 @@ def _provenance(results: Results) -> Table:
     rows = [[key, _words(config[key])] for key in ("seed", "design", "data", "cv") if key in config]
     for label, settings in manifest["methods"].items():
         rows.append(
-            [label, _words({k: v for k, v in settings.items() if k not in ("key", "keys")})]
+            [
+                label,
+                _words(
+                    {k: v for k, v in settings.items() if k not in ("key", "keys", "description")}
+                ),
+            ]
         )
     for run in manifest["runs"]:
         work = f"{plural(run['fits'], 'fit')} on {run['workers']}"

@@ -128,10 +128,7 @@ def _with_every_measure(results: Results) -> pd.DataFrame:
     true_rank = PaperDesign.model_fields["rank"].default if results.is_papers_design else np.nan
     if "true_rank" in frame:
         true_rank = pd.to_numeric(frame["true_rank"], errors="coerce")
-    derived = {
-        "rank_found": 1 - np.sign(abs(frame["rank"] - true_rank)),
-        "at_edge": (frame["edge"] != "").astype(float).where(frame["status"] != "failed"),
-    }
+    derived = {"rank_found": 1 - np.sign(abs(frame["rank"] - true_rank))}
     return frame.assign(**{k: derived.get(k, np.nan) for k in results.metrics if k not in frame})
 
 

@@ -50,8 +50,11 @@ class Subject:
         return self.kind == "generator" or method in self.keys
 
     def invalidate(self, study: Study, store: Store) -> None:
-        """Take all its results out of use."""
-        for scenario in study.scenarios:
+        """Take all its results out of use, also those that the study does not ask for now.
+
+        The store does not say which generator made a scenario, so a generator's are the study's.
+        """
+        for scenario in study.scenarios if self.kind == "generator" else store.scenarios():
             stored = store.records(scenario).items()
             made = {fit: record for fit, (record, _) in stored if self.made(fit[1], record)}
             if self.kind != "metric":
@@ -125,16 +128,16 @@ class Plan:
         """Take out the user's metrics that are to be measured again."""
         stale = []
         for key in (metric.key for metric in self.study.metrics.values()):
-            value, warning, cut_off = record.own_metrics.get(key, Measurement())
+            value, warning, cut_off, _ = record.own_metrics.get(key, Measurement())
             has_failed = value is None and warning
-            if self._had_less_time(cut_off) or (has_failed and self.options.retry_failed):
+            if self._reason_to_retry(cut_off) or (has_failed and self.options.retry_failed):
                 stale.append(key)
         return record.without_metrics(stale)
 
     def reason_to_refit(self, record: Record, has_coefs: bool, method: Method) -> str:
         """Say why a stored fit will not do, if it will not."""
         if record.status == "failed":
-            return "they passed a shorter timeout" if self._had_less_time(record.cut_off) else ""
+            return self._reason_to_retry(record.cut_off)
         if isinstance(method, UsersEstimator) and was_never_probed(record.values):
             return "they were measured as if a method without coef_ could not be linear"
         if has_coefs or not record.is_linear:
@@ -159,9 +162,13 @@ class Plan:
         current = self.without_stale_metrics(record).own_metrics
         return [name for name, metric in self.study.metrics.items() if metric.key not in current]
 
-    def _had_less_time(self, cut_off: CutOff | None) -> bool:
-        had = cut_off.timeout if cut_off else None
-        return had is not None and had < (self.study.timeout or math.inf)
+    def _reason_to_retry(self, cut_off: CutOff | None) -> str:
+        if cut_off is None:
+            return ""
+        if cut_off.timeout is None:
+            return "they ran out of memory, or their process died"
+        has_more_time = cut_off.timeout < (self.study.timeout or math.inf)
+        return "they passed a shorter timeout" if has_more_time else ""
 
 
 def task_of(study: Study, scenario: str, replicate: int, checksum: float | None) -> Task:

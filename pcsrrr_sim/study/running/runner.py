@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from itertools import pairwise
 from pathlib import Path
 
 from pcsrrr_sim.errors import plural
@@ -18,6 +19,8 @@ from pcsrrr_sim.study.storage.store import Store, copy_of_store
 from pcsrrr_sim.study.storage.writing import OpenFolder
 
 Progress = Callable[[int, int], None]  # fits done, and fits to do
+
+REPEATED = 1e-13  # checksums that differ by rounding alone; among 100,000, chance seldom does this
 
 
 def folder_of(study: Study, out: Path, options: RunOptions) -> Path:
@@ -112,11 +115,18 @@ def _invalidate_redrawn(study: Study, folder: OpenFolder, redrawn: list[Task]) -
 
 
 def _warn_of_repeated_data(study: Study, store: Store) -> None:
+    """Warn if replicates share their errors. A fixed X or B may be meant, but never that."""
     if study.generator is None:
         return
-    drawn = [store.checksums(scenario).values() for scenario in study.scenarios]
-    if any(len(set(checksums)) < len(checksums) for checksums in drawn):
-        warn(
-            f"{study.name}: {study.generator.name} gives the same data in several replicates, "
-            "so the standard errors are too small. It must not set a seed of its own."
-        )
+    for scenario in study.scenarios:
+        records = {fit[0]: record for fit, (record, _) in store.records(scenario).items()}.values()
+        sums = {"data": [r.checksum for r in records], "noise": [r.noise_checksum for r in records]}
+        for part, checksums in sums.items():
+            ordered = sorted(each for each in checksums if each is not None)
+            if any(second - first <= REPEATED for first, second in pairwise(ordered)):
+                warn(
+                    f"{study.name}: {study.generator.name} gives the same {part} in several "
+                    "replicates, so the standard errors are too small. It must not set a seed "
+                    "of its own."
+                )
+                return

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 
+from pcsrrr_sim.errors import RunError
 from pcsrrr_sim.notes import warn
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.records import LEADING_METRICS, Record, Result
@@ -17,6 +18,7 @@ from pcsrrr_sim.study.running.plan import Plan, Stored, Subject, task_of
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.store import Store
 from pcsrrr_sim.study.storage.writing import OpenFolder
+from pcsrrr_sim.terms import option
 
 SECONDS = 3  # after the first fit of each subject, more are checked while they fit in this time
 TOLERANCE = 1e-6  # relative; other processors round differently
@@ -96,7 +98,27 @@ def _differs(subject: Subject, store: Store, task: Task, results: dict[str, Resu
     if any(each.timeout for each in now.cut_offs):
         warn(f"The spot check of {subject.name} passed the timeout, and shows nothing.")
         return False
-    return not _agree(subject, store.fit(task.scenario_key, task.replicate, key)[0], now)
+    stored = store.fit(task.scenario_key, task.replicate, key)[0]
+    failure = _failure(subject, now)
+    if failure and not _failure(subject, stored):
+        raise RunError(
+            f"In a spot check, the {subject.kind} {subject.name} failed where it once worked "
+            f"({failure}). That shows no change in its results, so they are kept. Mend the cause "
+            f"and run again, or say {option('spot_check', False)}."
+        )
+    return not _agree(subject, stored, now)
+
+
+def _failure(subject: Subject, record: Record) -> str:
+    """Return why a record has no result of the subject's, or "" if it has one."""
+    if record.has_other_data:
+        return ""
+    if subject.kind == "generator":
+        return record.message if record.status == "failed" and record.checksum is None else ""
+    if record.status == "failed":
+        return record.message
+    measured = (record.own_metrics[key] for key in subject.keys & record.own_metrics.keys())
+    return next((each.warning for each in measured if each.value is None), "")
 
 
 def _is_random(subject: Subject, task: Task, run: Run) -> bool:

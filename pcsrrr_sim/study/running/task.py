@@ -15,7 +15,7 @@ from pcsrrr_sim.study.identity import stream
 from pcsrrr_sim.study.measuring import UsersMetric, from_values, measure, pack, unpack
 from pcsrrr_sim.study.methods.fit import Fit, Job, Method
 from pcsrrr_sim.study.plugins.plugin import explain
-from pcsrrr_sim.study.records import OTHER_DATA, Measurement, Record, Result, one_line
+from pcsrrr_sim.study.records import OTHER_DATA, CutOff, Measurement, Record, Result, one_line
 
 Step = tuple[str, Result] | None
 
@@ -56,6 +56,8 @@ class Task:
         """Return the result of a key whose work could not be done. A stored fit itself stands."""
         if key in self.methods:
             return Result(failure)
+        if not self.metrics and not self.stored[key].record.values:  # a spot check of the data
+            return Result(failure)
         record, blank = self.stored[key].record, Measurement(None, failure.message, failure.cut_off)
         own = {metric.key: blank for metric in self.metrics.values()} | record.own_metrics
         return Result(replace(record, own_metrics=own))
@@ -82,7 +84,9 @@ class Task:
             try:
                 draw, fold = self.draw()
             except errors as error:
-                failure = Record.failure(f"drawing the data: {explain(error)}")
+                failure = Record.failure(
+                    f"drawing the data: {explain(error)}", cut_off=CutOff.by(error)
+                )
                 yield from ((key, self.failed(key, failure)) for key in self.keys)
                 return
             checksum = draw.checksum()
@@ -90,6 +94,7 @@ class Task:
                 failure = Record.failure(OTHER_DATA, has_other_data=True)
                 yield from ((key, Result(failure)) for key in self.keys)
                 return
+            noise = draw.noise_checksum() if self.scenario.plugin else None
             seed = int(self._stream("methods").integers(2**32))
             datasets: dict[bool, Dataset] = {}  # methods share their cross-products
             for key, method in self.methods.items():
@@ -102,9 +107,9 @@ class Task:
                     yield None
                     record, coefs = self._fit(method, job)
                 except errors as error:
-                    record, coefs = Record.failure(explain(error)), None
+                    record, coefs = Record.failure(explain(error), cut_off=CutOff.by(error)), None
                 record = replace(record, warning=_as_text(job.notes), checksum=checksum)
-                yield key, Result(record, coefs)
+                yield key, Result(replace(record, noise_checksum=noise), coefs)
             for key, earlier in self.stored.items():
                 yield None
                 record = self._measure_again(earlier, draw, seed)
@@ -124,6 +129,9 @@ class Task:
         start = time.perf_counter()
         fit = method.fit(job)
         seconds = round(time.perf_counter() - start, 3)
+        if fit.coefs is None and self.scenario.plugin and job.draw.has_undeclared_intercept():
+            cause = "Y has an intercept, which counts as this non-linear method's error"
+            job.notes.append(UserWarning(f"{cause}. Let the generator return it as intercept"))
         record = Record(
             "unconverged" if fit.convergence_message else "ok",
             one_line(fit.convergence_message),

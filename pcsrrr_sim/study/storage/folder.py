@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict, cast
 
+import numpy as np
 import pandas as pd
 
 from pcsrrr_sim.errors import InputError, NewerFormatError
@@ -59,6 +60,8 @@ class Manifest(TypedDict):
     source: str  # the fingerprint of the generator or the data
     data_size: dict[str, int] | None  # of real data
     inputs: NotRequired[dict[str, dict[str, Any]]]  # the hash of each of the user's files
+    generator_description: NotRequired[str]  # if the generator is the user's: its docstring
+    reported: NotRequired[list[str]]  # the columns of numbers that users' methods have returned
     shard: NotRequired[list[int]]
     runs: NotRequired[list[Provenance]]
 
@@ -107,7 +110,11 @@ class Results:
             name: Metric(each["heading"], each["better"], "as the study's own function defines it")
             for name, each in self.manifest["own_metrics"].items()
         }
-        return {k: each for k, each in (METRICS | own).items() if k not in self.factors}
+        reported = {
+            name: Metric(name, 0, "as the method reports it")
+            for name in self.manifest.get("reported", ())
+        }
+        return {k: each for k, each in (METRICS | own | reported).items() if k not in self.factors}
 
     @cached_property
     def warned(self) -> pd.DataFrame:
@@ -148,6 +155,11 @@ def key_in(entry: dict[str, Any], scenario: str) -> str:
     return str(entry["keys"][scenario] if "keys" in entry else entry["key"])
 
 
+def knows_edges(entry: dict[str, Any], status: str, tuned: str | None) -> bool:
+    """Say whether a fit's blank ``edge`` means none. A user's method may have a grid of its own."""
+    return status != "failed" and ("estimator" not in entry or bool(tuned))
+
+
 def studies_in(folder: Path) -> list[Results]:
     """Read a folder as a study or, if it is none, as a folder of studies."""
     if not folder.is_dir():
@@ -184,7 +196,7 @@ def read_results(folder: Path) -> Results:
     repair = "Run the study again to write it afresh."
     try:
         frame = pd.read_csv(text, dtype=str, keep_default_na=False)
-        for column in (*manifest["metrics"], *_NUMBER_COLUMNS):
+        for column in (*manifest["metrics"], *manifest.get("reported", ()), *_NUMBER_COLUMNS):
             frame[column] = pd.to_numeric(frame[column].replace("", None)).astype(float)
         frame["replicate"] = frame["replicate"].astype(int)
         for column in {*factors, *_TEXT_COLUMNS, *frame.columns.intersection([WARNING])}:
@@ -202,6 +214,12 @@ def read_results(folder: Path) -> Results:
     if foreign.any():
         line = foreign.argmax() + 2
         raise InputError(f"{path}, line {line}: does not fit the {MANIFEST} beside it. {repair}")
+    if "at_edge" not in frame:  # as up to release 0.4.0
+        fits = frame[["method", "status", "tuned"]].itertuples(index=False)
+        is_known = [knows_edges(manifest["methods"][label], *rest) for label, *rest in fits]
+        frame["at_edge"] = (frame["edge"] != "").astype(float).where(np.array(is_known, bool))
+    elif "at_edge" not in factors:
+        frame["at_edge"] = pd.to_numeric(frame["at_edge"].replace("", None), "coerce")
     return results
 
 

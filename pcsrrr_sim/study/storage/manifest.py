@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.study.config.study import Study
+from pcsrrr_sim.study.designs.users import Generated
 from pcsrrr_sim.study.identity import digest, scenario_of
 from pcsrrr_sim.study.methods.fit import method_key
+from pcsrrr_sim.study.methods.users import UsersMethod
 from pcsrrr_sim.study.storage.folder import FOLDER_FORMAT, Manifest, Provenance, key_in
 from pcsrrr_sim.version import __version__
 
@@ -87,6 +89,8 @@ def manifest_of(study: Study, folder: Path, shard: Shard | None) -> Manifest:
             for name, each in study.inputs.items()
         },
     }
+    if isinstance(first, Generated):
+        manifest["generator_description"] = first.description
     if shard:
         manifest["shard"] = list(shard)
     return manifest
@@ -97,10 +101,12 @@ def _method_entry(study: Study, label: str) -> dict[str, Any]:
     methods = study.methods[label]
     keys = {scenario: method_key(method) for scenario, method in methods.items()}
     first, *others = (method.settings for method in methods.values())
+    method = next(iter(methods.values()))
+    described = {"description": method.description} if isinstance(method, UsersMethod) else {}
     if len(set(keys.values())) == 1:
-        return {"key": next(iter(keys.values())), **first}
+        return {"key": next(iter(keys.values())), **first, **described}
     shared = {k: v for k, v in first.items() if all(each.get(k) == v for each in others)}
-    return {"key": digest(keys), **shared, "keys": keys}
+    return {"key": digest(keys), **shared, **described, "keys": keys}
 
 
 def provenance(study: Study, workers: str) -> Provenance:

@@ -140,6 +140,10 @@ def _copy(source: Store, manifest: Manifest, target: Store) -> int:
     merged = {run: ours_run for run in theirs for ours_run in ours if ours[ours_run] == theirs[run]}
     runs = {run: merged.get(run) or target.start_run(theirs[run]) for run in theirs}
     kept = 0
+    for scenario in source.scenarios():  # what the shard knows to be outdated is so here too
+        outdated = {(*fit, merged.get(run)) for *fit, run in source.invalidated(scenario)}
+        held = target.records(scenario).items()
+        target.invalidate((scenario, *fit) for fit, (_, run) in held if (*fit, run) in outdated)
     for scenario, fits in fits_in(manifest).items():
         incoming, present = source.records(scenario), target.records(scenario)
         invalidated = target.invalidated(scenario)
@@ -161,7 +165,7 @@ def _is_later(first: Provenance, second: Provenance) -> bool:
 
 
 def _with_metrics_of(other: Record, record: Record) -> Record:
-    """Return a record with the metrics that it lacks, or that failed, taken from its twin."""
-    measured = {key: each for key, each in record.own_metrics.items() if each.value is not None}
-    own = record.own_metrics | other.own_metrics | measured
+    """Return a record with the later measurement of each metric, from it or from its twin."""
+    both = [*record.own_metrics.items(), *other.own_metrics.items()]
+    own = dict(sorted(both, key=lambda each: (each[1].value is not None, each[1].time)))
     return replace(record, values=other.values | record.values, own_metrics=own)

@@ -104,6 +104,11 @@ class Store:
             ).fetchone()
         return Result(_decoded(record), packed)
 
+    def scenarios(self) -> list[str]:
+        """Return the key of every scenario that has had a fit, in this study or an earlier one."""
+        query = "SELECT scenario FROM records UNION SELECT scenario FROM replaced"
+        return [scenario for (scenario,) in self._connection.execute(query)]
+
     def with_coefficients(self, scenario: str) -> set[tuple[int, str]]:
         query = "SELECT replicate, method FROM coefficients WHERE scenario = ?"
         return set(self._connection.execute(query, [scenario]))
@@ -127,10 +132,14 @@ class Store:
 def _encoded(record: Record) -> str:
     """Write a record as one flat JSON object. The keys of a user's metric begin with its own."""
     stored = record.columns({}) | _cut_off_keys("", record.cut_off)
-    for key, (value, warning, cut_off) in record.own_metrics.items():
+    for key, (value, warning, cut_off, time) in record.own_metrics.items():
         stored |= {key: value} | _cut_off_keys(f"{key} ", cut_off)
         if warning:
             stored[f"{key} warning"] = warning
+        if time:
+            stored[f"{key} time"] = time
+    if record.noise_checksum is not None:
+        stored["noise checksum"] = record.noise_checksum
     if record.checksum is not None:
         stored["data checksum"] = record.checksum
     if record.has_other_data:
@@ -156,7 +165,12 @@ def _decoded(text: str) -> Record:
         return CutOff(timeout) if timeout or died else None
 
     own = {
-        key: Measurement(stored.pop(key), stored.pop(f"{key} warning", ""), take_cut_off(f"{key} "))
+        key: Measurement(
+            stored.pop(key),
+            stored.pop(f"{key} warning", ""),
+            take_cut_off(f"{key} "),
+            stored.pop(f"{key} time", 0.0),
+        )
         for key in list(filter(_METRIC_KEY.fullmatch, stored))
     }
     del stored["converged"]
@@ -166,6 +180,7 @@ def _decoded(text: str) -> Record:
         warning=stored.pop("warning", ""),
         own_metrics=own,
         checksum=stored.pop("data checksum", None),
+        noise_checksum=stored.pop("noise checksum", None),
         cut_off=take_cut_off(""),
         has_other_data=stored.pop("other data", False),
         values=stored,

@@ -4,16 +4,27 @@ import csv
 import io
 import json
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-from pcsrrr_sim.errors import InputError, NewerFormatError
+from pcsrrr_sim.errors import InputError, NewerFormatError, listed
 from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.study.identity import digest, hash_of, scenario_of
-from pcsrrr_sim.study.records import FIT_COLUMNS, LEADING_METRICS, WARNING, as_text
+from pcsrrr_sim.study.metrics import METRICS
+from pcsrrr_sim.study.records import (
+    FIT_COLUMNS,
+    LEADING_METRICS,
+    REPORTED,
+    RESERVED,
+    WARNING,
+    Values,
+    as_text,
+)
+from pcsrrr_sim.study.sections import as_list
 from pcsrrr_sim.study.storage.folder import (
     INPUTS,
     MANIFEST,
@@ -22,6 +33,7 @@ from pcsrrr_sim.study.storage.folder import (
     Manifest,
     Results,
     key_in,
+    knows_edges,
     read_manifest,
     read_results,
 )
@@ -42,9 +54,10 @@ class OpenFolder:
 
     def write(self) -> Results:
         """Write the rows that belong to the study as it is now, its manifest and its tables."""
-        rows, fits = _replicates(self.manifest, self.store)
+        rows, fits, reported = _replicates(self.manifest, self.store)
         runs = [{**each, "fits": fits[n]} for n, each in self.store.runs().items() if n in fits]
-        content = json.dumps({**self.manifest, "runs": runs}, indent=1, ensure_ascii=False)
+        written = {**self.manifest, "reported": reported, "runs": runs}
+        content = json.dumps(written, indent=1, ensure_ascii=False)
         write_file(self.path / REPLICATES, rows)
         write_file(self.path / MANIFEST, content + "\n")
         results = read_results(self.path)
@@ -94,27 +107,45 @@ def _holds_other_results(folder: OpenFolder) -> bool:
     return not folder.store.runs() or has_more_replicates or not _fitted(old) <= _fitted(new)
 
 
-def _replicates(manifest: Manifest, store: Store) -> tuple[str, Counter[int]]:
-    """Return the text of ``replicates.csv``, and how many of its rows each run made."""
+def _replicates(manifest: Manifest, store: Store) -> tuple[str, Counter[int], list[str]]:
+    """Return the text of ``replicates.csv``, each run's count of rows, and the reported columns."""
     factors, metrics = list(next(iter(manifest["scenarios"].values()))), manifest["metrics"]
     columns = [name for name in metrics if name in LEADING_METRICS] + list(FIT_COLUMNS)
-    columns += [name for name in (WARNING, *metrics) if name not in (*columns, *factors)]
-    metric_keys = {name: each["key"] for name, each in manifest["own_metrics"].items()}
-    text, fits_by_run = io.StringIO(), Counter[int]()
+    columns += [name for name in (WARNING, *metrics, "at_edge") if name not in (*columns, *factors)]
+    rows = list(_rows(manifest, store))
+    reported = _reported_columns((row for _, row, _ in rows), [*factors, *columns])
+    text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*factors, "replicate", "method", *columns])
+    writer.writerow([*factors, "replicate", "method", *columns, *reported.values()])
+    for first, row, _ in rows:
+        writer.writerow([*first, *(_as_text(key, row.get(key)) for key in (*columns, *reported))])
+    return text.getvalue(), Counter(run for *_, run in rows), list(reported.values())
+
+
+def _rows(manifest: Manifest, store: Store) -> Iterator[tuple[list[object], Values, int]]:
+    """Yield each fit's scenario, replicate and label, then its other columns, and then its run."""
+    metric_keys = {name: each["key"] for name, each in manifest["own_metrics"].items()}
     for condition, replicates in replicates_by_condition(manifest).items():
         stored = store.records(scenario_of(condition))
         levels = [guard(as_text(value)) for value in manifest["scenarios"][condition].values()]
-        for replicate in replicates:
-            for label, entry in manifest["methods"].items():
-                found = stored.get((replicate, key_in(entry, condition)))
-                if found:
-                    row = found[0].columns(metric_keys)
-                    texts = [_as_text(name, row.get(name)) for name in columns]
-                    writer.writerow([*levels, replicate, guard(label), *texts])
-                    fits_by_run[found[1]] += 1
-    return text.getvalue(), fits_by_run
+        for replicate, (label, entry) in product(replicates, manifest["methods"].items()):
+            found = stored.get((replicate, key_in(entry, condition)))
+            if found:
+                row = found[0].columns(metric_keys)
+                if knows_edges(entry, row["status"], row.get("tuned")):
+                    row.setdefault("at_edge", int(bool(row.get("edge"))))
+                yield [*levels, replicate, guard(label)], row, found[1]
+
+
+def _reported_columns(rows: Iterable[Values], taken: list[str]) -> dict[str, str]:
+    """Name a column for each key that only users' methods fill. None displaces another."""
+    columns: dict[str, str] = {}
+    for key in dict.fromkeys(key for row in rows for key in row if key.startswith(REPORTED)):
+        name = key.removeprefix(REPORTED)
+        while name in (*taken, *RESERVED, *METRICS, *columns.values()):
+            name = f"reported_{name}"
+        columns[key] = name
+    return columns
 
 
 def _tell_changes(old: Manifest, new: Manifest) -> None:
@@ -128,6 +159,18 @@ def _tell_changes(old: Manifest, new: Manifest) -> None:
         )
     if old["source"] != new["source"]:
         note(f"{new['name']}: its generator or data differ from the last run's.")
+    elif "generator_description" in new and not old["scenarios"].keys() & new["scenarios"].keys():
+        keys = sorted(_design_keys(old) ^ _design_keys(new))
+        if keys:
+            note(
+                f"{new['name']}: the data are drawn afresh, since only one of this run and the "
+                f"last gives {listed(keys)}. Each parameter that a config gives your generator is "
+                "part of the seed, even at its default."
+            )
+
+
+def _design_keys(manifest: Manifest) -> set[str]:
+    return {key for block in as_list(manifest["config"]["design"]) for key in block} - {"files"}
 
 
 def _fitted(manifest: Manifest) -> set[tuple[str, str]]:

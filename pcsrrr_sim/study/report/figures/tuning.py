@@ -19,6 +19,8 @@ from pcsrrr_sim.study.report.figures.parts import caption, spec_of
 from pcsrrr_sim.study.report.view import View
 from pcsrrr_sim.study.storage.folder import Results
 
+MOST_LEVELS = 40  # a user's method that reports more values has no fixed grid to count them on
+
 _INSIDE: dict[str, Any] = {"facecolor": COLOURS[1]}
 _EDGE: dict[str, Any] = {
     "facecolor": COLOURS[0],
@@ -34,7 +36,8 @@ def edge_table(results: Results) -> Table:
     for method, fits in _fits(results):
         counts = Counter(edge for edges in fits["edge"] for edge in edges.split())
         shares = [f"{edge}: {count:,}" for edge, count in counts.most_common()]
-        share = f"{(fits['edge'] != '').mean():.1%}" if len(fits) else BLANK
+        known = pd.Series() if "at_edge" in results.factors else fits["at_edge"].dropna()
+        share = f"{known.mean():.1%}" if len(known) else BLANK
         rows.append([method, ", ".join(shares) or BLANK, share])
     caption = "Fits whose choice lay on an edge of a grid, beyond which a better one may lie."
     return plain_table("edges", caption, ["Method", "Edges"], ["Share of fits"], rows)
@@ -101,8 +104,9 @@ def _choices(fits: pd.DataFrame, settings: dict[str, object]) -> dict[str, pd.Se
     choices = {"lam": fits["lam"]} if (fits["lam"] > 0).any() else {}
     for name in ("theta", "alpha", "rank"):  # these have columns, and the others are in "tuned"
         grid = settings.get(name)
-        if grid == "cv" or (isinstance(grid, list) and len(grid) > 1):
-            choices[name] = fits[name].map("{:g}".format)
+        is_reported = "estimator" in settings and 1 < fits[name].nunique() <= MOST_LEVELS
+        if is_reported or grid == "cv" or (isinstance(grid, list) and len(grid) > 1):
+            choices[name] = fits[name].dropna().map("{:g}".format)
     others = fits["tuned"].str.extractall(r"(\w+)=(\S+)").droplevel("match")
     return choices | {name: rows[1] for name, rows in others.groupby(0) if rows.index.is_unique}
 

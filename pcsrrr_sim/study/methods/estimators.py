@@ -1,0 +1,90 @@
+"""What a study sets in a user's estimator, and what it reads from the fitted one."""
+
+import inspect
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
+from sklearn.ensemble import VotingRegressor
+from sklearn.multioutput import MultiOutputRegressor
+from sklearn.pipeline import FeatureUnion, Pipeline
+
+from pcsrrr_sim.models.parameters import edge_of
+from pcsrrr_sim.models.tuned import Tuned
+from pcsrrr_sim.study.plugins.contract import number
+
+FILLED_IN = ("groups", "random_state", "cv", "unpenalized")  # if they are left at their defaults
+
+# These fit their parts to the rows that they are given, so that the study's folds apply there too.
+PASS_ROWS_ON = (
+    *(Pipeline, FeatureUnion, ColumnTransformer),
+    *(TransformedTargetRegressor, MultiOutputRegressor, VotingRegressor),
+)
+
+
+def params_of(estimator: Any) -> dict[str, Any]:
+    """Return an estimator's parameters, with those of its parts, if it shows any."""
+    return dict(estimator.get_params()) if hasattr(estimator, "get_params") else {}
+
+
+def own_settings(estimator: Any) -> list[str]:
+    """Return the names in ``FILLED_IN`` that an estimator has away from its class's defaults."""
+    params = params_of(estimator)
+    return [k for k in FILLED_IN if k in params and not _is_default(estimator, k, params[k])]
+
+
+def inner_folds(estimator: Any) -> dict[str, bool]:
+    """Return the ``cv`` of each part, by its full name, and whether the study can set it."""
+    params, found = params_of(estimator), {}
+    for name in (each for each in params if each.endswith("__cv")):
+        *holders, part = _holders(estimator, params, name)
+        is_reached = all(isinstance(each, PASS_ROWS_ON) for each in holders)
+        found[name] = is_reached and _is_default(part, "cv", params[name])
+    return found
+
+
+def choices_of(estimator: Any) -> tuple[dict[str, Any], list[str] | None]:
+    """Return the values that a fitted estimator chose, and their edges if those are known.
+
+    By scikit-learn's custom, ``alpha_`` is the value chosen for ``alpha``, or among ``alphas``.
+    """
+    while isinstance(estimator, Pipeline):
+        estimator = estimator[-1]
+    if isinstance(estimator, Tuned):
+        return estimator.chosen(), list(estimator.edges_)
+    params = params_of(estimator)
+    names = dict.fromkeys(["lam", "theta", "alpha", "rank", *(k.removesuffix("s") for k in params)])
+    found = {name: number(getattr(estimator, f"{name}_", None)) for name in names}
+    chosen: dict[str, Any] = {name: value for name, value in found.items() if value is not None}
+    grids = {k: getattr(estimator, f"{k}s_", params.get(f"{k}s", params.get(k))) for k in chosen}
+    if isinstance(getattr(estimator, "param_grid", None), dict):
+        chosen, grids = dict(getattr(estimator, "best_params_", {})), estimator.param_grid
+    if hasattr(estimator, "edges_"):
+        return chosen, list(map(str, estimator.edges_))
+    return chosen, edges_of(chosen, grids)
+
+
+def edges_of(chosen: dict[str, Any], grids: dict[str, Any]) -> list[str] | None:
+    """Name the edges on which chosen values lie, or return None if no grid of numbers is known."""
+    found = []
+    for name, grid in grids.items():
+        values = np.ravel(grid).tolist() if isinstance(grid, np.ndarray) else grid
+        is_numeric = isinstance(values, list | tuple) and None not in map(number, values)
+        if is_numeric and name in chosen and not any(isinstance(each, bool) for each in values):
+            found.append(edge_of(name, chosen[name], values))
+    return list(filter(None, found)) if found else None
+
+
+def _holders(estimator: Any, params: dict[str, Any], name: str) -> Iterator[Any]:
+    """Yield the estimator and its parts, down to the one that has a parameter."""
+    yield estimator
+    steps = name.split("__")
+    for depth in range(1, len(steps)):
+        yield params.get("__".join(steps[:depth]))
+
+
+def _is_default(estimator: Any, name: str, value: Any) -> bool:
+    declared = inspect.signature(type(estimator)).parameters
+    default = declared[name].default if name in declared else None
+    return value is default or repr(value) == repr(default)
