@@ -91,6 +91,16 @@ def save(name: str, table: pd.DataFrame) -> None:
     print(f"\n{table.to_markdown(index=False, floatfmt='.3g')}", flush=True)
 
 
+def save_again(name: str, table: pd.DataFrame, keys: list[str]) -> None:
+    """Save rows in place of those with the same ``keys``, and keep the others as they are."""
+    path = RESULTS / f"{name}.csv"
+    both = pd.concat([pd.read_csv(path), table]) if path.exists() else table
+    places = both.groupby(keys, sort=False).ngroup()
+    rows = both.assign(place=places).drop_duplicates(keys, keep="last").sort_values("place")
+    write_file(path, rows.drop(columns="place").to_csv(index=False, float_format="%.5g"))
+    print(f"\n{table.to_markdown(index=False, floatfmt='.3g')}", flush=True)
+
+
 def can_run(command: list[str]) -> bool:
     try:
         return subprocess.run(command, capture_output=True, check=False).returncode == 0

@@ -4,6 +4,7 @@ Every response has the same true R², which is 0 for no signal. Five predictors 
 B has rank 2. With a signal, the last response is left as noise, so that claims about it are false.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.real_data import real_sets
+from benchmarks.real_data import RealData, real_sets, standardized
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.study.designs.design import autoregressive, orthonormal, unit_rows
 
@@ -20,6 +21,7 @@ ROWS, NEW_ROWS, PREDICTORS, RESPONSES = 100, 50, 50, 4
 ACTIVE, RANK, R2 = 5, 2, 0.5
 SITES = (40, 20, 12, 9, 7, 5, 4, 3)  # their rows
 SHARED = 0.3  # of the variance of X and of the noise, that a site or a subject shares
+QUICKER = {"rank": RANK, "theta": [0, 0.1]}  # with many responses, the default grids take a minute
 
 Generator = np.random.Generator
 
@@ -48,16 +50,17 @@ class Case:
 def draw(condition: str, has_signal: bool, rng: Generator) -> Case:
     setting = CONDITIONS[condition](rng)
     n, X = setting.n, setting.X[:, np.ptp(setting.X[: setting.n], axis=0) > 0]
-    B = np.zeros((X.shape[1], RESPONSES))
+    q = setting.noise.shape[1]
+    B = np.zeros((X.shape[1], q))
     if has_signal:
         active = rng.choice(X.shape[1], ACTIVE, replace=False)
-        rows = unit_rows(ACTIVE, RANK, rng) @ orthonormal(RESPONSES - 1, RANK, rng).T
+        rows = unit_rows(ACTIVE, RANK, rng) @ orthonormal(q - 1, RANK, rng).T
         B[active, :-1] = rows / X[:, active].std(axis=0)[:, None]
         B[:, :-1] *= np.sqrt(R2 / (1 - R2)) / (X @ B)[:, :-1].std(axis=0)
     parts = [X + setting.shift, X @ B + setting.noise + setting.shift]
     for part, share in zip(parts, setting.gaps, strict=True):
         part[:n][rng.random(part[:n].shape) < share] = np.nan
-    names = [f"x{j}" for j in range(len(B))] + [f"y{k}" for k in range(RESPONSES)]
+    names = [f"x{j}" for j in range(len(B))] + [f"y{k}" for k in range(q)]
     table = pd.DataFrame(np.hstack(parts), columns=names).assign(**setting.columns)
     return Case(table[:n], table[n:], setting.options, B)
 
@@ -69,10 +72,44 @@ def plain(rng: Generator, rows: int = ROWS + NEW_ROWS) -> Setting:
 
 def real(name: str) -> Callable[[Generator], Setting]:
     def condition(rng: Generator) -> Setting:
-        X = _real_predictors(name)
+        X = _real_data(name).X
         return replace(plain(rng), X=X[rng.permutation(len(X))[: ROWS + NEW_ROWS]])
 
     return condition
+
+
+def many_responses(name: str, n: int, q: int) -> Callable[[Generator], Setting]:
+    """The noise is a real Y with its rows shuffled, which keeps its correlations, skew and ties.
+
+    If that has too few columns, more come from further shuffles.
+    """
+
+    def condition(rng: Generator) -> Setting:
+        data = _real_data(name)
+        Y, rows = standardized(data.filled), rng.permutation(len(data.X))[: n + NEW_ROWS]
+        noise = np.hstack([rng.permutation(Y) for _ in range(math.ceil(q / Y.shape[1]))])
+        return Setting(data.X[rows], noise[rows, :q], n, options=QUICKER)
+
+    return condition
+
+
+def with_nuisances(condition: Callable[[Generator], Setting]) -> Callable[[Generator], Setting]:
+    """Add covariates, weights and missing responses to a condition, all at once."""
+
+    def changed(rng: Generator) -> Setting:
+        setting = condition(rng)
+        rows = len(setting.X)
+        batch, age = rng.integers(3, size=rows), rng.standard_normal(rows)
+        columns = {
+            "batch": np.array([*"abc"])[batch],
+            "age": age,
+            "weight": rng.integers(1, 4, rows),
+        }
+        options = QUICKER | {"covariates": "batch,age", "weights": "weight"}
+        shift = (1.5 * batch + age)[:, None]
+        return replace(setting, columns=columns, options=options, shift=shift, gaps=(0.0, 0.1))
+
+    return changed
 
 
 def skewed(rng: Generator) -> Setting:
@@ -144,11 +181,20 @@ def _clustered(labels: Ints, rng: Generator) -> Setting:
 
 
 @cache
-def _real_predictors(name: str) -> Floats:
-    return next(real_sets([name])).X
+def _real_data(name: str) -> RealData:
+    return next(real_sets([name]))
 
 
 REAL = {"rare 0/1 columns": "hiv", "markers": "arabidopsis", "spectra": "meats"}
+MANY = {  # the data, the rows and the responses
+    "20 responses, 150 rows": ("arabidopsis", 150, 20),
+    "20 responses, 40 rows": ("arabidopsis", 40, 20),
+    "50 responses, 50 rows": ("mice", 50, 50),
+    "100 responses, 40 rows": ("mice", 40, 100),
+    "100 responses, 150 rows": ("yeast", 150, 100),
+}
+MANY_WITH_NUISANCES = "24 responses, 60 rows, with covariates, weights and gaps"
+NEEDS = REAL | {name: each[0] for name, each in MANY.items()} | {MANY_WITH_NUISANCES: "arabidopsis"}
 CONDITIONS: dict[str, Callable[[Generator], Setting]] = {
     "plain": plain,
     **{condition: real(name) for condition, name in REAL.items()},
@@ -164,4 +210,6 @@ CONDITIONS: dict[str, Callable[[Generator], Setting]] = {
     "random walks, with --time": series(1.0, True),
     "series, undeclared": series(0.5, False),
     "random walks, undeclared": series(1.0, False),
+    **{name: many_responses(*each) for name, each in MANY.items()},
+    MANY_WITH_NUISANCES: with_nuisances(many_responses("arabidopsis", 60, 24)),
 }

@@ -15,9 +15,9 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import pcsrrr_sim as pc
-from benchmarks.common import ONE_THREAD, can_run, save, show
+from benchmarks.common import ONE_THREAD, can_run, save_again, show
 from benchmarks.real_data import RealData, real_sets, standardized
-from benchmarks.statements import SEED, Tally, rates
+from benchmarks.statements import ONLY_SETS, SEED, Tally, rates
 from pcsrrr_sim.analysis.credible.preparing import credible_sets
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.report.sets import SPREAD
@@ -34,7 +34,7 @@ BINS = (0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.0)  # of probabilities, for their
 
 
 def main() -> None:
-    has_susie = can_run(["Rscript", "-e", "library(susieR)"])
+    has_susie = not ONLY_SETS and can_run(["Rscript", "-e", "library(susieR)"])
     rows = []
     for kind, count in DRAWS.items():
         every: list[Tally] = []
@@ -45,7 +45,8 @@ def main() -> None:
             print(kind, data.name, file=sys.stderr, flush=True)
         rows.append(rates(every).assign(signal=kind, data="all"))
     table = pd.concat(rows).reset_index()
-    save("selection", table[(table["data"] == "all") | ~table["statement"].str.contains("PIP")])
+    kept = table[(table["data"] == "all") | ~table["statement"].str.contains("PIP")]
+    save_again("selection", kept, ["signal", "data", "statement"])
 
 
 def times() -> None:
@@ -79,14 +80,15 @@ def examine(
     X = data.X[rng.permutation(len(data.X))[:MOST_ROWS]]
     X = standardized(X[:, X.std(axis=0) > 0])
     Y, planted = _responses(X, kind, ACTIVE[number % len(ACTIVE)], rng)
-    analysis = _fit(X, Y, rank=RANK, seed=number, sets=True, stability=HALF_SAMPLES)
+    halves = None if ONLY_SETS else HALF_SAMPLES
+    analysis = _fit(X, Y, rank=RANK, seed=number, sets=True, stability=halves)
     assert analysis.sets
-    assert analysis.stability
     lists: dict[str, Iterable[Ints]] = {
         "selected": analysis.findings.ranking[:, None],
-        "stable": analysis.stability.stable[:, None],
         "sets": [each.members for each in analysis.sets.sets],
     }
+    if analysis.stability:
+        lists["stable"] = analysis.stability.stable[:, None]
     if with_susie and kind == "planted":
         lists["susieR"] = _susie(X, Y)
     tally = {k: v for name, sets in lists.items() for k, v in _counts(name, list(sets), planted)}

@@ -10,15 +10,17 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import pcsrrr_sim as pc
-from benchmarks.common import RESULTS, save
-from benchmarks.conditions import CONDITIONS, REAL, Case, draw
+from benchmarks.common import save_again
+from benchmarks.conditions import CONDITIONS, MANY, MANY_WITH_NUISANCES, NEEDS, Case, draw
 from benchmarks.real_data import real_sets
 from pcsrrr_sim.analysis.api import FitResult
 from pcsrrr_sim.analysis.fit import Analysis
 
 SEED = int(os.environ.get("SEED", "2"))  # every constant was chosen with 1
 WITHOUT_SIGNAL, WITH_SIGNAL = 200, 50  # data sets; the first tell 5% from 10%
-SLOW = ("spectra", "gaps")  # conditions that take several times as long, and get half as many
+# These conditions take several times as long, and get a half or a quarter as many.
+FEWER = {"spectra": 2, "gaps": 2} | dict.fromkeys([*MANY, MANY_WITH_NUISANCES], 4)
+ONLY_SETS = os.environ.get("ONLY") == "sets"  # to measure those again, and keep the other rows
 HALF_SAMPLES, LEVEL = 50, 0.9
 
 Tally = dict[str, tuple[Any, Any]]  # for each statement: how often it held, and out of how many
@@ -26,19 +28,15 @@ Tally = dict[str, tuple[Any, Any]]  # for each statement: how often it held, and
 
 def main() -> None:
     """Save after each condition, so that CONDITIONS="skewed;gaps" can measure a few again."""
-    at_hand = {data.name for data in real_sets(REAL.values())}
-    path = RESULTS / "statements.csv"
-    tables = dict(list(pd.read_csv(path).groupby("condition"))) if path.exists() else {}
+    at_hand = {data.name for data in real_sets(set(NEEDS.values()))}
     for condition in os.environ.get("CONDITIONS", ";".join(CONDITIONS)).split(";"):
-        if condition not in REAL or REAL[condition] in at_hand:
-            tables[condition] = pd.concat([_measure(condition, False), _measure(condition, True)])
-            save("statements", pd.concat(tables[name] for name in CONDITIONS if name in tables))
+        if condition not in NEEDS or NEEDS[condition] in at_hand:
+            table = pd.concat([_measure(condition, False), _measure(condition, True)])
+            save_again("statements", table, ["condition", "signal", "statement"])
 
 
 def _measure(condition: str, has_signal: bool) -> pd.DataFrame:
-    count = WITH_SIGNAL if has_signal else WITHOUT_SIGNAL
-    if condition in SLOW:
-        count //= 2
+    count = (WITH_SIGNAL if has_signal else WITHOUT_SIGNAL) // FEWER.get(condition, 1)
     found = rates(Parallel(-1)(delayed(examine)(condition, has_signal, k) for k in range(count)))
     return found.reset_index().assign(condition=condition, signal=has_signal, data_sets=count)
 
@@ -64,9 +62,13 @@ def examine(condition: str, has_signal: bool, number: int, seed: int = SEED) -> 
     options.update(standardize=True, scale_y=True, assess=5, jobs=1)
     if "time" not in options:
         options |= {"stability": HALF_SAMPLES, "sets": "folds_by" not in options}
+    if ONLY_SETS:
+        options |= {"assess": None, "stability": None}
     with warnings.catch_warnings(action="ignore"):
         result = pc.fit(case.table, responses="y*", seed=number, **options)
     analysis = result.record.analysis
+    if ONLY_SETS:
+        return _on_predictors(analysis, case)
     tally = {"series": (bool(analysis.series_warning), 1), **_on_new_samples(result, case)}
     return tally | _on_responses(analysis, case) | _on_predictors(analysis, case)
 

@@ -27,7 +27,8 @@ MOVED = {
 }
 RENAMED_FIELDS = {"cast": "columns"}  # of the data in a pickled result
 
-# Built-in metrics that came after release 0.4.0. A user's own of such a name takes its place.
+# Built-in metrics that came after release 0.4.0. A user's own of such a name takes its place,
+# and a summary has rows for them only if it is asked to.
 LATER_METRICS = frozenset(["relative_error", "signal_to_noise"])
 
 # Ends the fingerprint of a planted X that is centred alone. Release 0.3.0 left such an X as it was.

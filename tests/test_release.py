@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -67,7 +68,9 @@ def test_a_study_grows_into_what_a_fresh_run_gives(cli, name):
 
 
 def test_fits_that_need_no_solver_are_not_computed_again(cli):
-    assert "computed 4 fits" in cli("run plugin.yaml --replicates 3 --out studies").err
+    run = "run plugin.yaml --replicates 3 --out studies"
+    assert "computed 2 fits" in cli(f"{run} --set methods.Shrunk=null").err
+    assert "4 of Shrunk's fits again" in cli(run).err  # their CV may not have pooled its errors
 
 
 def test_a_saved_model_predicts(cli, release):
@@ -118,7 +121,10 @@ def test_a_program_gives_the_same_figures(tmp_path):
 @pytest.mark.parametrize("name", [*STUDIES, "gaussian", "planted"])
 def test_every_stored_fit_keeps_its_key_and_is_computed_alike(cli, name):
     old = records(f"studies/{name}")
-    assert "computed" not in cli(f"run {name}.yaml --out studies").err
+    said = cli(f"run {name}.yaml --out studies").err
+    raised = {"plugin": ["Shrunk"], "gaussian": ["RRR"]}.get(name, [])  # in revision, since then
+    assert re.findall(r"of (\w+)'s fits again", said) == raised
+    assert re.findall(r"computed (\d+)", said) == ["4"] * len(raised)
     cli(f"run {name}.yaml --out fresh")
     error = "mspe" if name == "splits" else "mse_y"
     np.testing.assert_allclose(records(f"fresh/{name}")[error], old[error], rtol=0.01)

@@ -115,7 +115,7 @@ class FitResult(FittedModel):
 
     @property
     def importance(self) -> pd.DataFrame:
-        """Each predictor's importance and its weight in each factor, the most important first."""
+        """Each predictor's importance, any probability, and its weight in each factor."""
         return self._table("importance")
 
     @property
@@ -132,6 +132,11 @@ class FitResult(FittedModel):
     def assessment(self) -> pd.DataFrame | None:
         """Each response's R² in nested cross-validation; None without ``assess``."""
         return self._table("assessment")
+
+    @property
+    def predictions(self) -> pd.DataFrame | None:
+        """Each sample's outer fold, and its predictions when held out; None without ``assess``."""
+        return self._table("predictions")
 
     @property
     def stability(self) -> pd.DataFrame | None:
@@ -294,7 +299,8 @@ def run(X: Table, Y: Table, given: Mapping[str, Any], command: str) -> FitResult
     tables_given = (X, Y, given["samples"], given["groups"])
     files = [Location.parse(os.fspath(each)).path for each in tables_given if _is_name(each)]
     request = {k: _plain(v) for k, v in given.items() if k in (fit.__kwdefaults__ or ())}
-    record = FitRecord(analysis, [each.text for each in notes], command, files)
+    warned = [each.text for each in notes if each.is_warning]
+    record = FitRecord(analysis, [each.text for each in notes], command, files, warned)
     return FitResult(saved_model(analysis, request), record, _own_labels(X))
 
 
@@ -329,7 +335,7 @@ def _own_labels(X: Table) -> dict[str, Any]:
         return {}
     columns = {name_of(each): each for each in X.columns}
     samples = dict(zip(map(str, X.index.to_flat_index().astype(str)), X.index, strict=True))
-    return {"coefficients": columns, "scores": samples}
+    return {"coefficients": columns, "scores": samples, "predictions": samples}
 
 
 def _is_name(table: object) -> bool:

@@ -18,6 +18,7 @@ from pcsrrr_sim.solver.data.training import Coordinates
 
 LEVEL = 0.05  # the chance of claiming a difference where there is none
 ROUNDING = 1e-9  # of a response's spread: predictions that differ by less are the same
+BASELINES = {"mean": "the mean", "covariates": "the covariates", "last": "the last value"}
 TIME_BLOCKS = 20  # stretches of time, which are nearly independent where neighbouring rows are not
 
 # Row i helps to predict row j just as j helps to predict i, which widens the spread of a sum over
@@ -36,6 +37,24 @@ class Assessment:
     unconverged: int  # outer folds
     ridge_is_ahead: bool  # in mean R²: of the model by a paired test, and of 0 and the baselines
     residuals: list[Residuals]  # of each response
+    fold: Floats | None = None  # (n,): in which each row was held out, from 1; NaN if in none
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why each response is or is not called predicted."""
+        table = self.table
+        rivals = table[[f"r2_{name}" for name in BASELINES if f"r2_{name}" in table]]
+        reasons = []
+        for (_, row), (_, others) in zip(table.iterrows(), rivals.iterrows(), strict=True):
+            if row["predicted"]:
+                reasons.append("its gain is beyond chance")
+            elif np.isnan(row["r2"]):
+                reasons.append("it does not vary")
+            elif row["r2"] > others.max() + ROUNDING:
+                reasons.append("its gain may be chance")
+            else:
+                reasons.append(f"no better than {BASELINES[str(others.idxmax())[len('r2_') :]]}")
+        return reasons
 
 
 def assess(
@@ -57,7 +76,7 @@ def assess(
     own, spread = errors.pop("model"), squares(observed_means(Y, procedure.weights))
     total = np.where(observed_spreads(Y) > 0, spread.sum(axis=0), np.nan)
     r2 = {name: 1 - each.sum(axis=0) / total for name, each in {"": own, **errors}.items()}
-    rivals = [r2[name] for name in ("mean", "covariates", "last") if name in r2]
+    rivals = [r2[name] for name in BASELINES if name in r2]
     baseline = predicted.get("covariates", predicted["mean"])
     follows = _follows(predicted["model"] - baseline, Y - baseline, units, procedure)
     cells = observed.sum(axis=0)
@@ -77,8 +96,11 @@ def assess(
     ridge_is_ahead = bool(lead.sum() > least and ridge_gain > 0)
     sizes = np.abs(predicted["model"] - Y)
     residuals = [Residuals.of(*each) for each in zip(sizes.T, observed.T, strict=True)]
+    fold = np.full(len(Y), np.nan)
+    for k, (_, test) in enumerate(splits, 1):
+        fold[test] = k
     return Assessment(
-        len(splits), predicted["model"], table, unconverged, ridge_is_ahead, residuals
+        len(splits), predicted["model"], table, unconverged, ridge_is_ahead, residuals, fold
     )
 
 

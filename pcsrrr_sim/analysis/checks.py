@@ -21,6 +21,7 @@ FAR_ABOVE = 20  # times the variance of the typical other column
 VERY_SKEWED = 2.0  # the skewness of an exponential law
 LEAST_ROWS = 3  # that anything is fitted to
 SERIAL_LEVEL = 0.01  # the chance that independent rows are taken for a series
+SORTING_DEGREE = 3  # of the curve by which the responses may follow a sorted predictor
 LEAST_SERIAL = 0.2  # a weaker correlation with the row before does little harm
 
 
@@ -82,7 +83,7 @@ def series_warning(data: Data, adjusted: Adjusted) -> str | None:
     """Return a warning if each row is like the one before, and no option accounts for that."""
     if data.times is not None or data.subjects is not None:
         return None
-    y = normal_scores(adjusted.unweighted(adjusted.y))
+    y = _without_sorting(normal_scores(adjusted.unweighted(adjusted.y)), data.X[adjusted.rows])
     (n, q), squares = y.shape, np.square(y).sum(axis=0)
     correlations = (y[1:] * y[:-1]).sum(axis=0) / np.where(squares > 0, squares, np.inf)
     k = int(correlations.argmax())
@@ -94,6 +95,21 @@ def series_warning(data: Data, adjusted: Adjusted) -> str | None:
         "to be independent, and may be far too good. If they are in time, name the column with "
         f"{option('time')}; if in batches or subjects, with {option('folds_by')}."
     )
+
+
+def _without_sorting(y: Floats, X: Floats) -> Floats:
+    """Take out what a predictor explains, if the rows are sorted by it.
+
+    Neighbours are then alike through that predictor, and their errors may still be independent.
+    """
+    steps = np.diff(X, axis=0)
+    rises, falls = (steps > 0).any(axis=0), (steps < 0).any(axis=0)
+    in_order = np.flatnonzero(rises != falls)
+    if not len(in_order):
+        return y
+    column = X[:, [max(in_order, key=lambda j: np.count_nonzero(steps[:, j]))]]
+    terms = np.vander(normal_scores(column)[:, 0], SORTING_DEGREE + 1)
+    return np.asarray(y - terms @ np.linalg.lstsq(terms, y, rcond=None)[0])
 
 
 def _check_values(matrix: Matrix, prefix: str) -> None:

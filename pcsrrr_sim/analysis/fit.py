@@ -42,7 +42,6 @@ class Analysis:
     groups: Members
     options: FitOptions
     findings: Findings
-    points: pd.DataFrame  # the estimator's cv_results_, and those of any further ranks
     assessment: Assessment | None
     stability: Stability | None
     sets: Posterior | None
@@ -81,11 +80,6 @@ class Analysis:
             errors.append(training.held_out(rows).errors(np.zeros((1, *training.cross.shape)))[0])
         return float(dataset.held_out_shares @ errors)
 
-    @property
-    def within_one_se(self) -> pd.DataFrame:
-        """The points that were tried whose CV error is within one standard error of the best."""
-        return _within_one_se(self.points)
-
     @cached_property
     def series_warning(self) -> str | None:
         return series_warning(self.data, self.findings.adjusted)
@@ -93,11 +87,10 @@ class Analysis:
 
 def analyse(data: Data, groups: Members, options: FitOptions) -> Analysis:
     """Check and fit, and then examine the fit as far as was asked."""
-    procedure, ranks = _procedure(data, groups, options)
+    procedure = _procedure(data, groups, options)
     assessed = stable = sets = None
     with _resampling(data, "fold of the CV"):
         fitted = procedure.fit(np.arange(len(data.Y)), verbose=True)
-        points = _with_lower_ranks(procedure, fitted, ranks)
     findings = Findings(procedure, fitted, Adjusted.of(procedure))
     if options.assess:
         part = f"fold of {option('assess')}"
@@ -109,7 +102,7 @@ def analyse(data: Data, groups: Members, options: FitOptions) -> Analysis:
     if options.sets:
         with show_progress("Credible sets", "chains") as progress:
             sets = credible_sets(findings, progress)
-    return Analysis(data, groups, options, findings, points, assessed, stable, sets)
+    return Analysis(data, groups, options, findings, assessed, stable, sets)
 
 
 def read_options(given: Mapping[str, Any]) -> FitOptions:
@@ -134,8 +127,8 @@ def estimator_for(options: FitOptions) -> Tuned:
     return kind(**params | dict(options.params), n_jobs=count_jobs(options.jobs))
 
 
-def _procedure(data: Data, groups: Members, options: FitOptions) -> tuple[Procedure, Sequence[int]]:
-    """Check the data and the options. Return the procedure, and the ranks that it may choose."""
+def _procedure(data: Data, groups: Members, options: FitOptions) -> Procedure:
+    """Check the data and the options. Return the procedure that they ask for."""
     imputes = "mean" if data.roles.impute else None
     estimator = estimator_for(options).set_params(impute=imputes)
     estimator.set_params(unpenalized=data.unpenalized or None)
@@ -152,38 +145,18 @@ def _procedure(data: Data, groups: Members, options: FitOptions) -> tuple[Proced
         estimator.set_params(groups=groups)
     elif groups:
         warn(f"The model {options.model} has no use for groups: they only label the output.")
-    procedure = Procedure(
+    # Numbered as they come, so that the subjects' names play no part in the folds.
+    subjects = None if data.subjects is None else pd.factorize(data.subjects)[0]
+    return Procedure(
         estimator,
         data.X,
         data.Y,
-        data.subjects,
+        subjects,
         options.folds,
         options.seed,
         data.weights,
         data.times,
     )
-    return procedure, settings.grids["rank"]
-
-
-def _with_lower_ranks(procedure: Procedure, fitted: Tuned, ranks: Sequence[int]) -> pd.DataFrame:
-    """Go on down the ranks for as long as they are within one standard error of the best.
-
-    The search leaves a rank once it cannot win, but the report names the lowest that is close.
-    The other settings stay as they were chosen.
-    """
-    points = pd.DataFrame(fitted.cv_results_)
-    while True:
-        lowest = _within_one_se(points)["rank"].min()
-        below = max((rank for rank in ranks if rank < lowest), default=None)
-        if below is None or below in set(points["rank"]):
-            return points
-        further = procedure.fit(np.arange(len(procedure.Y)), **fitted.settings() | {"rank": below})
-        points = pd.concat([points, pd.DataFrame(further.cv_results_)], ignore_index=True)
-
-
-def _within_one_se(points: pd.DataFrame) -> pd.DataFrame:
-    best = points.loc[points["cv_error"].idxmin()]
-    return points[points["cv_error"] <= best["cv_error"] + best["cv_se"]]
 
 
 @contextmanager
@@ -212,6 +185,7 @@ class FitRecord(NamedTuple):
     notes: list[str]  # what was said as the data were read and checked
     command: str  # that repeats it
     files: list[Path]  # that were read
+    warnings: Sequence[str] = ()  # those of the notes that need a look
 
 
 def saved_model(analysis: Analysis, request: Mapping[str, Any]) -> SavedModel:

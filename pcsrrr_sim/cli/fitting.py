@@ -22,9 +22,6 @@ YFile = Annotated[
 ]
 
 
-MAX_SHOWN = 25  # selected predictors on a terminal
-
-
 @taking(READING_OPTIONS)
 def inspect(x_file: XFile, y_file: YFile = None, **given: Any) -> None:
     """Show how fit would read and pair your files, and each column's role. Fit nothing."""
@@ -89,10 +86,10 @@ def fit(
     analysis, form = result.record.analysis, screen_form()
     if form.width:
         emit_lines([f"- {line}" for line in summary.summary_lines(analysis)], indent="  ")
-    emit(form.typeset(tables.main_tables(analysis, MAX_SHOWN)) if form.width else result.summary())
+    emit(form.typeset(tables.main_tables(analysis)) if form.width else result.summary())
     for message in summary.fit_warnings(analysis):
         warn(message)
-    note(f"The report is {out / 'report.html'}, beside the model and its coefficients.")
+    note(f"The report is {out / 'report.html'}, with every table in full, beside the model.")
     if not result.converged:
         raise typer.Exit(1)
 

@@ -90,7 +90,10 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         """Return the responses' mean R², each over the rows in which it is observed."""
         predicted = self.predict(X)
         predicted = predicted.reshape(len(predicted), -1)
-        Y = np.asarray(dense(y, "y"), float).reshape(predicted.shape)
+        Y = np.asarray(dense(y, "y"), float)
+        Y = Y[:, None] if Y.ndim == 1 else Y
+        if Y.shape != predicted.shape:
+            raise ValueError(f"y has the shape {Y.shape}, but the predictions {predicted.shape}.")
         weights = np.ones(len(Y)) if sample_weight is None else np.asarray(sample_weight, float)
         scores = [
             r2_score(Y[seen, k], predicted[seen, k], sample_weight=weights[seen])

@@ -3,7 +3,7 @@
 Nothing is refused for its content until its columns are used.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from pcsrrr_sim.arrays import Bools, Floats
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.readers.advice import Refusal, Remedy
 from pcsrrr_sim.readers.names import is_default_name
-from pcsrrr_sim.readers.numbers import LOGICALS, is_logical, is_missing, is_text
+from pcsrrr_sim.readers.numbers import LOGICALS, LONG, is_logical, is_missing, is_text
 from pcsrrr_sim.readers.settings import UNSTATED, Layout
 from pcsrrr_sim.text import is_number
 
@@ -34,6 +34,7 @@ class Matrix:
     texts: dict[int, list[str]] = field(default_factory=dict)  # by column; "" for a plain number
     lines: list[int] | None = None  # of each row, in the file
     factors: frozenset[int] = frozenset()  # columns that are categories, even if they are digits
+    levels: Mapping[str, list[str]] | None = None  # by name: a category's own order, if it has one
     aside: frozenset[int] = frozenset()  # columns that are used only if they are asked for
     doubt: str = ""  # why a cell that looks like a number was not read as one
     layout: Layout = UNSTATED  # by which it was read
@@ -73,7 +74,7 @@ class Matrix:
         """Return a column as text, with "" where it is empty."""
         texts = self.texts.get(j) or [""] * len(self.values)
         cells = zip(texts, self.values[:, j].tolist(), strict=True)
-        return [text or ("" if value != value else f"{value:.15g}") for text, value in cells]
+        return [text or ("" if value != value else _as_label(value)) for text, value in cells]
 
     def is_text_alone(self, j: int) -> bool:
         cells = set(self.texts.get(j, ()))
@@ -228,3 +229,7 @@ class Matrix:
     def as_missing(self, words: Sequence[str]) -> Remedy:
         codes = ",".join([*(self.layout.missing or ()), *words])
         return Remedy(f"If {some_of(words)} stands for a missing value", {"missing_codes": codes})
+
+
+def _as_label(value: float) -> str:
+    return f"{value:.0f}" if LONG <= abs(value) < LONG**2 else f"{value:.15g}"

@@ -52,6 +52,9 @@ def is_text(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
 
 
+LONG = 1e15  # from here a whole number has more digits than a float is sure to keep
+
+
 class Converter:
     """A converter of rows of cells into numbers, which keeps the text of all other cells."""
 
@@ -129,7 +132,7 @@ class Converter:
         values = _parse(joined.replace(",", "."))
         if values is None or len(values) != len(cells):
             return None
-        for k in np.flatnonzero(~np.isfinite(values)).tolist():
+        for k in np.flatnonzero(~(np.abs(values) < LONG)).tolist():
             values[k] = self._cell(k // self._width, k % self._width, cells[k])
         if not self._point and not has_commas and "." in joined:
             self._point = next((c for c in cells if "." in c and c.strip() != "."), "").strip()
@@ -150,7 +153,7 @@ class Converter:
         elif not is_missing(cell):
             self._slow.add(j)
         finite = abs(value) < np.inf
-        if not finite or j in self._verbatim:
+        if not finite or j in self._verbatim or (abs(value) >= LONG and is_whole(cell)):
             self._note(i, j, cell)
         return value if finite else np.nan
 

@@ -13,6 +13,10 @@ from pcsrrr_sim.version import __version__
 Item = Table | FigureSpec | str
 
 
+class Caution(str):
+    """A paragraph that is set off as a warning."""
+
+
 @dataclass(frozen=True)
 class Part:
     """A heading that can be folded, with the tables, figures and paragraphs under it."""
@@ -52,6 +56,7 @@ def _template(name: str) -> Template:
     )
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     environment.tests["table"] = lambda item: isinstance(item, Table)
+    environment.tests["caution"] = lambda item: isinstance(item, Caution)
     return environment.get_template(name)
 
 

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from sklearn.model_selection import KFold
 
-from pcsrrr_sim import SRRR, SRRRCV, MLasso
+from pcsrrr_sim import SRRR, MLasso
 from pcsrrr_sim.analysis.saved import Residuals
 from tests.helpers import records, write
 
@@ -132,21 +131,6 @@ def test_inspect_shows_options_that_give_the_same_reading(cli, data):
     options = " ".join(line for line in shown.splitlines() if line.startswith("    --"))
     stated = cli(f"inspect X.csv Y.csv {options}").out
     assert stated.split("X, as fitted")[1] == shown.split("X, as fitted")[1]
-
-
-def test_the_lowest_rank_that_is_close_is_found_though_the_search_left_it(cli):
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(600, 8))
-    noise = rng.normal(size=(600, 5)) * rng.lognormal(0, 1, (600, 1))  # it widens the plain SE
-    Y = X[:, :5] * [4, 4, 0.6, 0.6, 0.6] + noise
-    pd.DataFrame(X).add_prefix("x").to_csv("X.csv", index=False)
-    pd.DataFrame(Y).add_prefix("y").to_csv("Y.csv", index=False)
-    folds = KFold(5, shuffle=True, random_state=1)
-    assert 3 not in SRRRCV(rank="cv", cv=folds).fit(X, Y).cv_results_["rank"]
-    grid = pd.DataFrame(SRRRCV(rank="cv", cv=folds, early_stop=False).fit(X, Y).cv_results_)
-    best = grid.loc[grid["cv_error"].idxmin()]
-    lowest = grid["rank"][grid["cv_error"] <= best["cv_error"] + best["cv_se"]].min()
-    assert f"Rank {lowest} is within one standard error" in cli("fit X.csv Y.csv --model srrr").out
 
 
 def test_predict_finds_its_columns_in_any_layout(cli, data):

@@ -184,7 +184,7 @@ def test_covariates_in_a_study(cli):
     assert records()["selected"].max() == 6
 
 
-def test_unequal_units_and_flat_ranks_are_pointed_out(cli):
+def test_unequal_units_are_pointed_out(cli):
     X, Y = make_data(n=50, p=10, q=5, rank=1)
     pd.DataFrame(X * ([1000] + [1] * 9)).add_prefix("x").to_csv("X.csv", index=False)
     pd.DataFrame(Y * [1, 1, 1, 1, 1000]).add_prefix("y").to_csv("Y.csv", index=False)
@@ -196,7 +196,6 @@ def test_unequal_units_and_flat_ranks_are_pointed_out(cli):
     )
     finished = cli("fit X.csv Y.csv --model srrr --standardize --scale-y")
     assert "holds" not in finished.err
-    assert "Rank 1 is within one standard error" in finished.out
 
 
 def test_neither_noise_nor_a_twin_is_called_stable():

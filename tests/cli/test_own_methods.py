@@ -168,7 +168,7 @@ def test_side_files_and_recompute(cli):
 
 def test_transposed_coefficients_are_not_scrambled(cli):
     study(T='"own:transposed"')
-    assert "returned 5 × 20, where 20 × 5 is needed" in cli("run small.yaml", expect=1).err
+    assert "is 5 × 20, where 20 × 5 is needed" in cli("run small.yaml", expect=1).err
 
 
 @pytest.mark.parametrize("name", ["own", pytest.param("own.R", marks=needs_r)])

@@ -3,11 +3,13 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from pcsrrr_sim.analysis.credible.sampler import BayesianModel, Rotation
 from pcsrrr_sim.analysis.credible.sets import Posterior, sample
+from pcsrrr_sim.analysis.credible.shuffling import confirmed
 from pcsrrr_sim.analysis.findings import Findings
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.warmup import solver_ready
@@ -15,6 +17,7 @@ from pcsrrr_sim.solver.warmup import solver_ready
 CLIP = 3.0  # robust standard deviations; an outlier beyond would be given a rare predictor
 MAD_TO_SD = 1.4826
 LEAST_SPREAD = 0.3  # of the plain standard deviation, as a response that is mostly 0 has no MAD
+SAME = 1e-9  # columns of unit length that differ by less are copies
 POWERS = np.linspace(-1, 1, 9)  # of the weights, to which a row's precision may be in proportion
 
 
@@ -38,18 +41,61 @@ def credible_sets(findings: Findings, progress: Callable[[int, int], None]) -> P
     x = adjusted.x[:, predictors]
     x *= adjusted.unweighted(roots)
     with solver_ready():  # one thread gives the sums a fixed order
+        copies = Copies.of(adjusted.x[:, predictors])
+        x = x[:, copies.firsts]
         model = BayesianModel.of(Rotation.of(x, roots * terms), Y, missing, errors)
-        start = findings.effects[np.ix_(predictors, responses)]
+        start = copies.summed(findings.effects[np.ix_(predictors, responses)])
         found = sample(model, start, procedure.seed, progress)
+        x /= np.linalg.norm(x, axis=0)
+        members, rng = (
+            [each.members for each in found.sets],
+            np.random.default_rng([procedure.seed, 4]),
+        )
+        passed = confirmed(members, x, roots * np.nan_to_num(y), model.rotation.nuisance, rng)
     sets = [
         each._replace(
-            members=predictors[each.members],
+            members=predictors[copies.of_all(each.members)],
             directions=_spread_out(each.directions, responses, procedure.Y.shape[1]),
         )
-        for each in found.sets
+        for each in (found.sets[k] for k in passed)
     ]
-    probabilities = _spread_out(found.probabilities, predictors, procedure.p)
-    return replace(found, probabilities=probabilities, sets=sets)
+    probabilities = _spread_out(copies.shared(found.probabilities), predictors, procedure.p)
+    unconfirmed = len(found.sets) - len(sets)
+    return replace(found, probabilities=probabilities, sets=sets, unconfirmed=unconfirmed)
+
+
+class Copies(NamedTuple):
+    """The columns of X that are the same but for their units and sign, and so count as one."""
+
+    firsts: Ints  # the first column of each kind
+    kinds: Ints  # (p,): each column's position in ``firsts``
+    signs: Floats  # (p,): of its correlation with that first column
+
+    @classmethod
+    def of(cls, x: Floats) -> Self:
+        """Compare centred columns. Sorted by their product with a random vector, copies meet."""
+        units = x / np.linalg.norm(x, axis=0)
+        products = np.random.default_rng(0).standard_normal(len(x)) @ units
+        order, first = np.argsort(np.abs(products)), np.arange(x.shape[1])
+        for run in np.split(order, np.flatnonzero(np.diff(np.abs(products[order])) > SAME) + 1):
+            head = run.min()
+            first[run[np.abs(units[:, head] @ units[:, run]) >= 1 - SAME]] = head
+        firsts, kinds = np.unique(first, return_inverse=True)
+        return cls(firsts, kinds, np.sign(products * products[first]))
+
+    def summed(self, effects: Floats) -> Floats:
+        """Add up the (p, q) standardised effects of each kind."""
+        total = np.zeros((len(self.firsts), effects.shape[1]))
+        np.add.at(total, self.kinds, self.signs[:, None] * effects)
+        return total
+
+    def of_all(self, kinds: Ints) -> Ints:
+        """Return all the columns of some kinds, in their order."""
+        return np.concatenate([np.flatnonzero(self.kinds == kind) for kind in kinds])
+
+    def shared(self, probabilities: Floats) -> Floats:
+        """Divide each kind's probability among its columns."""
+        return np.asarray((probabilities / np.bincount(self.kinds))[self.kinds])
 
 
 def _held_out_predictions(findings: Findings) -> Floats:

@@ -5,16 +5,21 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import eigh, orth
+from scipy.special import gammaln
 
+from pcsrrr_sim.analysis.credible.slots import EMPTY, Conditional, Slots, draw_slots
 from pcsrrr_sim.arrays import Bools, Floats, Ints
 
 SLOTS = 60
-EMPTY = -1
 SHARE_PRIOR = (1.0, 4.0)  # Beta's parameters, for the share of the slots that are in use
 BACKGROUNDS = np.r_[0.0, np.geomspace(0.01, 30, 15)]  # h: G's variance over the noise's
-EFFECT_SHARE = 1 / 20  # of Y's covariance, that one predictor is expected to explain
-EFFECT_RIDGE = 0.01  # of that matrix's diagonal, as Y's columns may be collinear
-NOISE_ROWS = 10  # that the prior on Σ is worth; a weaker one is overconfident with few rows
+EFFECT_SHARE = 1 / 20  # of each response's variance, that one predictor is expected to explain
+
+# The rows that a prior is worth, and its size, are learnt among these values. With many responses,
+# a weak prior lets a covariance fit the very rows that it is to judge.
+EFFECT_STRENGTHS = np.array([1.0, 3, 10, 30, 100, 300])
+EFFECT_SIZES = np.array([0.25, 1.0, 4.0])
+NOISE_STRENGTHS = np.geomspace(10, 1280, 8)
 
 NULL_SHARE = 1e-10  # an eigenvalue below this share of the largest is zero
 
@@ -76,6 +81,30 @@ class InverseWishart(NamedTuple):
         return np.asarray(root.T @ root)
 
 
+class CovariancePrior(NamedTuple):
+    """An equal mixture of inverse Wishart laws, whose means are multiples of one diagonal."""
+
+    diagonal: Floats  # (q,)
+    strengths: Floats  # the rows that a law is worth
+    sizes: Floats  # the multiples
+
+    def law(self, strength: float, size: float) -> InverseWishart:
+        scale = strength * size * np.diag(self.diagonal)
+        return InverseWishart(len(scale) + 1 + strength, scale)
+
+    def draw_law(self, count: int, squares: Floats, rng: np.random.Generator) -> InverseWishart:
+        """Draw one of the laws, with the covariance integrated out, given so many rows."""
+        q, roots = len(self.diagonal), np.sqrt(self.diagonal)
+        values = np.maximum(np.linalg.eigvalsh(squares / roots / roots[:, None]), 0.0)
+        strengths, sizes = (each.ravel() for each in np.meshgrid(self.strengths, self.sizes))
+        degrees, scales = q + 1 + strengths[:, None], (strengths * sizes)[:, None]
+        halves = (degrees - np.arange(q)) / 2
+        terms = gammaln(halves + count / 2) - gammaln(halves) - count / 2 * np.log(scales)
+        terms -= (degrees + count) / 2 * np.log1p(values / scales)
+        k = _pick(terms.sum(axis=1), rng)
+        return self.law(strengths[k], sizes[k])
+
+
 @dataclass(frozen=True)
 class BayesianModel:
     """The data, and the priors."""
@@ -83,18 +112,19 @@ class BayesianModel:
     rotation: Rotation
     Y: Floats  # (n, q), with a first guess in each missing value
     missing: Bools  # (n, q)
-    effect_prior: InverseWishart  # for U
-    noise_prior: InverseWishart  # for Σ
+    effect_prior: CovariancePrior  # for U
+    noise_prior: CovariancePrior  # for Σ
     slots: int = SLOTS
 
     @classmethod
     def of(cls, rotation: Rotation, Y: Floats, missing: Bools, errors: Floats) -> "BayesianModel":
         """Set the priors, given each response's mean squared error in held-out rows."""
-        (n, q), (y, rest) = Y.shape, rotation.split(Y)
-        effects = EFFECT_SHARE * (y.T @ y + rest) / n
-        effects += EFFECT_RIDGE * np.diag(effects.diagonal())
-        noise = InverseWishart(q + 1 + NOISE_ROWS, NOISE_ROWS * np.diag(errors))
-        return cls(rotation, Y, missing, InverseWishart(q + 2, effects), noise)
+        y, rest = rotation.split(Y)
+        variances = (np.square(y).sum(axis=0) + rest.diagonal()) / len(Y)
+        effects = CovariancePrior(EFFECT_SHARE * variances, EFFECT_STRENGTHS, EFFECT_SIZES)
+        return cls(
+            rotation, Y, missing, effects, CovariancePrior(errors, NOISE_STRENGTHS, np.ones(1))
+        )
 
 
 class State(NamedTuple):
@@ -119,6 +149,7 @@ class Chain:
         self._slots[: len(predictors)], self._effects[: len(predictors)] = predictors, effects
         self._row_weights = 1 / (1 + np.outer(BACKGROUNDS, model.rotation.values))  # for each h
         self._squares = self._row_weights @ np.square(self._x)  # xᵀWx of each predictor, likewise
+        self._noise_law = model.noise_prior.law(model.noise_prior.strengths[0], 1.0)
 
     def sweep(self) -> State:
         """Draw everything once, each given the rest."""
@@ -126,8 +157,10 @@ class Chain:
         effects = self._effects[used]
         residuals = self._y - self._x[:, self._slots[used]] @ effects
         level, squares = self._draw_background(residuals)
-        noise = model.noise_prior.draw(model.rotation.rows, squares, rng)
-        spread = model.effect_prior.draw(len(effects), effects.T @ effects, rng)
+        self._noise_law = model.noise_prior.draw_law(model.rotation.rows, squares, rng)
+        noise = self._noise_law.draw(model.rotation.rows, squares, rng)
+        of_effects = len(effects), effects.T @ effects, rng
+        spread = model.effect_prior.draw_law(*of_effects).draw(*of_effects)
         share = rng.beta(SHARE_PRIOR[0] + used.sum(), SHARE_PRIOR[1] + (~used).sum())
         if model.missing.any():
             residuals = self._draw_missing(residuals, level, noise)
@@ -137,12 +170,13 @@ class Chain:
 
     def _draw_background(self, residuals: Floats) -> tuple[int, Floats]:
         """Draw h with Σ integrated out. Return its level, and the sums of squares under it."""
-        prior, weights = self._model.noise_prior, self._row_weights
+        prior, weights = self._noise_law, self._row_weights
         squares = (residuals.T * weights[:, None]) @ residuals + self._rest
-        sizes = np.linalg.slogdet(prior.scale + squares)[1]
+        roots = np.linalg.cholesky(prior.scale + squares).diagonal(axis1=1, axis2=2)
+        sizes = 2 * np.log(roots).sum(axis=1)
         degrees = prior.degrees + self._model.rotation.rows
         log_chances = 0.5 * (len(prior.scale) * np.log(weights).sum(axis=1) - degrees * sizes)
-        level = self._pick(np.cumsum(np.exp(log_chances - log_chances.max())))
+        level = _pick(log_chances, self._rng)
         return level, squares[level]
 
     def _draw_missing(self, residuals: Floats, level: int, noise: Floats) -> Floats:
@@ -173,33 +207,15 @@ class Chain:
         precisions = np.maximum(variances, 0.0)[:, None] * self._squares[level] + 1
         posterior = np.maximum(variances, 0.0)[:, None] / precisions  # (q, p): an effect's variance
         log_odds = np.log(share / (1 - share) / x.shape[1]) - 0.5 * np.log(precisions).sum(axis=0)
-        effects = self._effects @ whitening
-        cross = (residuals @ whitening).T * weights @ x  # (q, p): with the present residuals
-        held = slots[slots != EMPTY]
-        columns = dict(zip(held.tolist(), x[:, held].T * weights @ x, strict=True))  # of XᵀWX
-        chances = None  # empty slots share them until something changes
-        for slot, before in enumerate(slots.tolist()):
-            if before != EMPTY:
-                cross += effects[slot, :, None] * columns[before]
-                chances = None
-            if chances is None:
-                logs = np.append(
-                    log_odds + 0.5 * np.einsum("kj,kj,kj->j", cross, cross, posterior), 0
-                )
-                chances = np.cumsum(np.exp(logs - logs.max()))
-            j = self._pick(chances)
-            if j == x.shape[1]:
-                slots[slot], effects[slot] = EMPTY, 0.0
-                continue
-            spreads = np.sqrt(posterior[:, j])
-            effects[slot] = posterior[:, j] * cross[:, j] + spreads * rng.standard_normal(
-                len(spreads)
-            )
-            if j not in columns:
-                columns[j] = x[:, j] * weights @ x
-            cross -= effects[slot, :, None] * columns[j]
-            slots[slot], chances = j, None
+        effects, columns = self._effects @ whitening, np.empty((len(slots), x.shape[1]))
+        columns[slots != EMPTY] = x[:, slots[slots != EMPTY]].T * weights @ x
+        cross = (residuals @ whitening).T * weights @ x
+        given = Conditional(x, weights, cross, posterior, log_odds)
+        randomness = rng.random(len(slots)), rng.standard_normal(effects.shape)
+        draw_slots(Slots(slots, effects, columns), given, *randomness)
         self._effects = effects @ (noise @ whitening).T  # which is the inverse of the whitening
 
-    def _pick(self, cumulated: Floats) -> int:
-        return int(np.searchsorted(cumulated, self._rng.random() * cumulated[-1], side="right"))
+
+def _pick(log_chances: Floats, rng: np.random.Generator) -> int:
+    cumulated = np.cumsum(np.exp(log_chances - log_chances.max()))
+    return int(np.searchsorted(cumulated, rng.random() * cumulated[-1], side="right"))

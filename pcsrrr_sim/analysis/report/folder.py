@@ -7,11 +7,19 @@ from pcsrrr_sim.analysis.fit import FitRecord
 from pcsrrr_sim.analysis.report import frames
 from pcsrrr_sim.analysis.saved import FILE_NAME, SavedModel
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.render.formats import as_csv, matrix_csv
 from pcsrrr_sim.writing import check_folder, write_file
 
-_MATRICES = ("coefficients", "intercepts", "scores", "loadings")  # written with every digit
+_MATRICES = (
+    "coefficients",
+    "intercepts",
+    "scores",
+    "loadings",
+    "predictions",
+)  # written with every digit
 _TABLES = (*_MATRICES, "importance", "assessment", "stability", "sets")
+_PREDICTIONS = "predictions.csv"
 
 
 def check_is_safe(folder: Path, inputs: Iterable[Path]) -> None:
@@ -31,6 +39,12 @@ def save(record: FitRecord, model: SavedModel, folder: Path) -> None:
     write_file(folder / FILE_NAME, model.as_json())
     tables = frames.tables(record.analysis, model)
     stale = [f"{name}.csv" for name in _TABLES if name not in tables]
+    if _is_the_users(folder / _PREDICTIONS):
+        if _PREDICTIONS in stale:
+            stale.remove(_PREDICTIONS)
+        else:
+            kept = (folder / _PREDICTIONS).replace(folder / f"your-{_PREDICTIONS}")
+            warn(f"{folder / _PREDICTIONS} was not written by a fit, and is kept as {kept.name}.")
     stale += [f"{name}.{ending}" for name in FIGURES for ending in ("png", "pdf")]
     for name in stale:  # an earlier fit's would be taken for this one's
         (folder / name).unlink(missing_ok=True)
@@ -42,3 +56,11 @@ def save(record: FitRecord, model: SavedModel, folder: Path) -> None:
     for picture in pictures:
         picture.save(folder)
     write_file(folder / "report.html", text)
+
+
+def _is_the_users(path: Path) -> bool:
+    """Say whether a file lacks the folds of held-out predictions, as the output of predict does."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return not file.readline().startswith(tuple(f"sample,{k},".encode() for k in frames.FOLDS))

@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 
 from pcsrrr_sim.analysis.fit import Analysis
+from pcsrrr_sim.analysis.report.sets import moved
 from pcsrrr_sim.analysis.saved import SavedModel
 from pcsrrr_sim.arrays import Floats
+
+FOLDS = ("fold", "outer fold")  # the second name serves if a response has the first
 
 
 def tables(analysis: Analysis, model: SavedModel) -> dict[str, pd.DataFrame]:
@@ -15,6 +18,8 @@ def tables(analysis: Analysis, model: SavedModel) -> dict[str, pd.DataFrame]:
     samples = pd.Index(data.x.ids or np.add(data.kept, 1), name="sample")
     importance = pd.DataFrame({"predictor": analysis.predictors, "importance": findings.importance})
     importance[factors] = findings.weights + 0.0  # no -0.0
+    if analysis.sets:
+        importance["probability"] = analysis.sets.probabilities
     found = {
         "coefficients": coefficients(model),
         "intercepts": pd.DataFrame(model.intercepts[None] + 0.0, columns=model.responses),
@@ -27,7 +32,11 @@ def tables(analysis: Analysis, model: SavedModel) -> dict[str, pd.DataFrame]:
         ),
     }
     if analysis.assessment:
-        found["assessment"] = analysis.assessment.table.copy()
+        found["assessment"] = analysis.assessment.table.assign(reason=analysis.assessment.reasons)
+        held_out = pd.DataFrame(analysis.assessment.predicted + 0.0, samples, analysis.responses)
+        folds = pd.Series(analysis.assessment.fold, samples, "Int64")
+        held_out.insert(0, FOLDS[FOLDS[0] in held_out], folds.array)
+        found["predictions"] = held_out
     if analysis.stability:
         found["stability"] = importance[["predictor"]].assign(
             frequency=analysis.stability.frequency,
@@ -36,11 +45,14 @@ def tables(analysis: Analysis, model: SavedModel) -> dict[str, pd.DataFrame]:
         )
     if analysis.sets:
         rows = [
-            (number, analysis.predictors[j], analysis.sets.probabilities[j], each.probability)
+            (
+                *(number, analysis.predictors[j], analysis.sets.probabilities[j], each.probability),
+                *(each.is_region, *("; ".join(moved(analysis, each, j, sign)) for sign in (1, -1))),
+            )
             for number, each in enumerate(analysis.sets.sets, 1)
             for j in each.members
         ]
-        columns = ["set", "predictor", "probability", "set_probability"]
+        columns = ["set", "predictor", "probability", "set_probability", "region", "up", "down"]
         found["sets"] = pd.DataFrame(rows, columns=columns)
     return found
 

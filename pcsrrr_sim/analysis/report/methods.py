@@ -6,8 +6,10 @@ from importlib.metadata import version
 import numpy as np
 
 from pcsrrr_sim.analysis.credible.sets import CHAINS, COVERAGE
+from pcsrrr_sim.analysis.credible.shuffling import SHUFFLES
 from pcsrrr_sim.analysis.fit import Analysis
-from pcsrrr_sim.analysis.report.summary import simpler_model, sizes
+from pcsrrr_sim.analysis.report.lead import held_out_r2
+from pcsrrr_sim.analysis.report.summary import groups_had_no_effect, simpler_model, sizes
 from pcsrrr_sim.analysis.stability import THRESHOLD
 from pcsrrr_sim.errors import listed, plural
 from pcsrrr_sim.models.parameters import LABELS
@@ -47,18 +49,21 @@ def paragraph(analysis: Analysis) -> str:
     simpler = simpler_model(analysis)
     if simpler:
         sentences.append(f"With these values it is {simpler.description}.")
+    if groups_had_no_effect(analysis):
+        sentences.append("The groups therefore had no effect.")
     if fitted.relax:
         sentences.append("Those were then refitted without the group lasso penalty.")
     if analysis.assessment:
         sentences.append(
-            f"In nested cross-validation over {analysis.assessment.folds} outer folds, the mean R² "
-            f"of the responses was {analysis.assessment.table['r2'].mean():.2f}."
+            f"In nested cross-validation over {analysis.assessment.folds} outer folds, "
+            f"{held_out_r2(analysis)}."
         )
     if analysis.sets:
         sentences.append(
             f"A Bayesian sparse regression with a dense background gave "
             f"{plural(len(analysis.sets.sets), 'credible set')} at a probability of {COVERAGE:g}, "
-            f"from {CHAINS} Gibbs chains of {analysis.sets.sweeps} sweeps."
+            f"from {CHAINS} Gibbs chains of {analysis.sets.sweeps} sweeps. Each was "
+            f"checked against {SHUFFLES} shuffles of the rows."
         )
     if analysis.stability:
         found = analysis.stability

@@ -7,16 +7,15 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from pcsrrr_sim.analysis.fit import Analysis, FitRecord
-from pcsrrr_sim.analysis.report import methods, sets, summary, tables
+from pcsrrr_sim.analysis.report import lead, methods, sets, summary, tables
 from pcsrrr_sim.analysis.report.figures import biplot, effects, profile, tuning
 from pcsrrr_sim.render.figures.spec import FigureSpec, Picture
-from pcsrrr_sim.render.page import Chapter, Item, Part, fragment, html, specs_in
+from pcsrrr_sim.render.page import Caution, Chapter, Item, Part, fragment, html, specs_in
 from pcsrrr_sim.render.table import plain_table
 from pcsrrr_sim.terms import option
 
 MAX_LISTED = 500  # selected predictors on the page
 MAX_UNFOLDED = 30
-MAX_IN_NOTEBOOK = 10
 
 
 class Drawing(NamedTuple):
@@ -63,7 +62,7 @@ def digest(record: FitRecord) -> str:
     """Return the summary and the main tables, as HTML to stand within another page."""
     analysis = record.analysis
     lines = [*summary.summary_lines(analysis), *summary.fit_warnings(analysis)]
-    return fragment(lines, tables.main_tables(analysis, MAX_IN_NOTEBOOK))
+    return fragment(lines, tables.main_tables(analysis))
 
 
 def _chapter(record: FitRecord) -> Chapter:
@@ -73,34 +72,36 @@ def _chapter(record: FitRecord) -> Chapter:
         *tables.group_tables(analysis),
     ]
     is_long = len(analysis.findings.ranking) > MAX_UNFOLDED
+    cautions = [*summary.fit_warnings(analysis), *record.warnings]
+    notes = [each for each in record.notes if each not in record.warnings]
     parts = [
-        Part("The chosen model", [*summary.model_lines(analysis), *summary.fit_warnings(analysis)]),
-        Part("Which predictors matter", _trusted(analysis)),
+        Part("In short", [*lead.lines(analysis), *map(Caution, cautions)]),
         Part("How well it predicts", _assessment(analysis)),
-        Part("What was read", [tables.input_table(analysis), *record.notes]),
+        Part("Which predictors matter", _trusted(analysis)),
         Part("All the predictors that the model uses", selected, folded=is_long),
         Part("Coefficients and factors", _structure(analysis)),
-        Part("Tuning", figures(analysis, "tuning")),
         Part("For a methods section", _methods(record)),
+        Part("The model and its tuning", _tuning(analysis), folded=True),
+        Part("What was read", [tables.input_table(analysis), *notes], folded=True),
     ]
     return Chapter(f"{analysis.options.model} on {analysis.data.x.source}", parts)
 
 
 def _trusted(analysis: Analysis) -> list[Item]:
-    items: list[Item] = [*sets.lines(analysis), *sets.tables(analysis)]
+    items: list[Item] = [*sets.tables(analysis)]
     if analysis.sets and not analysis.sets.sets:
-        items.append(sets.ABOUT)
+        items += [sets.verdict(analysis, 0), sets.ABOUT]
     items += [*summary.stability_lines(analysis), *tables.stable_tables(analysis)]
     if not items:
         items.append(
             "This was not examined. The predictors that the model uses were chosen to predict "
-            f"well, and many of them may be false. {tables.what_finds_true_ones(analysis)}"
+            f"well, and many of them may be false. {lead.what_finds_true_ones(analysis)}"
         )
     return [*items, *figures(analysis, "predictors")]
 
 
 def _assessment(analysis: Analysis) -> list[Item]:
-    items: list[Item] = [*summary.assessment_lines(analysis), *tables.assessment_tables(analysis)]
+    items: list[Item] = [*tables.assessment_tables(analysis)]
     if analysis.assessment is None:
         advice = f"{option('assess', 5)} tests it on new rows."
         items = [f"These are fitted values, which flatter the model. {advice}"]
@@ -111,6 +112,10 @@ def _structure(analysis: Analysis) -> list[Item]:
     if not _has_predictors(analysis):
         return ["No predictor is selected."]
     return [*figures(analysis, "structure"), tables.factor_table(analysis)]
+
+
+def _tuning(analysis: Analysis) -> list[Item]:
+    return [*summary.model_lines(analysis), *figures(analysis, "tuning")]
 
 
 def _methods(record: FitRecord) -> list[Item]:

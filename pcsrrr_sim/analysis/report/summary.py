@@ -6,10 +6,10 @@ from dataclasses import fields
 import numpy as np
 
 from pcsrrr_sim.analysis.fit import Analysis
-from pcsrrr_sim.analysis.report import sets
+from pcsrrr_sim.analysis.report import lead, sets
+from pcsrrr_sim.analysis.report.names import names_of
 from pcsrrr_sim.analysis.stability import THRESHOLD, TWIN
-from pcsrrr_sim.arrays import Ints
-from pcsrrr_sim.errors import listed, plural
+from pcsrrr_sim.errors import plural
 from pcsrrr_sim.models.base import convergence_message
 from pcsrrr_sim.models.parameters import PARAMETERS, TUNABLE
 from pcsrrr_sim.models.tuned import BY_NAME, Tuned
@@ -19,9 +19,8 @@ MOST_NAMED = 10  # predictors in a sentence
 
 
 def summary_lines(analysis: Analysis) -> list[str]:
-    """Return the sentences that sum up a fit."""
-    parts = (model_lines, assessment_lines, sets.lines, stability_lines)
-    return [line for part in parts for line in part(analysis)]
+    """Return the sentences that sum up a fit: the answer, and then the model."""
+    return [*lead.lines(analysis), *model_lines(analysis)]
 
 
 def model_lines(analysis: Analysis) -> Iterator[str]:
@@ -34,27 +33,26 @@ def model_lines(analysis: Analysis) -> Iterator[str]:
     same = ""
     if simpler:
         same = f" So the model is {simpler.__name__.removesuffix('CV')}, {simpler.description}."
+    if groups_had_no_effect(analysis):
+        same += " With θ = 0, the groups had no effect."
     yield f"Chosen: {chosen}.{same}"
-    rank = int(analysis.within_one_se["rank"].min())
-    if rank < fitted.rank_:
-        yield (
-            f"Rank: the data do not settle it. Rank {rank} is within one standard error of the "
-            f"best; {option('rank', rank)} fits it."
-        )
     error, se = analysis.cv_error
     how, roles = [f"SE {se:.2g}", f"{len(fitted.cv)} folds"], analysis.data.roles
     if roles.time or roles.folds_by:
         how[-1] += f" forward in {roles.time}" if roles.time else f" by {roles.folds_by}"
     if fitted.scale_y:
         how.append("scaled responses")
-    fair = "." if analysis.assessment else f"; {option('assess', 5)} gives a fair one."
     rival = "the covariates alone have" if analysis.data.covariates else "the mean alone has"
-    yield (
-        f"CV error: {error:.4g} ({', '.join(how)}); {rival} {analysis.baseline:.4g}. "
-        f"It chose the model, so it is optimistic{fair}"
-    )
+    yield f"CV error: {error:.4g} ({', '.join(how)}); {rival} {analysis.baseline:.4g}."
     verdict = "yes" if fitted.converged_ else "NO"
     yield f"Converged: {verdict} (KKT violation {fitted.kkt_violation_:.1g}, tol {fitted.tol:g})."
+
+
+def groups_had_no_effect(analysis: Analysis) -> bool:
+    """Say whether the model was given groups, but chose no penalty that uses them."""
+    chosen = analysis.estimator.chosen()
+    has_groups = bool(analysis.groups) and "theta" in chosen
+    return has_groups and not chosen["theta"] and not chosen.get("relax_theta")
 
 
 def simpler_model(analysis: Analysis) -> type[Tuned] | None:
@@ -67,27 +65,6 @@ def simpler_model(analysis: Analysis) -> type[Tuned] | None:
     able = [kind for kind in BY_NAME.values() if all(hasattr(kind, name) for name in in_use)]
     simplest = min(able, key=lambda kind: len(fields(kind)))
     return None if isinstance(analysis.estimator, simplest) else simplest
-
-
-def assessment_lines(analysis: Analysis) -> Iterator[str]:
-    """Yield the verdict of the nested cross-validation, if there was one."""
-    if analysis.assessment is None:
-        return
-    table = analysis.assessment.table
-    rival = "the covariates alone" if analysis.data.covariates else "the mean alone"
-    if "r2_last" in table:
-        rival += " and the last value seen"
-    verdict = f"no response is shown to be predicted better than by {rival}"
-    if table["predicted"].any():
-        count = f"{table['predicted'].sum()} of {plural(len(table), 'response')}"
-        verdict = f"{count} predicted beyond chance, and better than by {rival}"
-    if analysis.series_warning:
-        verdict += ", if the rows are independent, which they do not seem to be"
-    others = {"covariates": "the covariates alone", "last": "the last value", "ridge": "ridge"}
-    means = (
-        f"{table[f'r2_{k}'].mean():.3f} for {v}" for k, v in others.items() if f"r2_{k}" in table
-    )
-    yield f"Assessment: {verdict}. Mean R² {table['r2'].mean():.3f}, and {listed(means)}."
 
 
 def stability_lines(analysis: Analysis) -> Iterator[str]:
@@ -161,10 +138,3 @@ def _advice_against_ridge(analysis: Analysis) -> str:
     return (
         f"The signal may be spread over all predictors: try {option('alpha', 0)}, which is ridge."
     )
-
-
-def names_of(analysis: Analysis, predictors: Ints, most: int) -> str:
-    """List some predictors, with no quotation marks."""
-    names = [analysis.predictors[j] for j in predictors[:most]]
-    rest = f" and {len(predictors) - most} more" if len(predictors) > most else ""
-    return ", ".join(names) + rest

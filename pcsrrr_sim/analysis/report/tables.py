@@ -1,20 +1,23 @@
 """The tables of one fit: to show, and to write as CSV."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from pcsrrr_sim.analysis.findings import NEAR_COPY
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.report import sets
-from pcsrrr_sim.analysis.report.summary import names_of
+from pcsrrr_sim.analysis.report.lead import what_finds_true_ones
+from pcsrrr_sim.analysis.report.names import IN_A_SENTENCE, distinct, names_of
 from pcsrrr_sim.errors import plural, some_of
 from pcsrrr_sim.render.table import BLANK, Table, number, plain_table
-from pcsrrr_sim.terms import option
 
 MAX_COPIES = 3  # that are named beside a predictor
 MAX_MEMBERS = 30  # that are named in a group
 MAX_FACTORS = 10
+RESPONSES_SHOWN, PREDICTORS_SHOWN = 6, 10  # after the summary, so that all fits on a screen
 
 _HEADINGS = {
     "r2": "R²",
@@ -34,25 +37,18 @@ _FOR_PREDICTION = (
 )
 
 
-def main_tables(analysis: Analysis, most: int | None = None) -> list[Table]:
-    """Return the tables that follow the summary, with at ``most`` so many selected predictors."""
-    found = [*assessment_tables(analysis), *sets.tables(analysis), *stable_tables(analysis)]
-    return [*found, *selected_tables(analysis, most)]
+def main_tables(analysis: Analysis) -> list[Table]:
+    """Return the short tables that follow the summary: of the responses, and of the predictors."""
+    lists = chain(
+        sets.tables(analysis, PREDICTORS_SHOWN),
+        stable_tables(analysis, PREDICTORS_SHOWN),
+        selected_tables(analysis, PREDICTORS_SHOWN),
+    )
+    found = [*assessment_tables(analysis, RESPONSES_SHOWN), next(lists)]  # the list to trust most
+    return [replace(each, notes=[]) for each in found]
 
 
-def what_finds_true_ones(analysis: Analysis) -> str:
-    """Name the option that gives a list to trust, on these data."""
-    if analysis.sets:
-        return "Report the credible sets instead."
-    none = f"{option('sets', True)} needs independent rows"
-    if analysis.data.times is not None:
-        return f"{none}, so nothing here can say which are true."
-    if analysis.data.subjects is not None:
-        return f"{none}, but {option('stability', 100)} keeps each subject's together."
-    return f"{option('sets', True)} says which predictors matter, with a probability."
-
-
-def stable_tables(analysis: Analysis) -> Iterator[Table]:
+def stable_tables(analysis: Analysis, most: int | None = None) -> Iterator[Table]:
     """Yield the table of stable predictors, if there are any."""
     found, importance = analysis.stability, analysis.findings.importance
     if found is None or not len(found.stable):
@@ -62,7 +58,7 @@ def stable_tables(analysis: Analysis) -> Iterator[Table]:
     if not importance[order].all():
         notes.append('"Not in the model" marks one that is stable, but that the fit leaves out.')
     caption = f"Stable predictors: {len(order)} of {len(importance)}"
-    yield _predictor_table(analysis, "stable", caption, order.tolist(), notes)
+    yield _predictor_table(analysis, "stable", caption, order[:most].tolist(), notes)
 
 
 def selected_tables(analysis: Analysis, most: int | None) -> Iterator[Table]:
@@ -73,25 +69,46 @@ def selected_tables(analysis: Analysis, most: int | None) -> Iterator[Table]:
         yield plain_table("selected", "Selected predictors: none", ["Predictor"], [], [], notes)
         return
     notes = [_FOR_PREDICTION, what_finds_true_ones(analysis), _IMPORTANCE]
-    if most is not None and len(order) > most:
-        notes.append(f"These are the {most} most important. The table of importance has the rest.")
     caption = f"Selected predictors: {len(order)} of {len(analysis.predictors)}"
+    if most is not None and len(order) > most:
+        caption += f", of which these are the {most} most important"
+        notes.append("The table of importance has the rest.")
     yield _predictor_table(analysis, "selected", caption, order[:most], notes)
 
 
-def assessment_tables(analysis: Analysis) -> Iterator[Table]:
-    """Yield the table of each response's held-out R², if the fit was assessed."""
+def assessment_tables(analysis: Analysis, most: int | None = None) -> Iterator[Table]:
+    """Yield the table of held-out R², if assessed: in full, or at ``most`` so many lines."""
     assessed = analysis.assessment
     if assessed is None:
         return
-    shown = [name for name in _HEADINGS if name in assessed.table]
-    rows = [
-        [row["response"], *(number(row[k], 3) for k in shown), "yes" if row["predicted"] else "no"]
-        for _, row in assessed.table.iterrows()
-    ]
+    table = assessed.table.assign(reason=assessed.reasons)
+    shown = [name for name in _HEADINGS if name in table]
     caption = f"Nested cross-validation of the whole procedure, over {assessed.folds} outer folds"
-    headings = [*(_HEADINGS[name] for name in shown), "Predicted"]
-    yield plain_table("assessment", caption, ["Response"], headings, rows)
+    if most is not None:
+        baseline = "r2_covariates" if "r2_covariates" in table else "r2_mean"
+        table["response"], shown = (
+            distinct(analysis.responses, IN_A_SENTENCE),
+            ["r2", "r2_se", baseline],
+        )
+        if len(table) > most:
+            caption += f": the {most} best of {len(table)} responses"
+            table = table.loc[(table["r2"] - table[baseline]).nlargest(most).index]
+    rows = [
+        [
+            row["response"],
+            f"{'yes' if row['predicted'] else 'no'}: {row['reason']}",
+            *(number(row[k], 3) for k in shown),
+            f"{row['rmse']:.3g}" if np.isfinite(row["rmse"]) else BLANK,
+        ]
+        for _, row in table.iterrows()
+    ]
+    headings = [*(_HEADINGS[name] for name in shown), "RMSE"]
+    notes = [
+        "A response is called predicted if its R² is above those of the baselines other than "
+        "ridge, and a test shows that this is no chance. The test is at 5% over all responses, so "
+        "a modest gain may not pass. RMSE is in the response's own units."
+    ]
+    yield plain_table("assessment", caption, ["Response", "Predicted"], headings, rows, notes)
 
 
 def factor_table(analysis: Analysis) -> Table:

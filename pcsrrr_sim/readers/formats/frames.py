@@ -11,7 +11,7 @@ from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.cells import check_cells
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.numbers import Converter
+from pcsrrr_sim.readers.numbers import LONG, Converter
 
 
 def of_frame(frame: pd.DataFrame, source: str, with_index: bool) -> Matrix:
@@ -29,12 +29,19 @@ def of_frame(frame: pd.DataFrame, source: str, with_index: bool) -> Matrix:
         block = frame.iloc[:, positions[0] : positions[-1] + 1]
         if is_numeric:
             values = block.to_numpy(float, copy=True, na_value=np.nan)
-            parts.append(of_numbers(values, list(map(name_of, block.columns)), source))
+            part = of_numbers(values, list(map(name_of, block.columns)), source)
+            long = np.flatnonzero((np.abs(values) >= LONG).any(axis=0)).tolist()
+            digits = {
+                j: _texts(block.iloc[:, j]) for j in long if block.dtypes.iloc[j].kind in "iu"
+            }
+            parts.append(replace(part, texts=part.texts | digits))
             continue
         for name, column in block.items():
             part = of_text(_texts(column), len(frame), [name_of(name)], source)
-            is_category = isinstance(column.dtype, pd.CategoricalDtype)
-            parts.append(replace(part, factors=frozenset([0] if is_category else [])))
+            if isinstance(column.dtype, pd.CategoricalDtype):
+                levels = {name_of(name): _texts(column.cat.categories)}
+                part = replace(part, factors=frozenset([0]), levels=levels)
+            parts.append(part)
     return side_by_side(parts)
 
 
@@ -72,6 +79,7 @@ def side_by_side(parts: list[Matrix]) -> Matrix:
         [name for part in parts for name in part.columns or ()],
         texts={at + j: texts for at, part in placed for j, texts in part.texts.items()},
         factors=frozenset(at + j for at, part in placed for j in part.factors),
+        levels={name: order for part in parts for name, order in (part.levels or {}).items()},
         doubt=max(part.doubt for part in parts),
     )
 

@@ -103,7 +103,10 @@ def _table(node: Any, name: str, source: str) -> tuple[Matrix, list[str] | None]
     count, width = shape
     if node.info.type.name == "STR" or {"factor", "Date", "POSIXct"} & {*classes(node)}:
         table = of_text(labels(node) or [], count, columns, source)
-        return replace(table, factors=frozenset(range(width) if "levels" in held else ())), rows
+        if "levels" in held:
+            levels = dict.fromkeys(columns or (), labels(held["levels"]) or [])
+            table = replace(table, factors=frozenset(range(width)), levels=levels)
+        return table, rows
     return of_numbers(numbers(node).reshape((count, width), order="F"), columns, source), rows
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
@@ -10,7 +10,7 @@ from typing import IO, Any
 import pandas as pd
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.formats.frames import of_frame
+from pcsrrr_sim.readers.formats.frames import name_of, of_frame
 from pcsrrr_sim.readers.matrix import Matrix
 
 
@@ -20,9 +20,28 @@ def read_stata(stream: IO[bytes], path: Path, part: str | None) -> Matrix:
         with pd.read_stata(stream, iterator=True) as reader:
             codes = reader.read(convert_categoricals=False)
             labelled = reader.value_labels()
-        stream.seek(0)
-        frame = pd.read_stata(stream) if labelled else codes
+        frame = _labelled(stream, codes, labelled) if labelled else codes
     return _with_value_labels(codes, frame, path)
+
+
+def _labelled(stream: IO[bytes], codes: pd.DataFrame, tables: Mapping[str, Any]) -> pd.DataFrame:
+    """Return some of a Stata file's columns with labels in place of their codes.
+
+    pandas refuses a column in which two codes share a label, and does not say which labels it has.
+    So such a column is found by halving, and gets the only such table that has all its codes.
+    """
+    stream.seek(0)
+    with suppress(ValueError):
+        return pd.read_stata(stream, columns=list(codes))
+    if codes.shape[1] > 1:
+        halves = codes.iloc[:, : codes.shape[1] // 2], codes.iloc[:, codes.shape[1] // 2 :]
+        return pd.concat([_labelled(stream, each, tables) for each in halves], axis=1)
+    column = codes.iloc[:, 0]
+    shared = (each for each in tables.values() if len(set(each.values())) < len(each))
+    fitting = [each for each in shared if column.dropna().isin(list(each)).all()]
+    if fitting and all(each == fitting[0] for each in fitting):
+        return column.map(fitting[0]).astype("category").to_frame()
+    return codes
 
 
 def read_spss(stream: IO[bytes], path: Path, part: str | None) -> Matrix:
@@ -38,7 +57,8 @@ def read_parquet(stream: IO[bytes], path: Path, part: str | None) -> Matrix:
     """Read a Parquet file, with any index that pandas stored."""
     with _reading(path, "Parquet"):
         frame = pd.read_parquet(stream)
-    return of_frame(frame, str(path), with_index=not frame.index.equals(pd.RangeIndex(len(frame))))
+    is_default = frame.index.names == [None] and frame.index.equals(pd.RangeIndex(len(frame)))
+    return of_frame(frame, str(path), with_index=not is_default)
 
 
 @contextmanager
@@ -60,9 +80,12 @@ def _reading(path: Path, kind: str) -> Iterator[None]:
 def _with_value_labels(codes: pd.DataFrame, frame: Mapping[str, Any], path: Path) -> Matrix:
     """Make a table in which a column with a label for every code is a category."""
     table = of_frame(codes, str(path), with_index=False)
-    texts = {}
+    texts, levels = {}, {}
     for j, name in enumerate(codes):
         column = frame[name]
         if column.dtype == "category" and all(isinstance(x, str) for x in column.dropna()):
             texts[j] = ["" if pd.isna(label) else label for label in column]
-    return replace(table, texts=table.texts | texts, factors=frozenset(texts))
+            levels[name_of(name)] = list(
+                dict.fromkeys(column[codes[name].sort_values().index].dropna())
+            )
+    return replace(table, texts=table.texts | texts, factors=frozenset(texts), levels=levels)

@@ -65,6 +65,14 @@ def _read_old(stream: IO[bytes], path: Path, wanted: str | None) -> Cells:
     named = _named(book.sheet_names(), wanted, path)
     sheets = {t: _rows((map(value, row) for row in book[t].get_rows()), path) for t in named}
     title = _choose(sheets, path)
+    for i, row in enumerate(book[title].get_rows()):
+        for j, cell in enumerate(row):
+            if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:  # a blank cell has another type
+                raise InputError(
+                    f"{path}:{title}, cell {xlrd.cellname(i, j)}: is a formula with no stored "
+                    "value, or with empty text, which an .xls file stores alike. Open the workbook "
+                    "in a spreadsheet program, and save it as .xlsx."
+                )
     return _cells(sheets[title], path, wanted and title)
 
 

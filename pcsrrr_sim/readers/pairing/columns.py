@@ -70,7 +70,11 @@ def numeric_columns(role: str, given: Sequence[str], table: Matrix, taken: set[s
             raise InputError(f"{option(role, entry)}: this column has another role already.")
         if len(found) == 1 and table.is_text_alone(found[0]):
             cause = f"this column of {table.source} holds text alone"
-            raise InputError(f"{option(role, entry)}: {cause}.")
+            advice = (
+                f" To adjust for a category, name it in {option('covariates')} instead. To select "
+                "among its levels, give each a column of 0 and 1."
+            )
+            raise InputError(f"{option(role, entry)}: {cause}.{advice * (role == 'predictors')}")
         chosen += found if len(found) == 1 else [j for j in found if j not in table.aside]
     if not given:
         chosen = [j for j in range(len(names)) if j not in table.aside]

@@ -25,8 +25,11 @@ class Covariate:
 
     @classmethod
     def learn(cls, column: Matrix) -> "Covariate":
-        levels = sorted(set(column.labels(0))) if is_category(column) else None
-        return cls(column.name, levels)
+        if not is_category(column):
+            return cls(column.name)
+        present, stated = set(column.labels(0)), (column.levels or {}).get(column.name, ())
+        ordered = dict.fromkeys([*stated, *sorted(present)])
+        return cls(column.name, [level for level in ordered if level in present])
 
     @property
     def columns(self) -> list[str]:

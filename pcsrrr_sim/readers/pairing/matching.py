@@ -8,13 +8,14 @@ from itertools import accumulate
 
 import numpy as np
 
-from pcsrrr_sim.errors import some_of
+from pcsrrr_sim.errors import listed, some_of
 from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.readers.advice import Mispaired, Remedy
 from pcsrrr_sim.readers.layout.proposing import BY_CHANCE
 from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import has_every_number, pair_up
+from pcsrrr_sim.terms import options
 
 COMPARED = 10  # ids without a partner, for which a near one is looked for
 ALIKE = 0.8  # difflib's ratio, from which two ids with the same numbers differ by a slip
@@ -174,7 +175,8 @@ def _check_absent(pairing: Pairing, drop: bool, is_spare: bool) -> None:
         warn(f"{' '.join(lacks)} These are left out, and {len(pairing.first)} remain.")
         return
     remedies = list(rereadings(x, y))
-    if by_chance or (pairing.first == pairing.second and all(i == j for i, j in near)):
+    shows_other_order = 2 * sum(i != j for i, j in near) > min(len(x_alone), COMPARED)
+    if by_chance or (pairing.first == pairing.second and not shows_other_order):
         remedies.append(_BY_ORDER._replace(is_last_resort=True))
     for each, alone in ((x, x_alone), (y, y_alone)):
         if alone and pairing.first and each.layout.samples == "columns":
@@ -184,6 +186,14 @@ def _check_absent(pairing: Pairing, drop: bool, is_spare: bool) -> None:
     are_other_numbers = (x.is_numbered or y.is_numbered) and x_alone and y_alone
     if len(pairing.first) > BY_CHANCE and not (near or doubts or are_other_numbers):
         remedies.append(Remedy("To leave such samples out", {"drop_incomplete": True}, True))
+    if not pairing.first and not near:
+        turned = [
+            options(e.remedy("", samples="columns").changes)
+            for e in (x, y)
+            if e.layout.samples == "rows"
+        ]
+        if turned:
+            doubts.append(f"A file that has its samples in columns needs {listed(turned, 'or')}.")
     raise Mispaired(" ".join([*lacks, f"Rows are paired by {_key(x, y)}.", *doubts]), *remedies)
 
 

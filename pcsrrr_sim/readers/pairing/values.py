@@ -24,7 +24,9 @@ from pcsrrr_sim.terms import options
 # The gap between an extreme value and the next, as a multiple of the range of all the others.
 FAR = 20.0
 FAR_FOR_A_CODE = 1.0  # for -9, -99, 999 and the like
+OFTEN_ZERO = 0.2  # of the rows, as with a rare taxon
 LEAST_OTHERS = 8  # values, from which that range is known well enough
+MOST_LISTED = 8  # responses, with their counts of missing values
 CELLS_AT_ONCE = 500_000
 SAMPLED_COLUMNS = 30  # which show what the variables are like
 
@@ -52,7 +54,9 @@ def check_responses(y: Matrix) -> None:
     missing = _missing_cells(y, y.numbers(allow_missing=True))
     if missing.any():
         counts = zip(y.names("y"), missing.sum(axis=0).tolist(), strict=True)
-        listed = ", ".join(f"{name} {count:,}" for name, count in counts)
+        worst = sorted(counts, key=lambda each: -each[1] if y.width > MOST_LISTED else 0)
+        listed = ", ".join(f"{name} {count:,}" for name, count in worst[:MOST_LISTED])
+        listed += ", and no more in any other" * (y.width > MOST_LISTED)
         note(
             f"{y.source}: {missing.mean():.1%} of the responses are missing ({listed}). The fit "
             "uses every observed value, and assumes that whether one is missing does not depend on "
@@ -144,9 +148,16 @@ def _far_above(block: Floats, sign: float) -> list[tuple[float, int]]:
     is_known = (spread > 0) & (np.count_nonzero(~np.isnan(others), axis=0) >= LEAST_OTHERS)
     found = []
     for j in np.flatnonzero(is_known & (gap > FAR_FOR_A_CODE * spread)).tolist():
-        if gap[j] > FAR * spread[j] or _is_code(sign * top[j]):
+        is_far, is_code = gap[j] > FAR * spread[j], _is_code(sign * top[j])
+        is_abundance = sign > 0 and _is_like_an_abundance(block[:, j])
+        if (is_far and is_code) if is_abundance else (is_far or is_code):
             found.append((float(top[j]), j))
     return found
+
+
+def _is_like_an_abundance(column: Floats) -> bool:
+    """Say whether a column is never negative and often 0. A single large value is then usual."""
+    return bool(np.nanmin(column) == 0 and np.mean(column == 0) >= OFTEN_ZERO)
 
 
 def _is_code(value: float) -> bool:

@@ -7,6 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.older import LATER_METRICS
 from pcsrrr_sim.study.report.arrangement import Arrangement
 from pcsrrr_sim.study.report.estimates import replicates_for
 from pcsrrr_sim.study.report.notation import Names, Precision
@@ -82,9 +83,9 @@ class View:
     def tidy(self) -> pd.DataFrame:
         """Return a row for each scenario, method and metric."""
         results, rows = self.results, []
-        for outcome, method, measure in itertools.product(
-            self.outcomes, results.methods, results.metrics
-        ):
+        unasked = LATER_METRICS.difference(self.measures, results.manifest["own_metrics"])
+        measures = [name for name in results.metrics if name not in unasked]
+        for outcome, method, measure in itertools.product(self.outcomes, results.methods, measures):
             if outcome.estimate(measure, method).count or measure in results.manifest["metrics"]:
                 row = self._tidy_row(outcome, method, measure)
                 taken = {"study", *row}

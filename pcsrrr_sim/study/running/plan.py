@@ -210,7 +210,7 @@ def _plan_scenario(plan: Plan, store: Store, scenario: str, replicates: list[int
             if (replicate, key) not in stored:
                 needs[key] = "fit"
                 if any((replicate, each) in stored for each in earlier_keys):
-                    cause = "an earlier solver made those in the store, where they stay"
+                    cause = "an earlier solver or CV made those in the store, where they stay"
                     plan.reasons[label, cause] += 1
                 continue
             fit = Stored(scenario, replicate, key, *stored[replicate, key])

@@ -108,8 +108,9 @@ def test_figures_are_the_same_when_other_processes_draw_them(monkeypatch):
     options = ReportOptions(tex={"tau": r"$\pi_0$"}, names={"SRRR": "Žluť"})
     specs = list(against(View(*find_studies([TABLE1]), options)))
     monkeypatch.setattr(spec_module, "SHARED_FROM", 1)
-    for elsewhere, spec in zip(spec_module.render(specs), specs, strict=True):
-        first, second = (imread(BytesIO(each.png)) for each in (elsewhere, spec.render()))
+    drawn = dict(spec_module.render(specs))
+    for position, spec in enumerate(specs):
+        first, second = (imread(BytesIO(each.png)) for each in (drawn[position], spec.render()))
         assert (first != second).any(axis=2).mean() < 0.002  # matplotlib 3.8 varies by 0.001
 
 
@@ -160,6 +161,7 @@ def test_the_papers_tables_come_first_and_the_fitted_variants_last(cli, command)
     captions = re.findall("^### (.*)", cli(f"{command} {TABLE1.parent}").out, re.M)
     if command != "report":
         assert "agree" in captions.pop(0)  # the verdict
+        captions = [each for each in captions if "summary" not in each]
     assert [re.search(r"Table (\d)", each)[1] for each in captions[:5]] == [*"12345"]
     in_appendix = [each.startswith("Appendix") for each in captions]
     assert in_appendix == sorted(in_appendix) == ["fitted" in each for each in captions]

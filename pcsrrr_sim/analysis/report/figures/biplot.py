@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pcsrrr_sim.analysis.fit import Analysis
+from pcsrrr_sim.analysis.report.figures.labels import labels
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.readers.pairing.covariates import is_category
 from pcsrrr_sim.render.figures.theme import (
@@ -115,7 +116,7 @@ def _one_factor(analysis: Analysis) -> Figure:
     for ax, arrows in zip(axes[1:], _arrows(analysis, 1), strict=True):
         named = arrows.named[::-1]
         ax.barh(range(len(named)), arrows.tips[named, 0], color=arrows.colour)
-        ax.set_yticks(range(len(named)), [shortened(arrows.names[j], 18) for j in named])
+        ax.set_yticks(range(len(named)), np.array(labels(arrows.names, 18))[named])
         ax.set_title(arrows.title)
     return figure
 
@@ -166,7 +167,7 @@ def _draw_arrows(ax: Axes, arrows: Arrows) -> None:
             ax.annotate("", tips[j], (0, 0), arrowprops=style)
             margin = 1.1 * side * reach
             ax.plot([tips[j, 0], margin], [tips[j, 1], height], ":", color=GREY, linewidth=0.5)
-            name = shortened(arrows.names[j], 14)
+            name = labels(arrows.names, 14)[j]
             ax.text(1.02 * margin, height, name, ha=alignment, va="center", size=6.5)
     ax.update_datalim(reach * np.array([[-2.1, -1.15], [2.1, 1.15]]))
     ax.set_title(arrows.title)

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pcsrrr_sim.analysis.fit import Analysis
+from pcsrrr_sim.analysis.report.figures.labels import labels
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.render.figures.theme import (
     COLOURS,
@@ -14,7 +15,6 @@ from pcsrrr_sim.render.figures.theme import (
     TWO_COLUMNS,
     Series,
     new_figure,
-    shortened,
 )
 
 MOST_RESPONSES = 6  # whose signed effects are drawn
@@ -52,7 +52,7 @@ def profile(analysis: Analysis) -> Figure:
     sizes = np.linalg.norm(findings.effects, axis=0)
     for style, k in enumerate(np.sort(np.argsort(-sizes, kind="stable")[:MOST_RESPONSES])):
         some = np.flatnonzero(findings.effects[:, k])
-        name = f" {shortened(analysis.responses[k], 18)}"
+        name = f" {labels(analysis.responses, 18)[k]}"
         look = Series(name, style).look | {"markersize": 2.5, "markeredgewidth": 0, "ls": ""}
         is_many = len(some) > MOST_VECTOR_POINTS
         effects.plot(
@@ -63,7 +63,7 @@ def profile(analysis: Analysis) -> Figure:
     effects.set(ylabel="Standardised effect", xlim=(places.min() - margin, places.max() + margin))
     effects.set_xlabel(label or "Predictor, in the order of the columns")
     if not label and len(places) <= MOST_TICKS:
-        names = [shortened(name, 12) for name in analysis.predictors]
+        names = labels(analysis.predictors, 12)
         effects.set_xticks(places, names, rotation=90, size=6)
     _shade(axes, analysis, places)
     figure.legend(loc="outside lower center", ncols=MOST_RESPONSES, markerscale=2)
@@ -128,7 +128,7 @@ def _shade(axes: list[Axes], analysis: Analysis, places: Floats) -> None:
         for low, high in ends[::2]:
             ax.axvspan(low - half, high + half, color=SHADE, linewidth=0, zorder=0)
     if runs:
-        names = [shortened(name, 12) for name, _, _ in runs]
+        names = labels([name for name, _, _ in runs], 12)
         is_crowded = len(runs) * max(map(len, names)) > 2 * MOST_TICKS
         top = axes[0].secondary_xaxis("top")
         top.set_xticks(np.mean(ends, axis=1), names, size=6, rotation=90 * is_crowded)

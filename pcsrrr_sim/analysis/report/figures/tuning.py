@@ -7,7 +7,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from pcsrrr_sim.analysis.fit import Analysis
-from pcsrrr_sim.render.figures.theme import COLOURS, GREY, log_scale, panels, shortened
+from pcsrrr_sim.analysis.report.figures.labels import labels
+from pcsrrr_sim.render.figures.theme import COLOURS, GREY, log_scale, panels
 
 NAMED = 7  # predictors that the paths name, the most important first
 SIZES = 8  # that are written above the CV curve
@@ -27,7 +28,8 @@ def cv_curve(analysis: Analysis) -> Figure:
         ax.plot(lowest, color="#C8C8C8", linewidth=0.8, label="" if k else "other θ or α")
     style = {"color": COLOURS[1], "marker": "o", "elinewidth": 0.5, "label": "chosen model ± SE"}
     ax.errorbar(fitted.lams_, fitted.cv_error_, fitted.cv_se_, **style)
-    within = fitted.lams_[np.isin(fitted.cv_error_, analysis.within_one_se["cv_error"])]
+    best = points.loc[points["cv_error"].idxmin()]
+    within = fitted.lams_[fitted.cv_error_ <= best["cv_error"] + best["cv_se"]]
     if len(within):
         ax.axvline(within.max(), color=COLOURS[0], linestyle=":", label="largest λ within one SE")
     _lam_axis(ax, analysis)
@@ -40,12 +42,12 @@ def cv_curve(analysis: Analysis) -> Figure:
 
 def has_ranks(analysis: Analysis) -> bool:
     """Say whether several ranks were tried."""
-    return bool(analysis.points["rank"].nunique() > 1)
+    return len(set(analysis.estimator.cv_results_["rank"])) > 1
 
 
 def by_rank(analysis: Analysis) -> Figure:
     """Plot the lowest CV error of each rank."""
-    points = analysis.points
+    points = pd.DataFrame(analysis.estimator.cv_results_)
     best = points.loc[points.groupby("rank")["cv_error"].idxmin()]
     ranks, lowest = best["rank"].tolist(), best.loc[best["cv_error"].idxmin()]
     figure, (ax,) = panels(1, WIDTH, 2.3)
@@ -79,8 +81,9 @@ def paths(analysis: Analysis) -> Figure:
     rest = np.setdiff1d(np.flatnonzero(norms.any(axis=0)), named)
     lines = [np.column_stack([lams, norms[:, j]]) for j in rest]
     ax.add_collection(LineCollection(lines, colors="#C8C8C8", linewidths=0.6))
+    names = labels(analysis.predictors)
     for colour, j in zip(COLOURS, named, strict=False):
-        ax.plot(lams, norms[:, j], color=colour, label=f" {shortened(analysis.predictors[j])}")
+        ax.plot(lams, norms[:, j], color=colour, label=f" {names[j]}")
     _lam_axis(ax, analysis)
     ax.autoscale_view()
     ax.set_ylabel("Importance")

@@ -1,0 +1,101 @@
+"""The few plain sentences that a fit's report opens with."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pcsrrr_sim.analysis.fit import Analysis
+from pcsrrr_sim.analysis.report import sets
+from pcsrrr_sim.analysis.report.names import names_of
+from pcsrrr_sim.errors import plural
+from pcsrrr_sim.terms import option
+
+MOST_NAMED = 5  # predictors, in the opening
+
+
+def lines(analysis: Analysis) -> list[str]:
+    """Say how well the model predicts, and which predictors matter."""
+    return [prediction(analysis), *_predictors(analysis)]
+
+
+def baseline(analysis: Analysis) -> str:
+    """Name the model without predictors."""
+    return "the covariates alone" if analysis.data.covariates else "the mean alone"
+
+
+def prediction(analysis: Analysis) -> str:
+    """Say how well the model predicts, and against which baseline."""
+    rival = baseline(analysis)
+    if analysis.assessment is None:
+        share = analysis.cv_error[0] / analysis.baseline - 1 if analysis.baseline else 0.0
+        relation = f"{abs(share):.0%} {'below' if share < 0 else 'above'}"
+        return (
+            f"The model's CV error is {relation if round(share, 2) else 'the same as'} that of "
+            f"{rival}. That is optimistic, as it chose the model; {option('assess', 5)} gives a "
+            "fair figure."
+        )
+    table = analysis.assessment.table
+    if "r2_last" in table:
+        rival += " and the last value seen"
+    verdict = f"no response is shown to be predicted better than by {rival}"
+    if table["predicted"].any():
+        count = f"{table['predicted'].sum()} of {plural(len(table), 'response')}"
+        verdict = f"the model predicts {count} beyond chance, and better than {rival}"
+    if analysis.series_warning:
+        verdict += ", if the rows are independent, which they do not seem to be"
+    return f"On held-out samples, {verdict}. There, {held_out_r2(analysis)}."
+
+
+def held_out_r2(analysis: Analysis) -> str:
+    """Give the mean R² of an assessed fit, as its gain over the covariates if there are any."""
+    assert analysis.assessment
+    means = analysis.assessment.table.mean(numeric_only=True)
+    others = {"r2_mean": "the mean alone", "r2_last": "the last value", "r2_ridge": "ridge"}
+    text = f"the mean R² is {means['r2']:.2f}"
+    if "r2_covariates" in means:
+        own, alone = round(means["r2"], 2), round(means["r2_covariates"], 2)
+        text = (
+            f"the predictors add {own - alone:.2f} to the mean R²: it is {alone:.2f} with the "
+            f"covariates alone, and {own:.2f} with both"
+        )
+        del others["r2_mean"]
+    rivals = (f"{means[k]:.2f} for {name}" for k, name in others.items() if k in means)
+    return f"{text}, against {' and '.join(rivals)}"
+
+
+def _predictors(analysis: Analysis) -> Iterator[str]:
+    if analysis.sets:
+        yield sets.verdict(analysis, MOST_NAMED)
+    if analysis.stability:
+        stable = analysis.stability.stable
+        stable = stable[np.argsort(-analysis.findings.importance[stable], kind="stable")]
+        if len(stable):
+            verb, names = (
+                "is" if len(stable) == 1 else "are",
+                names_of(analysis, stable, MOST_NAMED),
+            )
+            yield f"{plural(len(stable), 'predictor')} {verb} stable across half-samples: {names}."
+        else:
+            yield "No predictor is stable across half-samples."
+    if not analysis.sets and not analysis.stability:
+        ranking = analysis.findings.ranking
+        if not len(ranking):
+            yield "The model uses no predictor."
+            return
+        yield (
+            f"It uses {len(ranking):,} of {plural(len(analysis.predictors), 'predictor')}, led by "
+            f"{names_of(analysis, ranking[:MOST_NAMED], MOST_NAMED)}. They were chosen to predict, "
+            f"and many may be false. {what_finds_true_ones(analysis)}"
+        )
+
+
+def what_finds_true_ones(analysis: Analysis) -> str:
+    """Name the option that gives a list to trust, on these data."""
+    if analysis.sets:
+        return "Report the credible sets instead."
+    none = f"{option('sets', True)} needs independent rows"
+    if analysis.data.times is not None:
+        return f"{none}, so nothing here can say which are true."
+    if analysis.data.subjects is not None:
+        return f"{none}, but {option('stability', 100)} keeps each subject's together."
+    return f"{option('sets', True)} says which predictors matter, with a probability."
