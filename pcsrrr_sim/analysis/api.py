@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pcsrrr_sim.analysis import predicting
 from pcsrrr_sim.analysis.fit import FitRecord, analyse, read_options, saved_model
 from pcsrrr_sim.analysis.report import frames, summary, tables
 from pcsrrr_sim.analysis.saved import SavedModel
@@ -48,7 +49,7 @@ class FittedModel:
     @property
     def coefficients(self) -> pd.DataFrame:
         """A row for each predictor and covariate, and a column for each response."""
-        return frames.coefficients(self._saved)
+        return predicting.coefficients(self._saved)
 
     @property
     def intercepts(self) -> pd.Series:
@@ -73,11 +74,11 @@ class FittedModel:
         DataFrame
             With the index of ``new``.
         """
-        return frames.predictions(self._saved, *self._read(new, reading), interval)
+        return predicting.predictions(self._saved, *self._read(new, reading), interval)
 
     def transform(self, new: Table, **reading: Any) -> pd.DataFrame:
         """Return the latent factors of new samples, as ``predict --scores`` does."""
-        return frames.scores(self._saved, *self._read(new, reading))
+        return predicting.scores(self._saved, *self._read(new, reading))
 
     def __repr__(self) -> str:
         saved = self._saved

@@ -9,7 +9,6 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, TypeAdapter, ValidationError
-from scipy.stats import betabinom
 
 from pcsrrr_sim.arrays import Bools, Floats
 from pcsrrr_sim.errors import InputError, NewerFormatError, some_of
@@ -214,10 +213,21 @@ def outside_columns(X: Floats, ranges: Floats, samples: int, is_used: Bools) -> 
     beyond, known = np.count_nonzero(excess, axis=0), np.sum(~np.isnan(X), axis=0)
     is_far = is_used & (excess.max(axis=0) > FAR * (high - low))
     is_most = (2 * beyond > known) & (high > low)
-    chances = betabinom.sf(beyond[is_most] - 1, known[is_most], 2, max(samples - 1, 1))
-    is_most[is_most] = chances < LEVEL / len(low)
+    chances = [_chance_beyond(beyond[j], known[j], samples) for j in np.flatnonzero(is_most)]
+    is_most[is_most] = np.less(chances, LEVEL / len(low))
     found = np.flatnonzero(is_far | is_most)
     return list(found[np.argsort(~is_used[found], kind="stable")].tolist())
+
+
+def _chance_beyond(count: int, new: int, old: int) -> float:
+    """Return the chance that at least ``count`` of some new values lie beyond all the old ones.
+
+    That is the beta-binomial's tail, with the parameters 2 and old - 1, in closed form.
+    """
+    old, total = max(old, 2), new + max(old, 2)
+    log_ways = math.lgamma(new + 1) - math.lgamma(new - count + 1)
+    log_ways -= math.lgamma(total + 1) - math.lgamma(total - count + 1)
+    return float(math.exp(log_ways) * (1 + count * old / (total - count)))
 
 
 class _Versioned(BaseModel):

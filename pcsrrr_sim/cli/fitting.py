@@ -111,7 +111,7 @@ def predict(
     """Predict from a saved model, matching columns by name."""
     import pandas as pd
 
-    from pcsrrr_sim.analysis.report import frames
+    from pcsrrr_sim.analysis import predicting
     from pcsrrr_sim.analysis.saved import SavedModel
     from pcsrrr_sim.readers.new_data import read_new_samples
     from pcsrrr_sim.readers.tables import Files
@@ -126,9 +126,9 @@ def predict(
     if output and scores and output.resolve() == scores.resolve():
         raise InputError(f"--scores {scores}: is the file of --output too.")
     ids = pd.Index(table.ids or range(1, len(X) + 1), name="id" if table.ids else None)
-    predictions = frames.predictions(model, X, ids, interval)
+    predictions = predicting.predictions(model, X, ids, interval)
     if scores:
-        emit(matrix_csv(frames.scores(model, X, ids.rename("sample"))), scores)
+        emit(matrix_csv(predicting.scores(model, X, ids.rename("sample"))), scores)
     emit(matrix_csv(predictions), output)
 
 

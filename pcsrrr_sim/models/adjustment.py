@@ -1,13 +1,15 @@
 """What the intercept and the covariates predict of X, and the latent factors of what they leave."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints, fix_signs, observed_means, observed_spreads
-from pcsrrr_sim.models.partition import Partition
-from pcsrrr_sim.solver.data.dataset import Dataset
-from pcsrrr_sim.solver.data.training import TrainingData
+
+if TYPE_CHECKING:  # predict reads this module, and needs no solver
+    from pcsrrr_sim.models.partition import Partition
+    from pcsrrr_sim.solver.data.dataset import Dataset
+    from pcsrrr_sim.solver.data.training import TrainingData
 
 
 class Adjustment(NamedTuple):
@@ -18,15 +20,13 @@ class Adjustment(NamedTuple):
     slopes: Floats  # (c, p): of each column on the covariates
 
     @classmethod
-    def of(cls, X: Floats, partition: Partition, training: TrainingData) -> "Adjustment":
+    def of(cls, X: Floats, partition: "Partition", training: "TrainingData") -> "Adjustment":
         dataset, kept, free = partition
         means, centring = observed_means(X, dataset.fitting_weights), training.moments.x
         slopes = np.zeros((len(free), X.shape[1]))
         if centring.slopes is not None:
             slopes[:, kept], slopes[:, free] = centring.slopes, np.eye(len(free))
-            if (
-                dataset.nuisance.fit_intercept
-            ):  # a column's missing values may be commoner in one level
+            if dataset.nuisance.fit_intercept:  # missing values may be commoner in one level
                 means[kept] = centring.offset + means[free] @ centring.slopes
         return cls(means, free, slopes)
 
@@ -54,7 +54,7 @@ class Adjustment(NamedTuple):
 
 
 def principal_factors(
-    data: Dataset, adjustment: Adjustment, coefs: Floats, rank: int, scale_y: bool
+    data: "Dataset", adjustment: Adjustment, coefs: Floats, rank: int, scale_y: bool
 ) -> tuple[Floats, Floats]:
     """Return the (p, rank) weights and (q, rank) loadings of (p, q) coefficients.
 

@@ -67,7 +67,7 @@ class PCSRRR(Fixed):
     tol : float, default=1e-3
         The largest KKT violation, as a share of lam, that counts as converged.
     max_iter : int, default=1000
-        Newton steps at each value of lam, and rounds of filling missing responses.
+        Newton steps at each value of lam, over all rounds of filling missing responses.
     impute : {"mean"}, optional
         Take a NaN in X as its column's mean in the training rows, in ``predict`` too. With
         unpenalised columns, take it as what those predict.

@@ -10,6 +10,7 @@ fit. Plain refilling is gradient descent on it, which is slow, so L-BFGS takes i
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +20,35 @@ from pcsrrr_sim.solver.data.missing import MissingValues
 from pcsrrr_sim.solver.kernels.continuation import Limits, Schedule
 from pcsrrr_sim.solver.kernels.hessian import Hessian
 
-# Given YᵀX and the violation to aim at, return the coefficients and the violation that they have.
-Solve = Callable[[Floats, float], tuple[Floats, float]]
 
-MEMORY = 6  # past steps that L-BFGS keeps
+class Solved(NamedTuple):
+    """The solution of a complete problem."""
+
+    coefs: Floats  # (q, p)
+    violation: float = 0.0
+    steps: int = 1
+    lasso: float = 0.0  # the group lasso's part of the objective
+
+
+class Trial(NamedTuple):
+    """A filling, with the least objective there, less a constant."""
+
+    values: Floats
+    gradient: Floats
+    objective: float
+    doubt: float  # how far the objective may be off, as the solve was not exact
+
+
+Solve = Callable[[Floats, float, int], Solved]  # given YᵀX, the violation to aim at, and most steps
+
+MEMORY = 20  # past steps that L-BFGS keeps
+ROUNDING = 1e-12  # of the sum of squares that is explained: the objective is known no better
 SOLVERS_SHARE = 0.4  # of the threshold; the rest is allowed for the error in the filling
-FORCING = 0.1  # a solve need be no more accurate than this share of the filling's last error
+FORCING = (
+    0.01  # of the filling's last error, for a solve: rougher ones give L-BFGS false curvatures
+)
 FIRST_ERROR = 100.0  # times the threshold: what that error is taken for, before any is known
+SHORTER = 0.25  # of a step that raised the objective: the next one to try
 LONGER = 2.0  # where the objective curves downwards, the next step is this many times as long
 
 
@@ -55,9 +78,13 @@ class Filling:
     ) -> Floats:
         """Do what :meth:`Continuation.solve` does, on all predictors or on ``some``."""
 
-        def solve(l1: float, cross: Floats, threshold: float) -> tuple[Floats, float]:
+        def solve(l1: float, cross: Floats, threshold: float, max_steps: int) -> Solved:
             once = new_schedule(np.array([l1]), np.array([threshold]))
-            return continuation.solve(hessian, cross, once, limits)[0], once.violations[0]
+            (coefs,) = continuation.solve(
+                hessian, cross, once, limits._replace(max_steps=max_steps)
+            )
+            lasso = l1 * limits.factors @ column_norms(coefs)
+            return Solved(coefs, once.violations[0], once.steps[0], lasso)
 
         history = continuation.history
         coefs = np.empty((len(schedule.l1s), *history.last.shape))
@@ -73,55 +100,67 @@ class Filling:
         solve: Solve,
         start: Floats,
         threshold: float,
-        max_rounds: int,
+        max_steps: int,
         some: Ints | None = None,
     ) -> tuple[Floats, float, int]:
-        """Return (q, p) coefficients, a bound on their KKT violation, and the number of rounds.
+        """Return (q, p) coefficients, a bound on their KKT violation, and the steps that it took.
 
         The bound is the complete problem's violation, plus the most that any predictor's gradient
-        would change if the missing values were filled by these very coefficients.
+        would change if the missing values were filled by these very coefficients. All rounds
+        share the ``max_steps``, and each counts as at least one.
         """
         missing_values, observed = self._missing_values, self._cross
         if some is not None:
             missing_values, observed = missing_values.restricted(some), observed.take(some, 1)
         values = missing_values.fitted(start) + missing_values.best_offsets(start)
-        error, step, last_gradient = self._first_error or FIRST_ERROR * threshold, None, None
-        for rounds in range(1, max_rounds + 1):
+        error, last, steps = self._first_error or FIRST_ERROR * threshold, None, 0
+        while True:
             cross = observed + missing_values.cross(values)
-            coefs, violation = solve(cross, max(SOLVERS_SHARE * threshold, FORCING * error))
-            misfit = values - missing_values.fitted(coefs)
-            gradient = misfit - missing_values.offsets_of_filling(values)
+            aim = max(SOLVERS_SHARE * threshold, FORCING * error)
+            coefs, violation, taken, lasso = solve(cross, aim, int(max_steps - steps))
+            steps += max(taken, 1)
+            offsets, fitted = (
+                missing_values.offsets_of_filling(values),
+                missing_values.fitted(coefs),
+            )
+            gradient = values - offsets - fitted
             size = float(np.linalg.norm(gradient))
             error = self._error_per_size * size
-            if not violation + error > threshold or rounds == max_rounds:
+            if not violation + error > threshold or steps >= max_steps:
                 # That was an estimate, which saves a product with X. This is the bound itself.
-                error = float(
-                    column_norms(
-                        missing_values.cross(misfit - missing_values.best_offsets(coefs))
-                    ).max()
-                )
+                misfit = values - fitted - missing_values.best_offsets(coefs)
+                error = float(column_norms(missing_values.cross(misfit)).max())
                 self._error_per_size = error / size if size else 0.0
-            if rounds == 1:
+            if last is None:
                 self._first_error = error
-            if not violation + error > threshold:
-                break
-            step = self._next_step(step, last_gradient, gradient)
-            values, last_gradient = values + step, gradient
-        return coefs, violation + error, rounds
+            if not violation + error > threshold or steps >= max_steps:
+                return coefs, violation + error, steps
+            explained = float(np.vdot(coefs, cross))  # the KKT conditions give the rest
+            objective = (values @ (values - offsets) - explained + lasso) / 2
+            doubt = violation * column_norms(coefs).sum() + ROUNDING * abs(explained)
+            last, values = self._next(last, Trial(values, gradient, objective, doubt))
 
-    def _next_step(self, step: Floats | None, before: Floats | None, gradient: Floats) -> Floats:
-        if step is None or before is None:
-            return -self._inverse_hessian.times(gradient)
-        slope_before, slope = before @ step, gradient @ step
+    def _next(self, last: Trial | None, trial: Trial) -> tuple[Trial, Floats]:
+        """Return the filling to go on from, and the next one to try.
+
+        At a small λ the objective is like a cone, whose slopes do not show that a step has gone
+        far past the minimum. So a step is judged by the objective too.
+        """
+        if last is None:
+            return trial, trial.values - self._inverse_hessian.times(trial.gradient)
+        step, change = trial.values - last.values, trial.gradient - last.gradient
+        if trial.objective > last.objective + last.doubt + trial.doubt:
+            return last, last.values + SHORTER * step
+        slope_before, slope = last.gradient @ step, trial.gradient @ step
         if slope <= slope_before:  # the rank constraint is not convex
             self._inverse_hessian = InverseHessian()
-            return -gradient + (LONGER * step if slope < 0 else 0.0)
-        if slope > -slope_before:  # the step overshot, and the objective rose
+            return trial, trial.values - trial.gradient + (LONGER * step if slope < 0 else 0.0)
+        if slope > -slope_before:  # the step overshot
             self._inverse_hessian = InverseHessian()
-            self._inverse_hessian.update(step, gradient - before)
-            return np.asarray(step * (slope / (slope_before - slope)))
-        self._inverse_hessian.update(step, gradient - before)
-        return -self._inverse_hessian.times(gradient)
+            self._inverse_hessian.update(step, change)
+            return trial, trial.values + step * (slope / (slope_before - slope))
+        self._inverse_hessian.update(step, change)
+        return trial, trial.values - self._inverse_hessian.times(trial.gradient)
 
 
 class InverseHessian:

@@ -10,7 +10,7 @@ from pcsrrr_sim.arrays import Bools, Floats, Ints, column_norms
 from pcsrrr_sim.solver.closed_form import gradient_size, reduced_rank_ridge
 from pcsrrr_sim.solver.continuation import Continuation, WarmStart, new_schedule
 from pcsrrr_sim.solver.data.training import Coordinates, TrainingData
-from pcsrrr_sim.solver.filling import Filling
+from pcsrrr_sim.solver.filling import Filling, Solved
 from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.continuation import LAST, Limits, Schedule
 from pcsrrr_sim.solver.kernels.hessian import Hessian
@@ -191,13 +191,13 @@ class LambdaPath:
             return coefs, 0.0
         hessian = self._hessian if len(some) == cross.shape[1] else restricted(self._hessian, some)
 
-        def solve(cross: Floats, _: float = 0.0) -> tuple[Floats, float]:
+        def solve(cross: Floats, *_: float) -> Solved:
             problem = (hessian, cross, ridge * self._limits.factors[some], self.model.rank)
             solution = reduced_rank_ridge(*problem)
-            return solution, gradient_size(solution, *problem)
+            return Solved(solution, gradient_size(solution, *problem))
 
         if self._filling is None:
-            coefs[:, some], violation = solve(cross.take(some, 1))
+            coefs[:, some], violation, *_ = solve(cross.take(some, 1))
             return coefs, violation
         threshold = self.model.tol * UNPENALISED * self.training.l1_max
         start = (coefs if self._last_smooth is None else self._last_smooth).take(some, 1)

@@ -17,7 +17,7 @@ from pcsrrr_sim.solver.closed_form import (
 )
 from pcsrrr_sim.solver.data.missing import MissingValues
 from pcsrrr_sim.solver.data.training import TrainingData
-from pcsrrr_sim.solver.filling import Filling
+from pcsrrr_sim.solver.filling import Filling, Solved
 from pcsrrr_sim.solver.path import UNPENALISED, Model
 from pcsrrr_sim.solver.penalty import charges, components
 
@@ -67,8 +67,8 @@ class Refitter:
         At full rank a refit is linear in YᵀX, so one inverse serves every filling.
         """
 
-        def solve(inverse: Floats, filled: Floats, _: float) -> tuple[Floats, float]:
-            return cut_rank(filled @ inverse, filled, self._model.rank), 0.0
+        def solve(inverse: Floats, filled: Floats, *_: float) -> Solved:
+            return Solved(cut_rank(filled @ inverse, filled, self._model.rank))
 
         inverses, _ = self._solve(selected, np.eye(len(selected)), len(selected))
         filling, coefs = Filling(missing_values, cross), np.zeros(cross.shape)

@@ -63,7 +63,8 @@ class Screen:
             if self._largest_outside(gradients - bounds) > 0 or self._block is None:
                 shares = gradients / np.maximum(bounds, LEAST_BOUND * l1)
                 self._admit(shares, np.flatnonzero(history.last.any(axis=0)))
-            self._solve_candidates(continuation, schedule, limits)
+            left = limits._replace(max_steps=int(limits.max_steps - steps))
+            self._solve_candidates(continuation, schedule, left)
             steps += schedule.steps[0]
             gradients = self._gradient_norms(history.last, limits.rank)
             missed = self._largest_outside(gradients - bounds)

@@ -1,7 +1,9 @@
 """One analysis, from Python as from the command line."""
 
 import os
+import re
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -79,3 +81,15 @@ def test_the_signature_has_every_declared_option_with_its_default():
         name: None if each.default == () else each.default for name, each in FIT_OPTIONS.items()
     }
     assert pc.fit.__kwdefaults__ == declared | {"out": None}
+
+
+@pytest.mark.slow
+def test_predict_loads_neither_the_solver_nor_scipy(tmp_path):
+    examples = ROOT / "examples"
+    pc.fit(examples / "X.csv", examples / "Y.csv", model="mlasso", out=tmp_path)
+    command = [sys.executable, "-X", "importtime", "-m", "pcsrrr_sim", "predict", tmp_path]
+    done = subprocess.run(
+        [*command, examples / "X_new.csv"], capture_output=True, text=True, check=True
+    )
+    assert "pandas" in done.stderr
+    assert not re.search(r"\| +(numba|sklearn|scipy)$", done.stderr, re.M)

@@ -11,7 +11,9 @@ from pcsrrr_sim import ERRR, PCSRRR, PCSRRRCV, SRRR, MElastic, MLasso, MLassoCV
 from pcsrrr_sim.models.baselines import tune_baseline
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.solver.data import dataset
+from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.training import Coordinates
+from pcsrrr_sim.solver.filling import Filling, Solved
 from tests.oracles import distance, lam_max, make_data, penalty_matrix
 
 X, COMPLETE = make_data()
@@ -174,3 +176,26 @@ def test_bad_input(rows, weights, message):
     y[rows, 1] = np.nan
     with pytest.raises(ValueError, match=message):
         MLassoCV().fit(X, y, sample_weight=weights)
+
+
+@pytest.mark.parametrize("seed", [19, 23])
+def test_folds_that_nearly_interpolate_their_observed_rows_converge(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(20, 12))
+    Y = X[:, :3] @ rng.normal(size=(3, 3)) + 0.2 * rng.normal(size=(20, 3))
+    Y[rng.random(Y.shape) < 0.25] = np.nan
+    assert MLassoCV().fit(X, Y).converged_
+
+
+def test_all_rounds_of_filling_share_one_budget():
+    X, Y = make_data()
+    Y[::3, 0] = np.nan
+    training, allowed = Dataset(X, Y).training_data(Coordinates()), []
+
+    def never_converges(cross, aim, max_steps):
+        allowed.append(max_steps)
+        return Solved(np.zeros_like(cross), 9.0, min(30, max_steps))
+
+    filling = Filling(training.missing_values, training.cross)
+    assert filling.solve(never_converges, 0 * training.cross, 1.0, 100)[2] == 100
+    assert allowed == [100, 70, 40, 10]

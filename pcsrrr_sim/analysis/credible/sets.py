@@ -96,9 +96,8 @@ def _dispersed(
     chosen = np.unique([rng.choice(np.flatnonzero(each)) for each in are_near]).astype(int)
     if not len(chosen):
         return predictors, effects
-    return chosen, np.linalg.lstsq(x[:, chosen], x[:, predictors] @ effects, rcond=LEAST_SINGULAR)[
-        0
-    ]
+    signal = x[:, predictors] @ effects
+    return chosen, np.asarray(np.linalg.lstsq(x[:, chosen], signal, rcond=LEAST_SINGULAR)[0], float)
 
 
 def probabilities(draws: Sequence[State], p: int) -> Floats:
