@@ -81,6 +81,7 @@ def defaults_of(plugin: Plugin, origin: Origin) -> dict[str, Any]:
 def description_of(plugin: Plugin, origin: Origin) -> str:
     """Return the first paragraph of a plug-in's docstring, or of the comment above it in R."""
     text = plugin.comment if isinstance(plugin, RPlugin) else in_child(origin, _docstring, plugin)
+    text = re.sub(r":\w+:(?=`)|`", "", text)  # the markup of Sphinx
     return one_line(re.split(r"\n\s*\n", text.strip())[0])
 
 
