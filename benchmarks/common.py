@@ -92,12 +92,16 @@ def save(name: str, table: pd.DataFrame) -> None:
 
 
 def save_again(name: str, table: pd.DataFrame, keys: list[str]) -> None:
-    """Save rows in place of those with the same ``keys``, and keep the others as they are."""
+    """Save rates in place of those with the same ``keys`` and kind of statement. Others stay."""
     path = RESULTS / f"{name}.csv"
-    both = pd.concat([pd.read_csv(path), table]) if path.exists() else table
-    places = both.groupby(keys, sort=False).ngroup()
-    rows = both.assign(place=places).drop_duplicates(keys, keep="last").sort_values("place")
-    write_file(path, rows.drop(columns="place").to_csv(index=False, float_format="%.5g"))
+    both = pd.concat([pd.read_csv(path) if path.exists() else table[:0], table], ignore_index=True)
+    kinds = [*(both[key] for key in keys), both["statement"].str.partition(":")[0]]
+    is_new = pd.Series(both.index >= len(both) - len(table))
+    places = both.groupby(keys, sort=False).ngroup()[
+        is_new | ~is_new.groupby(kinds).transform("any")
+    ]
+    rows = both.loc[places.sort_values(kind="stable").index]
+    write_file(path, rows.to_csv(index=False, float_format="%.5g"))
     print(f"\n{table.to_markdown(index=False, floatfmt='.3g')}", flush=True)
 
 

@@ -46,7 +46,7 @@ def main() -> None:
         rows.append(rates(every).assign(signal=kind, data="all"))
     table = pd.concat(rows).reset_index()
     kept = table[(table["data"] == "all") | ~table["statement"].str.contains("PIP")]
-    save_again("selection", kept, ["signal", "data", "statement"])
+    save_again("selection", kept, ["signal", "data"])
 
 
 def times() -> None:

@@ -32,7 +32,7 @@ def main() -> None:
     for condition in os.environ.get("CONDITIONS", ";".join(CONDITIONS)).split(";"):
         if condition not in NEEDS or NEEDS[condition] in at_hand:
             table = pd.concat([_measure(condition, False), _measure(condition, True)])
-            save_again("statements", table, ["condition", "signal", "statement"])
+            save_again("statements", table, ["condition", "signal"])
 
 
 def _measure(condition: str, has_signal: bool) -> pd.DataFrame:

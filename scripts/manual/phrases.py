@@ -194,6 +194,17 @@ def _benchmarks() -> Iterator[str]:
     noise = noise[noise["signal"].str.endswith("noise")]
     count = noise["out_of"].sum()
     yield f"With no signal, «{noise['rate'] @ noise['out_of']:.0f}» of «{count:.0f}» data sets"
+    many = benchmark("statements").query("condition.str.contains('responses')")
+    many = many.assign(count=many["rate"] * many["out_of"]).groupby(["signal", "statement"]).sum()
+    empty, found, false = (
+        many.loc[each]
+        for each in ((False, "sets: any"), (True, "sets: found"), (True, "sets: false"))
+    )
+    yield (
+        f"100 responses, «{empty['count']:.0f}» of «{empty['out_of']:.0f}» tables of noise had a set. "
+        f"With a signal, «{found['count'] / found['out_of']:.0%}» of the active predictors were found, "
+        f"and «{false['count'] / false['out_of']:.1%}» of the sets"
+    )
     thin = rates("selection", "signal == 'half spread'", "data").loc["all"]
     yield f"predictors, «{thin['sets: false']:.0%}» of the sets hold none"
     yield f"spread signal in only «{thin['said to be spread']:.0%}» of"
