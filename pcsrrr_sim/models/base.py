@@ -134,7 +134,7 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         order = np.argsort(-values, kind="stable")
         with solver_ready():
             training = partition.dataset.training_data(self._model.coordinates)
-            solutions = LambdaPath(training, self._model).extend(values[order])
+            solutions = LambdaPath(training, self._model).extend(values[order].tolist())
             coefs, _ = partition.on_all_columns(training, solutions.coefs[np.argsort(order)])
         if not solutions.converged.all():
             count = np.sum(~solutions.converged)
@@ -210,7 +210,7 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         self.adjustment_ = Adjustment.of(whole.X, partition, training)
         self.x_mean_ = self.adjustment_.means
         self.lam_max_ = lam_max(training, model)
-        self.kkt_violation_ = float(solution.violations[0])
+        self.kkt_violation_ = float(model.tol * solution.violations[0] / solution.thresholds[0])
         self.n_iter_ = max(int(solution.steps[0]), 1)
         self.converged_: bool = converged and not getattr(self, "n_unconverged_", 0)
         self._model = model

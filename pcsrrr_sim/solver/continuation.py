@@ -1,5 +1,6 @@
 """Go along λ with the compiled kernel, or with exact Newton steps where those are cheaper."""
 
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -53,10 +54,11 @@ class Continuation:
         coefs[:, start.active] = start.values
         return cls(History(coefs, coefs.copy(), np.full(2, start.l1)), start.exact_up_to)
 
-    def warm_start(self, coefs: Floats, l1: float) -> WarmStart:
-        """Pack (q, p) coefficients that this path has passed."""
-        active = np.flatnonzero(coefs.any(axis=0)) if coefs.size > SMALL else slice(None)
-        return WarmStart(coefs.shape, active, coefs[:, active].copy(), l1, self.exact_up_to)
+    def warm_starts(self, coefs: Floats, l1s: Iterable[float]) -> Iterator[WarmStart]:
+        """Pack each of (values, q, p) coefficients that this path has passed."""
+        for each, l1 in zip(coefs, l1s, strict=True):
+            active = np.flatnonzero(each.any(axis=0)) if each.size > SMALL else slice(None)
+            yield WarmStart(each.shape, active, each[:, active], l1, self.exact_up_to)
 
     def solve(self, hessian: Hessian, cross: Floats, schedule: Schedule, limits: Limits) -> Floats:
         """Return (values, q, p) coefficients, and fill in the schedule."""

@@ -1,5 +1,6 @@
 """Warm-started solutions along λ."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -63,17 +64,17 @@ class Model:
         unit = float(min(given[(given > 0) & np.isfinite(given)], default=1.0))
         return Factors(np.minimum(given / unit, LEFT_OUT), unit)
 
-    @property
+    @cached_property
     def l1_per_lam(self) -> float:
         """The solver's weight of the group lasso, at λ = 1."""
         return self.alpha * self.factors.unit
 
-    @property
+    @cached_property
     def coordinates(self) -> Coordinates:
         copies = self.groups.source if self.groups.overlap else None
         return Coordinates(self.standardize, self.scale_y, copies)
 
-    @property
+    @cached_property
     def penalty_form(self) -> PenaltyForm:
         return PenaltyForm(self.groups, self.null_space, self.free_components)
 
@@ -82,9 +83,13 @@ class Solutions(NamedTuple):
     """Solutions at consecutive values of λ."""
 
     coefs: Floats  # (values, q, p), in the training data's coordinates
-    violations: Floats  # relative, so that at most tol is converged
-    converged: Bools
+    violations: Floats  # of the KKT conditions
+    thresholds: Floats  # the largest that count as converged: tol times λα
     steps: Ints
+
+    @property
+    def converged(self) -> Bools:
+        return self.violations <= self.thresholds
 
 
 class LambdaPath:
@@ -112,26 +117,19 @@ class LambdaPath:
         self._last_smooth: Floats | None = None
         self.continuation = continuation or Continuation.at(self._at_lam_max())
 
-    def extend(self, lams: Floats) -> Solutions:
+    def extend(self, lams: Sequence[float]) -> Solutions:
         """Solve at further values of λ, in turn. Any that are zero come last."""
-        model = self.model
-        l1s = model.l1_per_lam * lams
-        sparse = np.count_nonzero(l1s)
+        l1s = [self.model.l1_per_lam * lam for lam in lams]
+        sparse = len(l1s) - l1s.count(0.0)
         schedule, wanted = self._schedule(l1s[:sparse])
         coefs = self._solve_sparse(schedule)
-        violations, steps = schedule.violations, schedule.steps
+        solutions = Solutions(coefs, schedule.violations, schedule.thresholds, schedule.steps)
         if len(wanted) < len(coefs):
-            coefs, violations, steps = coefs[wanted], violations[wanted], steps[wanted]
+            solutions = Solutions._make(column[wanted] for column in solutions)
         if sparse < len(lams):
-            ridges = (1.0 - model.alpha) * model.factors.unit * lams[sparse:]
-            kept = np.flatnonzero(model.factors.multiples < LEFT_OUT)
-            smooth = [self._solve_smooth(ridge, kept) for ridge in ridges]
-            coefs = np.concatenate([coefs, [solution for solution, _ in smooth]])
-            violations = np.append(violations, [violation for _, violation in smooth])
-            steps = np.append(steps, [1] * len(smooth))
-            l1s[sparse:] = UNPENALISED * self.training.l1_max or 1.0
-        scale = np.maximum(l1s, ROUNDING * self.training.l1_max / model.tol)
-        return Solutions(coefs, violations / scale, violations <= model.tol * scale, steps)
+            both = zip(solutions, self._ridges(lams[sparse:]), strict=True)
+            solutions = Solutions._make(map(np.concatenate, both))
+        return solutions
 
     def gradient(self) -> Floats:
         """Return the negated gradient in C at the last solution, λ's penalties aside."""
@@ -160,12 +158,12 @@ class LambdaPath:
         l1 = np.max(column_norms(descent)[penalised] / factors[penalised], initial=0.0)
         return WarmStart(cross.shape, free, coefs[:, free], float(l1))
 
-    def _schedule(self, l1s: Floats) -> tuple[Schedule, list[int]]:
+    def _schedule(self, l1s: list[float]) -> tuple[Schedule, list[int]]:
         """Put values into any long stride. Return the positions of those that were asked for."""
-        tol, at = self.model.tol, self.continuation.history.l1s[LAST]
+        tol, at = self.model.tol, float(self.continuation.history.l1s[LAST])
         values, thresholds, wanted = [], [], []
         floor = ROUNDING * self.training.l1_max
-        for l1 in l1s.tolist():
+        for l1 in l1s:
             while LONGEST_STRIDE * at > l1:
                 at *= LONGEST_STRIDE
                 values.append(at)
@@ -183,6 +181,17 @@ class LambdaPath:
         if self._filling is not None:
             return self._filling.follow(self.continuation, self._hessian, schedule, self._limits)
         return self.continuation.solve(self._hessian, self.training.cross, schedule, self._limits)
+
+    def _ridges(self, lams: Sequence[float]) -> Solutions:
+        """Return the solutions at values of λ that give the group lasso no weight."""
+        model, top = self.model, self.training.l1_max
+        kept = np.flatnonzero(model.factors.multiples < LEFT_OUT)
+        per_lam = (1.0 - model.alpha) * model.factors.unit
+        coefs, violations = zip(
+            *(self._solve_smooth(per_lam * lam, kept) for lam in lams), strict=True
+        )
+        thresholds = np.full(len(lams), max(model.tol * UNPENALISED, ROUNDING) * top or model.tol)
+        return Solutions(np.array(coefs), np.array(violations), thresholds, np.ones(len(lams), int))
 
     def _solve_smooth(self, ridge: float, some: Ints) -> tuple[Floats, float]:
         """Return the solution on some predictors with no group lasso, and its gradient's size."""
@@ -211,12 +220,10 @@ class LambdaPath:
 def solve(training: TrainingData, model: Model, lam: float) -> Solutions:
     """Return the solution at one λ. A tiny problem gets all its digits, if those can be reached."""
     if training.cross.size <= TINY:
-        exact = LambdaPath(training, replace(model, tol=min(model.tol, TINY_TOL))).extend(
-            np.array([lam])
-        )
+        exact = LambdaPath(training, replace(model, tol=min(model.tol, TINY_TOL))).extend([lam])
         if exact.converged[0]:
             return exact
-    return LambdaPath(training, model).extend(np.array([lam]))
+    return LambdaPath(training, model).extend([lam])
 
 
 def lam_max(training: TrainingData, model: Model) -> float:
@@ -234,7 +241,7 @@ def lam_grid(training: TrainingData, model: Model, count: int, min_ratio: float)
     if not model.alpha:
         return ridge_grid(training, count, min_ratio) / model.factors.unit
     top = lam_max(training, model)
-    return top * np.geomspace(1.0, min_ratio, count) if top else np.zeros(1)
+    return top * min_ratio ** np.linspace(0.0, 1.0, count) if top else np.zeros(1)
 
 
 def ridge_grid(training: TrainingData, count: int, min_ratio: float) -> Floats:

@@ -21,7 +21,7 @@ from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.columns import take
 from pcsrrr_sim.solver.kernels.compiling import cache_folder
 from pcsrrr_sim.solver.kernels.nonnegative import minimise_nonnegative
-from pcsrrr_sim.solver.kernels.products import times, times_transposed
+from pcsrrr_sim.solver.kernels.products import squared_errors, times, times_transposed
 from pcsrrr_sim.writing import write_file
 
 SEAL = "checksums.json"  # written last, so that it also shows that compiling was finished
@@ -89,8 +89,9 @@ def _checksum(file: Path) -> int:
 def _call_each_kernel() -> None:
     """Call each entry point, which compiles it or reads it from the cache."""
     training = Dataset(np.eye(3), np.eye(3)).training_data(Coordinates())
-    path.LambdaPath(training, path.Model(Groups.single(3), rank=2)).extend(np.array([0.1]))
+    path.LambdaPath(training, path.Model(Groups.single(3), rank=2)).extend([0.1])
     minimise_nonnegative(np.eye(1), np.ones(1), np.ones(1), np.eye(1), 1, 0.0)
+    squared_errors(np.ones((1, 1, 1)), np.eye(1), np.ones((1, 1, 1)))
     times_transposed(times(np.eye(3), np.eye(3)), take(np.eye(3), np.arange(3), np.arange(3)))
 
 

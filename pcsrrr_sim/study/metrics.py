@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, observed_spreads
+from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.study.designs.draw import Draw
 from pcsrrr_sim.study.methods.fit import Fit
 from pcsrrr_sim.study.records import Values
@@ -77,16 +77,8 @@ def _prediction_error(fit: Fit, draw: Draw) -> float | None:
 
 
 def _relative_error(values: Values, draw: Draw) -> float | None:
-    assert draw.B is not None
-    signal = _mean_square(draw.X_test @ draw.B)
+    signal = _mean_square(draw.test_signal)
     return float(values["mse_y"]) / signal if signal and values.get("mse_y") is not None else None
-
-
-def _signal_to_noise(_: Values, draw: Draw) -> float | None:
-    assert draw.B is not None
-    signal = draw.X @ draw.B
-    noise = np.square(observed_spreads(draw.Y - signal)).sum()
-    return float(signal.var(axis=0).sum() / noise) if noise else None
 
 
 def _share(part: int, rest: int) -> float | None:
@@ -195,7 +187,7 @@ METRICS = {
         "SNR",
         0,
         "the total variance of the signal XB over that of the errors, on the training rows",
-        of_values=_signal_to_noise,
+        of_values=lambda _, draw: draw.signal_to_noise,
     ),
     "rank": _described("Rank", "the rank of the fit", 2),
     "rank_found": _described("Found", "the share of fits that have the true rank", 2),

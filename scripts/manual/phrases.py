@@ -201,9 +201,9 @@ def _benchmarks() -> Iterator[str]:
         for each in ((False, "sets: any"), (True, "sets: found"), (True, "sets: false"))
     )
     yield (
-        f"100 responses, «{empty['count']:.0f}» of «{empty['out_of']:.0f}» tables of noise had a set. "
-        f"With a signal, «{found['count'] / found['out_of']:.0%}» of the active predictors were found, "
-        f"and «{false['count'] / false['out_of']:.1%}» of the sets"
+        f"100 responses, «{empty['count']:.0f}» of «{empty['out_of']:.0f}» tables of noise had a "
+        f"set. With a signal, «{found['count'] / found['out_of']:.0%}» of the active predictors "
+        f"were found, and «{false['count'] / false['out_of']:.1%}» of the sets"
     )
     thin = rates("selection", "signal == 'half spread'", "data").loc["all"]
     yield f"predictors, «{thin['sets: false']:.0%}» of the sets hold none"

@@ -99,7 +99,7 @@ class Dataset:
         n, p = len(self.X), self._width(coordinates)
         return fold < max(ALWAYS_KEPT, KEPT_BYTES / (8 * p * (p if is_dense(n, p) else n)))
 
-    @property
+    @cached_property
     def is_large(self) -> bool:
         """Say whether a copy of X for each fold would take too much memory."""
         return self.X.nbytes > KEPT_BYTES and not is_dense(*self.X.shape)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Bools, Floats, Ints
+from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.data.missing import MissingValues
 from pcsrrr_sim.solver.data.moments import Moments
 from pcsrrr_sim.solver.kernels.hessian import Hessian
-from pcsrrr_sim.solver.kernels.products import times
+from pcsrrr_sim.solver.kernels.products import squared_errors
 from pcsrrr_sim.solver.penalty import (
     Columns,
     FactoredPenalty,
@@ -39,26 +39,18 @@ class HeldOut(NamedTuple):
     """Rows on which the training data's solutions are scored, weighted and in its coordinates."""
 
     x: Floats  # (p, m)
-    y: Floats  # (q, m)
+    y: Floats  # (q, m), with NaN where a response is missing
     weight: float  # of the observed cells, in all
     outside: float = 0.0  # the squared error outside the span that the responses were cut to
-    missing: Bools | None = None  # (q, m)
     missing_values: MissingValues | None = None  # the training rows', which shift the intercept
     terms: Floats | None = None  # and these rows' values of what is shifted
 
     def errors(self, coefs: Floats, selected: Ints | None = None) -> Floats:
         """Return the mean squared error of each of (values, q, p or selected) coefficients."""
-        x = self.x if selected is None else self.x[selected]
-        stacked = np.ascontiguousarray(coefs).reshape(len(coefs) * len(self.y), len(x))
-        residuals = times(stacked, x).reshape(len(coefs), *self.y.shape)
-        residuals -= self.y
+        x, y = self.x if selected is None else self.x[selected], self.y[None]
         if self.missing_values is not None and self.terms is not None:
-            residuals += self.missing_values.shifts(coefs, selected) @ self.terms
-        if self.missing is not None:
-            residuals[:, self.missing] = 0.0
-        return np.asarray(
-            (np.einsum("ijk,ijk->i", residuals, residuals) + self.outside) / self.weight
-        )
+            y = np.subtract(y, self.missing_values.shifts(coefs, selected) @ self.terms, order="C")
+        return (squared_errors(np.ascontiguousarray(coefs), x, y) + self.outside) / self.weight
 
 
 class TrainingData:
@@ -72,6 +64,7 @@ class TrainingData:
         self._copies = None if coordinates.copies is None else np.array(coordinates.copies)
         self._penalties: dict[PenaltyForm, Floats | FactoredPenalty] = {}
         self._last: tuple[tuple[float, PenaltyForm], Hessian | Mixed] | None = None
+        self._held_out: tuple[Ints, HeldOut] | None = None
         self.cross = self._transform(moments.cross / self._y_scale)
         self._span = None
         self._missing = np.isnan(moments.y.matrix[moments.rows]).T
@@ -86,7 +79,7 @@ class TrainingData:
 
     def release(self) -> None:
         """Let go of the copy of X and all that holds it. It is made again when it is needed."""
-        self._last = None
+        self._last = self._held_out = None
         for name in ("_design", "columns", "missing_values"):
             vars(self).pop(name, None)
 
@@ -152,7 +145,12 @@ class TrainingData:
         return self.count - int(fit_intercept) - (0 if covariates is None else covariates.shape[1])
 
     def held_out(self, rows: Ints) -> HeldOut:
-        """Return other rows of X and Y in these coordinates."""
+        """Return other rows of X and Y in these coordinates. The last are kept, for all models."""
+        if self._held_out is None or self._held_out[0] is not rows:
+            self._held_out = rows, self._in_coordinates(rows)
+        return self._held_out[1]
+
+    def _in_coordinates(self, rows: Ints) -> HeldOut:
         x = self._transform(self.moments.x.adjusted(rows).T, axis=0)
         y = np.ascontiguousarray(self.moments.y.adjusted(rows).T / self._y_scale)
         missing, nuisance = np.isnan(y), self.moments.x.nuisance
@@ -162,9 +160,7 @@ class TrainingData:
             inside = self._span.T @ y
             return HeldOut(x, inside, weight, np.square(y - self._span @ inside).sum())
         terms = None if self.missing_values is None else self.missing_values.terms(rows)
-        return HeldOut(
-            x, y, weight, 0.0, missing if missing.any() else None, self.missing_values, terms
-        )
+        return HeldOut(x, y, weight, 0.0, self.missing_values, terms)
 
     def hessian(self, theta: float, form: PenaltyForm) -> Hessian | Mixed:
         """Return XᵀX + θA. The last is kept, since ranks and values of α share it."""

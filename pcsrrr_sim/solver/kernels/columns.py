@@ -24,12 +24,19 @@ def column_dots(left: Floats, right: Floats) -> Floats:
     return dots
 
 
+@in_place
+def put_column_norms(norms: Floats, matrix: Floats) -> None:
+    """Write the Euclidean norms of the columns of an (r, m) matrix into the (m,) ``norms``."""
+    put_column_dots(norms, matrix, matrix)
+    for i in range(len(norms)):
+        norms[i] = np.sqrt(norms[i])
+
+
 @compiled
 def column_norms(matrix: Floats) -> Floats:
     """Return the (m,) Euclidean norms of the columns of an (r, m) matrix."""
-    norms = column_dots(matrix, matrix)
-    for i in range(len(norms)):
-        norms[i] = np.sqrt(norms[i])
+    norms = np.empty(matrix.shape[1])
+    put_column_norms(norms, matrix)
     return norms
 
 
@@ -37,9 +44,8 @@ def column_norms(matrix: Floats) -> Floats:
 def inner(left: Floats, right: Floats) -> float:
     """Return the sum of the elementwise product of two matrices."""
     total = 0.0
-    for k in range(left.shape[0]):
-        for i in range(left.shape[1]):
-            total += left[k, i] * right[k, i]
+    for i in range(left.size):
+        total += left.flat[i] * right.flat[i]
     return total
 
 
@@ -56,17 +62,8 @@ def scale_columns(matrix: Floats, weights: Floats) -> Floats:
 @in_place
 def add_scaled(target: Floats, matrix: Floats, factor: float) -> None:
     """Add a multiple of a matrix to ``target``, in place."""
-    for k in range(target.shape[0]):
-        for i in range(target.shape[1]):
-            target[k, i] += factor * matrix[k, i]
-
-
-@in_place
-def add_scaled_columns(target: Floats, matrix: Floats, weights: Floats) -> None:
-    """Add each column of a matrix, times its weight, to ``target``, in place."""
-    for k in range(target.shape[0]):
-        for i in range(target.shape[1]):
-            target[k, i] += weights[i] * matrix[k, i]
+    for i in range(target.size):
+        target.flat[i] += factor * matrix.flat[i]
 
 
 @entry_point
@@ -83,7 +80,11 @@ def take(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
 @compiled
 def take_columns(matrix: Floats, columns: Ints) -> Floats:
     """Return a copy of the given columns."""
-    return take(matrix, np.arange(matrix.shape[0]), columns)
+    part = np.empty((len(matrix), len(columns)))
+    for k in range(len(matrix)):
+        for i in range(len(columns)):
+            part[k, i] = matrix[k, np.uintp(columns[i])]
+    return part
 
 
 @compiled
@@ -111,8 +112,9 @@ def largest(values: Floats) -> float:
 @compiled
 def plus(left: Floats, right: Floats, factor: float) -> Floats:
     """Return ``left + factor * right``."""
-    total = left.copy()
-    add_scaled(total, right, factor)
+    total = np.empty(left.shape)
+    for i in range(total.size):
+        total.flat[i] = left.flat[i] + factor * right.flat[i]
     return total
 
 

@@ -17,8 +17,14 @@ from pcsrrr_sim.solver.kernels.columns import (
 from pcsrrr_sim.solver.kernels.compiling import compiled, entry_point, inlined
 from pcsrrr_sim.solver.kernels.descent import Effort, descend
 from pcsrrr_sim.solver.kernels.hessian import Hessian, multiply
-from pcsrrr_sim.solver.kernels.objective import Point, Problem, kkt_residual, make_point
-from pcsrrr_sim.solver.kernels.products import times, times_transposed
+from pcsrrr_sim.solver.kernels.objective import (
+    Point,
+    Problem,
+    kkt_residual,
+    leading_axes,
+    make_point,
+)
+from pcsrrr_sim.solver.kernels.products import mixed, times_transposed
 from pcsrrr_sim.solver.kernels.working import working_hessian
 
 NEARLY_ACTIVE = 0.98  # a gradient above this share of λα puts a predictor in the working set
@@ -136,7 +142,7 @@ def _within_rank(coefs: Floats, rank: int) -> bool:
 
 @compiled
 def _leading_factors(coefs: Floats, rank: int) -> Floats:
-    return times(np.linalg.svd(times_transposed(coefs, coefs), False)[2][:rank].copy(), coefs)
+    return mixed(leading_axes(times_transposed(coefs, coefs), rank), coefs)
 
 
 @compiled
@@ -188,4 +194,5 @@ def _correct(
         for k in range(len(weights)):
             for j in range(len(working)):
                 weights[k, working[j]] = solved[k, j]
-    return times(point.loadings.T.copy(), weights), worst, spent, not done
+    coefs = mixed(point.loadings.T.copy(), weights) if len(point.loadings) else weights
+    return coefs, worst, spent, not done

@@ -32,7 +32,7 @@ from pcsrrr_sim.solver.kernels.preconditioner import (
     make_scratch,
     precondition,
 )
-from pcsrrr_sim.solver.kernels.products import add_product, put_dots, times, times_transposed
+from pcsrrr_sim.solver.kernels.products import add_product, mixed, put_dots, times_transposed
 from pcsrrr_sim.solver.kernels.sweep import sweep
 from pcsrrr_sim.solver.kernels.working import LARGE, Working, multiply_working
 
@@ -65,11 +65,14 @@ class Effort(NamedTuple):
 def descend(
     point: Point, problem: Problem, working: Working, spent: Effort, allowed: Effort
 ) -> tuple[Floats, Effort]:
-    """Lower the objective until converged, or until the effort allowed is spent. Return Cᵀ."""
+    """Lower the objective until converged, or until the effort allowed is spent. Return Cᵀ.
+
+    The point's arrays are overwritten.
+    """
     steps, passes = spent
     sweeps, damping, size = 1, 0.0, len(working.near)
     while True:
-        weights, product = point.weights.copy(), point.product.copy()
+        weights, product = point.weights, point.product
         for _ in range(sweeps):
             sweep(weights, product, point.target, problem, working)
         point = make_point(weights, product, problem.cross)
@@ -105,7 +108,8 @@ def _curvature(
 ) -> Curvature:
     """Return the curvature at a point. Only active predictors move, as the sweep chose those."""
     size = len(residual.norms)
-    ridge, own, free, stiffness = np.empty(size), np.empty(size), np.zeros(size), np.zeros(size)
+    vectors = np.zeros((4, size))
+    ridge, own, free, stiffness = vectors[0], vectors[1], vectors[2], vectors[3]
     for i in range(size):
         factor = problem.factors[i]
         ridge[i] = problem.l2 * factor + damping * terms[OWN, i] + ROUNDING * terms[DIAGONAL, i]
@@ -114,7 +118,7 @@ def _curvature(
             free[i], stiffness[i] = 1.0, problem.l1 * factor / residual.norms[i]
     outside = compliance = np.empty((0, 0))
     if len(point.weights) < len(problem.cross):
-        outside = plus(problem.cross, times(point.loadings.T.copy(), point.target), -1.0)
+        outside = plus(problem.cross, mixed(point.loadings.T.copy(), point.target), -1.0)
         inverses = np.zeros(len(point.strengths))
         for k in above(point.strengths, 1e-12 * largest(point.strengths)):
             inverses[k] = 1.0 / point.strengths[k]
@@ -218,9 +222,8 @@ def newton_direction(
 
 @in_place
 def _turn_towards(search: Floats, fresh: Floats, kept: float) -> None:
-    for k in range(search.shape[0]):
-        for i in range(search.shape[1]):
-            search[k, i] = fresh[k, i] + kept * search[k, i]
+    for i in range(search.size):
+        search.flat[i] = fresh.flat[i] + kept * search.flat[i]
 
 
 @in_place

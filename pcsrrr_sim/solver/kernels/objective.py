@@ -6,18 +6,18 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.solver.kernels.columns import (
-    add_scaled,
-    add_scaled_columns,
     column_norms,
     dot_rows,
     inner,
     plus,
-    scale_columns,
+    put_column_norms,
 )
 from pcsrrr_sim.solver.kernels.compiling import compiled, in_place, inlined
-from pcsrrr_sim.solver.kernels.products import times, times_transposed
+from pcsrrr_sim.solver.kernels.products import mixed, times_transposed
 
 FEW_ROWS = 6  # up to here, calling LAPACK costs more than rotating the rows ourselves
+MOST_SWEEPS = 20  # of rotations, of which five or six usually reach full precision
+ROUGH_SWEEPS = 3  # which do for a starting point
 LEAST_RATIO = 1e-12  # of the smallest singular value to the largest; below it, rows are dependent
 LARGEST_NORM = 1e70  # beyond it, or its reciprocal, a fourth power leaves the range of doubles
 
@@ -38,7 +38,7 @@ class Point(NamedTuple):
     weights: Floats  # (r, p): Cᵀ
     product: Floats  # (r, p): CᵀH
     target: Floats  # (r, p): DᵀYᵀX
-    loadings: Floats  # (r, q): Dᵀ
+    loadings: Floats  # (r, q): Dᵀ. It is empty at full rank, as the next two are
     axes: Floats  # (r, r) and
     strengths: Floats  # (r,): the eigenvectors and eigenvalues of DᵀYᵀXC
 
@@ -56,42 +56,56 @@ class Residual(NamedTuple):
 @compiled
 def make_point(weights: Floats, product: Floats, cross: Floats) -> Point:
     """Find D by the Procrustes step. At full rank D = I, and the problem is convex."""
-    rank = len(weights)
-    if rank == len(cross):
-        identity = np.eye(rank)
-        return Point(weights, product, cross, identity, identity, np.zeros(rank))
+    if len(weights) == len(cross):
+        return Point(weights, product, cross, cross[:0], cross[:0], cross[0, :0])
     left, strengths, right = small_svd(times_transposed(weights, cross))
-    loadings = times(left, right)
-    return Point(weights, product, times(loadings, cross), loadings, left, strengths)
+    loadings = mixed(left, right)
+    return Point(weights, product, mixed(loadings, cross), loadings, left, strengths)
 
 
 @compiled
 def kkt_residual(point: Point, problem: Problem) -> Residual:
     """Return how far a point is from the optimality conditions, predictor by predictor."""
-    descent = plus(point.target, point.product, -1.0)
-    if problem.l2:
-        add_scaled(descent, scale_columns(point.weights, problem.factors), -problem.l2)
-    norms, gradient_norms = column_norms(point.weights), column_norms(descent)
-    size = len(norms)
-    of_weights, of_descent, charge = np.empty(size), np.empty(size), np.empty(size)
+    rank, size = point.weights.shape
+    matrices, vectors = np.empty((2, rank, size)), np.empty((6, size))
+    residual = Residual(matrices[0], vectors[0], matrices[1], vectors[1], vectors[2])
+    _put_residual(residual, point, problem, vectors[3:])
+    return residual
+
+
+@in_place
+def _put_residual(residual: Residual, point: Point, problem: Problem, spare: Floats) -> None:
+    descent, violation, units, norms, gradient_norms = residual
+    weights, factors, (rank, size) = point.weights, problem.factors, descent.shape
+    for k in range(rank):
+        for i in range(size):
+            ridge = problem.l2 * factors[i] * weights[k, i]
+            descent[k, i] = point.target[k, i] - point.product[k, i] - ridge
+    put_column_norms(norms, weights)
+    put_column_norms(gradient_norms, descent)
+    of_weights, of_descent, charge = spare[0], spare[1], spare[2]
     for i in range(size):
-        of_weights[i] = 1.0 / norms[i] if norms[i] > 0.0 else 0.0
-        of_descent[i] = (
-            1.0 / gradient_norms[i] if (norms[i] == 0.0) & (gradient_norms[i] > 0.0) else 0.0
-        )
-        l1 = problem.l1 * problem.factors[i]
-        charge[i] = -l1 if norms[i] > 0.0 else -min(gradient_norms[i], l1)
-    units = scale_columns(point.weights, of_weights)
-    add_scaled_columns(units, descent, of_descent)
-    add_scaled_columns(descent, units, charge)
-    return Residual(descent, column_norms(descent), units, norms, gradient_norms)
+        is_active, l1 = norms[i] > 0.0, problem.l1 * factors[i]
+        length = norms[i] if is_active else gradient_norms[i]
+        inverse = 1.0 / length if length > 0.0 else 0.0
+        of_weights[i] = inverse if is_active else 0.0
+        of_descent[i] = 0.0 if is_active else inverse
+        charge[i] = l1 if is_active else min(length, l1)
+    for k in range(rank):
+        for i in range(size):
+            units[k, i] = of_weights[i] * weights[k, i] + of_descent[i] * descent[k, i]
+        for i in range(size):
+            descent[k, i] -= charge[i] * units[k, i]
+    put_column_norms(violation, descent)
 
 
 @compiled
 def objective_change(old: Point, residual: Residual, new: Point, problem: Problem) -> float:
     """Sum small terms only: a difference of two objectives would be lost in rounding."""
     move = plus(new.weights, old.weights, -1.0)
-    change = 0.5 * inner(move, plus(new.product, old.product, -1.0)) - inner(move, residual.descent)
+    change = -inner(move, residual.descent)
+    for i in range(move.size):
+        change += 0.5 * move.flat[i] * (new.product.flat[i] - old.product.flat[i])
     norms = column_norms(new.weights)  # a norm lies above its tangent by this much
     for k in range(move.shape[0]):
         for i in range(move.shape[1]):
@@ -99,7 +113,7 @@ def objective_change(old: Point, residual: Residual, new: Point, problem: Proble
             lasso = problem.l1 * across**2 / norms[i] if norms[i] > 0.0 else 0.0
             change += 0.5 * problem.factors[i] * (lasso + problem.l2 * move[k, i] ** 2)
     if len(move) < len(problem.cross):  # and this is what the new D gains
-        turn = times(new.axes.T.copy(), plus(new.loadings, old.loadings, -1.0))
+        turn = mixed(new.axes.T.copy(), plus(new.loadings, old.loadings, -1.0))
         for k in range(turn.shape[0]):
             for i in range(turn.shape[1]):
                 change -= 0.5 * new.strengths[k] * turn[k, i] ** 2
@@ -117,16 +131,41 @@ def small_svd(matrix: Floats) -> tuple[Floats, Floats, Floats]:
     return left.copy(), values, right.copy()
 
 
+@compiled
+def leading_axes(gram: Floats, rank: int) -> Floats:
+    """Return ``rank`` orthonormal rows that are roughly a Gram matrix's leading eigenvectors."""
+    if len(gram) > FEW_ROWS:
+        return np.linalg.svd(gram, False)[2][:rank].copy()
+    rows, rotation = gram / (np.trace(gram) or 1.0), np.eye(len(gram))
+    _rotate_all(rows, rotation, ROUGH_SWEEPS)
+    sizes, axes = np.empty(len(rows)), np.empty((rank, len(gram)))
+    for j in range(len(rows)):
+        sizes[j] = dot_rows(rows, j, rows, j)
+    for k in range(rank):
+        top = np.argmax(sizes)
+        sizes[top] = -1.0
+        for i in range(len(gram)):
+            axes[k, i] = rotation[i, top]
+    return axes
+
+
 @in_place
-def _orthogonalise(rows: Floats, rotation: Floats, norms: Floats) -> bool:
-    """Make the rows orthonormal by Jacobi rotations. Fail if they are nearly dependent."""
-    for _ in range(20):
+def _rotate_all(rows: Floats, rotation: Floats, sweeps: int) -> bool:
+    """Rotate each pair of rows in turn, as Jacobi does. Return whether all are orthogonal."""
+    for _ in range(sweeps):
         settled = True
         for j in range(len(rows)):
             for k in range(j):
                 settled &= _rotate(rows, rotation, j, k)
         if settled:
-            break
+            return True
+    return False
+
+
+@in_place
+def _orthogonalise(rows: Floats, rotation: Floats, norms: Floats) -> bool:
+    """Make the rows orthonormal by Jacobi rotations. Fail if they are nearly dependent."""
+    settled = _rotate_all(rows, rotation, MOST_SWEEPS)
     least, most = np.inf, 0.0
     for j in range(len(rows)):
         norms[j] = np.sqrt(dot_rows(rows, j, rows, j))

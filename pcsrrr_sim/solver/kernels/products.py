@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcsrrr_sim.arrays import Floats, Ints, Singles
-from pcsrrr_sim.solver.kernels.columns import above, column_dots
+from pcsrrr_sim.solver.kernels.columns import above, add_row, column_dots
 from pcsrrr_sim.solver.kernels.compiling import compiled, entry_point, in_order, in_place
 
 
@@ -60,6 +60,18 @@ def times(left: Floats, right: Floats) -> Floats:
     return product
 
 
+@compiled
+def mixed(left: Floats, right: Floats) -> Floats:
+    """Return ``left @ right`` for a ``right`` that has only a few rows too."""
+    product = np.empty((len(left), right.shape[1]))
+    for k in range(len(left)):
+        for i in range(right.shape[1]):
+            product[k, i] = left[k, 0] * right[0, i]
+        for j in range(1, len(right)):
+            add_row(product, k, right, j, left[k, j])
+    return product
+
+
 @entry_point
 def times_transposed(left: Floats, right: Floats) -> Floats:
     """Return ``left @ right.T``."""
@@ -68,13 +80,32 @@ def times_transposed(left: Floats, right: Floats) -> Floats:
     return product
 
 
+@entry_point
+def squared_errors(coefs: Floats, x: Floats, y: Floats) -> Floats:
+    """Return each of (values, q, p) coefficients' sum of squared errors on (p, m) rows.
+
+    ``y`` is (1 or values, q, m), with NaN where a response is missing.
+    """
+    totals = np.zeros(len(coefs))
+    for j in range(len(coefs)):
+        fitted, observed, total = times(coefs[j], x), y[j % len(y)], 0.0
+        for i in range(fitted.size):
+            value = observed.flat[i]
+            total += (fitted.flat[i] - value) ** 2 if value == value else 0.0
+        totals[j] = total
+    return totals
+
+
 @compiled
 def single_block(matrix: Floats, keep: Ints, factor: float) -> Singles:
     """Return a scaled block in single precision, its rows padded to start on cache lines."""
     size, width = len(keep), -(-len(keep) // 16) * 16
-    memory = np.zeros(size * width + 16, np.float32)
+    memory = np.empty(size * width + 16, np.float32)
     skip = (64 - np.int64(memory.ctypes.data % 64)) // 4
     block = memory[skip : skip + size * width].reshape((size, width))
+    for k in range(size):
+        for i in range(size, width):
+            block[k, i] = 0.0
     _put_block(block, matrix, keep, factor)
     return block
 

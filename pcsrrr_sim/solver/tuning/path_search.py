@@ -121,20 +121,22 @@ class PathSearch:
         """Ask the first fold alone, which saves a decomposition of each of the others."""
         if paths.count_active() < FEW_ACTIVE:
             return True
-        with paths.using(0) as path:
-            return has_signal_left(path)
+        path = paths.path(0)
+        is_left = has_signal_left(path)
+        self._folds.release(path)
+        return is_left
 
     def _compute(self, paths: FoldPaths, positions: range) -> None:
         if not positions:
             return
-        errors, converged, warm_starts = paths.extend(self._lams[list(positions)])
+        errors, converged, warm_starts = paths.extend(self._lams[positions.start : positions.stop])
         self.is_costly |= paths.count_active() > COSTLY
-        for j, position in enumerate(positions):
-            means = errors[j] @ self._folds.shares
+        means = errors @ self._folds.shares
+        for j, (position, refit) in enumerate(zip(positions, means.argmin(axis=1), strict=True)):
             self._errors[position] = errors[j]
             self._converged[position] = converged[j]
-            self._fold_errors[position] = errors[j, means.argmin()]
-            self._means[position] = means.min()
+            self._fold_errors[position] = errors[j, refit]
+            self._means[position] = float(means[j, refit])
             self._warm_starts[position] = [fold[j] for fold in warm_starts]
         self._update_ends()
 

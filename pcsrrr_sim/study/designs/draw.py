@@ -2,11 +2,20 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Bools, Floats, Ints, Members, observed_means, observed_spreads
+from pcsrrr_sim.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Members,
+    column_norms,
+    observed_means,
+    observed_spreads,
+)
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.plugins.plugin import Plugin
 from pcsrrr_sim.study.records import Values, column_for
@@ -45,12 +54,27 @@ class Draw:
         matrices = [self.X, self.Y, self.X_test, self.B, self.Y_test, *(self.validation or ())]
         matrices += [np.array(columns, float)[:, None] for columns in (self.groups or {}).values()]
         terms = []
-        for matrix in (np.nan_to_num(each) for each in matrices if each is not None):
-            lengths = np.linalg.norm(matrix, axis=0)
+        for each in (each for each in matrices if each is not None):
+            matrix = np.nan_to_num(each) if np.isnan(each.sum()) else each
+            lengths = column_norms(matrix)
             lengths[lengths == 0] = 1
             terms += [np.log(lengths), _irregular(len(matrix)) @ matrix / lengths]
         joined = np.concatenate(terms)
         return float(_irregular(len(joined)) @ joined)
+
+    @cached_property
+    def signal_to_noise(self) -> float | None:
+        """The variance of XB over that of a simulation's errors. None if there are no errors."""
+        assert self.B is not None
+        signal = self.X @ self.B
+        noise = np.square(observed_spreads(self.Y - signal)).sum()
+        return float(signal.var(axis=0).sum() / noise) if noise else None
+
+    @cached_property
+    def test_signal(self) -> Floats:
+        """A simulation's XB on the test rows."""
+        assert self.B is not None
+        return self.X_test @ self.B
 
     @property
     def errors(self) -> Floats:

@@ -1,6 +1,6 @@
 """The five methods of the solver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from pcsrrr_sim.arrays import Members
@@ -24,7 +24,7 @@ class BuiltIn:
 
     @property
     def settings(self) -> dict[str, Any]:
-        defaults = BY_NAME[self.model]().get_params()
+        defaults = {each.name: each.default for each in fields(BY_NAME[self.model])}
         params = {
             name: value
             for name, value in self.params.items()
@@ -37,10 +37,10 @@ class BuiltIn:
         ensure_compiled()
 
     def fit(self, job: Job) -> Fit:
-        estimator, groups = BY_NAME[self.model](**self.params), job.draw.groups
-        estimator.set_params(unpenalized=job.draw.unpenalized)
+        params, groups = self.params | {"unpenalized": job.draw.unpenalized}, job.draw.groups
         if self.model == "pcsrrr" and groups and self.grouping != "none":
-            estimator.set_params(groups=groups if self.grouping == "given" else _disjoint(groups))
+            params["groups"] = groups if self.grouping == "given" else _disjoint(groups)
+        estimator = BY_NAME[self.model](**params)
         estimator.fit_dataset(job.dataset)
         chosen = estimator.chosen()
         details = {name: chosen.pop(name, None) for name in ("theta", "alpha", "lam", "rank")}
