@@ -16,12 +16,14 @@ from benchmarks import (
     search,
     selection,
     statements,
+    table1,
     workers,
 )
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.storage.manifest import processor
 
 BENCHMARKS = {
+    "table1": table1.main,
     "race": peers.on_real_data,
     "other-peers": peers.on_small_real_data,
     "one-response": peers.with_one_response,
@@ -33,6 +35,7 @@ BENCHMARKS = {
     "search": search.on_real_data,
     "costly": search.with_every_model_costly,
     "release": release.main,
+    "release-tables": release.tables,
     "hsmice": release.on_the_largest,
     "gaps": gaps.main,
     "own-gaps": gaps.own_gaps,
@@ -46,7 +49,7 @@ BENCHMARKS = {
 }
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or ["race", "methods"]
+    names = sys.argv[1:] or ["table1", "race"]
     if not set(names) <= set(BENCHMARKS):
         sys.exit(f"Choose from: {', '.join(BENCHMARKS)}.")
     ensure_compiled()

@@ -6,18 +6,24 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from benchmarks.common import ONE_THREAD, show
 from benchmarks.real_data import RealData, real_sets, standardized
 from pcsrrr_sim.arrays import Floats
 
-COMMIT = os.environ.get("RELEASE", "182e4b4")
-TABLE_REPLICATES = 6
+COMMIT = os.environ.get("RELEASE", "0ea6032")
+REPLICATES = int(os.environ.get("REPLICATES", "25"))
+RUN = """
+import atexit, os, runpy
+atexit.register(lambda: print(sum(os.times()[:4])))  # this process's CPU time, and its children's
+runpy.run_module("pcsrrr_sim", run_name="__main__")
+"""
 FIT = """
 import json, re, sys, time
 import numpy as np
@@ -42,7 +48,6 @@ def main() -> None:
     with _versions() as versions:
         rows = [_row(versions, data, s) for data in real_sets(SEEDS) for s in SEEDS[data.name]]
         show("Default fits, on one thread. maize is grouped by chromosome.", HEADINGS, rows)
-        _tables(versions)
 
 
 def on_the_largest() -> None:
@@ -79,23 +84,30 @@ def _fit(version: Path, X: Floats, Y: Floats, groups: Floats | None, seed: int) 
         return list(json.loads(_python(version, "-c", FIT, f"{folder}/data.npz", str(seed))))
 
 
-def _tables(versions: tuple[Path, Path]) -> None:
-    rows = []
-    for number in range(1, 5):
-        old, new = (_fitting_seconds(version, f"table{number}") for version in versions)
-        rows.append([f"Table {number}", f"{old:.1f}", f"{new:.1f}", f"{new / old:.2f}"])
+def tables() -> None:
+    """Run each of Tables 1-4 in both versions at once, so that both meet the same machine."""
+    with _versions() as versions, ThreadPoolExecutor(len(versions)) as pool:
+        list(pool.map(partial(_cpu_seconds, "quick", 1), versions))  # compile
+        seconds = {
+            f"Table {k}": list(pool.map(partial(_cpu_seconds, f"table{k}", REPLICATES), versions))
+            for k in range(1, 5)
+        }
+    seconds["all"] = list(np.sum(list(seconds.values()), axis=0))
     show(
-        f"Seconds spent fitting {TABLE_REPLICATES} replicates.",
-        ["study", COMMIT, "now", "ratio"],
-        rows,
+        f"CPU seconds of a whole run, with {REPLICATES} replicates.",
+        ["study", COMMIT, "now", "speed"],
+        [
+            [name, f"{old:.1f}", f"{new:.1f}", f"{old / new:.2f}×"]
+            for name, (old, new) in seconds.items()
+        ],
     )
 
 
-def _fitting_seconds(version: Path, name: str) -> float:
+def _cpu_seconds(name: str, replicates: int, version: Path) -> float:
     with tempfile.TemporaryDirectory() as out:
-        options = ["--replicates", str(TABLE_REPLICATES), "--jobs", "1", "--out", out]
-        _python(version, "-m", "pcsrrr_sim", "run", f"configs/{name}.yaml", *options)
-        return float(pd.read_csv(Path(out, name, "replicates.csv"))["seconds"].sum())
+        options = ["--replicates", str(replicates), "--jobs", "1", "--out", out]
+        printed = _python(version, "-c", RUN, "run", f"configs/{name}.yaml", *options)
+    return float(printed.split()[-1])
 
 
 def _python(version: Path, *arguments: str) -> bytes:

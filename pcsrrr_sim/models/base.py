@@ -27,7 +27,7 @@ from pcsrrr_sim.models.parameters import SettingError, Settings, read_settings
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.models.splitting import warn_if_weights
 from pcsrrr_sim.solver.data.dataset import Dataset, Split
-from pcsrrr_sim.solver.path import LambdaPath, Model, lam_max, solve
+from pcsrrr_sim.solver.path import LambdaPath, Model, lam_max
 from pcsrrr_sim.solver.relax import Refit, Refitter
 from pcsrrr_sim.solver.warmup import solver_ready
 from pcsrrr_sim.terms import option
@@ -196,7 +196,7 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         model, lam, refit = self._select(dataset, settings, base, refits)
 
         training = dataset.training_data(model.coordinates)
-        solution = solve(training, model, lam)
+        solution = LambdaPath(training, model).extend([lam])
         coefs, converged = solution.coefs[0], bool(solution.converged[0])
         if refit is not None:
             selected = np.flatnonzero(coefs.any(axis=0))

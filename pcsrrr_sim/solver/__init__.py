@@ -4,4 +4,4 @@
 transposed here, a column for each predictor, so that loops run along predictors.
 """
 
-REVISION = 4  # raise it when a change alters results, so that studies never mix old and new
+REVISION = 5  # raise it when a change alters results, so that studies never mix old and new

@@ -83,7 +83,7 @@ class Filling:
             (coefs,) = continuation.solve(
                 hessian, cross, once, limits._replace(max_steps=max_steps)
             )
-            lasso = l1 * limits.factors @ column_norms(coefs)
+            lasso = float(l1 * limits.factors @ column_norms(coefs))
             return Solved(coefs, once.violations[0], once.steps[0], lasso)
 
         history = continuation.history
@@ -136,7 +136,7 @@ class Filling:
             if not violation + error > threshold or steps >= max_steps:
                 return coefs, violation + error, steps
             explained = float(np.vdot(coefs, cross))  # the KKT conditions give the rest
-            objective = (values @ (values - offsets) - explained + lasso) / 2
+            objective = (float(values @ (values - offsets)) - explained + lasso) / 2
             doubt = violation * column_norms(coefs).sum() + ROUNDING * abs(explained)
             last, values = self._next(last, Trial(values, gradient, objective, doubt))
 

@@ -1,7 +1,7 @@
 """Warm-started solutions along λ."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -25,9 +25,6 @@ LONGEST_STRIDE = 0.4  # λ falls by no larger factor at once: values in between 
 ROUGH_TOL = 1e-2  # for those values in between, which are only warm starts
 LEFT_OUT = 1e100  # stands in for an infinite penalty factor, since ∞·0 is no number
 RIDGE_TOP = 100  # times σ₁²: a ridge that shrinks every direction at least a hundredfold
-
-# With so few coefficients, accuracy costs nothing. scikit-learn's checks of an estimator need it.
-TINY, TINY_TOL = 40, 1e-9
 
 
 class Factors(NamedTuple):
@@ -215,15 +212,6 @@ class LambdaPath:
         )
         self._last_smooth = coefs
         return coefs, violation
-
-
-def solve(training: TrainingData, model: Model, lam: float) -> Solutions:
-    """Return the solution at one λ. A tiny problem gets all its digits, if those can be reached."""
-    if training.cross.size <= TINY:
-        exact = LambdaPath(training, replace(model, tol=min(model.tol, TINY_TOL))).extend([lam])
-        if exact.converged[0]:
-            return exact
-    return LambdaPath(training, model).extend([lam])
 
 
 def lam_max(training: TrainingData, model: Model) -> float:
