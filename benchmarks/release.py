@@ -1,4 +1,7 @@
-"""This checkout beside an earlier commit: the slowest default fits, Tables 1-4, and memory."""
+"""This checkout beside an earlier commit: the slowest default fits, Tables 1-4, and memory.
+
+The two run at once, on a core each, so that a machine whose speed drifts treats them alike.
+"""
 
 import json
 import os
@@ -64,13 +67,17 @@ def _versions() -> Iterator[tuple[Path, Path]]:
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", COMMIT])
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        yield Path(folder), Path.cwd()
+        versions = Path(folder), Path.cwd()
+        for version in versions:  # which compiles it
+            _cpu_seconds("quick", 1, version)
+        yield versions
 
 
 def _row(versions: tuple[Path, Path], data: RealData, seed: int) -> list[str]:
     groups = data.groups if data.name == "maize" else None
-    old, new = (_fit(version, data.X, data.filled, groups, seed) for version in versions)
-    seconds = [f"{old[0]:.1f}", f"{new[0]:.1f}", f"{old[0] / new[0]:.1f}×"]
+    with ThreadPoolExecutor(len(versions)) as pool:
+        old, new = pool.map(lambda each: _fit(each, data.X, data.filled, groups, seed), versions)
+    seconds = [f"{old[0]:.1f}", f"{new[0]:.1f}", f"{old[0] / new[0]:.2f}×"]
     memory = [f"{old[2]:.0f}", f"{new[2]:.0f}"]
     return [f"{data.name}, seed {seed}", *seconds, f"{new[1] / old[1] - 1:+.2%}", *memory]
 
@@ -85,9 +92,7 @@ def _fit(version: Path, X: Floats, Y: Floats, groups: Floats | None, seed: int) 
 
 
 def tables() -> None:
-    """Run each of Tables 1-4 in both versions at once, so that both meet the same machine."""
     with _versions() as versions, ThreadPoolExecutor(len(versions)) as pool:
-        list(pool.map(partial(_cpu_seconds, "quick", 1), versions))  # compile
         seconds = {
             f"Table {k}": list(pool.map(partial(_cpu_seconds, f"table{k}", REPLICATES), versions))
             for k in range(1, 5)

@@ -93,8 +93,9 @@ def to_predictors(scores: Floats, design: Floats) -> Floats:
 
 def gradient(coefs: Floats, hessian: Hessian | Mixed, cross: Floats, rank: int) -> Floats:
     """Return the negated (rank, p) gradient in C, λ's penalties aside; (q, p) if D is not fixed."""
-    if rank < len(cross) and np.count_nonzero(coefs.any(axis=0)) > rank:
-        loadings = _loadings(coefs, cross, rank)
+    active = np.flatnonzero(coefs.any(axis=0))
+    if rank < len(cross) and len(active) > rank:
+        loadings = _loadings(coefs[:, active], cross[:, active], rank)
         coefs, cross = loadings @ coefs, loadings @ cross
     return np.asarray(cross - product(coefs, hessian))
 

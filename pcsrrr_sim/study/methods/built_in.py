@@ -37,7 +37,8 @@ class BuiltIn:
         ensure_compiled()
 
     def fit(self, job: Job) -> Fit:
-        params, groups = dict(self.params, unpenalized=job.draw.unpenalized), job.draw.groups
+        params, groups = self.params.copy(), job.draw.groups
+        params["unpenalized"] = job.draw.unpenalized
         if self.model == "pcsrrr" and groups and self.grouping != "none":
             params["groups"] = groups if self.grouping == "given" else _disjoint(groups)
         estimator = BY_NAME[self.model](**params)
