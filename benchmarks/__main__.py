@@ -8,7 +8,6 @@ from benchmarks import (
     gaps,
     held_out,
     intervals,
-    methods,
     peers,
     reading,
     release,
@@ -17,7 +16,6 @@ from benchmarks import (
     selection,
     statements,
     table1,
-    workers,
 )
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.storage.manifest import processor
@@ -26,11 +24,7 @@ BENCHMARKS = {
     "table1": table1.main,
     "race": peers.on_real_data,
     "other-peers": peers.on_small_real_data,
-    "one-response": peers.with_one_response,
-    "peers": peers.on_the_paper,
-    "methods": methods.main,
     "scale": scale.main,
-    "workers": workers.main,
     "early-stop": search.on_the_paper,
     "search": search.on_real_data,
     "costly": search.with_every_model_costly,

@@ -12,20 +12,14 @@ import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
-from pcsrrr_sim.arrays import Floats, Ints, Members
-from pcsrrr_sim.study.designs.paper import PaperDesign, generate
+from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.study.designs.paper import PaperDesign
 from pcsrrr_sim.writing import write_file
 
 T = TypeVar("T")
 
-DESIGNS = (
-    PaperDesign(grouped=False, n=100, p=200, tau=0.1),
-    PaperDesign(grouped=False, n=500, p=200, tau=0.2),
-    PaperDesign(grouped=False, n=1000, p=400, tau=0.25),
-    PaperDesign(grouped=True, n=500, p=400, tau=0.2),
-)
 RESULTS = Path(__file__).parent / "results"
-FOLDS, N_LAMS, LAM_MIN_RATIO = 5, 30, 1e-4
+FOLDS, N_LAMS = 5, 30
 MOST_RUNS, ENOUGH_SECONDS = 5, 3
 ONE_THREAD = os.environ | {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 
@@ -40,22 +34,8 @@ class Race:
     name: str
     X: Floats
     Y: Floats
-    groups: Members | None
     fold: Ints  # of each row, from 1
     lams: Floats
-    alpha: float
-
-    @classmethod
-    def draw(cls, design: PaperDesign, alpha: float = 1.0) -> "Race":
-        rng = np.random.default_rng(1)
-        data = generate(design, rng)
-        top = np.linalg.norm((data.X - data.X.mean(axis=0)).T @ data.Y, axis=1).max() / alpha
-        name = f"{design.n}, {design.p}, {design.tau}"
-        if design.grouped:
-            name += ", groups"
-        fold = rng.permutation(design.n) % FOLDS + 1
-        lams = top * np.geomspace(1, LAM_MIN_RATIO, N_LAMS)
-        return cls(name, data.X, data.Y, data.groups, fold, lams, alpha)
 
     @property
     def splits(self) -> list[tuple[Ints, Ints]]:
@@ -63,12 +43,12 @@ class Race:
         return [(np.flatnonzero(~rows), np.flatnonzero(rows)) for rows in held_out]
 
     def violation(self, lam: float, B: Floats) -> float:
-        """Return the largest row-wise KKT violation of (p, q) coefficients, over λα."""
+        """Return the largest row-wise KKT violation of (p, q) coefficients, over λ."""
         X, Y = self.X - self.X.mean(axis=0), self.Y - self.Y.mean(axis=0)
-        l1, norms = lam * self.alpha, np.linalg.norm(B, axis=1)
-        gradient = X.T @ (Y - X @ B) - (lam - l1) * B
-        gaps = np.linalg.norm(gradient - l1 * B / np.where(norms, norms, 1)[:, None], axis=1)
-        return float(max(np.where(norms > 0, gaps, gaps - l1).max(), 0) / l1)
+        norms = np.linalg.norm(B, axis=1)
+        gradient = X.T @ (Y - X @ B)
+        gaps = np.linalg.norm(gradient - lam * B / np.where(norms, norms, 1)[:, None], axis=1)
+        return float(max(np.where(norms > 0, gaps, gaps - lam).max(), 0) / lam)
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:

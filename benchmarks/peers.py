@@ -11,12 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.common import DESIGNS, N_LAMS, ONE_THREAD, Race, can_run, show, timed
-from benchmarks.real_data import NEAR_INFRARED, RACES, race, real_sets
-from pcsrrr_sim import MElasticCV
+from benchmarks.common import N_LAMS, ONE_THREAD, Race, can_run, show, timed
+from benchmarks.real_data import RACES, race, real_sets
+from pcsrrr_sim import MLassoCV
 
 HERE = Path(__file__).parent
-ACCURACY = 1e-3
 PATIENCE = 20  # seconds; some peers would take many minutes
 ADELIE_PYTHON = os.environ.get("ADELIE_PYTHON", ".venv-adelie/bin/python")
 
@@ -31,7 +30,7 @@ GAVE_UP = -1  # as a position
 
 
 def ours(problem: Race) -> Answer:
-    model = MElasticCV(problem.lams, alpha=problem.alpha, cv=problem.splits)
+    model = MLassoCV(problem.lams, cv=problem.splits)
     seconds, _ = timed(lambda: model.fit(problem.X, problem.Y))
     assert len(model.lams_) == N_LAMS
     return _answer(problem, seconds, model.lam_, model.coef_.T)
@@ -41,72 +40,36 @@ def scikit_learn(problem: Race) -> Answer:
     return _external(problem, [sys.executable, str(HERE / "run_scikit_learn.py")])
 
 
-def glmnet(problem: Race, threshold: float = 1e-7) -> Answer:
-    return _external(problem, ["Rscript", str(HERE / "run_glmnet.R"), str(threshold)])
-
-
-def accurate_glmnet(problem: Race) -> Answer:
-    """Tighten its threshold, tenfold at a time, until its answer is as accurate as ours must be."""
-    for exponent in range(10, 17):
-        answer = glmnet(problem, 10.0**-exponent)
-        if answer.position == GAVE_UP or answer.violation <= ACCURACY:
-            break
-    return answer
+def glmnet(problem: Race) -> Answer:
+    return _external(problem, ["Rscript", str(HERE / "run_glmnet.R")])
 
 
 def adelie(problem: Race) -> Answer:
     return _external(problem, [_adelie_python(), str(HERE / "run_adelie.py")], 10 * PATIENCE)
 
 
-def accurate_adelie(problem: Race) -> Answer:
-    """At this tolerance its KKT violation is about 0.001, as ours must be."""
-    return _external(
-        problem, [_adelie_python(), str(HERE / "run_adelie.py"), "1e-10"], 4 * PATIENCE
-    )
-
-
 def on_real_data() -> None:
     """Race adelie alone: the other peers pass the time limit on most of the larger sets."""
-    _race(
-        "MLasso on real data",
-        [race(data) for data in real_sets(RACES)],
-        ["adelie", "adelie, accurate"],
-    )
+    _race([race(data) for data in real_sets(RACES)], ["adelie"])
 
 
 def on_small_real_data() -> None:
-    problems = [race(data) for data in real_sets(RACES[:5])]
-    _race("MLasso on real data", problems, ["glmnet", "scikit-learn"])
+    _race([race(data) for data in real_sets(RACES[:5])], ["glmnet", "scikit-learn"])
 
 
-def with_one_response() -> None:
-    """The elastic net on the first response of each set of spectra: glmnet's commonest use."""
-    sets = real_sets([*NEAR_INFRARED, "glass"])
-    problems = [race(data._replace(Y=data.Y[:, :1]), alpha=0.5) for data in sets]
-    _race("MElastic, α = 0.5, one response", problems, ["glmnet", "glmnet, accurate"])
-
-
-def on_the_paper() -> None:
-    for title, alpha in (("MLasso", 1.0), ("MElastic, α = 0.5", 0.5)):
-        problems = [Race.draw(design, alpha) for design in DESIGNS]
-        _race(title, problems, ["glmnet", "glmnet, accurate", "adelie", "scikit-learn"])
-
-
-def _race(title: str, problems: list[Race], names: list[str]) -> None:
+def _race(problems: list[Race], names: list[str]) -> None:
     if not problems:
         return
     has_glmnet = can_run(["Rscript", "-e", "library(glmnet)"])
     has_adelie = can_run([_adelie_python(), "-c", "import adelie"])
     peers: dict[str, tuple[Callable[[Race], Answer], bool]] = {
         "glmnet": (glmnet, has_glmnet),
-        "glmnet, accurate": (accurate_glmnet, has_glmnet),
         "adelie": (adelie, has_adelie),
-        "adelie, accurate": (accurate_adelie, has_adelie),
         "scikit-learn": (scikit_learn, True),
     }
     rows, ratios = [], {name: list[float]() for name in names}
     for problem in problems:
-        print(f"Timing {title}: {problem.name}", file=sys.stderr)
+        print(f"Timing {problem.name}", file=sys.stderr)
         own = ours(problem)
         rows.append([problem.name, _cell(own, own)])
         for name in names:
@@ -122,7 +85,7 @@ def _race(title: str, problems: list[Race], names: list[str]) -> None:
         if any(cell.startswith("over") for cell in column):
             means[k] = f"over {means[k]}"
     show(
-        f"{title}: seconds (KKT violation over λα), and the ratio to ours. * It chose another λ.",
+        "MLasso: seconds (KKT violation over λ), and the ratio to ours. * It chose another λ.",
         ["problem", "pcsrrr-sim", *names],
         [*rows, ["geometric mean", "1×", *means]],
     )
@@ -143,7 +106,7 @@ def _answer(problem: Race, seconds: float, lam: float, B: np.ndarray) -> Answer:
 def _external(problem: Race, command: list[str], patience: float = PATIENCE) -> Answer:
     """Run a script that reads the problem from its folder, and times itself."""
     with tempfile.TemporaryDirectory() as name:
-        for part in ("X", "Y", "fold", "lams", "alpha"):
+        for part in ("X", "Y", "fold", "lams"):
             np.asarray(getattr(problem, part), float).tofile(Path(name) / part)
         try:  # allowing it some time to start
             subprocess.run(command, cwd=name, env=ONE_THREAD, check=True, timeout=patience + 6)

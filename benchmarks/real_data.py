@@ -65,11 +65,11 @@ def standardized(matrix: Floats) -> Floats:
     return np.asarray((matrix - np.nanmean(matrix, axis=0)) / np.nanstd(matrix, axis=0))
 
 
-def race(data: RealData, alpha: float = 1.0) -> Race:
+def race(data: RealData) -> Race:
     """Standardise X and Y, and follow λ for two decades: four on spectra, one on hsmice."""
     X, Y = standardized(data.X), standardized(data.filled)
     decades = 4 if data.name in NEAR_INFRARED else 1 if data.name == "hsmice" else 2
-    top = np.linalg.norm(X.T @ Y, axis=1).max() / alpha
+    top = np.linalg.norm(X.T @ Y, axis=1).max()
     lams = top * np.geomspace(1, 10.0**-decades, N_LAMS)
     fold = np.random.default_rng(1).permutation(len(X)) % FOLDS + 1
-    return Race(data.name, X, Y, None, fold, lams, alpha)
+    return Race(data.name, X, Y, fold, lams)

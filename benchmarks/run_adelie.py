@@ -3,15 +3,13 @@
 Its own cross-validation takes neither folds nor a grid, so this is the loop around its paths.
 """
 
-import sys
 import time
 
 import adelie
 import numpy as np
 
-X, Y, fold, lams, (alpha,) = (np.fromfile(name) for name in ("X", "Y", "fold", "lams", "alpha"))
+X, Y, fold, lams = (np.fromfile(name) for name in ("X", "Y", "fold", "lams"))
 X, Y = X.reshape(len(fold), -1), Y.reshape(len(fold), -1)
-TOLERANCE = {"tol": float(sys.argv[1]), "max_iters": 10**9} if sys.argv[1:] else {}
 (n, p), q = X.shape, Y.shape[1]
 
 
@@ -19,11 +17,9 @@ def path(rows: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     state = adelie.grpnet(
         np.asfortranarray(X[rows]),
         adelie.glm.multigaussian(Y[rows]),
-        alpha=float(alpha),
         penalty=np.ones(p),
         lmda_path=values / (n * q),  # its loss is a mean over rows and responses
         early_exit=False,
-        **TOLERANCE,
         progress_bar=False,
     )
     assert len(state.lmdas) == len(values)

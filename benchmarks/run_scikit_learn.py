@@ -4,12 +4,12 @@ import time
 import warnings
 
 import numpy as np
-from sklearn.linear_model import MultiTaskElasticNetCV
+from sklearn.linear_model import MultiTaskLassoCV
 from sklearn.model_selection import PredefinedSplit
 
-X, Y, fold, lams, (alpha,) = (np.fromfile(name) for name in ("X", "Y", "fold", "lams", "alpha"))
+X, Y, fold, lams = (np.fromfile(name) for name in ("X", "Y", "fold", "lams"))
 X, Y = X.reshape(len(fold), -1), Y.reshape(len(fold), -1)
-model = MultiTaskElasticNetCV(l1_ratio=float(alpha), alphas=lams / len(X), cv=PredefinedSplit(fold))
+model = MultiTaskLassoCV(alphas=lams / len(X), cv=PredefinedSplit(fold))
 warnings.simplefilter("ignore")  # the violation shows its non-convergence
 
 MOST_RUNS, ENOUGH_SECONDS = 5, 3  # as in common.py, which this environment may lack
