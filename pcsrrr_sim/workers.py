@@ -64,7 +64,8 @@ class Pool(ParallelBackendBase):
 
     def submit(self, func: Callable[[], Any], callback: Any = None) -> Future[Any]:
         assert self._executor
-        future: Future[Any] = self._executor.submit(func)
+        with interrupts_deferred():  # the first call starts the workers
+            future: Future[Any] = self._executor.submit(func)
         future.add_done_callback(callback)
         return future
 
@@ -87,8 +88,6 @@ class Pool(ParallelBackendBase):
         )
         if sys.platform != "win32":
             resource_tracker.ensure_running()  # its start would unblock Ctrl-C
-        with interrupts_deferred():
-            self._executor.submit(int)  # the first call starts them all
 
 
 def can_have_pool(jobs: int) -> bool:

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -73,3 +74,19 @@ def test_the_workers_that_draw_ignore_a_users_signal_py_and_die_with_their_paren
     process.communicate()
     wait_until(lambda: not any(is_alive(each.pid) for each in children), 20)
     assert not Path("imported").exists()
+
+
+LOADED = []
+
+
+def load_and_wait(_):
+    """Grow by more than loky allows, as a first task does when it imports the solver."""
+    LOADED[:] = LOADED or [b"x" * 350_000_000]
+    time.sleep(0.4)
+    return os.getpid()
+
+
+@pytest.mark.slow
+def test_what_a_first_task_loads_does_not_get_its_worker_replaced():
+    with closing(Pool(2)) as pool:
+        assert len(set(pool.map(load_and_wait, iter(range(16))))) <= 2
