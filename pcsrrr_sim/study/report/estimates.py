@@ -35,6 +35,7 @@ class Estimate:
     sd: float = math.nan  # of the replicates themselves
     skewness: float = 0.0  # of the paired values behind a comparison of means
     ends: tuple[float, float] | None = None  # of its interval, where that is not a t interval
+    span: tuple[float, float] = (-math.inf, math.inf)  # the least and greatest paired values
 
     @classmethod
     def of(cls, values: Floats, summary: Summary = "mean") -> "Estimate":
@@ -58,14 +59,20 @@ class Estimate:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% interval: by default a t interval, lengthened on the side of a long tail."""
+        """The 95% interval: by default a t interval, lengthened on the side of a long tail.
+
+        On the other side it stops at the last replicate. Otherwise one huge loss would cast doubt
+        on a method's losing, though it loses in every replicate.
+        """
         if self.ends is not None:
             return self.ends
-        below = above = self.margin
-        if self.count >= LEAST_FOR_SKEW and abs(self.skewness) > SKEWED:
-            longer = self.se * _halls_critical(self.critical, abs(self.skewness), self.count)
-            below, above = (below, longer) if self.skewness > 0 else (longer, above)
-        return self.value - below, self.value + above
+        low, high = self.value - self.margin, self.value + self.margin
+        if self.count < LEAST_FOR_SKEW or not abs(self.skewness) > SKEWED:
+            return low, high
+        longer = self.se * _halls_critical(self.critical, abs(self.skewness), self.count)
+        if self.skewness > 0:
+            return max(low, self.span[0]), self.value + longer
+        return self.value - longer, min(high, self.span[1])
 
     @property
     def is_too_skewed(self) -> bool:
@@ -80,7 +87,7 @@ def paired_difference(first: Floats, second: Floats, summary: Summary) -> Estima
     """Return the first's mean or median less the second's, over the replicates that both have."""
     first, second = _both_known(first, second)
     if summary == "mean" or len(first) <= 1:
-        return replace(Estimate.of(first - second), skewness=_skewness(first - second))
+        return _with_skew(Estimate.of(first - second), _skewness(first - second), first - second)
     rows = _resampled_rows(len(first))
     resampled = np.median(first[rows], axis=1) - np.median(second[rows], axis=1)
     return Estimate(float(np.median(first) - np.median(second)), float(resampled.std()), len(first))
@@ -142,9 +149,17 @@ def _differences_beside(
             return Estimate(-t * level, spread, count)
         third = ddd - 3 * t * ddb + 3 * t * t * dbb - t**3 * bbb
         skewness = third / spread**3 if spread > 1e-12 * abs(ratio * level) and spread**3 else 0.0
-        return Estimate(-t * level, spread / math.sqrt(count - 1), count, skewness=skewness)
+        estimate = Estimate(-t * level, spread / math.sqrt(count - 1), count)
+        return _with_skew(estimate, skewness, first - (ratio + t) * second)
 
     return difference_at
+
+
+def _with_skew(estimate: Estimate, skewness: float, values: Floats) -> Estimate:
+    """Add what the interval of skewed values needs."""
+    if not abs(skewness) > SKEWED:
+        return replace(estimate, skewness=skewness)
+    return replace(estimate, skewness=skewness, span=(float(values.min()), float(values.max())))
 
 
 def _last_inside(

@@ -212,3 +212,12 @@ def test_one_of_two_equal_methods_is_seldom_called_best_by_its_median():
         said.append(is_clearly_lowest(rng.permuted(two_modes, axis=0), "median"))
     assert np.mean(said) < 0.07
     assert is_clearly_lowest(two_modes, "median")
+
+
+def test_one_huge_loss_casts_no_doubt_on_losing_in_every_replicate():
+    winner = np.linspace(1, 2, 20)
+    loser = 7 * winner * np.append(np.ones(19), 1000)
+    assert paired_difference(loser, winner, "mean").interval[0] == pytest.approx(6)
+    assert paired_difference(winner, loser, "mean").interval[1] == pytest.approx(-6)
+    assert paired_ratio(loser, winner, "mean").interval[0] == pytest.approx(7)
+    assert paired_ratio(winner, loser, "mean").interval[1] == pytest.approx(1 / 7)
