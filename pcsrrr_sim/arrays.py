@@ -1,4 +1,4 @@
-"""Array types, and the sign convention for singular vectors."""
+"""Array types, summaries of columns, and the names and signs of latent factors."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,11 @@ Bools = NDArray[np.bool_]
 Members = dict[str, list[int]]  # the positions of each group's predictors
 
 MAX_CELLS = 100_000_000  # in one matrix of data: 800 MB, of which a fit needs several copies
+
+
+def factor_names(count: int) -> list[str]:
+    """Name so many latent factors."""
+    return [f"factor{k + 1}" for k in range(count)]
 
 
 def fix_signs(vectors: Floats) -> Floats:

@@ -50,8 +50,9 @@ def write_file(path: Path, content: str | bytes) -> None:
             os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
-        is_held = isinstance(error, PermissionError) and draft.exists()  # as Windows has it
-        hint = " If it is open in Excel or another program, close it, and try again." * is_held
+        hint = ""
+        if isinstance(error, PermissionError) and draft.exists():  # as Windows has it
+            hint = " If it is open in Excel or another program, close it, and try again."
         raise RunError(f"{path}: cannot be written ({error.strerror}).{hint}") from None
     finally:
         if draft.exists():

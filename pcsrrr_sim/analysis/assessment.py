@@ -18,7 +18,11 @@ from pcsrrr_sim.solver.data.training import Coordinates
 
 LEVEL = 0.05  # the chance of claiming a difference where there is none
 ROUNDING = 1e-9  # of a response's spread: predictions that differ by less are the same
-BASELINES = {"mean": "the mean", "covariates": "the covariates", "last": "the last value"}
+BASELINES = {
+    "mean": "the mean alone",
+    "covariates": "the covariates alone",
+    "last": "the last value",
+}
 TIME_BLOCKS = 20  # stretches of time, which are nearly independent where neighbouring rows are not
 
 # Row i helps to predict row j just as j helps to predict i, which widens the spread of a sum over

@@ -9,7 +9,7 @@ from pcsrrr_sim.analysis.adjusted import Adjusted, normal_scores
 from pcsrrr_sim.arrays import Floats, observed_means, observed_spreads
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.models.checking import MAGNITUDES, extreme_columns
-from pcsrrr_sim.notes import warn
+from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.options import FitOptions
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.pairing.data import Data
@@ -80,34 +80,52 @@ def check_resampling(data: Data, options: FitOptions) -> None:
 
 
 def series_warning(data: Data, adjusted: Adjusted) -> str | None:
-    """Return a warning if each row is like the one before, and no option accounts for that."""
+    """Return a warning if each row is like the one before, and no option accounts for that.
+
+    Rows that are sorted by a predictor are alike through it, though their errors may be
+    independent. If that explains the likeness, there is only a note.
+    """
     if data.times is not None or data.subjects is not None:
         return None
-    y = _without_sorting(normal_scores(adjusted.unweighted(adjusted.y)), data.X[adjusted.rows])
+    y, X = normal_scores(adjusted.unweighted(adjusted.y)), data.X[adjusted.rows]
+    key = _sorting_predictor(X)
+    found = _serial_correlation(y if key is None else _without_curve(y, X[:, [key]]))
+    if found:
+        response, correlation = found
+        return (
+            f"The rows look like a series: {data.y.names('y')[response]!r} has a correlation of "
+            f"{correlation:.2f} with the row before. Every error and verdict here takes the rows "
+            "to be independent, and may be far too good. If they are in time, name the column with "
+            f"{option('time')}; if in batches or subjects, with {option('folds_by')}."
+        )
+    if key is not None and _serial_correlation(y):
+        name = data.x.names("x")[key]
+        note(
+            f"The rows are sorted by {name!r}, which explains why neighbours are alike, so they "
+            f"are taken to be independent. If it stands for time, use {option('time', name)}."
+        )
+    return None
+
+
+def _serial_correlation(y: Floats) -> tuple[int, float] | None:
+    """Return the response that is most like the row before, and how much, if beyond chance."""
     (n, q), squares = y.shape, np.square(y).sum(axis=0)
     correlations = (y[1:] * y[:-1]).sum(axis=0) / np.where(squares > 0, squares, np.inf)
     k = int(correlations.argmax())
     if correlations[k] <= max(LEAST_SERIAL, ndtri(1 - SERIAL_LEVEL / q) / math.sqrt(n)):
         return None
-    return (
-        f"The rows look like a series: {data.y.names('y')[k]!r} has a correlation of "
-        f"{correlations[k]:.2f} with the row before. Every error and verdict here takes the rows "
-        "to be independent, and may be far too good. If they are in time, name the column with "
-        f"{option('time')}; if in batches or subjects, with {option('folds_by')}."
-    )
+    return k, float(correlations[k])
 
 
-def _without_sorting(y: Floats, X: Floats) -> Floats:
-    """Take out what a predictor explains, if the rows are sorted by it.
-
-    Neighbours are then alike through that predictor, and their errors may still be independent.
-    """
+def _sorting_predictor(X: Floats) -> int | None:
+    """Return a predictor that only rises or only falls: of several, that with the most steps."""
     steps = np.diff(X, axis=0)
-    rises, falls = (steps > 0).any(axis=0), (steps < 0).any(axis=0)
-    in_order = np.flatnonzero(rises != falls)
-    if not len(in_order):
-        return y
-    column = X[:, [max(in_order, key=lambda j: np.count_nonzero(steps[:, j]))]]
+    in_order = np.flatnonzero((steps > 0).any(axis=0) != (steps < 0).any(axis=0)).tolist()
+    return max(in_order, key=lambda j: np.count_nonzero(steps[:, j]), default=None)
+
+
+def _without_curve(y: Floats, column: Floats) -> Floats:
+    """Take out what a polynomial in a column's normal scores explains."""
     terms = np.vander(normal_scores(column)[:, 0], SORTING_DEGREE + 1)
     return np.asarray(y - terms @ np.linalg.lstsq(terms, y, rcond=None)[0])
 

@@ -45,6 +45,7 @@ class Analysis:
     assessment: Assessment | None
     stability: Stability | None
     sets: Posterior | None
+    series_warning: str | None
 
     @property
     def estimator(self) -> Tuned:
@@ -80,10 +81,6 @@ class Analysis:
             errors.append(training.held_out(rows).errors(np.zeros((1, *training.cross.shape)))[0])
         return float(dataset.held_out_shares @ errors)
 
-    @cached_property
-    def series_warning(self) -> str | None:
-        return series_warning(self.data, self.findings.adjusted)
-
 
 def analyse(data: Data, groups: Members, options: FitOptions) -> Analysis:
     """Check and fit, and then examine the fit as far as was asked."""
@@ -102,7 +99,8 @@ def analyse(data: Data, groups: Members, options: FitOptions) -> Analysis:
     if options.sets:
         with show_progress("Credible sets", "chains") as progress:
             sets = credible_sets(findings, progress)
-    return Analysis(data, groups, options, findings, assessed, stable, sets)
+    series = series_warning(data, findings.adjusted)
+    return Analysis(data, groups, options, findings, assessed, stable, sets, series)
 
 
 def read_options(given: Mapping[str, Any]) -> FitOptions:

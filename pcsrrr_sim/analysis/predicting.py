@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pcsrrr_sim.analysis.saved import SavedModel
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.arrays import Floats, factor_names
 
 
 def coefficients(model: SavedModel) -> pd.DataFrame:
@@ -28,8 +28,3 @@ def scores(model: SavedModel, X: Floats, index: pd.Index) -> pd.DataFrame:
     """Return the latent factors of some samples."""
     values = model.scores(X) + 0.0
     return pd.DataFrame(values, index, factor_names(values.shape[1]))
-
-
-def factor_names(count: int) -> list[str]:
-    """Name so many factors."""
-    return [f"factor{k + 1}" for k in range(count)]

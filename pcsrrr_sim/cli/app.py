@@ -59,7 +59,9 @@ def main() -> None:
     os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")  # threadpoolctl cannot limit Accelerate
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a job's time limit is a Ctrl-C
     # loky replaces a worker that has grown by 300 MB since its first task. No work is lost.
-    warnings.filterwarnings("ignore", category=UserWarning, module="joblib.externals.loky")
+    warnings.filterwarnings(
+        "ignore", "A worker stopped while", UserWarning, "joblib.externals.loky"
+    )
     try:
         with called_from(SHELL), shown_by(_print_note):
             app(prog_name="pcsrrr-sim")

@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from pcsrrr_sim.arrays import Floats, fix_signs
+from pcsrrr_sim.arrays import Floats, factor_names, fix_signs
 from pcsrrr_sim.models.adjustment import Adjustment, principal_factors
 from pcsrrr_sim.models.checking import (
     check_magnitudes,
@@ -116,7 +116,7 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Any:
         """Name the columns of :meth:`transform`."""
         check_is_fitted(self)
-        return np.array([f"factor{k + 1}" for k in range(self.D_.shape[1])], object)
+        return np.array(factor_names(self.D_.shape[1]), object)
 
     def path(
         self, X: ArrayLike, y: ArrayLike, lams: ArrayLike, *, sample_weight: ArrayLike | None = None

@@ -18,6 +18,7 @@ _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}", re.ASCII)
 _GROUPING = {"point": ",", "comma": "."}  # the mark between thousands, by the decimal mark
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ".", "-", "?"}
 LOGICALS = {"true": 1, "false": 0, "yes": 1, "no": 0}
+LONG = 1e15  # from here a whole number has more digits than a float is sure to keep
 _MAX_NOTED = 100_000  # cells with a comma
 _PLAIN = b"0123456789.+-eE \nNAna"
 _ONE_COLUMN: dict[str, Any] = {
@@ -50,9 +51,6 @@ def is_logical(cell: str) -> bool:
 def is_text(cell: str) -> bool:
     """Say whether a cell is neither a number nor missing."""
     return not is_number(cell) and not is_missing(cell)
-
-
-LONG = 1e15  # from here a whole number has more digits than a float is sure to keep
 
 
 class Converter:

@@ -44,9 +44,8 @@ Solve = Callable[[Floats, float, int], Solved]  # given YᵀX, the violation to 
 MEMORY = 20  # past steps that L-BFGS keeps
 ROUNDING = 1e-12  # of the sum of squares that is explained: the objective is known no better
 SOLVERS_SHARE = 0.4  # of the threshold; the rest is allowed for the error in the filling
-FORCING = (
-    0.01  # of the filling's last error, for a solve: rougher ones give L-BFGS false curvatures
-)
+# A solve aims at this share of the filling's last error. Rougher ones give L-BFGS false curvatures.
+FORCING = 0.01
 FIRST_ERROR = 100.0  # times the threshold: what that error is taken for, before any is known
 SHORTER = 0.25  # of a step that raised the objective: the next one to try
 LONGER = 2.0  # where the objective curves downwards, the next step is this many times as long

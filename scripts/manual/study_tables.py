@@ -188,11 +188,17 @@ def contest_errors() -> str:
     def cell(outcome: Outcome, method: str) -> str:
         ratio = outcome.ratio("mspe", method, "Proposed")
         value, low, high = (100 * (each - 1) for each in (ratio.value, *ratio.interval))
-        text = f"{value:+.1f}"
+        text = _signed(value)
         text = f"**{text}**" if ratio.differs_from(1) else text
-        return f"{text} [{low:+.1f}, {high:+.1f}]".replace("-", "−")
+        return f"{text} [{_signed(low)}, {_signed(high)}]"
 
     return _by_method(cell, study("contest-meats").methods[1:])
+
+
+def _signed(percent: float) -> str:
+    """Write one decimal, or two where that would leave only a sign and zeros."""
+    digits = 1 if round(percent, 1) else 2
+    return f"{percent:+.{digits}f}".replace("-", "−")
 
 
 def contest_sizes() -> str:

@@ -64,13 +64,17 @@ def test_a_users_own_predictions_csv_is_never_lost(cli):
         cli(f"{FIT} {options}")
     assert Path("results/fit/your-predictions.csv").read_bytes() == own
     assert not Path("results/fit/predictions.csv").exists()
+    Path("results/fit/predictions.csv").write_text("newer")
+    cli(f"{FIT} --assess 3")
+    assert Path("results/fit/your-predictions.csv").read_bytes() == own
+    assert Path("results/fit/your-predictions-2.csv").read_text() == "newer"
 
 
 def test_each_response_is_told_why_it_is_predicted_or_not():
     frame = table().assign(y1=np.random.default_rng(1).normal(size=90) * 1e-3)
     reasons = pc.fit(frame, assess=3, **QUICK).assessment["reason"]
     assert reasons[0] == "its gain is beyond chance"
-    assert reasons[1] in ("no better than the mean", "its gain may be chance")
+    assert reasons[1] in ("no better than the mean alone", "its gain may be chance")
 
 
 def test_groups_are_said_to_have_no_effect_only_without_theta():
@@ -86,6 +90,15 @@ def test_sorted_rows_are_no_series_but_a_series_beside_a_trend_is(key, said):
     assert "series" not in said.text
     pc.fit(frame.assign(y0=np.random.default_rng(0).normal(size=90).cumsum()), **QUICK)
     assert "series" in said.text
+
+
+def test_a_sorted_predictor_that_may_be_time_is_named(cli):
+    frame = table().assign(x1=np.arange(90) / 7, y0=lambda rows: rows["y0"] + 3 * rows["x1"])
+    frame.to_csv("table.csv")
+    cli(FIT)
+    assert "which explains why neighbours are alike" in Path("results/fit/report.html").read_text(
+        "utf-8"
+    )
 
 
 def test_a_rare_taxons_abundance_is_no_code_for_missing(said):

@@ -53,12 +53,18 @@ def test_the_names_of_sites_do_not_change_the_folds():
     np.testing.assert_array_equal(*(each.estimator.cv_error_ for each in fits))
 
 
-def test_two_of_statas_codes_may_share_a_label(tmp_path):
-    frame = FRAME.assign(job=[1, 2, 3] * 10, sex=[0, 1] * 15)
-    labels = {"job": {1: "nurse", 2: "other", 3: "other"}, "sex": {0: "m", 1: "f"}}
-    frame.to_stata(tmp_path / "t.dta", write_index=False, value_labels=labels)
-    data = read_words(tmp_path / "t.dta", None, ["--responses=y", "--covariates=job,sex"])
-    assert [each.levels for each in data.covariates] == [["nurse", "other"], ["m", "f"]]
+@pytest.mark.parametrize("version", [114, 117, 118])
+def test_two_of_statas_codes_may_share_a_label(tmp_path, version):
+    frame = FRAME.assign(job=[1, 2, 3] * 10, town=[1, 1, 2, 2, 3, 3] * 5, sex=[0, 1] * 15)
+    labels = {
+        "job": {1: "night nurse", 2: "other", 3: "other"},
+        "town": {1: "small", 2: "small", 3: "large"},
+        "sex": {0: "m", 1: "f"},
+    }
+    frame.to_stata(tmp_path / "t.dta", write_index=False, value_labels=labels, version=version)
+    data = read_words(tmp_path / "t.dta", None, ["--responses=y", "--covariates=job,town,sex"])
+    levels = [each.levels for each in data.covariates]
+    assert levels == [["night nurse", "other"], ["small", "large"], ["m", "f"]]
 
 
 def test_an_old_workbooks_formula_without_a_value_is_refused(tmp_path):

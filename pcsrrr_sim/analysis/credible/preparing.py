@@ -46,11 +46,9 @@ def credible_sets(findings: Findings, progress: Callable[[int, int], None]) -> P
         model = BayesianModel.of(Rotation.of(x, roots * terms), Y, missing, errors)
         start = copies.summed(findings.effects[np.ix_(predictors, responses)])
         found = sample(model, start, procedure.seed, progress)
-        x /= np.linalg.norm(x, axis=0)
-        members, rng = (
-            [each.members for each in found.sets],
-            np.random.default_rng([procedure.seed, 4]),
-        )
+        x /= np.linalg.norm(x, axis=0)  # the check compares what is left of different columns
+        members = [each.members for each in found.sets]
+        rng = np.random.default_rng([procedure.seed, 4])
         passed = confirmed(members, x, roots * np.nan_to_num(y), model.rotation.nuisance, rng)
     sets = [
         each._replace(

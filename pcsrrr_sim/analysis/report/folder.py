@@ -1,6 +1,7 @@
 """The folder that a fit is saved in."""
 
 from collections.abc import Iterable
+from itertools import count
 from pathlib import Path
 
 from pcsrrr_sim.analysis.fit import FitRecord
@@ -11,13 +12,8 @@ from pcsrrr_sim.notes import warn
 from pcsrrr_sim.render.formats import as_csv, matrix_csv
 from pcsrrr_sim.writing import check_folder, write_file
 
-_MATRICES = (
-    "coefficients",
-    "intercepts",
-    "scores",
-    "loadings",
-    "predictions",
-)  # written with every digit
+# These are written with every digit.
+_MATRICES = ("coefficients", "intercepts", "scores", "loadings", "predictions")
 _TABLES = (*_MATRICES, "importance", "assessment", "stability", "sets")
 _PREDICTIONS = "predictions.csv"
 
@@ -43,7 +39,7 @@ def save(record: FitRecord, model: SavedModel, folder: Path) -> None:
         if _PREDICTIONS in stale:
             stale.remove(_PREDICTIONS)
         else:
-            kept = (folder / _PREDICTIONS).replace(folder / f"your-{_PREDICTIONS}")
+            kept = (folder / _PREDICTIONS).rename(_free_name(folder))
             warn(f"{folder / _PREDICTIONS} was not written by a fit, and is kept as {kept.name}.")
     stale += [f"{name}.{ending}" for name in FIGURES for ending in ("png", "pdf")]
     for name in stale:  # an earlier fit's would be taken for this one's
@@ -62,5 +58,13 @@ def _is_the_users(path: Path) -> bool:
     """Say whether a file lacks the folds of held-out predictions, as the output of predict does."""
     if not path.is_file():
         return False
+    headers = tuple(f"sample,{name},".encode() for name in (frames.FOLD, frames.OUTER_FOLD))
     with path.open("rb") as file:
-        return not file.readline().startswith(tuple(f"sample,{k},".encode() for k in frames.FOLDS))
+        return not file.readline().startswith(headers)
+
+
+def _free_name(folder: Path) -> Path:
+    """Return a place for the user's own predictions, at which nothing is kept yet."""
+    endings = ("" if number == 1 else f"-{number}" for number in count(1))
+    places = (folder / f"your-predictions{ending}.csv" for ending in endings)
+    return next(place for place in places if not place.exists())

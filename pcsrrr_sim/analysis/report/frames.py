@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from pcsrrr_sim.analysis.fit import Analysis
-from pcsrrr_sim.analysis.predicting import coefficients, factor_names
+from pcsrrr_sim.analysis.predicting import coefficients
 from pcsrrr_sim.analysis.report.sets import moved
 from pcsrrr_sim.analysis.saved import SavedModel
+from pcsrrr_sim.arrays import factor_names
 
-FOLDS = ("fold", "outer fold")  # the second name serves if a response has the first
+FOLD = "fold"
+OUTER_FOLD = "outer fold"  # serves if a response is named "fold"
 
 
 def tables(analysis: Analysis, model: SavedModel) -> dict[str, pd.DataFrame]:
@@ -35,7 +37,7 @@ def tables(analysis: Analysis, model: SavedModel) -> dict[str, pd.DataFrame]:
         found["assessment"] = analysis.assessment.table.assign(reason=analysis.assessment.reasons)
         held_out = pd.DataFrame(analysis.assessment.predicted + 0.0, samples, analysis.responses)
         folds = pd.Series(analysis.assessment.fold, samples, "Int64")
-        held_out.insert(0, FOLDS[FOLDS[0] in held_out], folds.array)
+        held_out.insert(0, OUTER_FOLD if FOLD in held_out else FOLD, folds.array)
         found["predictions"] = held_out
     if analysis.stability:
         found["stability"] = importance[["predictor"]].assign(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pcsrrr_sim.analysis.assessment import BASELINES
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.report import sets
 from pcsrrr_sim.analysis.report.names import names_of
@@ -20,7 +21,7 @@ def lines(analysis: Analysis) -> list[str]:
 
 def baseline(analysis: Analysis) -> str:
     """Name the model without predictors."""
-    return "the covariates alone" if analysis.data.covariates else "the mean alone"
+    return BASELINES["covariates" if analysis.data.covariates else "mean"]
 
 
 def prediction(analysis: Analysis) -> str:
@@ -36,7 +37,7 @@ def prediction(analysis: Analysis) -> str:
         )
     table = analysis.assessment.table
     if "r2_last" in table:
-        rival += " and the last value seen"
+        rival += f" and {BASELINES['last']}"
     verdict = f"no response is shown to be predicted better than by {rival}"
     if table["predicted"].any():
         count = f"{table['predicted'].sum()} of {plural(len(table), 'response')}"
@@ -50,7 +51,7 @@ def held_out_r2(analysis: Analysis) -> str:
     """Give the mean R² of an assessed fit, as its gain over the covariates if there are any."""
     assert analysis.assessment
     means = analysis.assessment.table.mean(numeric_only=True)
-    others = {"r2_mean": "the mean alone", "r2_last": "the last value", "r2_ridge": "ridge"}
+    others = {"r2_mean": BASELINES["mean"], "r2_last": BASELINES["last"], "r2_ridge": "ridge"}
     text = f"the mean R² is {means['r2']:.2f}"
     if "r2_covariates" in means:
         own, alone = round(means["r2"], 2), round(means["r2_covariates"], 2)

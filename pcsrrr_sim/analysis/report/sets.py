@@ -97,9 +97,9 @@ def tables(analysis: Analysis, most: int | None = None) -> Iterator[Table]:
         "size between them.",
         ABOUT,
     ]
-    caption = "Credible sets" + f": {len(rows)} of {len(found.sets)}" * (
-        len(rows) < len(found.sets)
-    )
+    caption = "Credible sets"
+    if len(rows) < len(found.sets):
+        caption += f": {len(rows)} of {len(found.sets)}"
     stub, headings = ["Set", "Predictors", "Responses"], ["Probability", "Correlation"]
     yield plain_table("sets", caption, stub, headings, rows, [] if most else notes)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.report import lead, sets
+from pcsrrr_sim.analysis.report.lead import baseline
 from pcsrrr_sim.analysis.report.names import names_of
 from pcsrrr_sim.analysis.stability import THRESHOLD, TWIN
 from pcsrrr_sim.errors import plural
@@ -42,8 +43,8 @@ def model_lines(analysis: Analysis) -> Iterator[str]:
         how[-1] += f" forward in {roles.time}" if roles.time else f" by {roles.folds_by}"
     if fitted.scale_y:
         how.append("scaled responses")
-    rival = "the covariates alone have" if analysis.data.covariates else "the mean alone has"
-    yield f"CV error: {error:.4g} ({', '.join(how)}); {rival} {analysis.baseline:.4g}."
+    rival = f"{analysis.baseline:.4g} for {baseline(analysis)}"
+    yield f"CV error: {error:.4g} ({', '.join(how)}), against {rival}."
     verdict = "yes" if fitted.converged_ else "NO"
     yield f"Converged: {verdict} (KKT violation {fitted.kkt_violation_:.1g}, tol {fitted.tol:g})."
 

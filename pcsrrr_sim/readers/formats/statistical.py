@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
@@ -17,31 +17,27 @@ from pcsrrr_sim.readers.matrix import Matrix
 def read_stata(stream: IO[bytes], path: Path, part: str | None) -> Matrix:
     """Read a Stata file, with its value labels."""
     with _reading(path, "Stata"):
-        with pd.read_stata(stream, iterator=True) as reader:
-            codes = reader.read(convert_categoricals=False)
-            labelled = reader.value_labels()
-        frame = _labelled(stream, codes, labelled) if labelled else codes
-    return _with_value_labels(codes, frame, path)
+        codes = pd.read_stata(stream, convert_categoricals=False)
+        stream.seek(0)
+        return _with_value_labels(codes, _labelled(stream), path)
 
 
-def _labelled(stream: IO[bytes], codes: pd.DataFrame, tables: Mapping[str, Any]) -> pd.DataFrame:
-    """Return some of a Stata file's columns with labels in place of their codes.
+def _labelled(stream: IO[bytes]) -> pd.DataFrame:
+    """Return a Stata file's columns with labels in place of their codes.
 
-    pandas refuses a column in which two codes share a label, and does not say which labels it has.
-    So such a column is found by halving, and gets the only such table that has all its codes.
+    pandas refuses two codes that share a label. So each label has its code in front as it is read.
     """
-    stream.seek(0)
-    with suppress(ValueError):
-        return pd.read_stata(stream, columns=list(codes))
-    if codes.shape[1] > 1:
-        halves = codes.iloc[:, : codes.shape[1] // 2], codes.iloc[:, codes.shape[1] // 2 :]
-        return pd.concat([_labelled(stream, each, tables) for each in halves], axis=1)
-    column = codes.iloc[:, 0]
-    shared = (each for each in tables.values() if len(set(each.values())) < len(each))
-    fitting = [each for each in shared if column.dropna().isin(list(each)).all()]
-    if fitting and all(each == fitting[0] for each in fitting):
-        return column.map(fitting[0]).astype("category").to_frame()
-    return codes
+
+    def without_code(value: object) -> object:
+        return value.partition(" ")[2] if isinstance(value, str) else value
+
+    with pd.read_stata(stream, iterator=True) as reader:
+        for labels in reader.value_labels().values():
+            labels.update({code: f"{code} {label}" for code, label in labels.items()})
+        frame = reader.read()
+    for name in frame.select_dtypes("category"):
+        frame[name] = frame[name].astype(object).map(without_code).astype("category")
+    return frame
 
 
 def read_spss(stream: IO[bytes], path: Path, part: str | None) -> Matrix:

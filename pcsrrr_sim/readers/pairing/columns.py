@@ -74,7 +74,8 @@ def numeric_columns(role: str, given: Sequence[str], table: Matrix, taken: set[s
                 f" To adjust for a category, name it in {option('covariates')} instead. To select "
                 "among its levels, give each a column of 0 and 1."
             )
-            raise InputError(f"{option(role, entry)}: {cause}.{advice * (role == 'predictors')}")
+            advice = advice if role == "predictors" else ""
+            raise InputError(f"{option(role, entry)}: {cause}.{advice}")
         chosen += found if len(found) == 1 else [j for j in found if j not in table.aside]
     if not given:
         chosen = [j for j in range(len(names)) if j not in table.aside]

@@ -56,7 +56,8 @@ def check_responses(y: Matrix) -> None:
         counts = zip(y.names("y"), missing.sum(axis=0).tolist(), strict=True)
         worst = sorted(counts, key=lambda each: -each[1] if y.width > MOST_LISTED else 0)
         listed = ", ".join(f"{name} {count:,}" for name, count in worst[:MOST_LISTED])
-        listed += ", and no more in any other" * (y.width > MOST_LISTED)
+        if y.width > MOST_LISTED:
+            listed += ", and no more in any other"
         note(
             f"{y.source}: {missing.mean():.1%} of the responses are missing ({listed}). The fit "
             "uses every observed value, and assumes that whether one is missing does not depend on "

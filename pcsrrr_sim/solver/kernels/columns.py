@@ -79,7 +79,7 @@ def take(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
 
 @compiled
 def take_columns(matrix: Floats, columns: Ints) -> Floats:
-    """Return a copy of the given columns."""
+    """Return a copy of the given columns. Unlike :func:`take`, it allocates no list of rows."""
     part = np.empty((len(matrix), len(columns)))
     for k in range(len(matrix)):
         for i in range(len(columns)):

@@ -24,7 +24,7 @@ from pcsrrr_sim.solver.kernels.objective import (
     leading_axes,
     make_point,
 )
-from pcsrrr_sim.solver.kernels.products import mixed, times_transposed
+from pcsrrr_sim.solver.kernels.products import times_small, times_transposed
 from pcsrrr_sim.solver.kernels.working import working_hessian
 
 NEARLY_ACTIVE = 0.98  # a gradient above this share of λα puts a predictor in the working set
@@ -142,7 +142,7 @@ def _within_rank(coefs: Floats, rank: int) -> bool:
 
 @compiled
 def _leading_factors(coefs: Floats, rank: int) -> Floats:
-    return mixed(leading_axes(times_transposed(coefs, coefs), rank), coefs)
+    return times_small(leading_axes(times_transposed(coefs, coefs), rank), coefs)
 
 
 @compiled
@@ -194,5 +194,5 @@ def _correct(
         for k in range(len(weights)):
             for j in range(len(working)):
                 weights[k, working[j]] = solved[k, j]
-    coefs = mixed(point.loadings.T.copy(), weights) if len(point.loadings) else weights
+    coefs = times_small(point.loadings.T.copy(), weights) if len(point.loadings) else weights
     return coefs, worst, spent, not done

@@ -32,7 +32,7 @@ from pcsrrr_sim.solver.kernels.preconditioner import (
     make_scratch,
     precondition,
 )
-from pcsrrr_sim.solver.kernels.products import add_product, mixed, put_dots, times_transposed
+from pcsrrr_sim.solver.kernels.products import add_product, put_dots, times_small, times_transposed
 from pcsrrr_sim.solver.kernels.sweep import sweep
 from pcsrrr_sim.solver.kernels.working import LARGE, Working, multiply_working
 
@@ -118,7 +118,7 @@ def _curvature(
             free[i], stiffness[i] = 1.0, problem.l1 * factor / residual.norms[i]
     outside = compliance = np.empty((0, 0))
     if len(point.weights) < len(problem.cross):
-        outside = plus(problem.cross, mixed(point.loadings.T.copy(), point.target), -1.0)
+        outside = plus(problem.cross, times_small(point.loadings.T.copy(), point.target), -1.0)
         inverses = np.zeros(len(point.strengths))
         for k in above(point.strengths, 1e-12 * largest(point.strengths)):
             inverses[k] = 1.0 / point.strengths[k]

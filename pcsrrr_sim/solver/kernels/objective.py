@@ -13,7 +13,7 @@ from pcsrrr_sim.solver.kernels.columns import (
     put_column_norms,
 )
 from pcsrrr_sim.solver.kernels.compiling import compiled, in_place, inlined
-from pcsrrr_sim.solver.kernels.products import mixed, times_transposed
+from pcsrrr_sim.solver.kernels.products import times_small, times_transposed
 
 FEW_ROWS = 6  # up to here, calling LAPACK costs more than rotating the rows ourselves
 MOST_SWEEPS = 20  # of rotations, of which five or six usually reach full precision
@@ -59,8 +59,8 @@ def make_point(weights: Floats, product: Floats, cross: Floats) -> Point:
     if len(weights) == len(cross):
         return Point(weights, product, cross, cross[:0], cross[:0], cross[0, :0])
     left, strengths, right = small_svd(times_transposed(weights, cross))
-    loadings = mixed(left, right)
-    return Point(weights, product, mixed(loadings, cross), loadings, left, strengths)
+    loadings = times_small(left, right)
+    return Point(weights, product, times_small(loadings, cross), loadings, left, strengths)
 
 
 @compiled
@@ -113,7 +113,7 @@ def objective_change(old: Point, residual: Residual, new: Point, problem: Proble
             lasso = problem.l1 * across**2 / norms[i] if norms[i] > 0.0 else 0.0
             change += 0.5 * problem.factors[i] * (lasso + problem.l2 * move[k, i] ** 2)
     if len(move) < len(problem.cross):  # and this is what the new D gains
-        turn = mixed(new.axes.T.copy(), plus(new.loadings, old.loadings, -1.0))
+        turn = times_small(new.axes.T.copy(), plus(new.loadings, old.loadings, -1.0))
         for k in range(turn.shape[0]):
             for i in range(turn.shape[1]):
                 change -= 0.5 * new.strengths[k] * turn[k, i] ** 2

@@ -61,7 +61,7 @@ def times(left: Floats, right: Floats) -> Floats:
 
 
 @compiled
-def mixed(left: Floats, right: Floats) -> Floats:
+def times_small(left: Floats, right: Floats) -> Floats:
     """Return ``left @ right`` for a ``right`` that has only a few rows too."""
     product = np.empty((len(left), right.shape[1]))
     for k in range(len(left)):

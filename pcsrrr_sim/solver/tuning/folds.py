@@ -1,6 +1,7 @@
 """The folds of a dataset, each with its own path along λ."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -29,11 +30,6 @@ class Folds:
     def keeps(self, model: Model, fold: int) -> bool:
         """Say whether a fold's rows stay in memory between one use and the next."""
         return self.dataset.keeps(model.coordinates, fold) and not self.dataset.is_large
-
-    def release(self, path: LambdaPath) -> None:
-        """Let go of a fold's copy of large data, which are held for only the folds in use."""
-        if self.dataset.is_large:
-            path.training.release()
 
     def errors(self, fold: int, path: LambdaPath, solutions: Solutions) -> tuple[Floats, Bools]:
         """Return the (values, refits) errors of solutions, and whether each value converged."""
@@ -76,15 +72,14 @@ class FoldPaths:
 
         def follow(fold: int) -> list[WarmStart]:
             warm_starts: list[WarmStart] = []
-            path = self.path(fold)
-            for start in range(0, len(lams), LONGEST_BATCH):
-                some = slice(start, start + LONGEST_BATCH)
-                batch = on_folds[fold][some]
-                solutions = path.extend(batch)
-                errors[some, :, fold], converged[some, fold] = folds.errors(fold, path, solutions)
-                l1s = [self._model.l1_per_lam * lam for lam in batch]
-                warm_starts += path.continuation.warm_starts(solutions.coefs, l1s)
-            folds.release(path)
+            with self.path(fold) as path:
+                for start in range(0, len(lams), LONGEST_BATCH):
+                    some = slice(start, start + LONGEST_BATCH)
+                    batch = on_folds[fold][some]
+                    solved = path.extend(batch)
+                    errors[some, :, fold], converged[some, fold] = folds.errors(fold, path, solved)
+                    l1s = [self._model.l1_per_lam * lam for lam in batch]
+                    warm_starts += path.continuation.warm_starts(solved.coefs, l1s)
             return warm_starts
 
         return errors, converged, list(folds.each(follow, range(folds.count)))
@@ -93,10 +88,15 @@ class FoldPaths:
         """Return the number of predictors in the first fold's last solution."""
         return self._continuations[0].count_active()
 
-    def path(self, fold: int) -> LambdaPath:
-        """Return a fold's path, to be given to :meth:`Folds.release` after use."""
-        if fold in self._paths:
-            return self._paths[fold]
+    @contextmanager
+    def path(self, fold: int) -> Iterator[LambdaPath]:
+        """Lend a fold's path. Large data are held only while it is in use."""
+        path = self._paths[fold] if fold in self._paths else self._resumed(fold)
+        yield path
+        if self._folds.dataset.is_large:
+            path.training.release()
+
+    def _resumed(self, fold: int) -> LambdaPath:
         dataset, coordinates = self._folds.dataset, self._model.coordinates
         continuation = self._continuations.get(fold)
         if continuation is None and self._warm_starts is not None:

@@ -121,10 +121,8 @@ class PathSearch:
         """Ask the first fold alone, which saves a decomposition of each of the others."""
         if paths.count_active() < FEW_ACTIVE:
             return True
-        path = paths.path(0)
-        is_left = has_signal_left(path)
-        self._folds.release(path)
-        return is_left
+        with paths.path(0) as path:
+            return has_signal_left(path)
 
     def _compute(self, paths: FoldPaths, positions: range) -> None:
         if not positions:

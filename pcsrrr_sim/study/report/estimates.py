@@ -87,7 +87,7 @@ def paired_difference(first: Floats, second: Floats, summary: Summary) -> Estima
     """Return the first's mean or median less the second's, over the replicates that both have."""
     first, second = _both_known(first, second)
     if summary == "mean" or len(first) <= 1:
-        return _with_skew(Estimate.of(first - second), _skewness(first - second), first - second)
+        return _mean_with_skew(first - second)
     rows = _resampled_rows(len(first))
     resampled = np.median(first[rows], axis=1) - np.median(second[rows], axis=1)
     return Estimate(float(np.median(first) - np.median(second)), float(resampled.std()), len(first))
@@ -131,35 +131,18 @@ def paired_ratio(first: Floats, second: Floats, summary: Summary) -> Estimate:
 def _differences_beside(
     ratio: float, first: Floats, second: Floats, summary: Summary
 ) -> Callable[[float], Estimate]:
-    """Return a function of t, which gives the paired difference first - (ratio + t)·second.
-
-    Its moments are polynomials in t, so the replicates are summed only once.
-    """
-    count, level = len(first), Estimate.of(second, summary).value
-    if summary == "median":
-        rows = _resampled_rows(count)
-        first, second = np.median(first[rows], axis=1), np.median(second[rows], axis=1)
-    d, b = (each - each.mean() for each in (first - ratio * second, second))
-    dd, db, bb = (float(np.mean(each)) for each in (d * d, d * b, b * b))
-    ddd, ddb, dbb, bbb = (float(np.mean(each)) for each in (d**3, d * d * b, d * b * b, b**3))
-
-    def difference_at(t: float) -> Estimate:
-        spread = math.sqrt(max(dd - 2 * t * db + t * t * bb, 0.0))
-        if summary == "median":
-            return Estimate(-t * level, spread, count)
-        third = ddd - 3 * t * ddb + 3 * t * t * dbb - t**3 * bbb
-        skewness = third / spread**3 if spread > 1e-12 * abs(ratio * level) and spread**3 else 0.0
-        estimate = Estimate(-t * level, spread / math.sqrt(count - 1), count)
-        return _with_skew(estimate, skewness, first - (ratio + t) * second)
-
-    return difference_at
+    """Return a function of t, which gives the paired difference first - (ratio + t)·second."""
+    if summary == "mean":
+        return lambda t: _mean_with_skew(first - (ratio + t) * second)
+    count, level, rows = len(first), float(np.median(second)), _resampled_rows(len(first))
+    tops, bottoms = np.median(first[rows], axis=1), np.median(second[rows], axis=1)
+    return lambda t: Estimate(-t * level, float(np.std(tops - (ratio + t) * bottoms)), count)
 
 
-def _with_skew(estimate: Estimate, skewness: float, values: Floats) -> Estimate:
-    """Add what the interval of skewed values needs."""
-    if not abs(skewness) > SKEWED:
-        return replace(estimate, skewness=skewness)
-    return replace(estimate, skewness=skewness, span=(float(values.min()), float(values.max())))
+def _mean_with_skew(values: Floats) -> Estimate:
+    """Return the mean, with what the interval of skewed values needs."""
+    span = float(values.min(initial=math.inf)), float(values.max(initial=-math.inf))
+    return replace(Estimate.of(values), skewness=_skewness(values), span=span)
 
 
 def _last_inside(

@@ -157,6 +157,7 @@ def _draw_arrows(ax: Axes, arrows: Arrows) -> None:
     tips, reach = arrows.tips, float(np.abs(arrows.tips).max())
     ax.plot(*tips[tips.any(axis=1)].T, "o", color=arrows.colour, markersize=2, markeredgewidth=0)
     style = {"arrowstyle": "->", "color": arrows.colour, "shrinkB": 0}
+    names = labels(arrows.names, 14)
     for side, alignment in ((-1, "right"), (1, "left")):
         some = [j for j in arrows.named if (tips[j, 0] >= 0) == (side > 0)]
         some.sort(key=lambda j: tips[j, 1])
@@ -167,7 +168,6 @@ def _draw_arrows(ax: Axes, arrows: Arrows) -> None:
             ax.annotate("", tips[j], (0, 0), arrowprops=style)
             margin = 1.1 * side * reach
             ax.plot([tips[j, 0], margin], [tips[j, 1], height], ":", color=GREY, linewidth=0.5)
-            name = labels(arrows.names, 14)[j]
-            ax.text(1.02 * margin, height, name, ha=alignment, va="center", size=6.5)
+            ax.text(1.02 * margin, height, names[j], ha=alignment, va="center", size=6.5)
     ax.update_datalim(reach * np.array([[-2.1, -1.15], [2.1, 1.15]]))
     ax.set_title(arrows.title)

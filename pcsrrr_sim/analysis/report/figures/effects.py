@@ -71,6 +71,7 @@ def observed_and_predicted(analysis: Analysis) -> Figure:
     Y, (predicted, r2, gains) = analysis.data.Y, _predicted(analysis)
     shown = np.sort(np.argsort(-gains, kind="stable")[:MAX_PANELS])
     figure, axes = panels(len(shown), min(1.8 * len(shown) + 0.6, TWO_COLUMNS), 1.7, least=1.7)
+    names = labels(analysis.responses, 20)
     for ax, k in zip(axes, shown, strict=True):
         ends = [np.nanmin(Y[:, k]), np.nanmax(Y[:, k])]
         ax.plot(ends, ends, color=GREY, linewidth=0.7)
@@ -84,7 +85,7 @@ def observed_and_predicted(analysis: Analysis) -> Figure:
             rasterized=len(Y) > MOST_VECTOR_POINTS,
         )
         gain = f", gain {gains[k]:.2f}" if analysis.data.covariates else ""
-        ax.set_title(f"{labels(analysis.responses, 20)[k]}\nR² {r2[k]:.2f}{gain}")
+        ax.set_title(f"{names[k]}\nR² {r2[k]:.2f}{gain}")
         ax.locator_params(nbins=3)
     label = "Predicted, when held out" if analysis.assessment else "Fitted"
     figure.supxlabel(f"{label}, with the covariates" if analysis.data.covariates else label)

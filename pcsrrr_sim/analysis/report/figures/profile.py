@@ -50,9 +50,10 @@ def profile(analysis: Analysis) -> Figure:
     _stems(weights, places, findings.importance, "#333333")
     weights.set(ylabel="Importance", ylim=(0, None))
     sizes = np.linalg.norm(findings.effects, axis=0)
+    responses = labels(analysis.responses, 18)
     for style, k in enumerate(np.sort(np.argsort(-sizes, kind="stable")[:MOST_RESPONSES])):
         some = np.flatnonzero(findings.effects[:, k])
-        name = f" {labels(analysis.responses, 18)[k]}"
+        name = f" {responses[k]}"
         look = Series(name, style).look | {"markersize": 2.5, "markeredgewidth": 0, "ls": ""}
         is_many = len(some) > MOST_VECTOR_POINTS
         effects.plot(
