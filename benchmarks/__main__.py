@@ -22,8 +22,7 @@ from pcsrrr_sim.study.storage.manifest import processor
 
 BENCHMARKS = {
     "table1": table1.main,
-    "race": peers.on_real_data,
-    "other-peers": peers.on_small_real_data,
+    "race": peers.main,
     "scale": scale.main,
     "early-stop": search.on_the_paper,
     "search": search.on_real_data,

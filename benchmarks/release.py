@@ -22,6 +22,7 @@ from pcsrrr_sim.arrays import Floats
 
 COMMIT = os.environ.get("RELEASE", "0ea6032")
 REPLICATES = int(os.environ.get("REPLICATES", "25"))
+MOST_RUNS, ENOUGH_SECONDS = 3, 20  # of a default fit; one short run varies by a quarter
 RUN = """
 import atexit, os, runpy
 atexit.register(lambda: print(sum(os.times()[:4])))  # this process's CPU time, and its children's
@@ -75,8 +76,12 @@ def _versions() -> Iterator[tuple[Path, Path]]:
 
 def _row(versions: tuple[Path, Path], data: RealData, seed: int) -> list[str]:
     groups = data.groups if data.name == "maize" else None
+    runs: list[list[list[float]]] = []
     with ThreadPoolExecutor(len(versions)) as pool:
-        old, new = pool.map(lambda each: _fit(each, data.X, data.filled, groups, seed), versions)
+        while len(runs) < MOST_RUNS and sum(run[0][0] for run in runs) < ENOUGH_SECONDS:
+            fit = partial(_fit, X=data.X, Y=data.filled, groups=groups, seed=seed)
+            runs.append(list(pool.map(fit, versions)))
+    old, new = np.min(runs, axis=0)
     seconds = [f"{old[0]:.1f}", f"{new[0]:.1f}", f"{old[0] / new[0]:.2f}×"]
     memory = [f"{old[2]:.0f}", f"{new[2]:.0f}"]
     return [f"{data.name}, seed {seed}", *seconds, f"{new[1] / old[1] - 1:+.2%}", *memory]

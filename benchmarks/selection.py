@@ -17,7 +17,7 @@ from joblib import Parallel, delayed
 import pcsrrr_sim as pc
 from benchmarks.common import ONE_THREAD, can_run, save_again, show
 from benchmarks.real_data import RealData, real_sets, standardized
-from benchmarks.statements import ONLY_SETS, SEED, Tally, rates
+from benchmarks.statements import PARTS, SEED, Tally, rates
 from pcsrrr_sim.analysis.credible.preparing import credible_sets
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.report.sets import SPREAD
@@ -34,7 +34,7 @@ BINS = (0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.0)  # of probabilities, for their
 
 
 def main() -> None:
-    has_susie = not ONLY_SETS and can_run(["Rscript", "-e", "library(susieR)"])
+    has_susie = "stability" in PARTS and can_run(["Rscript", "-e", "library(susieR)"])
     rows = []
     for kind, count in DRAWS.items():
         every: list[Tally] = []
@@ -80,7 +80,7 @@ def examine(
     X = data.X[rng.permutation(len(data.X))[:MOST_ROWS]]
     X = standardized(X[:, X.std(axis=0) > 0])
     Y, planted = _responses(X, kind, ACTIVE[number % len(ACTIVE)], rng)
-    halves = None if ONLY_SETS else HALF_SAMPLES
+    halves = None if "stability" not in PARTS else HALF_SAMPLES
     analysis = _fit(X, Y, rank=RANK, seed=number, sets=True, stability=halves)
     assert analysis.sets
     lists: dict[str, Iterable[Ints]] = {

@@ -20,7 +20,7 @@ SEED = int(os.environ.get("SEED", "2"))  # every constant was chosen with 1
 WITHOUT_SIGNAL, WITH_SIGNAL = 200, 50  # data sets; the first tell 5% from 10%
 # These conditions take several times as long, and get a half or a quarter as many.
 FEWER = {"spectra": 2, "gaps": 2} | dict.fromkeys([*MANY, MANY_WITH_NUISANCES], 4)
-ONLY_SETS = os.environ.get("ONLY") == "sets"  # to measure those again, and keep the other rows
+PARTS = os.environ.get("PARTS", "assess;stability;sets").split(";")  # the others' rows are kept
 HALF_SAMPLES, LEVEL = 50, 0.9
 
 Tally = dict[str, tuple[Any, Any]]  # for each statement: how often it held, and out of how many
@@ -59,15 +59,15 @@ def examine(condition: str, has_signal: bool, number: int, seed: int = SEED) -> 
     position = list(CONDITIONS).index(condition)
     case = draw(condition, has_signal, np.random.default_rng([seed, position, has_signal, number]))
     options = dict(case.options)
-    options.update(standardize=True, scale_y=True, assess=5, jobs=1)
+    options.update(standardize=True, scale_y=True, jobs=1)
+    allowed: dict[str, Any] = {"assess": 5}
     if "time" not in options:
-        options |= {"stability": HALF_SAMPLES, "sets": "folds_by" not in options}
-    if ONLY_SETS:
-        options |= {"assess": None, "stability": None}
+        allowed |= {"stability": HALF_SAMPLES, "sets": "folds_by" not in options}
+    options |= {name: value for name, value in allowed.items() if name in PARTS}
     with warnings.catch_warnings(action="ignore"):
         result = pc.fit(case.table, responses="y*", seed=number, **options)
     analysis = result.record.analysis
-    if ONLY_SETS:
+    if not analysis.assessment:
         return _on_predictors(analysis, case)
     tally = {"series": (bool(analysis.series_warning), 1), **_on_new_samples(result, case)}
     return tally | _on_responses(analysis, case) | _on_predictors(analysis, case)

@@ -9,7 +9,7 @@ from pcsrrr_sim.arrays import Floats, Ints, column_norms
 from pcsrrr_sim.solver.kernels.hessian import GROUP, NO_MATRIX, SHIFT, WEIGHT, Hessian
 from pcsrrr_sim.solver.kernels.products import times, times_transposed
 
-ROWS_FOR_BLAS = 8
+ROWS_FOR_BLAS = 24  # with fewer, our own product was the quicker on every shape that was tried
 
 
 @dataclass(frozen=True)
@@ -107,8 +107,8 @@ def gradient_norms(coefs: Floats, hessian: Hessian | Mixed, cross: Floats, rank:
 
 def _loadings(coefs: Floats, cross: Floats, rank: int) -> Floats:
     """Return Dᵀ of a stationary point. Its columns span those of the coefficients."""
-    mixed = coefs @ (cross.T @ _probe(len(cross), rank))
-    return np.asarray(np.linalg.qr(mixed)[0].T)
+    spanning = coefs @ (cross.T @ _probe(len(cross), rank))
+    return np.asarray(np.linalg.qr(spanning)[0].T)
 
 
 @cache

@@ -35,9 +35,14 @@ def add_product(product: NDArray[Any], left: NDArray[Any], right: NDArray[Any], 
 
 @in_place
 def put_dots(product: Floats, left: Floats, right: Floats) -> None:
-    """Set ``product`` to ``left @ right.T``, six sums at a time."""
-    for j in range(0, len(right), 2):
-        j2 = min(j + 1, len(right) - 1)
+    """Set ``product`` to ``left @ right.T``, six sums at a time.
+
+    The two rows of ``right`` come from its two halves. A processor fetches two long runs ahead,
+    but not two short neighbouring rows, which took twice as long on wide data.
+    """
+    half = (len(right) + 1) // 2
+    for j in range(half):
+        j2 = min(j + half, len(right) - 1)
         for k in range(0, len(left), 3):
             k2, k3 = min(k + 1, len(left) - 1), min(k + 2, len(left) - 1)
             a = b = c = d = e = f = 0.0
