@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import pcsrrr_sim as pc
+from pcsrrr_sim.notes import collected
 from tests.helpers import read_checking_advice, read_pair, read_words
 
 FRAME = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 7)), columns=[*"abcdef", "y"])
@@ -43,6 +44,17 @@ def test_a_categorys_first_level_is_the_reference(tmp_path, ending):
     path = saved(FRAME.assign(arm=arm), tmp_path / f"t.{ending}")
     (covariate,) = read_words(path, None, ["--responses=y", "--covariates=arm"]).covariates
     assert covariate.columns == ["arm=low", "arm=high"]
+
+
+@pytest.mark.parametrize("slip", ["LYON", "Lyon.", "Lyons"])
+def test_a_mistyped_level_is_shown_before_the_others(tmp_path, slip):
+    path = tmp_path / "t.csv"
+    FRAME.assign(site=[slip, *"abcdefghi" * 2, *["Lyon"] * 11]).to_csv(path, index=False)
+    with collected(show=False) as notes:
+        read_words(path, None, ["--responses=y", "--covariates=site"])
+    (said,) = [each.text for each in notes if "by level" in each.text]
+    assert f"of 'site': {slip!r} 1, 'i' 2, " in said
+    assert said.endswith(", and 3 more.")
 
 
 def test_the_names_of_sites_do_not_change_the_folds():

@@ -1,11 +1,13 @@
 """Covariates: numbers stay as they are, and text becomes indicator columns."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats
 from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.notes import note
 from pcsrrr_sim.readers.advice import Refusal, Remedy
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import pair_up
@@ -14,6 +16,7 @@ from pcsrrr_sim.readers.numbers import is_missing
 DROP = Remedy("To leave such rows out", {"drop_incomplete": True})
 
 _LEVELS_TOO = ("none", "-")  # among numbers these are missing, but a treatment may be "none"
+_LEVELS_SHOWN = 8  # about one line
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,15 @@ class Covariate:
                 f"It knows {some_of(self.levels, 12)}."
             )
         return np.eye(len(self.levels))[codes, 1:]  # type: ignore[index]
+
+
+def note_levels(column: Matrix) -> None:
+    """Say how many rows each level has. The rarest come first, as a slip of typing is rare."""
+    rarest_first = Counter(column.labels(0)).most_common()[::-1]
+    counts = [f"{level!r} {count}" for level, count in rarest_first[:_LEVELS_SHOWN]]
+    rest = len(rarest_first) - len(counts)
+    more = f", and {rest} more" if rest else ""
+    note(f"{column.source}: rows by level of {column.name!r}: {', '.join(counts)}{more}.")
 
 
 def is_category(column: Matrix) -> bool:

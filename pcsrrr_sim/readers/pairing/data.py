@@ -21,6 +21,7 @@ from pcsrrr_sim.readers.pairing.covariates import (
     blank_labels,
     checked_labels,
     is_category,
+    note_levels,
 )
 from pcsrrr_sim.readers.pairing.matching import Pairing, id_error, pair_rows
 from pcsrrr_sim.readers.pairing.values import time_steps
@@ -114,6 +115,8 @@ def assemble(readings: list[Reading], roles: Roles, has_third: bool) -> Data:
     encoded = [
         each.encode(column) for each, column in zip(covariates, covariate_columns, strict=True)
     ]
+    for column in filter(is_category, covariate_columns):
+        note_levels(column)
     subjects = None
     if "folds_by" in single:
         subjects = np.unique(checked_labels(single["folds_by"]), return_inverse=True)[1]
