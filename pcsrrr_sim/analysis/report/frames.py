@@ -19,7 +19,7 @@ def tables(analysis: Analysis, model: SavedModel) -> dict[str, pd.DataFrame]:
     factors = factor_names(findings.scores.shape[1])
     samples = pd.Index(data.x.ids or np.add(data.kept, 1), name="sample")
     importance = pd.DataFrame({"predictor": analysis.predictors, "importance": findings.importance})
-    importance[factors] = findings.weights + 0.0  # no -0.0
+    importance = importance.join(pd.DataFrame(findings.weights + 0.0, columns=factors))  # no -0.0
     if analysis.sets:
         importance["probability"] = analysis.sets.probabilities
     found = {
