@@ -48,6 +48,7 @@ SOLVERS_SHARE = 0.4  # of the threshold; the rest is allowed for the error in th
 FORCING = 0.01
 FIRST_ERROR = 100.0  # times the threshold: what that error is taken for, before any is known
 SHORTER = 0.25  # of a step that raised the objective: the next one to try
+SHORTEST = 1e-3  # of plain refilling's step: what raises the objective below this is not the step
 LONGER = 2.0  # where the objective curves downwards, the next step is this many times as long
 
 
@@ -149,7 +150,11 @@ class Filling:
             return trial, trial.values - self._inverse_hessian.times(trial.gradient)
         step, change = trial.values - last.values, trial.gradient - last.gradient
         if trial.objective > last.objective + last.doubt + trial.doubt:
-            return last, last.values + SHORTER * step
+            if np.linalg.norm(step) > SHORTEST * np.linalg.norm(last.gradient):
+                return last, last.values + SHORTER * step
+            # The solve has moved to another local minimum under the rank constraint. Start there.
+            self._inverse_hessian = InverseHessian()
+            return self._next(None, trial)
         slope_before, slope = last.gradient @ step, trial.gradient @ step
         if slope <= slope_before:  # the rank constraint is not convex
             self._inverse_hessian = InverseHessian()
