@@ -70,6 +70,7 @@ def examine(condition: str, has_signal: bool, number: int, seed: int = SEED) -> 
     if not analysis.assessment:
         return _on_predictors(analysis, case)
     tally = {"series": (bool(analysis.series_warning), 1), **_on_new_samples(result, case)}
+    tally["unconverged"] = (not analysis.converged, 1)
     return tally | _on_responses(analysis, case) | _on_predictors(analysis, case)
 
 
@@ -114,7 +115,8 @@ def _on_predictors(analysis: Analysis, case: Case) -> Tally:
 def _on_new_samples(result: FitResult, case: Case) -> Tally:
     with warnings.catch_warnings(record=True, action="always") as caught:
         result.predict(case.new)
-    tally: Tally = {"outside the data": (bool(caught), 1)}
+    is_outside = any("outside the training data" in str(each.message) for each in caught)
+    tally: Tally = {"outside the data": (is_outside, 1)}
     try:
         with warnings.catch_warnings(action="ignore"):
             limits = result.predict(case.new, interval=LEVEL)

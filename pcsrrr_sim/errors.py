@@ -1,6 +1,6 @@
 """Errors that the command line shows as a message, and the phrases that messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 RESUME = "Finished replicates are kept, and the same command goes on from there."
@@ -42,11 +42,15 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     return f"Choose from: {', '.join(known)}." if near is None else f"Did you mean {near!r}?"
 
 
-def some_of(items: Iterable[object], most: int = 5) -> str:
-    """List the first few items, and count the rest."""
-    names = [repr(item) for item in items]
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
+def first_of(names: Sequence[str], most: int) -> str:
+    """List the first few names, and count the rest."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def some_of(items: Iterable[object], most: int = 5) -> str:
+    """List the first few items, with quotation marks around text, and count the rest."""
+    return first_of([repr(item) for item in items], most)
 
 
 def plural(count: int, noun: str) -> str:

@@ -48,7 +48,9 @@ SOLVERS_SHARE = 0.4  # of the threshold; the rest is allowed for the error in th
 FORCING = 0.01
 FIRST_ERROR = 100.0  # times the threshold: what that error is taken for, before any is known
 SHORTER = 0.25  # of a step that raised the objective: the next one to try
-SHORTEST = 1e-3  # of plain refilling's step: what raises the objective below this is not the step
+# Shortening stops at this share of a plain refill. So short a step cannot itself raise the
+# objective: the solve has moved to another local minimum, which the rank constraint allows.
+SHORTEST = 1e-3
 LONGER = 2.0  # where the objective curves downwards, the next step is this many times as long
 
 
@@ -152,8 +154,7 @@ class Filling:
         if trial.objective > last.objective + last.doubt + trial.doubt:
             if np.linalg.norm(step) > SHORTEST * np.linalg.norm(last.gradient):
                 return last, last.values + SHORTER * step
-            # The solve has moved to another local minimum under the rank constraint. Start there.
-            self._inverse_hessian = InverseHessian()
+            self._inverse_hessian = InverseHessian()  # start afresh from that other minimum
             return self._next(None, trial)
         slope_before, slope = last.gradient @ step, trial.gradient @ step
         if slope <= slope_before:  # the rank constraint is not convex

@@ -54,7 +54,7 @@ def test_a_mistyped_level_is_shown_before_the_others(tmp_path, slip):
         read_words(path, None, ["--responses=y", "--covariates=site"])
     (said,) = [each.text for each in notes if "by level" in each.text]
     assert f"of 'site': {slip!r} 1, 'i' 2, " in said
-    assert said.endswith(", and 3 more.")
+    assert said.endswith(" 2 and 3 more.")
 
 
 def test_the_names_of_sites_do_not_change_the_folds():

@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import KFold
 
+import pcsrrr_sim as pc
+from benchmarks.conditions import draw
 from pcsrrr_sim import ERRR, PCSRRR, PCSRRRCV, SRRR, MElastic, MLasso, MLassoCV
 from pcsrrr_sim.models.baselines import tune_baseline
 from pcsrrr_sim.models.partition import Partition
@@ -199,3 +201,16 @@ def test_all_rounds_of_filling_share_one_budget():
     filling = Filling(training.missing_values, training.cross)
     assert filling.solve(never_converges, 0 * training.cross, 1.0, 100)[2] == 100
     assert allowed == [100, 70, 40, 10]
+
+
+@pytest.mark.filterwarnings("ignore::pcsrrr_sim.InputWarning")
+@pytest.mark.parametrize("number", [18, 21])
+def test_the_filling_goes_on_from_another_local_minimum(number):
+    """On noise, a rank below q gives several local minima, and a refill can move to a higher one.
+
+    These are two tables of the benchmark of statements, with its seeds, on which that happens.
+    """
+    case = draw("gaps", False, np.random.default_rng([2, 11, False, number]))
+    options = {"standardize": True, "scale_y": True, "impute": "mean", "jobs": 1}
+    fit = pc.fit(case.table, responses="y*", seed=number, **options)
+    assert np.all(fit.estimator.cv_results_["converged"])

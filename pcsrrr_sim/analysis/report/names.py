@@ -8,6 +8,7 @@ from os.path import commonprefix
 
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.arrays import Ints
+from pcsrrr_sim.errors import first_of
 
 IN_A_SENTENCE = 40  # characters of a name
 
@@ -16,12 +17,6 @@ def names_of(analysis: Analysis, predictors: Ints, most: int, length: int = IN_A
     """List some predictors, with no quotation marks."""
     names = distinct(analysis.predictors, length)
     return first_of([names[j] for j in predictors], most)
-
-
-def first_of(names: Sequence[str], most: int) -> str:
-    """List the first few names, and count the rest."""
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
 
 
 def distinct(names: Sequence[str], most: int) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcsrrr_sim.arrays import Bools, Floats
-from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.errors import InputError, first_of, some_of
 from pcsrrr_sim.notes import note
 from pcsrrr_sim.readers.advice import Refusal, Remedy
 from pcsrrr_sim.readers.matrix import Matrix
@@ -58,10 +58,8 @@ class Covariate:
 def note_levels(column: Matrix) -> None:
     """Say how many rows each level has. The rarest come first, as a slip of typing is rare."""
     rarest_first = Counter(column.labels(0)).most_common()[::-1]
-    counts = [f"{level!r} {count}" for level, count in rarest_first[:_LEVELS_SHOWN]]
-    rest = len(rarest_first) - len(counts)
-    more = f", and {rest} more" if rest else ""
-    note(f"{column.source}: rows by level of {column.name!r}: {', '.join(counts)}{more}.")
+    counts = first_of([f"{level!r} {count}" for level, count in rarest_first], _LEVELS_SHOWN)
+    note(f"{column.source}: rows by level of {column.name!r}: {counts}.")
 
 
 def is_category(column: Matrix) -> bool:
