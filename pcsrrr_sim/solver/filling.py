@@ -41,7 +41,9 @@ class Trial(NamedTuple):
 
 Solve = Callable[[Floats, float, int], Solved]  # given YᵀX, the violation to aim at, and most steps
 
-MEMORY = 20  # past steps that L-BFGS keeps
+# The past steps that L-BFGS keeps. Where a fit nearly interpolates its observed cells, each gap has
+# a curvature of its own, and with 20 or 50 steps some such fits used up their budget.
+MEMORY = 100
 ROUNDING = 1e-12  # of the sum of squares that is explained: the objective is known no better
 SOLVERS_SHARE = 0.4  # of the threshold; the rest is allowed for the error in the filling
 # A solve aims at this share of the filling's last error. Rougher ones give L-BFGS false curvatures.
@@ -156,14 +158,9 @@ class Filling:
                 return last, last.values + SHORTER * step
             self._inverse_hessian = InverseHessian()  # start afresh from that other minimum
             return self._next(None, trial)
-        slope_before, slope = last.gradient @ step, trial.gradient @ step
-        if slope <= slope_before:  # the rank constraint is not convex
-            self._inverse_hessian = InverseHessian()
-            return trial, trial.values - trial.gradient + (LONGER * step if slope < 0 else 0.0)
-        if slope > -slope_before:  # the step overshot
-            self._inverse_hessian = InverseHessian()
-            self._inverse_hessian.update(step, change)
-            return trial, trial.values + step * (slope / (slope_before - slope))
+        if change @ step <= 0:  # the rank constraint is not convex
+            onwards = LONGER * step if trial.gradient @ step < 0 else 0.0
+            return trial, trial.values - trial.gradient + onwards
         self._inverse_hessian.update(step, change)
         return trial, trial.values - self._inverse_hessian.times(trial.gradient)
 

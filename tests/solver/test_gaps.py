@@ -214,3 +214,13 @@ def test_the_filling_goes_on_from_another_local_minimum(number):
     options = {"standardize": True, "scale_y": True, "impute": "mean", "jobs": 1}
     fit = pc.fit(case.table, responses="y*", seed=number, **options)
     assert np.all(fit.estimator.cv_results_["converged"])
+
+
+@pytest.mark.filterwarnings("ignore::pcsrrr_sim.InputWarning")
+@pytest.mark.parametrize("number", [0, 8])
+def test_folds_with_about_as_many_observed_rows_as_predictors_converge(number):
+    """Inside ``assess``, a response has about 51 rows for 50 predictors, and λ gets very small."""
+    case = draw("gaps", True, np.random.default_rng([2, 11, True, number]))
+    options = {"standardize": True, "scale_y": True, "impute": "mean", "jobs": 1}
+    fit = pc.fit(case.table, responses="y*", seed=number, assess=5, **options)
+    assert fit.record.analysis.converged

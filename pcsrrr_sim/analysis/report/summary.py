@@ -102,7 +102,8 @@ def fit_warnings(analysis: Analysis) -> Iterator[str]:
         yield convergence_message(fitted)
     for part, noun in ((analysis.assessment, "outer folds"), (analysis.stability, "half-samples")):
         if part and part.unconverged:
-            yield f"{part.unconverged} fits to {noun} did not converge. Raise {option('max_iter')}."
+            fits = plural(part.unconverged, "fit")
+            yield f"{fits} to {noun} did not converge. Raise {option('max_iter')}."
     for edge in fitted.edges_:
         name, _, end = edge.rpartition("_")
         advice = f"A wider {option(name)} list may do better."
