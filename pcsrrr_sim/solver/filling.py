@@ -53,7 +53,11 @@ SHORTER = 0.25  # of a step that raised the objective: the next one to try
 # Shortening stops at this share of a plain refill. So short a step cannot itself raise the
 # objective: the solve has moved to another local minimum, which the rank constraint allows.
 SHORTEST = 1e-3
-LONGER = 2.0  # where the objective curves downwards, the next step is this many times as long
+# A convex objective's curvature here is at most 1, so step·change ≥ |change|² for the change in the
+# gradient. Below this share of that, the rank constraint or a rough solve made the change. L-BFGS
+# must not learn from it, or its next step can be many thousands of times too long.
+LEAST_CURVATURE = 0.5
+LONGER = 2.0  # such a step, if it still leads downhill, is followed by one this many times as long
 
 
 class Filling:
@@ -158,7 +162,7 @@ class Filling:
                 return last, last.values + SHORTER * step
             self._inverse_hessian = InverseHessian()  # start afresh from that other minimum
             return self._next(None, trial)
-        if change @ step <= 0:  # the rank constraint is not convex
+        if step @ change <= LEAST_CURVATURE * (change @ change):
             onwards = LONGER * step if trial.gradient @ step < 0 else 0.0
             return trial, trial.values - trial.gradient + onwards
         self._inverse_hessian.update(step, change)

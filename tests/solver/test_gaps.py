@@ -15,7 +15,7 @@ from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.solver.data import dataset
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.training import Coordinates
-from pcsrrr_sim.solver.filling import Filling, Solved
+from pcsrrr_sim.solver.filling import Filling, Solved, Trial
 from tests.oracles import distance, lam_max, make_data, penalty_matrix
 
 X, COMPLETE = make_data()
@@ -201,6 +201,16 @@ def test_all_rounds_of_filling_share_one_budget():
     filling = Filling(training.missing_values, training.cross)
     assert filling.solve(never_converges, 0 * training.cross, 1.0, 100)[2] == 100
     assert allowed == [100, 70, 40, 10]
+
+
+@pytest.mark.parametrize("curvature", [-1e-6, 0.0, 1e-6, 1e-3])
+def test_a_change_in_the_gradient_across_the_step_does_not_throw_the_filling_far_off(curvature):
+    """On spectra, an exact solve after several rough ones makes such a change."""
+    last = Trial(np.zeros(2), np.array([-1.0, 0.0]), objective=0.0, doubt=0.0)
+    trial = Trial(np.array([1.0, 0.0]), np.array([curvature - 1, 1.0]), objective=-1.0, doubt=0.0)
+    _, values = Filling(None, None)._next(last, trial)
+    assert trial.values[0] < values[0] < 10
+    assert -10 < values[1] < 0
 
 
 @pytest.mark.filterwarnings("ignore::pcsrrr_sim.InputWarning")
