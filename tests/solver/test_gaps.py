@@ -208,7 +208,7 @@ def test_a_change_in_the_gradient_across_the_step_does_not_throw_the_filling_far
     """On spectra, an exact solve after several rough ones makes such a change."""
     last = Trial(np.zeros(2), np.array([-1.0, 0.0]), objective=0.0, doubt=0.0)
     trial = Trial(np.array([1.0, 0.0]), np.array([curvature - 1, 1.0]), objective=-1.0, doubt=0.0)
-    _, values = Filling(None, None)._next(last, trial)
+    _, values = Filling(None, None)._next(last, trial)  # noqa: SLF001
     assert trial.values[0] < values[0] < 10
     assert -10 < values[1] < 0
 
