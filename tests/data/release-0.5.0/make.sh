@@ -1,0 +1,12 @@
+#!/usr/bin/env bash
+# How this folder was made, with commit 1b47a92 installed. Never run it with a later release.
+set -euo pipefail
+pcsrrr-sim run paper.yaml plugin.yaml splits.yaml gaussian.yaml planted.yaml varied.yaml --jobs 1 --out studies
+pcsrrr-sim run broken.yaml --jobs 1 --out studies || true  # it stores its fits, and cannot read them
+for shard in 1/2 2/2; do pcsrrr-sim run plugin.yaml --jobs 1 --shard $shard --out shards; done
+pcsrrr-sim fit table.csv --responses fat:protein --covariates batch,age --groups groups.csv \
+    --impute mean --folds-by subject --assess 3 --out model
+pcsrrr-sim fit X.csv Y.csv --out plain
+rm {model,plain}/*.{png,pdf,html}
+pcsrrr-sim predict model table.csv --interval 0.8 --output model/predictions.csv
+pcsrrr-sim predict plain X.csv --output plain/predictions.csv
