@@ -37,6 +37,8 @@ BENCHMARKS = {
     "sets-time": selection.times,
     "intervals": intervals.main,
     "coverage": held_out.intervals,
+    "folds": held_out.folds,
+    "rows": held_out.rows,
     "scaling": held_out.scaling,
     "reading": reading.main,
 }

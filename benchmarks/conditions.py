@@ -19,6 +19,7 @@ from pcsrrr_sim.study.designs.design import autoregressive, orthonormal, unit_ro
 
 ROWS, NEW_ROWS, PREDICTORS, RESPONSES = 100, 50, 50, 4
 ACTIVE, RANK, R2 = 5, 2, 0.5
+COPIED = 60  # samples, where each is measured several times
 SITES = (40, 20, 12, 9, 7, 5, 4, 3)  # their rows
 SHARED = 0.3  # of the variance of X and of the noise, that a site or a subject shares
 QUICKER = {"rank": RANK, "theta": [0, 0.1]}  # with many responses, the default grids take a minute
@@ -37,6 +38,7 @@ class Setting:
     options: dict[str, Any] = field(default_factory=dict)
     shift: Floats | float = 0.0  # of X and Y, by a covariate
     gaps: tuple[float, float] = (0.0, 0.0)  # the shares of X and of Y that are missing
+    sorted_by: str | None = None
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,8 @@ def draw(condition: str, has_signal: bool, rng: Generator) -> Case:
         part[:n][rng.random(part[:n].shape) < share] = np.nan
     names = [f"x{j}" for j in range(len(B))] + [f"y{k}" for k in range(q)]
     table = pd.DataFrame(np.hstack(parts), columns=names).assign(**setting.columns)
-    return Case(table[:n], table[n:], setting.options, B)
+    fitted = table[:n].sort_values(setting.sorted_by) if setting.sorted_by else table[:n]
+    return Case(fitted, table[n:], setting.options, B)
 
 
 def plain(rng: Generator, rows: int = ROWS + NEW_ROWS) -> Setting:
@@ -153,8 +156,13 @@ def gaps(rng: Generator) -> Setting:
     return replace(plain(rng), options={"impute": "mean"}, gaps=(0.05, 0.2))
 
 
-def series(persistence: float, is_declared: bool) -> Callable[[Generator], Setting]:
-    """X and the noise follow their own past. A persistence of 1 makes random walks."""
+def series(
+    persistence: float, is_declared: bool, own: float = 0.0
+) -> Callable[[Generator], Setting]:
+    """X and the noise follow their own past. A persistence of 1 makes random walks.
+
+    Each row may have so much noise of its ``own`` too, as a standard deviation.
+    """
 
     def through_time(steps: Floats) -> Floats:
         if persistence == 1:
@@ -164,11 +172,41 @@ def series(persistence: float, is_declared: bool) -> Callable[[Generator], Setti
     def condition(rng: Generator) -> Setting:
         setting = plain(rng, ROWS + NEW_ROWS // 5)
         setting = replace(setting, X=through_time(setting.X), noise=through_time(setting.noise))
+        if own:
+            setting = _blurred(setting, own, own, rng)
         if not is_declared:
             return setting
         return replace(setting, columns={"day": np.arange(len(setting.X))}, options={"time": "day"})
 
     return condition
+
+
+def copies(times: int, in_x: float, in_y: float) -> Callable[[Generator], Setting]:
+    """Each sample is measured several times, with errors of these sizes, in a random order."""
+
+    def condition(rng: Generator) -> Setting:
+        setting = plain(rng, COPIED + NEW_ROWS)
+        rows = np.r_[rng.permutation(COPIED * times) // times, COPIED + np.arange(NEW_ROWS)]
+        return _blurred(
+            Setting(setting.X[rows], setting.noise[rows], COPIED * times), in_x, in_y, rng
+        )
+
+    return condition
+
+
+def subjects_in_a_column(rng: Generator) -> Setting:
+    setting = subjects(rng)
+    return replace(setting, columns={"subject": setting.columns["unit"]}, options={})
+
+
+def sorted_by_a_response(rng: Generator) -> Setting:
+    return replace(plain(rng), sorted_by="y0")
+
+
+def _blurred(setting: Setting, in_x: float, in_y: float, rng: Generator) -> Setting:
+    errors = plain(rng, len(setting.X))
+    noise = (setting.noise + in_y * errors.noise) / math.hypot(1, in_y)
+    return replace(setting, X=setting.X + in_x * errors.X, noise=noise)
 
 
 def _clustered(labels: Ints, rng: Generator) -> Setting:
@@ -212,4 +250,12 @@ CONDITIONS: dict[str, Callable[[Generator], Setting]] = {
     "random walks, undeclared": series(1.0, False),
     **{name: many_responses(*each) for name, each in MANY.items()},
     MANY_WITH_NUISANCES: with_nuisances(many_responses("arabidopsis", 60, 24)),
+    "three scans of each sample": copies(3, 0.05, 0.0),
+    "each row twice": copies(2, 0.0, 0.0),
+    "four close repeats": copies(4, 0.3, 0.3),
+    "subjects, undeclared": subjects_in_a_column,
+    "weak series, undeclared": series(0.3, False),
+    "strong series, undeclared": series(0.8, False),
+    "noisy walks, undeclared": series(1.0, False, 0.7),
+    "sorted by a response": sorted_by_a_response,
 }

@@ -61,9 +61,9 @@ def times() -> None:
     rows = []
     for data in (*real_sets([*SETS, "maize"]), tall):
         start = time.perf_counter()
-        analysis = _fit(data.X, data.Y, standardize=True, scale_y=True)
+        analysis = _fit(data.X, data.Y, independent=True)
         fitted = time.perf_counter()
-        found = credible_sets(analysis.findings, lambda done, total: None)
+        found = credible_sets(analysis.findings.procedure, lambda done, total: None)
         seconds = [f"{fitted - start:.1f}", f"{time.perf_counter() - fitted:.1f}"]
         rows.append([data.name, *seconds, len(analysis.findings.ranking), len(found.sets)])
     show(

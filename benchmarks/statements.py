@@ -58,26 +58,33 @@ def examine(condition: str, has_signal: bool, number: int, seed: int = SEED) -> 
     """Fit one data set as a user would, with every option that it allows."""
     position = list(CONDITIONS).index(condition)
     case = draw(condition, has_signal, np.random.default_rng([seed, position, has_signal, number]))
-    options = dict(case.options)
-    options.update(standardize=True, scale_y=True, jobs=1)
-    allowed: dict[str, Any] = {"assess": 5}
-    if "time" not in options:
-        allowed |= {"stability": HALF_SAMPLES, "sets": "folds_by" not in options}
-    options |= {name: value for name, value in allowed.items() if name in PARTS}
-    with warnings.catch_warnings(action="ignore"):
-        result = pc.fit(case.table, responses="y*", seed=number, **options)
+    options: dict[str, Any] = {**case.options, "responses": "y*", "seed": number, "jobs": 1}
+    asked: dict[str, Any] = {"assess": 5, "stability": HALF_SAMPLES, "sets": True}
+    result = None
+    while result is None and asked:  # what is refused is given up, and the rest is tried again
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                result = pc.fit(case.table, **options | {k: asked[k] for k in asked if k in PARTS})
+        except pc.InputError:
+            asked.popitem()
+    tally: Tally = {f"{k}: refused": (k not in asked, 1) for k in PARTS if k != "assess"}
+    tally["refused"] = (result is None, 1)
+    if result is None:
+        return tally | dict.fromkeys(["predicted, falsely", "named"], (0, 1))
     analysis = result.record.analysis
     if not analysis.assessment:
-        return _on_predictors(analysis, case)
-    tally = {"series": (bool(analysis.series_warning), 1), **_on_new_samples(result, case)}
+        return tally | _on_predictors(analysis, case)
+    tally |= _on_new_samples(result, case)
+    tally["named"] = (len(analysis.findings.named) > 0, 1)
+    tally["series"] = (analysis.dependence.stretches is not None, 1)
+    tally["copies"] = (analysis.dependence.copies is not None, 1)
     tally["unconverged"] = (not analysis.converged, 1)
     return tally | _on_responses(analysis, case) | _on_predictors(analysis, case)
 
 
 def _on_responses(analysis: Analysis, case: Case) -> Tally:
-    """What comes with the warning of a series is not counted as said."""
     assert analysis.assessment
-    said = analysis.assessment.table["predicted"].to_numpy() & (not analysis.series_warning)
+    said = analysis.assessment.table["predicted"].to_numpy()
     is_true = np.asarray(case.B.any(axis=0))
     return {
         "predicted, falsely": (said[~is_true].any(), 1),
@@ -88,14 +95,13 @@ def _on_responses(analysis: Analysis, case: Case) -> Tally:
 
 def _on_predictors(analysis: Analysis, case: Case) -> Tally:
     is_active, tally = np.asarray(case.B.any(axis=1)), Tally()
-    is_heard = not analysis.series_warning
     if analysis.stability:
-        listed = analysis.stability.stable if is_heard else np.empty(0, int)
+        listed = analysis.stability.stable
         tally["stable: any"] = (len(listed) > 0, 1)
         tally["stable: false"] = (np.sum(~is_active[listed]), len(listed))
         tally["stable: found"] = (np.sum(is_active[listed]), is_active.sum())
     if analysis.sets:
-        sets = analysis.sets.sets if is_heard else []
+        sets = analysis.sets.sets
         true = [each for each in sets if is_active[each.members].any()]
         tally["sets: any"] = (len(sets) > 0, 1)
         tally["sets: false"] = (len(sets) - len(true), len(sets))

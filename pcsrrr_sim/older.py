@@ -6,6 +6,7 @@ Nothing here matters to a new study. The store's own migrations are in ``study/s
 import sys
 from collections.abc import Mapping, Sequence
 from importlib.machinery import ModuleSpec
+from pathlib import Path
 from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
@@ -109,4 +110,9 @@ def was_never_probed(values: Mapping[str, Any]) -> bool:
 def with_later_keys(manifest: dict[str, Any]) -> dict[str, Any]:
     """Give a manifest the keys that later releases always write."""
     later: dict[str, Any] = {"own_metrics": {}, "data_size": None}
-    return manifest | {key: value for key, value in later.items() if key not in manifest}
+    sections = [manifest["config"].get(key) for key in ("data", "design")]
+    blocks = [b for each in sections for b in (each if isinstance(each, list) else [each or {}])]
+    tables = [str(b.get(k)) for b in blocks for k in ("file", "x", "y", "samples", "groups")]
+    for name, each in manifest.get("inputs", {}).items():  # 0.5.0 took data in `files` for code
+        each["is_data"] |= any(Path(name).name in table for table in tables)
+    return later | manifest

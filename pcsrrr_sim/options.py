@@ -134,6 +134,9 @@ class Roles(Declared):
         aliases=("--color-by",),
         in_studies=False,
     )
+    independent: bool = declare(
+        False, Topic.TUNING, Kind.FLAG, "Shuffle rows into folds, whatever they look like."
+    )
     match: str = declare(
         "id", Topic.READING, Kind.WORD, "How the files' rows are paired.", choices=("id", "order")
     )
@@ -163,7 +166,7 @@ class Sources(Declared):
         None, Topic.READING, Kind.LIST, "The key that pairs rows: subject,visit.", metavar="COLUMNS"
     )
     missing_codes: Any = declare(
-        None, Topic.MISSING, Kind.LIST, "Values that mean missing: -999,ND."
+        None, Topic.MISSING, Kind.LIST, "Values that mean missing: -999,ND, or none."
     )
     x_layout: Any = declare(
         (),

@@ -15,6 +15,13 @@ _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?", re.ASCI
 _FORMULA = re.compile(r"'*[-=+@\t\r]")
 
 
+# The folders of a path that starts at a root, a drive, ~ or "..". They may have spaces within.
+_FOLDERS = re.compile(
+    r"""(?<![\w./\\:)\]]) (?: ~ | [A-Za-z]: | \.\. )? [/\\]+
+        (?: [^\s/\\'",]+ (?: [ ][^\s/\\'",:]+ ){0,3} [/\\]+ )+
+      | (?<![\w.]) (?: ~ | \.\. ) /""",
+    re.VERBOSE,
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -89,3 +96,12 @@ def guard(name: str) -> str:
 def unguard(cell: str) -> str:
     """Undo :func:`guard`."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def without_folders(text: str, paths: Iterable[str | Path] | None = None) -> str:
+    """Put files' names in place of their paths: of these, or else of all that have a root."""
+    if paths is None:
+        return _FOLDERS.sub("", text)
+    for path in sorted(map(str, paths), key=len, reverse=True):
+        text = text.replace(path, Path(path).name or path)
+    return text

@@ -1,14 +1,25 @@
-"""Writing files so that a crash or a full disk never leaves half of one."""
+"""Writing files so that nothing is lost: not to a crash or a full disk, and not to a later command.
+
+No output replaces an input, a store or a model. In a folder of results, a file that would be
+replaced or deleted goes to ``earlier/``, unless it can be made again from what stays.
+"""
 
 import errno
+import hashlib
 import os
 import re
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import TextIO
 
 from pcsrrr_sim.errors import InputError, RunError
+from pcsrrr_sim.notes import note
 
+EARLIER = "earlier"
+REMADE = ".remade"  # lists the hashes of a folder's files that can be made again
+_STORED = ("store.sqlite", "store.sqlite-wal", "manifest.json", "replicates.csv", "model.json")
 _STANDARD_STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
 
 
@@ -27,10 +38,68 @@ def make_folder(folder: Path) -> None:
         raise InputError(f"{folder}: cannot be made a folder ({error.strerror}).") from None
 
 
+def check_inputs_stay(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse an output that is one of the inputs, under any name."""
+    for output, source in product(filter(Path.is_file, outputs), filter(Path.is_file, inputs)):
+        if output.samefile(source):
+            raise InputError(f"{output}: would replace the input {source}. Write elsewhere.")
+
+
+def check_outputs(outputs: Sequence[Path], inputs: Iterable[Path] = ()) -> None:
+    """Refuse files that a user has named, if one would replace an input, a store or a model."""
+    check_inputs_stay(outputs, inputs)
+    for output in outputs:
+        target = output.resolve()
+        if target.name.lower() in _STORED and _holds_results(target.parent):
+            raise InputError(f"{output}: would replace a stored study or model. Write elsewhere.")
+
+
+def write_output(path: Path, content: str | bytes, can_be_remade: bool = False) -> None:
+    """Write a file that a user has named, or that goes with one."""
+    check_outputs([path])
+    target = path.resolve()
+    home = next(filter(_holds_results, target.parents[:2]), None)  # as for figures/ too
+    if home is None or _descriptor(path) is not None:
+        write_file(path, content)
+    else:
+        write_results(home, {str(target.relative_to(home)): content}, can_be_remade)
+
+
+def write_results(
+    folder: Path, files: Mapping[str, str | bytes | None], can_be_remade: bool = False
+) -> None:
+    """Write some files that belong together, and delete those whose content is None."""
+    new = {name: _encoded(each) for name, each in files.items() if each is not None}
+    old = _present(folder, files)
+    if not can_be_made_again(folder, [name for name in old if old[name] != new.get(name)]):
+        set_aside(folder, old)
+    if can_be_remade:
+        _note_as_remade(folder, new.values())
+    for name, content in new.items():
+        write_file(folder / name, content)
+    for name in old.keys() - new.keys():
+        (folder / name).unlink()
+
+
+def set_aside(folder: Path, names: Iterable[str]) -> None:
+    """Copy some of a folder's files to a folder of their own, under ``earlier``."""
+    files = _present(folder, names)
+    aside = folder / EARLIER / _hash(b"".join(files.values()))[:8]
+    for name, content in files.items():
+        write_file(aside / name, content)
+    _note_as_remade(folder, files.values())
+    note(f"What {folder} held before is kept in {aside}.")
+
+
+def can_be_made_again(folder: Path, names: Iterable[str]) -> bool:
+    """Say whether those of some files that a folder has are as we wrote them from what stays."""
+    return set(map(_hash, _present(folder, names).values())) <= _remade(folder)
+
+
 def write_file(path: Path, content: str | bytes) -> None:
-    """Replace a file at once, or leave it as it was."""
+    """Replace a file at once, or leave it as it was. One that would not change is not touched."""
     make_folder(path.parent)
-    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    data = _encoded(content)
     if path.is_dir():
         raise InputError(f"{path}: is a folder, where a file name is needed.")
     stream = _descriptor(path)
@@ -40,6 +109,8 @@ def write_file(path: Path, content: str | bytes) -> None:
         return
     if path.exists() and not path.is_file():  # such as a named pipe
         path.write_bytes(data)
+        return
+    if path.is_file() and path.stat().st_size == len(data) and path.read_bytes() == data:
         return
     target = path.resolve()
     draft = target.with_name(f".{target.name}.{os.getpid()}.part")
@@ -68,6 +139,30 @@ def say(text: str, stream: TextIO) -> None:
         if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows says the second
             raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _holds_results(folder: Path) -> bool:
+    return any((folder / name).is_file() for name in _STORED if name != "manifest.json")
+
+
+def _remade(folder: Path) -> set[str]:
+    return set(_present(folder, [REMADE]).get(REMADE, b"").decode(errors="replace").split())
+
+
+def _note_as_remade(folder: Path, contents: Iterable[bytes]) -> None:
+    write_file(folder / REMADE, "\n".join(sorted(_remade(folder) | set(map(_hash, contents)))))
+
+
+def _present(folder: Path, names: Iterable[str]) -> dict[str, bytes]:
+    return {name: (folder / name).read_bytes() for name in names if (folder / name).is_file()}
+
+
+def _encoded(content: str | bytes) -> bytes:
+    return content.encode(errors="backslashreplace") if isinstance(content, str) else content
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
 
 
 def _descriptor(path: Path) -> int | None:

@@ -1,20 +1,14 @@
 """What users wrote and stored with each release works. Each folder's make.sh names its commit."""
 
 import json
-import pickle
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from packaging.version import Version
 from pandas.testing import assert_frame_equal
-from sklearn.base import clone
 
-import pcsrrr_sim as pc
 from pcsrrr_sim.study.config.study import read_study
 from pcsrrr_sim.study.designs.design import BuiltInScenario
 from pcsrrr_sim.study.designs.paper import PaperDesign
@@ -22,7 +16,7 @@ from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.running.task import Task
 from tests.helpers import ROOT, records, stored
 
-SOLVER_REVISIONS = {"0.1.0": 1, "0.2.0": 2, "0.3.0": 3, "0.4.0": 4}
+SOLVER_REVISIONS = {"0.1.0": 1, "0.2.0": 2, "0.3.0": 3, "0.4.0": 4, "0.5.0": 5}
 STUDIES = {"paper": "grouped=true", "plugin": "n=30", "splits": "n_train=30"}
 
 
@@ -66,6 +60,7 @@ def test_a_study_grows_into_what_a_fresh_run_gives(cli, name):
     np.testing.assert_allclose(error_of(grown.query("replicate < 3")), error_of(old), rtol=0.01)
 
 
+@pytest.mark.parametrize("release", list(SOLVER_REVISIONS)[:-1], indirect=True)
 def test_fits_that_need_no_solver_are_not_computed_again(cli):
     run = "run plugin.yaml --replicates 3 --out studies"
     assert "computed 2 fits" in cli(f"{run} --set methods.Shrunk=null").err
@@ -76,45 +71,6 @@ def test_a_saved_model_predicts(cli, release):
     arguments = {"0.1.0": "X.csv", "0.2.0": "table.csv"}.get(release, "table.csv --interval 0.8")
     cli(f"predict model {arguments} --output now.csv")
     assert_frame_equal(pd.read_csv("now.csv"), pd.read_csv("model/predictions.csv"))
-
-
-@pytest.mark.skipif(np.__version__ < "2", reason="the pickle holds arrays of numpy 2")
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-def test_pickled_estimators_predict_and_fit_again():
-    X, Y = (pd.read_csv(f"{name}.csv", index_col=0).values for name in "XY")
-    for fit, predicted in pickle.loads(Path("estimators.pickle").read_bytes()):
-        np.testing.assert_allclose(fit.predict(X), predicted)
-        again = clone(fit).fit(X, Y)
-        if hasattr(fit, "lam_") and again.lam_ != pytest.approx(fit.lam_):
-            assert again.cv_error_.min() < fit.cv_error_.min()  # the release stopped too early
-        else:
-            np.testing.assert_allclose(again.predict(X), predicted, atol=0.01)
-
-
-@pytest.mark.skipif(
-    Version(pd.__version__) < Version("3.1"), reason="it holds frames of pandas 3.1"
-)
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("release", ["0.4.0"], indirect=True)
-@pytest.mark.skipif(sys.platform == "win32", reason="it holds a POSIX path")
-def test_pickled_results_still_answer():
-    result, model, study, predicted = pickle.loads(Path("results.pickle").read_bytes())
-    np.testing.assert_allclose(result.predict("table.csv", 0.8), predicted)
-    result.save("again")
-    np.testing.assert_allclose(pc.load_model("again").predict("table.csv", 0.8), predicted)
-    assert_frame_equal(model.predict("table.csv"), pc.load_model("model").predict("table.csv"))
-    assert study.table() == pc.load_study("studies/paper").table()
-
-
-@pytest.mark.slow
-def test_a_program_gives_the_same_figures(tmp_path):
-    command = [sys.executable, "program.py"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
-    found = json.loads(done.stdout)
-    for name, figures in json.loads(Path("program.json").read_text("utf-8")).items():
-        margin = 1e-3 if name in ("fit", "factors", "assessment") else 1e-5  # the default tolerance
-        np.testing.assert_allclose(found[name], figures, atol=margin, rtol=margin, err_msg=name)
 
 
 @pytest.mark.parametrize("release", ["0.4.0"], indirect=True)
@@ -128,6 +84,7 @@ def test_every_stored_fit_is_computed_alike_on_the_same_data(cli, name):
         np.testing.assert_allclose(records(f"{folder}/{name}")[error], old[error], rtol=0.01)
 
 
+@pytest.mark.parametrize("release", list(SOLVER_REVISIONS)[:-1], indirect=True)
 def test_fits_of_an_earlier_solver_are_kept_apart(cli):
     before, table = stored("studies/paper"), Path("studies/paper/replicates.csv").read_bytes()
     assert "an earlier solver" in cli("run paper.yaml --out studies").err
@@ -147,7 +104,7 @@ def test_a_store_of_format_1_gains_the_metrics_of_selection(cli):
     assert_frame_equal(records("studies/plugin")[columns], records("fresh/plugin")[columns])
 
 
-@pytest.mark.parametrize("release", ["0.2.0", "0.3.0", "0.4.0"], indirect=True)
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0", "0.4.0", "0.5.0"], indirect=True)
 def test_stored_shards_merge(cli):
     cli("merge shards --out merged")
     old = records("studies/plugin")

@@ -12,6 +12,7 @@ import pandas as pd
 from pcsrrr_sim.analysis import predicting
 from pcsrrr_sim.analysis.fit import FitRecord, analyse, read_options, saved_model
 from pcsrrr_sim.analysis.report import frames, summary, tables
+from pcsrrr_sim.analysis.report.folder import check_is_safe, save
 from pcsrrr_sim.analysis.saved import SavedModel
 from pcsrrr_sim.arrays import Members
 from pcsrrr_sim.errors import InputError, suggest
@@ -159,7 +160,7 @@ class FitResult(FittedModel):
         """Draw one of the page's figures.
 
         A figure has the name of its file, such as ``profile``, ``biplot`` or ``cv-curve``. A model
-        with no predictor, or with one rank, lacks some.
+        with no predictor to name, or with one rank, lacks some.
         """
         from pcsrrr_sim.analysis.report.page import figures
 
@@ -170,8 +171,6 @@ class FitResult(FittedModel):
 
     def save(self, folder: str | os.PathLike[str] = "results/fit") -> None:
         """Write the command's folder: the model, the tables, the figures and ``report.html``."""
-        from pcsrrr_sim.analysis.report.folder import save
-
         save(self.record, self._saved, Path(folder))
 
     def __repr__(self) -> str:
@@ -219,8 +218,9 @@ def fit(
     free_components: Counts = None,
     relax_free_components: Counts = None,
     rule: str | None = None,
-    standardize: bool = False,
-    scale_y: bool = False,
+    standardize: bool = True,
+    scale_y: bool = True,
+    independent: bool = False,
     assess: int | None = None,
     sets: bool = False,
     stability: int | None = None,
@@ -255,7 +255,9 @@ def fit(
     rank : int or list of int
         By default it is tuned.
     standardize, scale_y : bool
-        Scale the predictors, or the responses. Use both unless the columns share their units.
+        Scale the predictors, or the responses, so that their units play no part. Both are on.
+    independent : bool
+        Shuffle the rows into folds, even if they look like copies, subjects or a series.
     impute : {"mean"}
         Fill missing predictors. Missing responses need no option.
     assess : int
@@ -278,10 +280,10 @@ def fit(
     """
     given = dict(locals())
     defaults = fit.__kwdefaults__ or {}
-    stated = {k: _plain(given[k]) for k in defaults if given[k] is not None and k != "out"}
+    stated = {k: _plain(k, given[k]) for k in defaults if given[k] is not None and k != "out"}
     stated = {k: v for k, v in stated.items() if v != defaults[k] or k == "seed"}
     names = [
-        repr(os.fspath(t)) if _is_name(t) else n for n, t in (("X", X), ("Y", Y)) if t is not None
+        repr(Path(t).name) if _is_name(t) else n for n, t in (("X", X), ("Y", Y)) if t is not None
     ]
     result = run(X, Y, given, f"pcsrrr_sim.fit({', '.join(names)}, {options(stated)})")
     for message in summary.fit_warnings(result.record.analysis):
@@ -294,12 +296,14 @@ def fit(
 def run(X: Table, Y: Table, given: Mapping[str, Any], command: str) -> FitResult:
     """Read, analyse and warn. ``given`` has every option, and ``command`` would repeat it."""
     asked = read_options(given)
+    tables_given = (X, Y, given["samples"], given["groups"])
+    files = [Location.parse(os.fspath(each)).path for each in tables_given if _is_name(each)]
+    if given["out"] is not None:
+        check_is_safe(Path(given["out"]), files)
     with collected() as notes:
         data = read_data(Files.of(X, Y, given), Roles.of(given))
         analysis = analyse(data, _groups(given["groups"], data), asked)
-    tables_given = (X, Y, given["samples"], given["groups"])
-    files = [Location.parse(os.fspath(each)).path for each in tables_given if _is_name(each)]
-    request = {k: _plain(v) for k, v in given.items() if k in (fit.__kwdefaults__ or ())}
+    request = {k: _plain(k, v) for k, v in given.items() if k in (fit.__kwdefaults__ or ())}
     warned = [each.text for each in notes if each.is_warning]
     record = FitRecord(analysis, [each.text for each in notes], command, files, warned)
     return FitResult(saved_model(analysis, request), record, _own_labels(X))
@@ -343,13 +347,15 @@ def _is_name(table: object) -> bool:
     return isinstance(table, str | os.PathLike)
 
 
-def _plain(value: Any) -> Any:
-    """Return an option's value as JSON can hold it. A table is only named."""
+def _plain(name: str, value: Any) -> Any:
+    """Return an option's value as JSON can hold it. A table is only named, with no folder."""
+    if name in ("samples", "groups", "out") and _is_name(value):
+        return Path(value).name
     if isinstance(value, pd.DataFrame | pd.Series):
         return f"<{type(value).__name__}>"
     if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
+        return {str(key): _plain("", each) for key, each in value.items()}
     if pd.api.types.is_list_like(value):
-        return list(map(_plain, value))
+        return [_plain("", each) for each in value]
     value = value.item() if isinstance(value, np.generic) else value
     return value if isinstance(value, int | float | None) else str(value)

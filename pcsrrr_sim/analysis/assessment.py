@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from pcsrrr_sim.analysis.adjusted import normal_scores
+from pcsrrr_sim.analysis.dependence import stretches
 from pcsrrr_sim.analysis.procedure import Procedure
 from pcsrrr_sim.analysis.saved import Residuals
 from pcsrrr_sim.arrays import Floats, Ints, observed_means, observed_spreads
@@ -18,12 +19,12 @@ from pcsrrr_sim.solver.data.training import Coordinates
 
 LEVEL = 0.05  # the chance of claiming a difference where there is none
 ROUNDING = 1e-9  # of a response's spread: predictions that differ by less are the same
+OUTLYING = 25  # times the other rows' mean squared error: five standard deviations
 BASELINES = {
     "mean": "the mean alone",
     "covariates": "the covariates alone",
     "last": "the last value",
 }
-TIME_BLOCKS = 20  # stretches of time, which are nearly independent where neighbouring rows are not
 
 # Row i helps to predict row j just as j helps to predict i, which widens the spread of a sum over
 # all held-out rows. The factor is at most √2. With this one, 1% to 3% of simulated data sets with
@@ -41,7 +42,8 @@ class Assessment:
     unconverged: int  # outer folds
     ridge_is_ahead: bool  # in mean R²: of the model by a paired test, and of 0 and the baselines
     residuals: list[Residuals]  # of each response
-    fold: Floats | None = None  # (n,): in which each row was held out, from 1; NaN if in none
+    fold: Floats  # (n,): in which each row was held out, from 1; NaN if in none
+    outlier: int | None  # a row that makes most of the error, and is left out of the table
 
     @property
     def reasons(self) -> list[str]:
@@ -71,6 +73,11 @@ def assess(
     splits = procedure.outer_splits(folds)
     predicted, unconverged = _held_out_predictions(procedure, splits, progress)
     observed = procedure.observed * ~np.isnan(predicted["model"])
+    sizes = np.abs(predicted["model"] - procedure.Y)
+    residuals = [Residuals.of(*each) for each in zip(sizes.T, observed.T, strict=True)]
+    outlier = _outlier(sizes, procedure.Y, observed)
+    if outlier is not None:
+        observed[outlier] = 0.0
     Y, units = np.where(observed > 0, procedure.Y, np.nan), _units(procedure, observed)
 
     def squares(predictions: Floats) -> Floats:
@@ -81,6 +88,7 @@ def assess(
     total = np.where(observed_spreads(Y) > 0, spread.sum(axis=0), np.nan)
     r2 = {name: 1 - each.sum(axis=0) / total for name, each in {"": own, **errors}.items()}
     rivals = [r2[name] for name in BASELINES if name in r2]
+    least_r2 = np.max(rivals, axis=0).clip(0 if procedure.is_series else -np.inf)
     baseline = predicted.get("covariates", predicted["mean"])
     follows = _follows(predicted["model"] - baseline, Y - baseline, units, procedure)
     cells = observed.sum(axis=0)
@@ -91,31 +99,50 @@ def assess(
             "r2_se": _error_of_sum(own - spread * (1 - r2[""])) / total,
             **{f"r2_{name}": r2[name] for name in errors},
             "rmse": np.sqrt(own.sum(axis=0) / np.where(cells > 0, cells, np.nan)),
-            "predicted": follows & (r2[""] > np.max(rivals, axis=0) + ROUNDING),
+            "predicted": follows & (r2[""] > least_r2 + ROUNDING),
         }
     )
     lead = np.nansum((own - errors["ridge"]) / total, axis=1)
     least = BOTH_WAYS * stdtrit(len(lead) - 1, 1 - LEVEL / 2) * _error_of_sum(lead)
     ridge_gain = np.nansum(r2["ridge"] - np.maximum(np.max(rivals, axis=0), 0))
     ridge_is_ahead = bool(lead.sum() > least and ridge_gain > 0)
-    sizes = np.abs(predicted["model"] - Y)
-    residuals = [Residuals.of(*each) for each in zip(sizes.T, observed.T, strict=True)]
     fold = np.full(len(Y), np.nan)
     for k, (_, test) in enumerate(splits, 1):
         fold[test] = k
     return Assessment(
-        len(splits), predicted["model"], table, unconverged, ridge_is_ahead, residuals, fold
+        len(splits),
+        predicted["model"],
+        table,
+        unconverged,
+        ridge_is_ahead,
+        residuals,
+        fold,
+        outlier,
     )
+
+
+def _outlier(sizes: Floats, Y: Floats, observed: Floats) -> int | None:
+    """Return the row whose (n, q) held-out residuals make most of the error, if one does."""
+    spreads = observed_spreads(Y)
+    squares = np.square(np.nan_to_num(sizes) / np.where(spreads > 0, spreads, np.inf))
+    errors = (observed * squares).sum(axis=1)
+    row, count = int(errors.argmax()), np.count_nonzero(errors)
+    others = np.delete(errors, row).sum()
+    is_far = count > 1 and errors[row] > OUTLYING * others / (count - 1)
+    return row if is_far and errors[row] > others else None
 
 
 def _follows(moves: Floats, residuals: Floats, units: Ints, procedure: Procedure) -> Floats:
     """Say for each response whether the model moves off the baseline the right way, beyond chance.
 
     This is Clark and West's test of nested models, on normal scores. A unit counts by the root of
-    its size, so that one large site neither decides the test nor hides a signal from it.
+    its size, so that one large site neither decides the test nor hides a signal from it. Blocks of
+    a series lie between training rows, so there the changes from row to row are tested.
     """
+    if procedure.is_series:
+        moves, residuals = (each - procedure.last_values(each) for each in (moves, residuals))
     is_move = np.abs(moves) > ROUNDING * observed_spreads(procedure.Y)
-    moves = np.where(np.isnan(residuals), np.nan, moves * is_move)
+    moves = np.where(np.isnan(residuals), np.nan, np.where(is_move, moves, 0.0))
     sizes = _sums(1.0 * ~np.isnan(residuals), units)
     products = _sums(normal_scores(moves) * normal_scores(residuals), units)
     roots, count = np.sqrt(sizes), np.count_nonzero(sizes, axis=0)
@@ -132,9 +159,7 @@ def _units(procedure: Procedure, observed: Floats) -> Ints:
     tested, units = observed.any(axis=1), np.full(len(observed), -1)
     labels = procedure.units if procedure.times is None else procedure.times
     numbers = np.unique(labels[tested], return_inverse=True)[1]
-    if procedure.times is not None:
-        numbers = numbers * min(TIME_BLOCKS, numbers.max() + 1) // (numbers.max() + 1)
-    units[tested] = numbers
+    units[tested] = numbers if procedure.times is None else stretches(numbers)
     return units
 
 
@@ -160,7 +185,7 @@ def _held_out_predictions(
             predicted.setdefault(name, np.full_like(procedure.Y, np.nan))[test] = values
         progress(k, len(splits))
     if procedure.times is not None:
-        last = _last_values(procedure, procedure.times)
+        last = procedure.last_values(procedure.Y)
         predicted["last"] = np.where(np.isnan(last), predicted["mean"], last)
     return predicted, unconverged
 
@@ -178,14 +203,6 @@ def _baselines(procedure: Procedure, train: Ints, rows: Floats) -> dict[str, Flo
         slopes, offset = partition.on_all_columns(training, np.zeros_like(training.cross))
         found["covariates"] = rows @ slopes.T + offset
     return found
-
-
-def _last_values(procedure: Procedure, times: Ints) -> Floats:
-    """Return each row's mean at the last earlier time: within its subject, if there are any."""
-    series = np.zeros(len(times), int) if procedure.subjects is None else procedure.subjects
-    means = pd.DataFrame(procedure.Y).groupby([series, times]).mean()
-    earlier = means.groupby(level=0).ffill().groupby(level=0).shift()
-    return np.asarray(earlier.reindex(pd.MultiIndex.from_arrays([series, times])))
 
 
 def _error_of_sum(terms: Floats) -> Floats:

@@ -3,29 +3,26 @@
 import math
 
 import numpy as np
-from scipy.special import ndtri
 
-from pcsrrr_sim.analysis.adjusted import Adjusted, normal_scores
+from pcsrrr_sim.analysis.dependence import Dependence
 from pcsrrr_sim.arrays import Floats, observed_means, observed_spreads
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.models.checking import MAGNITUDES, extreme_columns
-from pcsrrr_sim.notes import note, warn
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.options import FitOptions
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.pairing.data import Data
 from pcsrrr_sim.solver.data.centring import Nuisance
 from pcsrrr_sim.terms import option
 
-NEARLY_ALL = 0.9  # of the variance
-FAR_ABOVE = 20  # times the variance of the typical other column
 VERY_SKEWED = 2.0  # the skewness of an exponential law
 LEAST_ROWS = 3  # that anything is fitted to
-SERIAL_LEVEL = 0.01  # the chance that independent rows are taken for a series
-SORTING_DEGREE = 3  # of the curve by which the responses may follow a sorted predictor
-LEAST_SERIAL = 0.2  # a weaker correlation with the row before does little harm
+MOST_OVERLAP = (
+    0.2  # of a series for lists of predictors: chance products then vary 1.5 times as much
+)
 
 
-def check_columns(data: Data, standardize: bool, scale_y: bool) -> None:
+def check_columns(data: Data) -> None:
     """Refuse columns that cannot be fitted, and warn of those that may mislead."""
     covariates = [name for each in data.covariates for name in each.columns]
     _check_values(data.x, "x")
@@ -40,30 +37,33 @@ def check_columns(data: Data, standardize: bool, scale_y: bool) -> None:
             f"{option('covariates')}: they make {len(covariates)} columns, too many for {rows} "
             f"samples. For a column that names subjects, use {option('folds_by')}."
         )
-    if not standardize:
-        _warn_of_units(data.x, "x", "the penalty falls mostly on the others", "standardize")
-    if not scale_y:
-        _warn_of_units(data.y, "y", "the fit all but ignores the others", "scale_y")
     _warn_of_skew(data.y)
     _warn_of_inestimable(data)
 
 
-def check_resampling(data: Data, options: FitOptions) -> None:
-    """Refuse what takes rows to be independent if they are not, and more folds than they fill."""
-    if options.sets and (data.subjects is not None or data.times is not None):
-        cause = "folds_by" if data.times is None else "time"
-        raise InputError(
-            f"{option('sets', True)}: its model takes the rows to be independent, and with "
-            f"{option(cause)} they are not. Sets would be false more often than they claim."
+def check_lists(data: Data, options: FitOptions, dependence: Dependence) -> None:
+    """Refuse the lists of predictors that would be false too often on these rows."""
+    overrule = f"If they are, say {option('independent', True)}."
+    is_in_time = data.times is not None or dependence.overlap > MOST_OVERLAP
+    if data.times is not None:
+        cause = f"with {option('time')} they are not."
+    elif is_in_time:
+        cause = f"they look like a series. {overrule}"
+    else:
+        cause = (
+            f"they share values of {data.roles.folds_by!r}. {overrule * data.subjects_are_guessed}"
         )
-    if options.stability and data.times is not None:
-        raise InputError(
-            f"{option('stability')}: half-samples take the rows to be independent, and with "
-            f"{option('time')} they are not. Unrelated series would be called stable."
-        )
+    if options.stability and is_in_time:
+        raise InputError(f"{option('stability')}: it needs independent rows, and {cause}")
+    if options.sets and (is_in_time or data.subjects is not None):
+        raise InputError(f"{option('sets', True)}: it needs independent rows, and {cause}".strip())
+
+
+def check_folds(data: Data, options: FitOptions, dependence: Dependence) -> None:
+    """Refuse more folds than the rows fill."""
     folds, outer = options.folds, options.assess
     count, noun, least = len(data.x.values), "samples", max(folds, LEAST_ROWS)
-    needs = {option("folds", folds): least}
+    needs, overrule = {option("folds", folds): least}, ""
     if outer:
         needs[option("assess", outer)] = max(outer, math.ceil(least * outer / (outer - 1)))
     if options.stability:
@@ -74,60 +74,14 @@ def check_resampling(data: Data, options: FitOptions) -> None:
     elif data.subjects is not None:
         count, noun = int(data.subjects.max()) + 1, "subjects"
         needs[option("folds", folds)] = folds
+    elif dependence.copies is not None:
+        count, noun = int(dependence.copies.max()) + 1, "distinct samples"
+    if data.subjects_are_guessed or dependence.copies is not None:
+        overrule = f" If all rows are independent, say {option('independent', True)}."
     for asked, needed in needs.items():
         if count < needed:
-            raise InputError(f"{data.x.source}: its {count} {noun} are too few for {asked}.")
-
-
-def series_warning(data: Data, adjusted: Adjusted) -> str | None:
-    """Return a warning if each row is like the one before, and no option accounts for that.
-
-    Rows that are sorted by a predictor are alike through it, though their errors may be
-    independent. If that explains the likeness, there is only a note.
-    """
-    if data.times is not None or data.subjects is not None:
-        return None
-    y, X = normal_scores(adjusted.unweighted(adjusted.y)), data.X[adjusted.rows]
-    key = _sorting_predictor(X)
-    found = _serial_correlation(y if key is None else _without_curve(y, X[:, [key]]))
-    if found:
-        response, correlation = found
-        return (
-            f"The rows look like a series: {data.y.names('y')[response]!r} has a correlation of "
-            f"{correlation:.2f} with the row before. Every error and verdict here takes the rows "
-            "to be independent, and may be far too good. If they are in time, name the column with "
-            f"{option('time')}; if in batches or subjects, with {option('folds_by')}."
-        )
-    if key is not None and _serial_correlation(y):
-        name = data.x.names("x")[key]
-        note(
-            f"The rows are sorted by {name!r}, which explains why neighbours are alike, so they "
-            f"are taken to be independent. If it stands for time, use {option('time', name)}."
-        )
-    return None
-
-
-def _serial_correlation(y: Floats) -> tuple[int, float] | None:
-    """Return the response that is most like the row before, and how much, if beyond chance."""
-    (n, q), squares = y.shape, np.square(y).sum(axis=0)
-    correlations = (y[1:] * y[:-1]).sum(axis=0) / np.where(squares > 0, squares, np.inf)
-    k = int(correlations.argmax())
-    if correlations[k] <= max(LEAST_SERIAL, ndtri(1 - SERIAL_LEVEL / q) / math.sqrt(n)):
-        return None
-    return k, float(correlations[k])
-
-
-def _sorting_predictor(X: Floats) -> int | None:
-    """Return a predictor that only rises or only falls: of several, that with the most steps."""
-    steps = np.diff(X, axis=0)
-    in_order = np.flatnonzero((steps > 0).any(axis=0) != (steps < 0).any(axis=0)).tolist()
-    return max(in_order, key=lambda j: np.count_nonzero(steps[:, j]), default=None)
-
-
-def _without_curve(y: Floats, column: Floats) -> Floats:
-    """Take out what a polynomial in a column's normal scores explains."""
-    terms = np.vander(normal_scores(column)[:, 0], SORTING_DEGREE + 1)
-    return np.asarray(y - terms @ np.linalg.lstsq(terms, y, rcond=None)[0])
+            cause = f"its {count} {noun} are too few for {asked}."
+            raise InputError(f"{data.x.source}: {cause}{overrule}")
 
 
 def _check_values(matrix: Matrix, prefix: str) -> None:
@@ -147,37 +101,16 @@ def _check_values(matrix: Matrix, prefix: str) -> None:
         )
 
 
-def _warn_of_units(matrix: Matrix, prefix: str, harm: str, flag: str) -> None:
-    """Warn if a few columns, far above the rest, hold nearly all the variance."""
-    variances = observed_spreads(matrix.values) ** 2
-    order = np.argsort(-variances)[: np.count_nonzero(variances)]
-    shares = np.cumsum(variances[order]) / variances.sum()
-    count = int(np.searchsorted(shares, NEARLY_ALL)) + 1
-    few, rest = order[:count], order[count:]
-    if len(few) <= len(rest) and variances[few[-1]] > FAR_ABOVE * np.median(variances[rest]):
-        names = some_of(matrix.names(prefix)[j] for j in few[:100])
-        verb = "holds" if count == 1 else "hold"
-        warn(
-            f"{matrix.source}: {names} {verb} {shares[count - 1]:.0%} of the "
-            f"variance, so {harm}. If the units differ, use {option(flag, True)}."
-        )
-
-
 def _warn_of_skew(y: Matrix) -> None:
-    spread = observed_spreads(y.values)
-    scaled = (y.values - observed_means(y.values)) / np.where(spread > 0, spread, np.inf)
-    skewness = observed_means(scaled**3)
-    skewed = [k for k in np.argsort(-np.abs(skewness)) if abs(skewness[k]) > VERY_SKEWED]
+    """Warn of skewed responses. One far value has a warning of its own, and does not count."""
+    values = y.values.copy()
+    values[np.nanargmax(np.abs(values - observed_means(values)), axis=0), range(y.width)] = np.nan
+    spread = observed_spreads(values)
+    scaled = (values - observed_means(values)) / np.where(spread > 0, spread, np.inf)
+    skewness = np.abs(observed_means(scaled**3))
+    skewed = [y.names("y")[k] for k in np.argsort(-skewness) if skewness[k] > VERY_SKEWED]
     if skewed:
-        names = some_of(y.names("y")[k] for k in skewed)
-        may_help = [
-            y.names("y")[k] for k in skewed if skewness[k] > 0 and np.nanmin(y.values[:, k]) >= 0
-        ]
-        advice = f" For {some_of(may_help)}, a logarithm or a root may help." if may_help else ""
-        warn(
-            f"{y.source}: the values are very skewed in {names} (skewness up to "
-            f"{skewness[skewed[0]]:.1f}), so a few samples decide the fit and its R².{advice}"
-        )
+        warn(f"{y.source}: {some_of(skewed)} is very skewed, so a few samples decide its fit.")
 
 
 def _warn_of_inestimable(data: Data) -> None:

@@ -6,11 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pcsrrr_sim.analysis.adjusted import Adjusted
+from pcsrrr_sim.analysis.adjusted import Adjusted, normal_scores
+from pcsrrr_sim.analysis.dependence import stretches
 from pcsrrr_sim.analysis.procedure import Procedure
 from pcsrrr_sim.arrays import Floats, Ints, observed_spreads
 from pcsrrr_sim.models.tuned import Tuned
 
+FLIPS = 399  # of signs, in the test for any signal
+LEVEL = 0.025  # of that test; half of the rate to hold, as covariates make it only approximate
 NEAR_COPY = 0.95  # the size of correlation from which the data hardly tell two predictors apart
 
 
@@ -41,6 +44,37 @@ class Findings:
     def ranking(self) -> Ints:
         """The selected predictors, the most important first."""
         return np.argsort(-self.importance, kind="stable")[: np.count_nonzero(self.importance)]
+
+    @property
+    def named(self) -> Ints:
+        """Those of the ranking that a report may name: all, or none if the data could be noise."""
+        return self.ranking if len(self.ranking) and self.has_signal else self.ranking[:0]
+
+    @cached_property
+    def has_signal(self) -> bool:
+        """Whether the strongest predictor is stronger than when whole units' signs are flipped.
+
+        Rows in time are tested by their changes, in which unrelated series do not drift together.
+        """
+        procedure, adjusted = self.procedure, self.adjusted
+        x, y = adjusted.unweighted(adjusted.x), adjusted.unweighted(adjusted.y)
+        units = procedure.units[adjusted.rows]
+        if procedure.times is not None or procedure.is_series:
+            x, y = (procedure.changes(each, adjusted.rows) for each in (x, y))
+            units = units if procedure.times is None else stretches(procedure.times[adjusted.rows])
+        x, y = np.nan_to_num(x, copy=False), normal_scores(y)
+        x /= np.where(x.any(axis=0), np.linalg.norm(x, axis=0), np.inf)
+
+        def strongest(signs: Floats) -> float:
+            return float(np.square((signs[:, None] * y).T @ x).sum(axis=0).max())
+
+        rng = np.random.default_rng([procedure.seed, 5])
+        observed, as_strong = strongest(np.ones(len(y))), 1
+        for _ in range(FLIPS):
+            as_strong += strongest(rng.choice([-1.0, 1.0], units.max() + 1)[units]) >= observed
+            if as_strong > LEVEL * (FLIPS + 1):
+                return False
+        return True
 
     @cached_property
     def importance_path(self) -> Floats:

@@ -12,9 +12,10 @@ import pandas as pd
 
 from pcsrrr_sim.analysis.adjusted import Adjusted
 from pcsrrr_sim.analysis.assessment import Assessment, assess
-from pcsrrr_sim.analysis.checks import check_columns, check_resampling, series_warning
+from pcsrrr_sim.analysis.checks import check_columns, check_folds, check_lists
 from pcsrrr_sim.analysis.credible.preparing import credible_sets
 from pcsrrr_sim.analysis.credible.sets import Posterior
+from pcsrrr_sim.analysis.dependence import Dependence, find_dependence
 from pcsrrr_sim.analysis.findings import Findings
 from pcsrrr_sim.analysis.procedure import Procedure
 from pcsrrr_sim.analysis.saved import SavedModel
@@ -25,12 +26,13 @@ from pcsrrr_sim.jobs import count_jobs
 from pcsrrr_sim.models.checking import UnobservedError
 from pcsrrr_sim.models.parameters import MODEL_OPTIONS, SettingError, read_settings
 from pcsrrr_sim.models.tuned import BY_NAME, Tuned
-from pcsrrr_sim.notes import warn
+from pcsrrr_sim.notes import note
 from pcsrrr_sim.options import FitOptions
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.readers.pairing.data import Data
 from pcsrrr_sim.solver.data.training import Coordinates
 from pcsrrr_sim.terms import option
+from pcsrrr_sim.text import without_folders
 from pcsrrr_sim.version import __version__
 
 
@@ -45,7 +47,7 @@ class Analysis:
     assessment: Assessment | None
     stability: Stability | None
     sets: Posterior | None
-    series_warning: str | None
+    dependence: Dependence
 
     @property
     def estimator(self) -> Tuned:
@@ -81,10 +83,35 @@ class Analysis:
             errors.append(training.held_out(rows).errors(np.zeros((1, *training.cross.shape)))[0])
         return float(dataset.held_out_shares @ errors)
 
+    @cached_property
+    def last_value_error(self) -> float:
+        """The CV error of predicting each row in time by the last value, scored likewise."""
+        procedure = self.findings.procedure
+        dataset, last = (
+            procedure.without_predictors(self.estimator.cv),
+            procedure.last_values(procedure.Y),
+        )
+        errors = []
+        for fold, (_, rows) in enumerate(dataset.splits):
+            training = dataset.training_data(Coordinates(scale_y=self.estimator.scale_y), fold)
+            squares = np.square((procedure.Y - last)[rows].T / training.y_scale).T
+            weights = procedure.observed[rows] * ~np.isnan(squares)
+            errors.append(np.nansum(weights * squares) / (weights.sum() or 1.0))
+        return float(dataset.held_out_shares @ errors)
+
 
 def analyse(data: Data, groups: Members, options: FitOptions) -> Analysis:
     """Check and fit, and then examine the fit as far as was asked."""
-    procedure = _procedure(data, groups, options)
+    procedure, dependence = _procedure(data, groups, options), Dependence()
+    check_folds(data, options, dependence)
+    if data.subjects is None and data.times is None and not data.roles.independent:
+        dependence = find_dependence(data, Adjusted.of(replace(procedure, weights=None)))
+        check_folds(data, options, dependence)
+        procedure = replace(procedure, subjects=dependence.copies)
+    check_lists(data, options, dependence)
+    for_sets = procedure
+    if dependence.stretches is not None:
+        procedure = replace(procedure, subjects=dependence.stretches, is_series=True)
     assessed = stable = sets = None
     with _resampling(data, "fold of the CV"):
         fitted = procedure.fit(np.arange(len(data.Y)), verbose=True)
@@ -97,15 +124,17 @@ def analyse(data: Data, groups: Members, options: FitOptions) -> Analysis:
         with _resampling(data, "half-sample"), show_progress("Stability", "halves") as progress:
             stable = stability(findings, options.stability, options.stability_cap, progress)
     if options.sets:
-        with show_progress("Credible sets", "chains") as progress:
-            sets = credible_sets(findings, progress)
-    series = series_warning(data, findings.adjusted)
-    return Analysis(data, groups, options, findings, assessed, stable, sets, series)
+        with _resampling(data, "fold of the CV"), show_progress("Sets", "chains") as progress:
+            sets = credible_sets(for_sets, progress)
+    return Analysis(data, groups, options, findings, assessed, stable, sets, dependence)
 
 
 def read_options(given: Mapping[str, Any]) -> FitOptions:
     """Check the options that need no data. None stands for the default."""
-    params = {name: given[name] for name in MODEL_OPTIONS if given.get(name) is not None}
+    values = {
+        k: each.default if given.get(k) is None else given[k] for k, each in MODEL_OPTIONS.items()
+    }
+    params = {name: value for name, value in values.items() if value is not None}
     options = replace(FitOptions.of(given), params=params)
     estimator_for(options)
     return options
@@ -134,15 +163,14 @@ def _procedure(data: Data, groups: Members, options: FitOptions) -> Procedure:
         settings = read_settings(estimator.get_params(), data.x.width, data.y.width)
     except SettingError as error:
         raise InputError(f"{option(error.name)} {error.cause}.") from None
-    check_columns(data, estimator.standardize, estimator.scale_y)
-    check_resampling(data, options)
+    check_columns(data)
     if options.stability and 0 in settings.grids["alpha"]:
         cause = f"with {option('alpha', 0)} every predictor is always selected"
         raise InputError(f"{option('stability')}: {cause}.")
     if groups and hasattr(estimator, "groups"):
         estimator.set_params(groups=groups)
     elif groups:
-        warn(f"The model {options.model} has no use for groups: they only label the output.")
+        note(f"The model {options.model} has no use for groups: they only label the output.")
     # Numbered as they come, so that the subjects' names play no part in the folds.
     subjects = None if data.subjects is None else pd.factorize(data.subjects)[0]
     return Procedure(
@@ -183,7 +211,11 @@ class FitRecord(NamedTuple):
     notes: list[str]  # what was said as the data were read and checked
     command: str  # that repeats it
     files: list[Path]  # that were read
-    warnings: Sequence[str] = ()  # those of the notes that need a look
+    warnings: Sequence[str]  # those of the notes that need a look
+
+    def public(self, text: str) -> str:
+        """Return a text with each file's name in place of its path."""
+        return without_folders(text, self.files)
 
 
 def saved_model(analysis: Analysis, request: Mapping[str, Any]) -> SavedModel:
@@ -197,7 +229,6 @@ def saved_model(analysis: Analysis, request: Mapping[str, Any]) -> SavedModel:
         "cv_error": analysis.cv_error[0],
         "converged": bool(fitted.converged_),
         "kkt_violation": fitted.kkt_violation_,
-        "like_a_series": bool(analysis.series_warning),
         "loadings": analysis.findings.loadings.tolist(),
     }
     residuals = analysis.assessment.residuals if analysis.assessment else None

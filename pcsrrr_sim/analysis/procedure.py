@@ -1,10 +1,11 @@
 """The whole procedure, tuning included, applied to some of the rows."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import KFold
 
@@ -13,7 +14,7 @@ from pcsrrr_sim.errors import InputWarning
 from pcsrrr_sim.models.splitting import forward_folds, shuffled_folds
 from pcsrrr_sim.models.tuned import Tuned
 from pcsrrr_sim.solver.data.centring import regression
-from pcsrrr_sim.solver.data.dataset import Dataset, Split
+from pcsrrr_sim.solver.data.dataset import Dataset, Split, splits_of
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Procedure:
     seed: int
     weights: Floats | None = None
     times: Ints | None = None
+    is_series: bool = False  # the subjects are then its stretches, in their order
 
     @property
     def p(self) -> int:
@@ -56,6 +58,8 @@ class Procedure:
         """Return the tuning folds within some rows."""
         if self.times is not None:
             return forward_folds(self.times[rows], self.folds)
+        if self.is_series:
+            return _blocks(self.units[rows], self.folds)
         if self.subjects is None:
             return list(KFold(self.folds, shuffle=True, random_state=self.seed).split(rows))
         rng = np.random.default_rng(self.seed)
@@ -65,8 +69,37 @@ class Procedure:
         """Return the folds in which the procedure itself is tested."""
         if self.times is not None:
             return forward_folds(self.times, folds)
+        if self.is_series:
+            return _blocks(self.units, folds)
         rng = np.random.default_rng([self.seed, 1])
         return shuffled_folds(len(self.Y), folds, rng, self.subjects)
+
+    def last_values(self, matrix: Floats) -> Floats:
+        """Return each row's mean at the last earlier time: within its subject, if there are any.
+
+        With no column of times, that is the row before.
+        """
+        if self.times is None:
+            return np.vstack([np.full_like(matrix[:1], np.nan), matrix[:-1]])
+        series = np.zeros(len(matrix), int) if self.subjects is None else self.subjects
+        means = pd.DataFrame(matrix).groupby([series, self.times]).mean()
+        earlier = means.groupby(level=0).ffill().groupby(level=0).shift()
+        return np.asarray(earlier.reindex(pd.MultiIndex.from_arrays([series, self.times])))
+
+    def changes(self, matrix: Floats, rows: Ints) -> Floats:
+        """Return a matrix of some rows, less its last values."""
+        whole = np.full((len(self.X), matrix.shape[1]), np.nan)
+        whole[rows] = matrix
+        return np.asarray(matrix - self.last_values(whole)[rows])
+
+    def averaged(self) -> "Procedure":
+        """Return the procedure on independent rows: the mean of each unit's."""
+
+        def means(matrix: Floats) -> Floats:
+            return np.array(pd.DataFrame(matrix).groupby(self.units).mean(), order="C")
+
+        weights = None if self.weights is None else means(self.weights)[:, 0]
+        return replace(self, X=means(self.X), Y=means(self.Y), weights=weights, subjects=None)
 
     def without_predictors(self, splits: list[Split]) -> Dataset:
         """Return the data for the model that has the intercept and the covariates alone."""
@@ -97,3 +130,9 @@ class Procedure:
                 regression(z, nuisance.whitening()) @ z
             )
         return rows
+
+
+def _blocks(stretches: Ints, folds: int) -> list[Split]:
+    """Hold out one run of consecutive stretches after another."""
+    numbers = np.unique(stretches, return_inverse=True)[1]
+    return splits_of(numbers * folds // (numbers.max() + 1))

@@ -10,21 +10,22 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, TypeAdapter, ValidationError
 
-from pcsrrr_sim.arrays import Bools, Floats
+from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, NewerFormatError, some_of
 from pcsrrr_sim.models.adjustment import Adjustment
 from pcsrrr_sim.notes import warn
 from pcsrrr_sim.readers.new_data import Wanted
+from pcsrrr_sim.readers.pairing.codes import Usual
 from pcsrrr_sim.readers.pairing.covariates import Covariate
 from pcsrrr_sim.terms import option
 from pcsrrr_sim.text import read_json
 
-MODEL_FORMAT = 2  # which adds covariates; a model without them is still written as 1
+MODEL_FORMAT = 2  # which adds covariates
 FILE_NAME = "model.json"
 
 Array = Annotated[Floats, PlainValidator(lambda values: np.array(values, float))]
 
-FAR = 10.0  # times the training range: one value so far beyond it is enough, if the model uses it
+FAR = 10.0  # times the training range: one value so far beyond it is enough
 LEVEL = 0.001  # the chance of a warning for the other reason, if the samples are like the old ones
 
 
@@ -87,15 +88,21 @@ class SavedModel:
     @property
     def wanted(self) -> Wanted:
         codes = self.about.get("missing_codes", ())
-        return Wanted(self.predictors, self.named, self.covariates, self.imputes, codes)
+        used = np.flatnonzero(self.coefficients[: len(self.predictors)].any(axis=1)).tolist()
+        usual = None
+        if self.ranges is not None and self.means is not None:
+            low, high = self.ranges
+            usual = list(map(Usual, low, self._adjustment().means, high))
+        return Wanted(
+            self.predictors, self.named, self.covariates, self.imputes, codes, used, usual
+        )
 
     def as_json(self) -> str:
-        content: dict[str, Any] = {"format_version": 1, "about": self.about}
+        content: dict[str, Any] = {"format_version": MODEL_FORMAT, "about": self.about}
         for key, value in vars(self).items():
             if value is not None and key != "covariates":
                 content[key] = value.tolist() if isinstance(value, np.ndarray) else value
-        if self.covariates:
-            content |= {"format_version": 2, "covariates": [*map(vars, self.covariates)]}
+        content["covariates"] = [*map(vars, self.covariates)]
         lines = [f' "{key}": {json.dumps(v, ensure_ascii=False)}' for key, v in content.items()]
         return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -136,13 +143,13 @@ class SavedModel:
         """Predict from X with the columns of ``rows``. Warn of any unlike the training data."""
         if not self.about.get("converged", True):
             warn("The fit of this model did not converge.")
+        used = np.flatnonzero(self.coefficients.any(axis=1))
         if self.ranges is not None:
-            is_used = np.asarray(self.coefficients.any(axis=1))
             _warn_of_outside(
-                X, self.ranges, outside_columns(X, self.ranges, self.samples, is_used), self.rows
+                X[:, used], self.ranges[:, used], self.samples, [self.rows[j] for j in used]
             )
         filled = self._adjustment().filled(X) if self.imputes else X
-        return np.asarray(filled @ self.coefficients + self.intercepts)
+        return np.asarray(np.nan_to_num(filled) @ self.coefficients + self.intercepts)
 
     def half_widths(self, level: float) -> Floats:
         """Return half of each response's prediction interval."""
@@ -160,10 +167,10 @@ class SavedModel:
                     f"{name!r} has {len(residuals.sizes)} residuals, which allow at most {most:g}"
                 )
                 raise InputError(f"{asked}: {cause}.")
-        if self.about.get("like_a_series"):
+        if self.about.get("like_a_series"):  # as stored with shuffled folds, up to release 0.5.0
             warn(
                 "The training rows looked like a series, so these intervals may be far too narrow. "
-                f"Fit again with {option('time')} or {option('folds_by')}."
+                "Fit the model again."
             )
         return np.array([each.half_width(level) for each in self._residuals()])
 
@@ -190,19 +197,19 @@ class SavedModel:
         return Adjustment(means, np.arange(p, rows), slopes)
 
 
-def _warn_of_outside(X: Floats, ranges: Floats, columns: Sequence[int], names: list[str]) -> None:
+def _warn_of_outside(X: Floats, ranges: Floats, samples: int, names: list[str]) -> None:
+    columns = outside_columns(X, ranges, samples) if names else []
     if not columns:
         return
     j, others = columns[0], some_of(names[k] for k in columns[1:])
     warn(
         f"The new samples lie far outside the training data in {names[j]!r}: they run from "
         f"{np.nanmin(X[:, j]):.4g} to {np.nanmax(X[:, j]):.4g}, and the training data from "
-        f"{ranges[0, j]:.4g} to {ranges[1, j]:.4g}.{f' So they do in {others}.' if others else ''} "
-        "Look for another unit, or a code for missing values."
+        f"{ranges[0, j]:.4g} to {ranges[1, j]:.4g}.{f' So they do in {others}.' if others else ''}"
     )
 
 
-def outside_columns(X: Floats, ranges: Floats, samples: int, is_used: Bools) -> list[int]:
+def outside_columns(X: Floats, ranges: Floats, samples: int) -> list[int]:
     """Return the columns with a value far beyond the (2, p) ``ranges``, or with most beyond.
 
     Whatever a column's law, the number of new values beyond the range of so many old ones is
@@ -211,12 +218,11 @@ def outside_columns(X: Floats, ranges: Floats, samples: int, is_used: Bools) -> 
     low, high = ranges
     excess = np.fmax(np.fmax(low - X, X - high), 0.0)
     beyond, known = np.count_nonzero(excess, axis=0), np.sum(~np.isnan(X), axis=0)
-    is_far = is_used & (excess.max(axis=0) > FAR * (high - low))
+    is_far = excess.max(axis=0) > FAR * (high - low)
     is_most = (2 * beyond > known) & (high > low)
     chances = [_chance_beyond(beyond[j], known[j], samples) for j in np.flatnonzero(is_most)]
     is_most[is_most] = np.less(chances, LEVEL / len(low))
-    found = np.flatnonzero(is_far | is_most)
-    return list(found[np.argsort(~is_used[found], kind="stable")].tolist())
+    return list(np.flatnonzero(is_far | is_most).tolist())
 
 
 def _chance_beyond(count: int, new: int, old: int) -> float:

@@ -10,7 +10,6 @@ from functools import partial
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from pcsrrr_sim.analysis.adjusted import Adjusted, normal_scores
 from pcsrrr_sim.analysis.findings import Findings
 from pcsrrr_sim.analysis.procedure import Procedure
 from pcsrrr_sim.arrays import Bools, Floats, Ints
@@ -22,8 +21,6 @@ ROOM = 2.5  # the cap, as a multiple of the relaxed fit's size: false predictors
 LAM_SHARES = 0.8 ** np.arange(54)  # of λ_max: the path on which predictors enter
 CHUNK_ENDS = (12, 20, 28, 36, 44)  # it is computed in parts, since the cap usually comes early
 TWIN = 0.99  # the correlation from which the lasso's favourite is seldom the active one
-FLIPS = 399  # of signs, in the test for any signal
-LEVEL = 0.025  # of that test; half of the rate to hold, as covariates make it only approximate
 
 
 @dataclass(frozen=True)
@@ -70,32 +67,10 @@ def stability(
             counts[first] += 1
             progress(k, subsamples)
     unconverged = sum(each.category is ConvergenceWarning for each in caught or ())
-    has_signal = _has_signal(findings.adjusted, units, rng)
     frequency, has_twin = counts / subsamples, np.zeros(procedure.p, bool)
     for j in np.flatnonzero(frequency >= THRESHOLD).tolist():
         has_twin[j] = np.sum(np.abs(findings.adjusted.correlations(j)) >= TWIN) > 1
-    return Stability(subsamples, used_cap, frequency, unconverged, has_twin, has_signal)
-
-
-def _has_signal(adjusted: Adjusted, units: Ints, rng: np.random.Generator) -> bool:
-    """Say whether the strongest predictor is stronger than when whole units' signs are flipped.
-
-    Half-samples share the chance correlations of the whole, so noise too has its favourites.
-    """
-    x = adjusted.unweighted(adjusted.x)
-    x /= np.where(adjusted.x_spread > 0, np.linalg.norm(x, axis=0), np.inf)
-    y = normal_scores(adjusted.unweighted(adjusted.y))
-
-    def strongest(signs: Floats) -> float:
-        return float(np.square((signs[:, None] * y).T @ x).sum(axis=0).max())
-
-    observed, as_strong = strongest(np.ones(len(y))), 1
-    for _ in range(FLIPS):
-        signs = rng.choice([-1.0, 1.0], units.max() + 1)[units[adjusted.rows]]
-        as_strong += strongest(signs) >= observed
-        if as_strong > LEVEL * (FLIPS + 1):
-            return False
-    return True
+    return Stability(subsamples, used_cap, frequency, unconverged, has_twin, findings.has_signal)
 
 
 def _cap_from_data(procedure: Procedure, fitted: Tuned, p: int) -> int:

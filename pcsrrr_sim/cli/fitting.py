@@ -13,6 +13,8 @@ from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.options import PREDICTING_OPTIONS, READING_OPTIONS
 from pcsrrr_sim.terms import command_line
+from pcsrrr_sim.text import without_folders
+from pcsrrr_sim.writing import check_outputs
 
 XFile = Annotated[
     str, Argument(metavar="X_FILE", help="Predictors: text, Excel, R, Stata, SPSS or Parquet.")
@@ -66,19 +68,16 @@ def fit(
 
     \b
     For example:
-      pcsrrr-sim fit X.csv Y.csv --standardize --scale-y --assess 5 --sets
+      pcsrrr-sim fit X.csv Y.csv --assess 5 --sets
       pcsrrr-sim fit table.xlsx --responses fat:protein --covariates batch
     """
     from pcsrrr_sim.analysis.api import run
     from pcsrrr_sim.analysis.report import summary, tables
-    from pcsrrr_sim.analysis.report.folder import check_is_safe
-    from pcsrrr_sim.readers.sources import Location
 
     given = with_numbers(given) | {"out": out}
     names = (x_file, y_file, given["samples"], given["groups"])
-    check_is_safe(out, [Location.parse(name).path for name in names if name])
     try:
-        result = run(x_file, y_file, given, _command(given["seed"]))
+        result = run(x_file, y_file, given, _command(given["seed"], [*filter(None, names), out]))
     except KeyboardInterrupt:
         note(f"Stopped. Nothing in {out} was changed.")
         raise
@@ -119,10 +118,8 @@ def predict(
 
     model, files = SavedModel.load(model_dir), Files.of(x_file, None, given)
     X, table = read_new_samples(files, model.wanted)
-    inputs = [each.path for each in (files.x, files.samples) if each is not None]
-    for name, path in (("--output", output), ("--scores", scores)):
-        if path and path.exists() and any(map(path.samefile, inputs)):
-            raise InputError(f"{name} {path}: would replace the predictors' own file.")
+    inputs = [model_dir, *(each.path for each in (files.x, files.samples) if each is not None)]
+    check_outputs([each for each in (output, scores) if each], inputs)
     if output and scores and output.resolve() == scores.resolve():
         raise InputError(f"--scores {scores}: is the file of --output too.")
     ids = pd.Index(table.ids or range(1, len(X) + 1), name="id" if table.ids else None)
@@ -132,9 +129,9 @@ def predict(
     emit(matrix_csv(predictions), output)
 
 
-def _command(seed: int) -> str:
-    """Return the command as it was given, with the seed stated."""
-    words = ["pcsrrr-sim", *sys.argv[1:]]
+def _command(seed: int, paths: list[str | Path]) -> str:
+    """Return the command as it was given, with the seed stated and with no folders."""
+    words = ["pcsrrr-sim", *(without_folders(word, paths) for word in sys.argv[1:])]
     if not any(word.partition("=")[0] == "--seed" for word in words):
         words += ["--seed", str(seed)]
     return command_line(words)

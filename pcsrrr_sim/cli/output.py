@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pcsrrr_sim.notes import note
-from pcsrrr_sim.writing import say, write_file
+from pcsrrr_sim.writing import say, write_output
 
 if TYPE_CHECKING:
     from pcsrrr_sim.render.formats import Form
@@ -20,12 +20,12 @@ Output = Annotated[
 ]
 
 
-def emit(text: str, output: Path | None = None) -> None:
+def emit(text: str, output: Path | None = None, can_be_remade: bool = False) -> None:
     """Write text to a file, or to standard output if there is none."""
     if output is None:
         say(text, sys.stdout)
     else:
-        write_file(output, text)
+        write_output(output, text, can_be_remade)
         note(f"Wrote {output}.")
 
 

@@ -10,10 +10,12 @@ from typer import Argument, Option
 from pcsrrr_sim.cli.output import Output, emit, screen_form
 from pcsrrr_sim.errors import InputError, RunError
 from pcsrrr_sim.notes import note, warn
+from pcsrrr_sim.writing import check_outputs, write_output
 
 if TYPE_CHECKING:
     from pcsrrr_sim.render.formats import Form
     from pcsrrr_sim.study.report.documents import Report
+    from pcsrrr_sim.study.storage.folder import Results
 
 
 class OutputFormat(StrEnum):
@@ -132,6 +134,7 @@ def report(
     )
     _deliver(
         documents.report(studies, chosen, options, bool(figures or figure)),
+        studies,
         folders,
         output,
         figures,
@@ -154,8 +157,8 @@ def compare(
 
     folders = folders or [Path("results")]
     chosen = _format(form, document, output, text_width)
-    made = comparison(find_studies(folders), chosen, paper_replicates)
-    _deliver(made, folders, output, figures)
+    studies = find_studies(folders)
+    _deliver(comparison(studies, chosen, paper_replicates), studies, folders, output, figures)
 
 
 def _listed(given: Sequence[str] | None, whole: Sequence[str] = ()) -> list[str]:
@@ -194,17 +197,21 @@ def _format(
 
 
 def _deliver(
-    made: "Report", folders: Sequence[Path], output: Path | None, figures: Path | None
+    made: "Report",
+    studies: Sequence["Results"],
+    folders: Sequence[Path],
+    output: Path | None,
+    figures: Path | None,
 ) -> None:
-    if output and output.name in ("replicates.csv", "manifest.json") and output.exists():
-        raise InputError(f"--output {output}: would replace a study's own file.")
-    emit(made.text, output)
+    check_outputs([output] if output else [], [path for each in studies for path in each.inputs])
+    emit(made.text, output, can_be_remade=True)
     if not made.pictures:
         return
     folder = figures or (output.parent if output and output.is_file() else folders[0]) / "figures"
     try:
         for picture in made.pictures:
-            picture.save(folder)
+            for name, content in picture.files.items():
+                write_output(folder / name, content, can_be_remade=True)
     except (InputError, RunError) as error:
         if figures:
             raise

@@ -79,10 +79,10 @@ def merge(
 ) -> None:
     """Join the shards of a study into the whole."""
     from pcsrrr_sim.cli.watching import show_results
-    from pcsrrr_sim.study.report.documents import write_tables
+    from pcsrrr_sim.study.report.documents import folder_tables
     from pcsrrr_sim.study.storage import merge as merging
 
-    merged = merging.merge(folders, out, write_tables)
+    merged = merging.merge(folders, out, folder_tables)
     for results in merged:
         note(f"{results.name}: merged. Results are in {results.folder}.")
         show_results(results)
@@ -118,7 +118,7 @@ def export(
 
     task = replay.find_task(folder, scenario, replicate, labels=[])
     out = out or folder / "export" / replay.export_name(task)
-    emit("".join(f"{out / name}\n" for name in replay.export(task, out)))
+    emit("".join(f"{out / name}\n" for name in replay.export(task, out, folder)))
 
 
 def replay(

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin, TransformerMixin
-from sklearn.exceptions import ConvergenceWarning, NotFittedError
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from pcsrrr_sim.arrays import Floats, factor_names, fix_signs
 from pcsrrr_sim.models.adjustment import Adjustment, principal_factors
 from pcsrrr_sim.models.checking import (
+    check_index,
     check_magnitudes,
     check_observed,
     checked_data,
@@ -25,7 +26,6 @@ from pcsrrr_sim.models.checking import (
 from pcsrrr_sim.models.grouping import read_groups, read_penalty_factors, read_unpenalized
 from pcsrrr_sim.models.parameters import SettingError, Settings, read_settings
 from pcsrrr_sim.models.partition import Partition
-from pcsrrr_sim.models.splitting import warn_if_weights
 from pcsrrr_sim.solver.data.dataset import Dataset, Split
 from pcsrrr_sim.solver.path import LambdaPath, Model, lam_max
 from pcsrrr_sim.solver.relax import Refit, Refitter
@@ -51,8 +51,8 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         self,
         X: ArrayLike,
         y: ArrayLike,
-        sample_groups: ArrayLike | None = None,
         *,
+        sample_groups: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
     ) -> Self:
         """Fit to X of shape (n, p), and y of shape (n, q) or (n,).
@@ -63,7 +63,7 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         """
         x, responses = checked_data(self, X, y)
         weights = checked_weights(sample_weight, X, len(x))
-        warn_if_weights(sample_groups)
+        check_index(X, sample_groups, "sample_groups")
         splits = self._splits(x, responses, sample_groups)
         Y = responses.reshape(len(x), -1)
         self._column_labels = list(X.columns) if isinstance(X, pd.DataFrame) else None
@@ -88,6 +88,7 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the responses' mean R², each over the rows in which it is observed."""
+        check_index(X, y, "y")
         predicted = self.predict(X)
         predicted = predicted.reshape(len(predicted), -1)
         Y = np.asarray(dense(y, "y"), float)
@@ -109,8 +110,6 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         columns, and the largest comes first.
         """
         x = self._new_rows(X)
-        if not hasattr(self, "factor_weights_"):
-            raise NotFittedError("This estimator is from an earlier release. Fit it again.")
         return np.asarray(x @ self.factor_weights_ - self.x_mean_ @ self.factor_weights_)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Any:
@@ -162,8 +161,6 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
             return validate_data(self, X, dtype=np.float64, accept_sparse="csr", reset=False)
         options = {"dtype": np.float64, "ensure_all_finite": "allow-nan"}
         x = validate_data(self, dense(X, "X"), reset=False, **options)
-        if not hasattr(self, "adjustment_"):  # it is from an earlier release
-            return np.where(np.isnan(x), self.x_mean_, x)
         return self.adjustment_.filled(x)
 
     def _splits(self, X: Floats, y: Floats, sample_groups: ArrayLike | None) -> list[Split]:
@@ -226,7 +223,8 @@ def convergence_message(estimator: Regressor) -> str:
         causes.append(
             f"the fit did not converge: its KKT violation is {estimator.kkt_violation_:.2g}"
         )
-    advice = f"Raise {option('max_iter')}, or use {option('standardize', True)}."
+    scaling = "" if estimator.standardize else f", or use {option('standardize', True)}"
+    advice = f"Raise {option('max_iter')}{scaling}."
     return f"With a tolerance of {estimator.tol:g}, {'; '.join(causes)}. {advice}"
 
 

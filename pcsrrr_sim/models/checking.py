@@ -1,6 +1,5 @@
 """Check the data that an estimator is given."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -37,7 +36,7 @@ class UnobservedError(ValueError):
 
 def checked_data(estimator: Any, X: Any, y: Any, reset: bool = True) -> tuple[Floats, Floats]:
     """Return dense arrays whose values are finite or missing. scikit-learn notes X's names."""
-    _warn_of_row_order(X, y, "y")
+    check_index(X, y, "y")
     if estimator.impute not in (None, "mean"):
         raise SettingError("impute", f"must be 'mean' or None, not {estimator.impute!r}")
     options = {"dtype": np.float64, "order": "C", "ensure_all_finite": "allow-nan"}
@@ -59,7 +58,7 @@ def checked_weights(given: Any, X: Any, n: int) -> Floats | None:
     """Return a weight for each of n rows, or None if there are none."""
     if given is None:
         return None
-    _warn_of_row_order(X, given, "sample_weight")
+    check_index(X, given, "sample_weight")
     try:
         weights = np.array(np.asarray(given), float)
     except (TypeError, ValueError):
@@ -117,13 +116,12 @@ def dense(matrix: Any, name: str) -> Any:
     return matrix.toarray()
 
 
-def _warn_of_row_order(X: Any, other: Any, name: str) -> None:
-    """Warn of an index in another order than X's, since rows are paired by position."""
+def check_index(X: Any, other: Any, name: str) -> None:
+    """Refuse an index that is not X's, since rows are paired by position."""
     if not isinstance(X, pd.DataFrame) or not isinstance(other, pd.DataFrame | pd.Series):
         return
-    if not X.index.equals(other.index) and set(X.index) == set(other.index):
-        warnings.warn(
-            f"X and {name} have the same index in different orders, but rows are paired by "
-            f"position. To pair them by label, pass {name}.loc[X.index].",
-            stacklevel=4,
+    if len(X) == len(other) and not X.index.equals(other.index):
+        raise ValueError(
+            f"X and {name} differ in their index. To pair the rows by label, pass "
+            f"{name}.loc[X.index]. To pair them in their order, pass {name}.to_numpy()."
         )

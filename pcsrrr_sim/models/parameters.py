@@ -104,13 +104,13 @@ PARAMETERS = {
         FLAG,
         False,
         phrases={True: "standardised predictors"},
-        option=Option(False, Topic.USUAL, Kind.FLAG, "Penalise predictors on one scale."),
+        option=Option(True, Topic.MODEL, Kind.FLAG, "Penalise predictors on one scale."),
     ),
     "scale_y": Parameter(
         FLAG,
         False,
         phrases={True: "responses scaled within each fold"},
-        option=Option(False, Topic.USUAL, Kind.FLAG, "Give each response equal weight."),
+        option=Option(True, Topic.MODEL, Kind.FLAG, "Give each response equal weight."),
     ),
     "fit_intercept": Parameter(FLAG, True, phrases={False: "no intercept"}),
     "null_space": Parameter(

@@ -10,7 +10,7 @@ import numpy as np
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.models.parameters import PARAMETERS, TUNABLE, WEIGHT, Settings, edge_of
-from pcsrrr_sim.notes import warn
+from pcsrrr_sim.notes import note
 from pcsrrr_sim.solver.path import Model
 from pcsrrr_sim.solver.tuning.curves import Choice, Curve
 from pcsrrr_sim.solver.tuning.search import Watcher
@@ -70,7 +70,7 @@ def watching(axes: Mapping[str, Sequence[Any]], verbose: bool) -> Iterator[Watch
         tried.append(error)
         now = time.monotonic()
         if now > long_from:
-            _warn_of_long_search(axes)
+            _tell_of_long_search(axes)
             long_from = np.inf
         where = "".join(f", {n} {getattr(model, n):g}" for n, grid in axes.items() if len(grid) > 1)
         line = f"Model {len(tried)}{where}: CV error {error:.4g}, best {min(tried):.4g}"
@@ -87,11 +87,11 @@ def watching(axes: Mapping[str, Sequence[Any]], verbose: bool) -> Iterator[Watch
             say("\r\x1b[K", sys.stderr)
 
 
-def _warn_of_long_search(axes: Mapping[str, Sequence[Any]]) -> None:
+def _tell_of_long_search(axes: Mapping[str, Sequence[Any]]) -> None:
     tuned = {name: values for name, values in axes.items() if len(values) > 1}
     if tuned:
         fixed = {name: min(2, max(v)) if name == "rank" else v[0] for name, v in tuned.items()}
-        warn(
+        note(
             "Tuning has taken over a minute so far. Each setting that you fix shortens it, as in "
             f"{options(fixed)}."
         )

@@ -1,7 +1,6 @@
 """The forms in which users give ``cv`` and ``sample_groups``, turned into rows."""
 
 import math
-import warnings
 from numbers import Integral
 from typing import Any
 
@@ -76,17 +75,3 @@ def _numbered(labels: Any, n: int) -> Ints:
     if codes.min() < 0:
         raise SettingError("sample_groups", f"has no label for row {codes.argmin() + 1}")
     return np.asarray(codes, np.int64)
-
-
-def warn_if_weights(sample_groups: Any) -> None:
-    """Warn if ``sample_groups`` holds fractions, and so looks like weights.
-
-    scikit-learn's third argument is the weights, and ours is not. Fractions give it away.
-    """
-    values = np.asarray(sample_groups)
-    if values.dtype.kind == "f" and np.any(values[np.isfinite(values)] % 1):
-        warnings.warn(
-            "The third argument of fit is sample_groups, but these look like weights. "
-            "Give weights as sample_weight=.",
-            stacklevel=3,
-        )

@@ -67,6 +67,8 @@ def _working(
             continue
         else:
             found.append((remedy.condition, steps))
+    if not before and not isinstance(refusal, Mispaired):  # each has a meaning of its own
+        return found
     fewest = min((len(steps) for _, steps in found), default=0)
     return [(condition, steps) for condition, steps in found if len(steps) == fewest]
 

@@ -34,14 +34,16 @@ def groups_of(pairs: Pairs, predictors: Sequence[str], path: str) -> dict[str, l
         column = find(name)
         if column is not None and not is_missing(group):
             members.setdefault(group, set()).add(column)
-    if not members:
+    grouped = set().union(*members.values())
+    is_foreign = 2 * len(unknown) > len({name for name, _ in pairs})
+    if not members or (is_foreign and 2 * len(grouped) < len(predictors)):
         raise InputError(
-            f"{path}: puts none of the predictors in a group. They are {some_of(predictors, 3)}; "
-            f"it names {some_of(unknown, 3) or 'no others'}."
+            f"{path}: puts {len(grouped) or 'none'} of the {len(predictors):,} predictors in a "
+            f"group. They are {some_of(predictors, 3)}; it names "
+            f"{some_of(unknown, 3) or 'no others'}. Spell them as X does, and delete the rest."
         )
     if unknown:
         warn(f"{path}: X has no column {some_of(unknown)}, so these are left out.")
-    grouped = set().union(*members.values())
     alone = [name for name, j in position.items() if j not in grouped]
     if alone:
         warn(f"{path}: no group has {some_of(alone)}. These get the group lasso alone.")

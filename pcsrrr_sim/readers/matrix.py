@@ -107,7 +107,7 @@ class Matrix:
             return self
         numbers = [float(c.replace(",", ".").replace("−", "-")) for c in codes if is_number(c)]
         coded = np.isin(self.values, numbers) if numbers else np.zeros((0, 0), bool)
-        words = {code.lower() for code in codes}
+        words = {code.lower() for code in codes} - {"none"}  # which says that there are no others
         texts = dict(self.texts)
         for j, cells in self.texts.items():
             is_code = np.array([cell.lower() in words for cell in cells])

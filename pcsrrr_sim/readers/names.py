@@ -25,7 +25,7 @@ def is_default_name(name: str) -> bool:
 
 def counts(labels: Sequence[str]) -> bool:
     """Say whether labels are a program's 0, 1, 2 or V1, V2, V3."""
-    numbers = [re.sub(r"^[VX]", "", label) for label in labels]
+    numbers = [re.sub(r"^[VXx]", "", label) for label in labels]
     return any(numbers == [str(k + start) for k in range(len(labels))] for start in (0, 1))
 
 

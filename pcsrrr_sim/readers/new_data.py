@@ -15,6 +15,7 @@ from pcsrrr_sim.readers.layout.proposing import propose_for_model, propose_toget
 from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import pair_up
+from pcsrrr_sim.readers.pairing.codes import Usual, refuse_codes
 from pcsrrr_sim.readers.pairing.covariates import Covariate
 from pcsrrr_sim.readers.pairing.data import line_up
 from pcsrrr_sim.readers.sources import open_sheet
@@ -30,10 +31,19 @@ class Wanted(NamedTuple):
     covariates: Sequence[Covariate]
     imputes: bool  # whether the predictors may have missing values
     missing_codes: Sequence[str]
+    used: list[int]  # the predictors that have a coefficient; no other is needed
+    usual: list[Usual] | None  # of each predictor and covariate's column, in the training data
+
+    @property
+    def needed(self) -> list[str]:
+        return [self.predictors[j] for j in self.used]
 
 
 def read_new_samples(files: Files, model: Wanted) -> tuple[Floats, Matrix]:
-    """Return the predictors and the covariates' columns in the model's order, and their table."""
+    """Return the predictors and the covariates' columns in the model's order, and their table.
+
+    A predictor that the model does not use is NaN.
+    """
     with advised(lambda changed, _: _read(changed, model), files, Roles()):
         return _read(files, model)
 
@@ -41,7 +51,9 @@ def read_new_samples(files: Files, model: Wanted) -> tuple[Floats, Matrix]:
 def _read(files: Files, model: Wanted) -> tuple[Floats, Matrix]:
     sheet = open_sheet(files.x, files.id)
     codes = [*model.missing_codes, *files.missing_codes]
-    layout = propose_for_model(sheet, model.predictors, [each.name for each in model.covariates])
+    layout = propose_for_model(
+        sheet, model.needed, model.predictors, [each.name for each in model.covariates]
+    )
     if not model.named and not layout.header and not layout.id:
         # One column too many, of distinct whole numbers, is the ids.
         first = [each for each in row_labellings(sheet) if each.columns == (0,)]
@@ -58,21 +70,28 @@ def _read(files: Files, model: Wanted) -> tuple[Floats, Matrix]:
 
     table = tables[0]
     if table.columns is None and not model.named:
-        x = _by_position(table, len(model.predictors))
+        x = _by_position(table, len(model.predictors)).take(model.used)
     else:
         x = _by_name(table, model)
-    parts = [_numbers(x, model), *(_encoded(each, tables) for each in model.covariates)]
-    return np.hstack(parts), x
+    X = np.full((len(x.values), len(model.predictors)), np.nan)
+    if model.used:
+        refuse_codes(x, model.usual and [model.usual[j] for j in model.used])
+        X[:, model.used] = _numbers(x, model)
+    for covariate in model.covariates:
+        column = _column_of(covariate, tables)
+        if covariate.levels is None:
+            refuse_codes(column, model.usual and model.usual[X.shape[1] :])
+        X = np.hstack([X, covariate.encode(column)])
+    return X, x
 
 
 def _by_name(table: Matrix, model: Wanted) -> Matrix:
     names = table.names("x")
-    found = _positions(table, names, model.predictors, "predictor")
-    used = {*found, *pair_up([each.name for each in model.covariates], names).values()}
-    unused = [name for j, name in enumerate(names) if j not in used and j not in table.aside]
-    if unused:
-        note(f"{table.source}: the model does not use the column {some_of(unused)}.")
-    return table.take(found)
+    others = set(model.predictors) - set(model.needed)  # so that none is taken for a needed one
+    spare = table.without([j for j, name in enumerate(names) if name in others])
+    return spare.take(
+        _positions(spare, [k for k in names if k not in others], model.needed, "predictor")
+    )
 
 
 def _numbers(x: Matrix, model: Wanted) -> Floats:
@@ -89,11 +108,11 @@ def _numbers(x: Matrix, model: Wanted) -> Floats:
     return values
 
 
-def _encoded(covariate: Covariate, tables: list[Matrix]) -> Floats:
+def _column_of(covariate: Covariate, tables: list[Matrix]) -> Matrix:
     parts = [replace(p, ids=table.ids) for table in tables for p in (table, table.key) if p]
     holder = next((p for p in parts if pair_up([covariate.name], p.columns or [])), tables[-1])
     position = _positions(holder, holder.names("x"), [covariate.name], "covariate")
-    return covariate.encode(holder.take(position))
+    return holder.take(position)
 
 
 def _positions(table: Matrix, names: list[str], wanted: Sequence[str], role: str) -> list[int]:

@@ -17,6 +17,7 @@ from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.layout.sheet import Sheet
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import unknown_column
+from pcsrrr_sim.readers.pairing.codes import NO_CODES
 from pcsrrr_sim.readers.pairing.columns import numeric_columns
 from pcsrrr_sim.readers.pairing.data import Data, assemble
 from pcsrrr_sim.readers.settings import Layout, entries
@@ -43,7 +44,12 @@ class Files:
         if first is None:
             raise InputError("X: must be a data frame, a 2-D array or a file's name.")
         key = sources.id if isinstance(sources.id, str | None) else ",".join(entries(sources.id))
-        return cls(first, second, third, key, entries(sources.missing_codes))
+        return cls(first, second, third, key, codes_of(sources.missing_codes))
+
+
+def codes_of(given: Any) -> tuple[str, ...]:
+    """Read the codes for missing values, among which "none" has a meaning of its own."""
+    return (NO_CODES,) if isinstance(given, str) and given == NO_CODES else entries(given)
 
 
 def read_data(files: Files, roles: Roles) -> Data:
@@ -131,7 +137,7 @@ def _with_option(files: Files, roles: Roles, name: str, value: Any) -> tuple[Fil
         return replace(files, **{table: replace(place, layout=layout)}), roles
     holder = files if hasattr(files, name) else roles
     is_list = isinstance(getattr(holder, name), list | tuple)
-    changed = replace(holder, **{name: entries(value) if is_list else value})  # type: ignore[arg-type]
+    changed = replace(holder, **{name: codes_of(value) if is_list else value})  # type: ignore[arg-type]
     return (changed, roles) if isinstance(changed, Files) else (files, changed)
 
 

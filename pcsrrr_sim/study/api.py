@@ -19,7 +19,7 @@ from pcsrrr_sim.render.formats import Form
 from pcsrrr_sim.solver.warmup import check_compiler
 from pcsrrr_sim.study.config.study import Study, read_design, read_study
 from pcsrrr_sim.study.records import as_text
-from pcsrrr_sim.study.report.documents import find_studies, tables_of, write_tables
+from pcsrrr_sim.study.report.documents import find_studies, folder_tables, tables_of
 from pcsrrr_sim.study.report.estimates import Summary
 from pcsrrr_sim.study.report.options import ReportOptions
 from pcsrrr_sim.study.report.tables.results import study_tables
@@ -148,7 +148,10 @@ def run(study: Study, out: Path, workers: Workers, options: RunOptions) -> Resul
     check_compiler()
     start, path = time.monotonic(), folder_of(study, out, options)
     manifest = manifest_of(study, path, options.shard)
-    with open_folder(path, manifest, write_tables) as folder, show_progress(study.name) as progress:
+    with (
+        open_folder(path, manifest, folder_tables) as folder,
+        show_progress(study.name) as progress,
+    ):
         for content in filter(None, (each.content for each in study.inputs.values())):
             folder.keep(content)
         results, plan = complete(study, folder, workers, options, progress)
@@ -175,7 +178,7 @@ def warn_of_troubles(results: Results) -> None:
         fate, first = "failed" if status == "failed" else "did not converge", rows.iloc[0]
         warn(
             f"{plural(len(rows), 'fit')} of {method} {fate}. The first: {first['message']}\n"
-            f"  To replay it: {results.replay_command(first)}"
+            f"  To replay it: {results.replay_command(first, str(results.folder))}"
         )
     if kinds:
         note(f"{results.folder / 'replicates.csv'} has each one's scenario and message.")

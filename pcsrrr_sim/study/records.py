@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from pcsrrr_sim.errors import InputError, some_of, suggest
 from pcsrrr_sim.terms import option
+from pcsrrr_sim.text import without_folders
 
 Values = dict[str, Any]  # by column
 Status = Literal["ok", "unconverged", "failed"]
@@ -117,8 +118,8 @@ def column_for(design_key: str) -> str:
 
 
 def one_line(message: str) -> str:
-    """Shorten a message to fit one cell of replicates.csv."""
-    return " ".join(message.split())[:LONGEST_MESSAGE]
+    """Shorten a message to fit one cell of replicates.csv, which is published."""
+    return " ".join(without_folders(message).split())[:LONGEST_MESSAGE]
 
 
 def as_text(value: Any) -> str:

@@ -13,7 +13,7 @@ from pcsrrr_sim import SRRR, MLasso
 from pcsrrr_sim.analysis.saved import Residuals
 from tests.helpers import records, write
 
-FIT = "fit X.csv Y.csv --model srrr --rank 2 --jobs 1"
+FIT = "fit X.csv Y.csv --model srrr --rank 2 --jobs 1 --no-standardize --no-scale-y"
 
 
 def draw(n, seed=0):
@@ -94,7 +94,7 @@ def test_weights_from_a_third_table(cli, data):
     cli(line)
     lam = json.loads(Path("results/fit/model.json").read_text("utf-8"))["about"]["chosen"]["lam"]
     rows = X.index.repeat(weights)
-    repeated = MLasso(lam, standardize=True).fit(X.loc[rows], Y.loc[rows])
+    repeated = MLasso(lam, standardize=True, scale_y=True).fit(X.loc[rows], Y.loc[rows])
     predicted = X @ written("coefficients") + pd.read_csv("results/fit/intercepts.csv").values
     np.testing.assert_allclose(predicted, repeated.predict(X), atol=0.01)
     for wrong, cause in ((weights - 1, "negative"), (0 * weights, "zero")):

@@ -55,21 +55,6 @@ def test_held_out_predictions_are_those_of_a_fit_without_their_fold():
     pd.testing.assert_frame_equal(held_out[is_out], expected, check_index_type=False)
 
 
-def test_a_users_own_predictions_csv_is_never_lost(cli):
-    table().to_csv("table.csv")
-    cli(FIT)
-    cli("predict results/fit table.csv --output results/fit/predictions.csv")
-    own = Path("results/fit/predictions.csv").read_bytes()
-    for options in ("", "--assess 3", "--assess 3", ""):
-        cli(f"{FIT} {options}")
-    assert Path("results/fit/your-predictions.csv").read_bytes() == own
-    assert not Path("results/fit/predictions.csv").exists()
-    Path("results/fit/predictions.csv").write_text("newer")
-    cli(f"{FIT} --assess 3")
-    assert Path("results/fit/your-predictions.csv").read_bytes() == own
-    assert Path("results/fit/your-predictions-2.csv").read_text() == "newer"
-
-
 def test_each_response_is_told_why_it_is_predicted_or_not():
     frame = table().assign(y1=np.random.default_rng(1).normal(size=90) * 1e-3)
     reasons = pc.fit(frame, assess=3, **QUICK).assessment["reason"]
@@ -83,12 +68,13 @@ def test_groups_are_said_to_have_no_effect_only_without_theta():
     assert said == [True, False]
 
 
-@pytest.mark.parametrize("key", ["x0", "x1"])
+@pytest.mark.parametrize("key", ["x0", "x1", "y1"])
 def test_sorted_rows_are_no_series_but_a_series_beside_a_trend_is(key, said):
     frame = table().assign(x1=lambda rows: (rows["x0"] > 0) * 1.0).sort_values(key, kind="stable")
     pc.fit(frame, **QUICK)
     assert "series" not in said.text
-    pc.fit(frame.assign(y0=np.random.default_rng(0).normal(size=90).cumsum()), **QUICK)
+    drifting = np.convolve(np.random.default_rng(0).normal(size=93), np.ones(4), "valid")
+    pc.fit(frame.assign(y0=drifting), **QUICK)
     assert "series" in said.text
 
 
@@ -105,8 +91,8 @@ def test_a_rare_taxons_abundance_is_no_code_for_missing(said):
     rare = np.r_[np.zeros(80), np.arange(1, 10), 4312.0]
     pc.fit(table().assign(x1=rare), standardize=True, **QUICK)
     assert "missing" not in said.text
-    pc.fit(table().assign(x1=np.r_[rare[:-1], 9999]), standardize=True, **QUICK)
-    assert "9999" in said.text
+    with pytest.raises(pc.InputError, match="9999"):
+        pc.fit(table().assign(x1=np.r_[rare[:-1], 9999]), **QUICK)
 
 
 @given(

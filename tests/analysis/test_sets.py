@@ -82,7 +82,7 @@ def twins():
     X["x2"], X["x3"] = X["x1"] + 0.01 * rng.normal(size=120), X["x3"] + 3 * batch
     Y = pd.DataFrame(np.c_[X["x0"] + X["x1"], -X["x0"]] + rng.normal(size=(120, 2)))
     Y = Y.add(3 * batch, axis=0).mask(rng.random((120, 2)) < 0.1).add_prefix("y")
-    return X.assign(batch=np.array(["a", "b"])[batch], subject=np.arange(120) // 2), Y
+    return X.assign(batch=np.array(["a", "b"])[batch], pair=np.arange(120) // 2), Y
 
 
 def test_near_copies_share_a_set_whatever_the_jobs(twins):
@@ -96,7 +96,7 @@ def test_near_copies_share_a_set_whatever_the_jobs(twins):
 
 def test_rows_that_depend_on_each_other_are_refused(twins):
     with pytest.raises(pc.InputError, match="independent"):
-        pc.fit(*twins, predictors="x*", folds_by="subject", sets=True)
+        pc.fit(*twins, predictors="x*", folds_by="pair", sets=True)
 
 
 def test_a_priors_strength_is_drawn_by_the_matrix_t_density():

@@ -56,14 +56,14 @@ def test_the_name_of_a_site_changes_nothing():
     assert found[0] == pytest.approx(found[1], rel=1e-3)
 
 
-def test_series_are_pointed_out_and_must_beat_their_last_value():
+def test_walks_are_refused_and_with_their_times_must_beat_their_last_value():
     walks = table(150).sample(frac=1, random_state=0).reset_index(drop=True)
     walks.loc[:, "y0":] = np.random.default_rng(0).normal(size=(150, 4))
     walks, options = walks.cumsum(), {"responses": "y*", "model": "mlasso", "assess": 4}
-    with pytest.warns(pc.InputWarning, match="time="):
-        undeclared = pc.fit(walks, **options)
-    with pytest.warns(pc.InputWarning, match="far too narrow"):
-        undeclared.predict(walks, interval=0.9)
+    with pytest.raises(pc.InputError, match="time="):
+        pc.fit(walks, **options)
+    opening = repr(pc.fit(walks.assign(day=range(150)), time="day", responses="y*", model="mlasso"))
+    assert "% above that of the last value" in opening
     assessed = pc.fit(walks.assign(day=range(150)), time="day", **options).assessment
     assert not assessed["predicted"].any()
     assert (assessed["r2_last"] > assessed["r2"]).all()

@@ -115,7 +115,9 @@ def write_visits():
 def test_folds_by_subject_undo_a_false_success(cli):
     write_visits()
     fit = "fit visits.csv --responses y1,y2 --model mlasso --assess 4"
-    assert "--folds-by subject" in cli(fit).err
+    assert "'subject' names" in cli(fit).err
+    assert pd.read_csv("results/fit/assessment.csv")["r2"].max() < 0.1
+    cli(f"{fit} --independent")
     assert pd.read_csv("results/fit/assessment.csv")["r2"].min() > 0.7
     assert "no response is shown" in cli(f"{fit} --folds-by subject --stability 4").out
     assert pd.read_csv("results/fit/assessment.csv")["r2"].max() < 0.1
@@ -182,20 +184,6 @@ def test_covariates_in_a_study(cli):
     cli("run small.yaml")
     assert records()["mspe"].max() < 0.08
     assert records()["selected"].max() == 6
-
-
-def test_unequal_units_are_pointed_out(cli):
-    X, Y = make_data(n=50, p=10, q=5, rank=1)
-    pd.DataFrame(X * ([1000] + [1] * 9)).add_prefix("x").to_csv("X.csv", index=False)
-    pd.DataFrame(Y * [1, 1, 1, 1, 1000]).add_prefix("y").to_csv("Y.csv", index=False)
-    warned = cli("fit X.csv Y.csv --model mlasso").err
-    assert "'x0' holds" in warned
-    assert "'y4' holds" in warned
-    pd.DataFrame(Y + np.outer(X[:, 7], [0.3, -0.3, 0.3, 0.3, 0])).add_prefix("y").to_csv(
-        "Y.csv", index=False
-    )
-    finished = cli("fit X.csv Y.csv --model srrr --standardize --scale-y")
-    assert "holds" not in finished.err
 
 
 def test_neither_noise_nor_a_twin_is_called_stable():

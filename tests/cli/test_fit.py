@@ -32,7 +32,9 @@ def test_the_example_from_fit_to_predict(cli):
     for words in ("rank = 2", "CV error", "Converged: yes", "| gene01", "| pathwayA"):
         assert words in out
     groups, folds = table("groups.csv")["group"], KFold(5, shuffle=True, random_state=3)
-    model = PCSRRRCV(rank="cv", groups=groups, cv=folds).fit(table("X.csv"), table("Y.csv"))
+    model = PCSRRRCV(rank="cv", groups=groups, cv=folds, standardize=True, scale_y=True).fit(
+        table("X.csv"), table("Y.csv")
+    )
     coefficients = table("results/fit/coefficients.csv")
     assert list(coefficients.index) == list(groups.index)
     np.testing.assert_allclose(coefficients, model.coef_.T, atol=1e-10)

@@ -27,9 +27,15 @@ def test_an_index_that_cannot_be_aligned_is_pointed_out():
     np.testing.assert_allclose(fitted.coef_, EXPECTED)
 
 
-def test_rows_in_different_orders_are_pointed_out():
-    with pytest.warns(UserWarning, match="order"):
-        PCSRRR().fit(pd.DataFrame(X), pd.DataFrame(Y)[::-1])
+def test_rows_with_other_labels_are_refused():
+    x, y = pd.DataFrame(X), pd.DataFrame(Y)
+    for other in (y[::-1], y.set_axis(y.index + 1)):
+        with pytest.raises(ValueError, match="index"):
+            PCSRRR().fit(x, other)
+        with pytest.raises(ValueError, match="index"):
+            PCSRRR().fit(x, y).score(x, other)
+    with pytest.raises(TypeError):
+        PCSRRR().fit(x, y, np.ones(len(x)))
 
 
 @pytest.mark.parametrize(

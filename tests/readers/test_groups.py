@@ -49,7 +49,7 @@ def test_a_predictor_in_no_group_is_mentioned(tmp_path, said):
 
 
 def test_groups_of_other_predictors_are_refused(tmp_path):
-    with pytest.raises(InputError, match="puts none of the predictors in a group"):
+    with pytest.raises(InputError, match="puts none of the 3 predictors in a group"):
         groups(tmp_path, "x,P\ny,P\n")
 
 

@@ -1,5 +1,7 @@
 """One table in many layouts gives that table back or a refusal, and never another table."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -204,12 +206,15 @@ def test_a_first_sample_of_words_is_no_row_of_units(tmp_path):
     assert np.isnan(read_pair(tmp_path, X.to_csv(), y.to_csv(), codes=["nd"]).Y[0]).all()
 
 
-@pytest.mark.parametrize("code", [-999, -9, 9999])
-def test_a_code_for_missing_is_pointed_out_and_can_be_named(tmp_path, said, code):
+@pytest.mark.parametrize(
+    "code", [-999, -9, 9999, 998, float(np.float32(-999.9)), 9.969209968386869e36]
+)
+def test_a_code_for_missing_is_refused_and_can_be_named(tmp_path, said, code):
     y = Y.copy()
     y.iloc[[3, 7], 0] = code
-    read_pair(tmp_path, X.to_csv(), y.to_csv())
-    assert f"column 'fat': {code} is far from all other values" in said.text
+    with pytest.raises(InputError, match=f"is far .* --missing-codes.{re.escape(repr(code))}"):
+        read_pair(tmp_path, X.to_csv(), y.to_csv())
+    assert read_pair(tmp_path, X.to_csv(), y.to_csv(), codes=["none"]).Y[3, 0] == code
     said.clear()
     data = read_pair(tmp_path, X.to_csv(), y.to_csv(), codes=[str(code)])
     assert np.argwhere(np.isnan(data.Y)).tolist() == [[3, 0], [7, 0]]
@@ -302,19 +307,17 @@ def test_a_first_sample_that_looks_like_a_header_is_never_to_be_dropped(tmp_path
     assert "--drop-incomplete" not in str(refusal.value)
 
 
-def test_a_variable_that_counts_the_rows_is_pointed_out(tmp_path, said):
+def test_a_variable_that_counts_the_rows_is_refused_unless_named(tmp_path):
     y = Y.iloc[SHUFFLED].assign(visit=range(1, 13)).to_csv()
-    assert read_pair(tmp_path, X.to_csv(), y).y.columns == ["fat", "water", "visit"]
-    assert "the column 'visit' looks like an id" in said.text
-    said.clear()
-    read_pair(tmp_path, X.to_csv(), y, responses=["fat", "visit"])
-    assert "looks like" not in said.text
+    with pytest.raises(InputError, match="the column 'visit' looks like an id"):
+        read_pair(tmp_path, X.to_csv(), y)
+    assert read_pair(tmp_path, X.to_csv(), y, responses=["fat", "visit"]).y.width == 2
 
 
 @pytest.mark.parametrize("name", ["X", "index"])
 def test_a_variable_with_the_name_of_row_numbers_is_kept(tmp_path, name):
     x = X.copy()
-    x.insert(0, name, 3 * SHUFFLED)
+    x.insert(0, name, 3 * (SHUFFLED // 2))
     assert read_pair(tmp_path, x.to_csv(), Y.to_csv()).x.columns[0] == name
 
 

@@ -124,13 +124,17 @@ def test_ids_that_nearly_match_are_shown_and_not_dropped(read, spelling, order):
     assert advised_options(str(refusal.value)) == [["--match", "order"]] * (order is ...)
 
 
-@pytest.mark.parametrize(
-    "values", [SHUFFLED * 7 + 100, np.repeat(range(12), 2), np.linspace(2020, 2022, 24)]
-)
-def test_a_leading_label_is_named_before_it_is_fitted(read, said, values):
-    text = BOTH.set_axis(values).to_csv(index_label="lead")
-    assert read(text, **ONE).x.columns[0] == "lead"
-    assert advised_options(said.text) == [["--x-layout", "ignore=lead"]]
+def test_a_leading_label_is_refused_with_both_ways_out(read):
+    text = BOTH.set_axis(SHUFFLED * 7 + 100).to_csv(index_label="lead")
+    with pytest.raises(InputError) as refusal:
+        read(text, **ONE)
+    advice = [["--x-layout", "ignore=lead"], ["--predictors", "*,lead"]]
+    assert advised_options(str(refusal.value)) == advice
+
+
+@pytest.mark.parametrize("values", [np.repeat(range(12), 2), np.linspace(2020, 2022, 24)])
+def test_a_table_that_is_sorted_by_a_measurement_is_fitted(read, values):
+    assert read(BOTH.set_axis(values).to_csv(index_label="dose"), **ONE).x.columns[0] == "dose"
 
 
 def test_counts_are_not_taken_for_labels(read, said):

@@ -1,4 +1,4 @@
-"""A fit and its data → what the sampler of credible sets needs, and back."""
+"""The data → what the sampler of credible sets needs, and back."""
 
 import warnings
 from collections.abc import Callable
@@ -7,11 +7,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from pcsrrr_sim.analysis.adjusted import Adjusted
 from pcsrrr_sim.analysis.credible.sampler import BayesianModel, Rotation
 from pcsrrr_sim.analysis.credible.sets import Posterior, sample
 from pcsrrr_sim.analysis.credible.shuffling import confirmed
 from pcsrrr_sim.analysis.findings import Findings
+from pcsrrr_sim.analysis.procedure import Procedure
 from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.models.tuned import MLassoCV
 from pcsrrr_sim.solver.warmup import solver_ready
 
 CLIP = 3.0  # robust standard deviations; an outlier beyond would be given a rare predictor
@@ -21,9 +24,17 @@ SAME = 1e-9  # columns of unit length that differ by less are copies
 POWERS = np.linspace(-1, 1, 9)  # of the weights, to which a row's precision may be in proportion
 
 
-def credible_sets(findings: Findings, progress: Callable[[int, int], None]) -> Posterior:
-    """Find a fit's credible sets. Predictors and responses that do not vary take no part."""
-    procedure, adjusted = findings.procedure, findings.adjusted
+def credible_sets(given: Procedure, progress: Callable[[int, int], None]) -> Posterior:
+    """Find the data's credible sets. Predictors and responses that do not vary take no part.
+
+    Near copies are averaged. The chains start from a lasso of their own, since they would not find
+    a predictor that the user's model has left out for its rank.
+    """
+    shared = {k: getattr(given.estimator, k) for k in ("unpenalized", "impute", "n_jobs")}
+    procedure = replace(given, estimator=MLassoCV(standardize=True, scale_y=True, **shared))
+    procedure = procedure if procedure.subjects is None else procedure.averaged()
+    adjusted = Adjusted.of(procedure)
+    findings = Findings(procedure, procedure.fit(np.arange(len(procedure.Y))), adjusted)
     predictors = np.flatnonzero(adjusted.x_spread > 0)
     responses = np.flatnonzero(np.nansum(np.abs(adjusted.y), axis=0) > 0)
     if not len(predictors) or not len(responses):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pcsrrr_sim.analysis.assessment import BASELINES
+from pcsrrr_sim.analysis.checks import MOST_OVERLAP
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.report import sets
 from pcsrrr_sim.analysis.report.names import names_of
@@ -12,6 +13,7 @@ from pcsrrr_sim.errors import plural
 from pcsrrr_sim.terms import option
 
 MOST_NAMED = 5  # predictors, in the opening
+UNNAMED = "None is named, since none is related to the responses beyond chance."
 
 
 def lines(analysis: Analysis) -> list[str]:
@@ -28,12 +30,13 @@ def prediction(analysis: Analysis) -> str:
     """Say how well the model predicts, and against which baseline."""
     rival = baseline(analysis)
     if analysis.assessment is None:
-        share = analysis.cv_error[0] / analysis.baseline - 1 if analysis.baseline else 0.0
-        relation = f"{abs(share):.0%} {'below' if share < 0 else 'above'}"
+        relations = [_relation(analysis.cv_error[0], analysis.baseline, rival)]
+        if analysis.data.times is not None:
+            last = _relation(analysis.cv_error[0], analysis.last_value_error, BASELINES["last"])
+            relations.insert(0, last)
         return (
-            f"The model's CV error is {relation if round(share, 2) else 'the same as'} that of "
-            f"{rival}. That is optimistic, as it chose the model; {option('assess', 5)} gives a "
-            "fair figure."
+            f"The model's CV error is {', and '.join(relations)}. That is optimistic, as it chose "
+            f"the model; {option('assess', 5)} gives a fair figure."
         )
     table = analysis.assessment.table
     if "r2_last" in table:
@@ -42,9 +45,18 @@ def prediction(analysis: Analysis) -> str:
     if table["predicted"].any():
         count = f"{table['predicted'].sum()} of {plural(len(table), 'response')}"
         verdict = f"the model predicts {count} beyond chance, and better than {rival}"
-    if analysis.series_warning:
-        verdict += ", if the rows are independent, which they do not seem to be"
-    return f"On held-out samples, {verdict}. There, {held_out_r2(analysis)}."
+    text = f"On held-out samples, {verdict}. There, {held_out_r2(analysis)}."
+    row, data = analysis.assessment.outlier, analysis.data
+    if row is not None:
+        sample = f"Sample {data.x.ids[row]!r}" if data.x.ids else f"Row {data.x.line(row)}"
+        text += f" {sample} alone makes most of the error, and is left out of these figures."
+    return text
+
+
+def _relation(error: float, other: float, name: str) -> str:
+    share = error / other - 1 if other else 0.0
+    relation = f"{abs(share):.0%} {'below' if share < 0 else 'above'}"
+    return f"{relation if round(share, 2) else 'the same as'} that of {name}"
 
 
 def held_out_r2(analysis: Analysis) -> str:
@@ -83,8 +95,12 @@ def _predictors(analysis: Analysis) -> Iterator[str]:
         if not len(ranking):
             yield "The model uses no predictor."
             return
+        uses = f"It uses {len(ranking):,} of {plural(len(analysis.predictors), 'predictor')}"
+        if not analysis.findings.has_signal:
+            yield f"{uses}. {UNNAMED}"
+            return
         yield (
-            f"It uses {len(ranking):,} of {plural(len(analysis.predictors), 'predictor')}, led by "
+            f"{uses}, led by "
             f"{names_of(analysis, ranking[:MOST_NAMED], MOST_NAMED)}. They were chosen to predict, "
             f"and many may be false. {what_finds_true_ones(analysis)}"
         )
@@ -95,7 +111,7 @@ def what_finds_true_ones(analysis: Analysis) -> str:
     if analysis.sets:
         return "Report the credible sets instead."
     none = f"{option('sets', True)} needs independent rows"
-    if analysis.data.times is not None:
+    if analysis.data.times is not None or analysis.dependence.overlap > MOST_OVERLAP:
         return f"{none}, so nothing here can say which are true."
     if analysis.data.subjects is not None:
         return f"{none}, but {option('stability', 100)} keeps each subject's together."

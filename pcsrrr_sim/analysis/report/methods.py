@@ -58,6 +58,8 @@ def paragraph(analysis: Analysis) -> str:
             f"In nested cross-validation over {analysis.assessment.folds} outer folds, "
             f"{held_out_r2(analysis)}."
         )
+        if analysis.assessment.outlier is not None:
+            sentences.append("That leaves out one sample, which made most of the error.")
     if analysis.sets:
         sentences.append(
             f"A Bayesian sparse regression with a dense background gave "
@@ -117,3 +119,7 @@ def _preprocessing(analysis: Analysis) -> Iterator[str]:
         yield f"Samples were weighted by {roles.weights}."
     if roles.folds_by and not roles.time:
         yield f"Samples with the same {roles.folds_by} stayed together in all resampling."
+    if analysis.dependence.copies is not None:
+        yield "Rows that were near copies stayed together in all resampling."
+    if analysis.dependence.stretches is not None:
+        yield "The rows were taken for a series, and folds were consecutive blocks."

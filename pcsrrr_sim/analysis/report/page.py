@@ -28,7 +28,7 @@ class Drawing(NamedTuple):
 
 
 def _has_predictors(analysis: Analysis) -> bool:
-    return len(analysis.findings.ranking) > 0
+    return len(analysis.findings.named) > 0
 
 
 FIGURES = {
@@ -71,9 +71,9 @@ def _chapter(record: FitRecord) -> Chapter:
         *tables.selected_tables(analysis, MAX_LISTED),
         *tables.group_tables(analysis),
     ]
-    is_long = len(analysis.findings.ranking) > MAX_UNFOLDED
-    cautions = [*summary.fit_warnings(analysis), *record.warnings]
-    notes = [each for each in record.notes if each not in record.warnings]
+    is_long = len(analysis.findings.named) > MAX_UNFOLDED
+    cautions = [*summary.fit_warnings(analysis), *map(record.public, record.warnings)]
+    notes = [record.public(each) for each in record.notes if each not in record.warnings]
     parts = [
         Part("In short", [*lead.lines(analysis), *map(Caution, cautions)]),
         Part("How well it predicts", _assessment(analysis)),
@@ -82,9 +82,9 @@ def _chapter(record: FitRecord) -> Chapter:
         Part("Coefficients and factors", _structure(analysis)),
         Part("For a methods section", _methods(record)),
         Part("The model and its tuning", _tuning(analysis), folded=True),
-        Part("What was read", [tables.input_table(analysis), *notes], folded=True),
+        Part("What was read", [tables.input_table(analysis, record.public), *notes], folded=True),
     ]
-    return Chapter(f"{analysis.options.model} on {analysis.data.x.source}", parts)
+    return Chapter(f"{analysis.options.model} on {record.public(analysis.data.x.source)}", parts)
 
 
 def _trusted(analysis: Analysis) -> list[Item]:
@@ -110,7 +110,7 @@ def _assessment(analysis: Analysis) -> list[Item]:
 
 def _structure(analysis: Analysis) -> list[Item]:
     if not _has_predictors(analysis):
-        return ["No predictor is selected."]
+        return [lead.UNNAMED if len(analysis.findings.ranking) else "No predictor is selected."]
     return [*figures(analysis, "structure"), tables.factor_table(analysis)]
 
 
@@ -124,7 +124,10 @@ def _methods(record: FitRecord) -> list[Item]:
         ["Command", record.command],
         ["Seed", str(analysis.options.seed)],
         ["Scaling", methods.scaling(analysis)],
-        *([f"Layout of {each.source}", each.options()] for each in analysis.data.readings),
+        *(
+            [f"Layout of {record.public(each.source)}", each.options()]
+            for each in analysis.data.readings
+        ),
         ["Versions", methods.versions()],
     ]
     table = plain_table("repeat", "To repeat this fit", ["Item", "Value"], [], rows)

@@ -16,8 +16,8 @@ CROWDED = 0.75  # of the slots
 MOST_ON_A_LINE = 3  # members, or responses in each direction, that a short table names
 
 ABOUT = (
-    "The sets come from a Bayesian model of their own, which starts from this fit and need not "
-    "agree with it. They show association and not cause: a member may only stand in for something "
+    "The sets come from a Bayesian model of their own, which need not agree with this "
+    "fit. They show association and not cause: a member may only stand in for something "
     "that was not measured."
 )
 

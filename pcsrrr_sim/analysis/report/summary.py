@@ -14,7 +14,7 @@ from pcsrrr_sim.errors import plural
 from pcsrrr_sim.models.base import convergence_message
 from pcsrrr_sim.models.parameters import PARAMETERS, TUNABLE
 from pcsrrr_sim.models.tuned import BY_NAME, Tuned
-from pcsrrr_sim.terms import option, options
+from pcsrrr_sim.terms import option
 
 MOST_NAMED = 10  # predictors in a sentence
 
@@ -41,6 +41,8 @@ def model_lines(analysis: Analysis) -> Iterator[str]:
     how, roles = [f"SE {se:.2g}", f"{len(fitted.cv)} folds"], analysis.data.roles
     if roles.time or roles.folds_by:
         how[-1] += f" forward in {roles.time}" if roles.time else f" by {roles.folds_by}"
+    elif analysis.findings.procedure.is_series:
+        how[-1] += " of consecutive rows"
     if fitted.scale_y:
         how.append("scaled responses")
     rival = f"{analysis.baseline:.4g} for {baseline(analysis)}"
@@ -96,8 +98,6 @@ def stability_lines(analysis: Analysis) -> Iterator[str]:
 def fit_warnings(analysis: Analysis) -> Iterator[str]:
     """Yield what the user should beware of in a fit."""
     fitted = analysis.estimator
-    if analysis.series_warning:
-        yield analysis.series_warning
     if not fitted.converged_:
         yield convergence_message(fitted)
     for part, noun in ((analysis.assessment, "outer folds"), (analysis.stability, "half-samples")):
@@ -106,15 +106,10 @@ def fit_warnings(analysis: Analysis) -> Iterator[str]:
             yield f"{fits} to {noun} did not converge. Raise {option('max_iter')}."
     for edge in fitted.edges_:
         name, _, end = edge.rpartition("_")
-        advice = f"A wider {option(name)} list may do better."
-        if edge == "lam_min":
-            advice = f"A lower {option('lam_min_ratio')} may do better."
-        elif edge == "lam_max":
-            advice = "No predictor clearly improves on a model without any."
-        which = "lowest" if end == "min" else "highest"
-        yield f"The chosen {name} is the {which} of its grid. {advice}"
+        if edge != "lam_max":  # the opening says that the model uses no predictor
+            yield f"The chosen {name} is the {'lowest' if end == 'min' else 'highest'} of its grid."
     if analysis.assessment and analysis.assessment.ridge_is_ahead:
-        yield f"Ridge predicts clearly better than this model. {_advice_against_ridge(analysis)}"
+        yield "Ridge predicts clearly better, so the signal may be spread over many predictors."
     yield from sets.warnings(analysis)
 
 
@@ -125,18 +120,3 @@ def sizes(analysis: Analysis) -> list[str]:
     if data.covariates:
         counts["covariate"] = len(data.covariates)
     return [plural(count, noun) for noun, count in counts.items()]
-
-
-def _advice_against_ridge(analysis: Analysis) -> str:
-    fitted = analysis.estimator
-    lacking = [name for name in ("standardize", "scale_y") if not getattr(fitted, name)]
-    if analysis.data.y.width == 1 and "scale_y" in lacking:
-        lacking.remove("scale_y")
-    if lacking:
-        scaled = options(dict.fromkeys(lacking, True))
-        return f"Columns of large variance may dominate the fit: try {scaled}."
-    if not hasattr(fitted, "alpha"):
-        return f"The signal may be spread over many predictors: try {option('model', 'melastic')}."
-    return (
-        f"The signal may be spread over all predictors: try {option('alpha', 0)}, which is ridge."
-    )

@@ -1,8 +1,8 @@
 """The tables of one fit: to show, and to write as CSV."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -44,7 +44,10 @@ def main_tables(analysis: Analysis) -> list[Table]:
         stable_tables(analysis, PREDICTORS_SHOWN),
         selected_tables(analysis, PREDICTORS_SHOWN),
     )
-    found = [*assessment_tables(analysis, RESPONSES_SHOWN), next(lists)]  # the list to trust most
+    found = [
+        *assessment_tables(analysis, RESPONSES_SHOWN),
+        *islice(lists, 1),
+    ]  # the list to trust most
     return [replace(each, notes=[]) for each in found]
 
 
@@ -62,11 +65,9 @@ def stable_tables(analysis: Analysis, most: int | None = None) -> Iterator[Table
 
 
 def selected_tables(analysis: Analysis, most: int | None) -> Iterator[Table]:
-    """Yield the table of the predictors that the model uses."""
-    order = analysis.findings.ranking.tolist()
+    """Yield the table of the predictors that the model uses, if they may be named."""
+    order = analysis.findings.named.tolist()
     if not order:
-        notes = ["The model predicts from no predictor."]
-        yield plain_table("selected", "Selected predictors: none", ["Predictor"], [], [], notes)
         return
     notes = [_FOR_PREDICTION, what_finds_true_ones(analysis), _IMPORTANCE]
     caption = f"Selected predictors: {len(order)} of {len(analysis.predictors)}"
@@ -126,7 +127,7 @@ def factor_table(analysis: Analysis) -> Table:
 
 def group_tables(analysis: Analysis) -> Iterator[Table]:
     """Yield the table of selected predictors by group, if there are groups."""
-    ranking = analysis.findings.ranking
+    ranking = analysis.findings.named
     found = {name: ranking[np.isin(ranking, each)] for name, each in analysis.groups.items()}
     rows = [
         [name, names_of(analysis, some, MAX_MEMBERS), len(some), len(analysis.groups[name])]
@@ -142,13 +143,13 @@ def group_tables(analysis: Analysis) -> Iterator[Table]:
         yield plain_table("groups", caption, stub, ["Selected", "Size"], rows, notes)
 
 
-def input_table(analysis: Analysis) -> Table:
+def input_table(analysis: Analysis, public: Callable[[str], str]) -> Table:
     """Return the table of what was read."""
     data = analysis.data
     rows: list[list[object]] = [
-        ["Predictors", f"{data.x.source}: {some_of(analysis.predictors)}", data.x.width],
-        ["Responses", f"{data.y.source}: {some_of(analysis.responses)}", data.y.width],
-        ["Samples", some_of(data.x.ids) if data.x.ids else "with no ids", len(data.Y)],
+        ["Predictors", public(data.x.source), data.x.width],
+        ["Responses", f"{public(data.y.source)}: {some_of(analysis.responses)}", data.y.width],
+        ["Samples", "with ids" if data.x.ids else "with no ids", len(data.Y)],
     ]
     for each in data.covariates:
         levels = f": {some_of(each.levels)}, against the first" if each.levels else ""

@@ -88,38 +88,37 @@ def propose_together(x: Sheet, y: Sheet, by_order: bool) -> tuple[Layout, Layout
     return _layouts(_best_of(by_rows, by_order), by_rows)
 
 
-def propose_for_model(sheet: Sheet, predictors: Sequence[str], others: Sequence[str]) -> Layout:
-    """Propose the layout of new samples, from a model's ``predictors`` and ``others``."""
+def propose_for_model(
+    sheet: Sheet, needed: Sequence[str], predictors: Sequence[str], covariates: Sequence[str]
+) -> Layout:
+    """Propose the layout of new samples, from a model's names. Some predictors are needed."""
+
+    def names_most(labelling: Labelling) -> bool:
+        return 2 * len(pair_up(predictors, labelling.labels)) > len(needed or predictors)
+
     header = column_labellings(replace(sheet, layout=replace(sheet.layout, samples=None)))
-    found = len(pair_up(predictors, header[0].labels)) if header else 0
-    if 2 * found > len(predictors):
+    is_named = bool(header) and names_most(header[0])
+    if is_named:
         sheet = replace(sheet, layout=sheet.layout.completed_by(Layout(header=True)))
-    if 2 * found <= len(predictors) and sheet.layout.samples is None:
-        for labelling in row_labellings(sheet) + _leading_columns(sheet):
-            if labelling.columns and 2 * len(pair_up(predictors, labelling.labels)) > len(
-                predictors
-            ):
+    elif sheet.layout.samples is None:
+        first = Labelling(sheet, default_labelling(sheet).header, columns=(0,))  # names may repeat
+        for labelling in [*row_labellings(sheet), first]:
+            if labelling.columns and names_most(labelling):
                 turned = Labelling(sheet, labelling.header, in_columns=True)
-                names = labelling.layout().id
-                return sheet.layout.completed_by(replace(turned.layout(), id=names))
+                return sheet.layout.completed_by(replace(turned.layout(), id=labelling.layout().id))
     if sheet.layout.samples == "columns" or sheet.layout.id is not None:
         return default_labelling(sheet).layout()
-    # A column that the model uses is no id. An unused first column of whole numbers is one.
+    # A column that the model knows is no id. Any other first column of whole numbers is one.
     options = row_labellings(sheet)
     table = options[0].table
     used = set(pair_up(predictors, table.columns or []).values())
-    roles = used | set(pair_up(others, table.columns or []).values())
+    roles = used | set(pair_up(covariates, table.columns or []).values())
     for labelling in options:
         is_first = labelling.columns == (0,) and 0 not in roles and table.columns is not None
         is_free = labelling.columns and not used & set(labelling.columns)
         if is_free and (labelling.is_declared or is_first):
             return labelling.layout()
     return Labelling(sheet, options[0].header).layout()
-
-
-def _leading_columns(sheet: Sheet) -> list[Labelling]:
-    """Offer the first column as the variables' names, which need not be distinct."""
-    return [Labelling(sheet, default_labelling(sheet).header, columns=(0,))]
 
 
 def _names(sheet: Sheet) -> set[str]:

@@ -26,6 +26,7 @@ class Reading:
     table: Matrix
     header_was_guessed: bool  # from a first line of numbers
     id_is_stated: bool
+    is_in_memory: bool
 
     @classmethod
     def of(cls, sheet: Sheet, layout: Layout, codes: Sequence[str] = ()) -> "Reading":
@@ -35,7 +36,9 @@ class Reading:
                 layout, missing=tuple(dict.fromkeys([*(layout.missing or ()), *codes]))
             )
         id_is_stated = sheet.layout.id is not None or sheet.is_frame
-        reading = cls(_table(sheet, layout), sheet.first_line is not None, id_is_stated)
+        reading = cls(
+            _table(sheet, layout), sheet.first_line is not None, id_is_stated, sheet.is_frame
+        )
         if layout.samples == "rows":
             _check_rows(reading, sheet.all_lines_are_stated)
         return reading
@@ -93,8 +96,8 @@ class Reading:
         if layout.ignore:
             unless = " unless an option names it" if layout.samples == "rows" else ""
             parts.append(f"column {some_of(layout.ignore, 8)} left out{unless}")
-        if layout.missing:
-            parts.append(f"{', '.join(layout.missing)} read as missing")
+        if codes := [each for each in layout.missing or () if each != "none"]:
+            parts.append(f"{', '.join(codes)} read as missing")
         return f"{self.source}: {'; '.join(parts)}."
 
     def options(self) -> str:

@@ -1,7 +1,9 @@
 """Tables whose rows are paired → the columns for each role."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,12 @@ from pcsrrr_sim.readers.names import columns_for, entries_of, unknown_column
 from pcsrrr_sim.readers.pairing.covariates import is_category
 from pcsrrr_sim.terms import option
 
+LEAST_SUBJECTS = 3  # a column called patient that has two values tells patients from controls
+_SUBJECT = re.compile(
+    r"id|(u?subj(ect)?|patient|participant|person|individual|animal|mouse|rat|donor|sample|specimen)"
+    r"[ _.-]?(id|name|no\.?|nr|num(ber)?|code)?",
+    re.IGNORECASE,
+)
 SINGLE_ROLES = ("folds_by", "weights", "time", "colour_by")
 
 
@@ -49,14 +57,50 @@ def assign_roles(tables: list[Matrix], roles: Roles, one_table: bool) -> ColumnR
             f"{option('categories')}: only a covariate can have levels, and {idle[0]!r} is none.",
             Remedy("To adjust for it", {"covariates": ",".join([*roles.covariates, *idle])}),
         )
+    spoken_for = [*covariates, *(each for role, each in single.items() if role != "colour_by")]
+    subjects = None if roles.folds_by else _subjects(tables, roles, spoken_for)
+    if subjects is not None:
+        others.append(subjects)
+        single |= {} if roles.independent else {"folds_by": subjects}
     colour = single.get("colour_by")  # a number may be a colour and a variable too
     taken = {each.name for each in others if each is not colour or is_category(each)}
     y = numeric_columns("responses", roles.responses, tables[0 if one_table else 1], taken)
     if one_table and roles.responses:
         taken |= set(y.names(""))
     x = numeric_columns("predictors", roles.predictors, tables[0], taken)
-    _tell_of_unused(tables, [x, y, *others])
+    # By default every column of numbers has a role, and any other has had its warning.
+    are_listed = [roles.predictors, *([] if one_table else [roles.responses]), True]
+    _tell_of_unused(list(compress(tables, are_listed)), [x, y, *others])
     return ColumnRoles(x, y, covariates, single)
+
+
+def _subjects(tables: list[Matrix], roles: Roles, spoken_for: list[Matrix]) -> Matrix | None:
+    """Return a column that plainly names subjects, or the ids, if rows share its values.
+
+    Of several, that with the fewest values is taken, as a patient holds several samples.
+    """
+    named = {*(each.name for each in spoken_for), *roles.predictors, *roles.responses}
+    found: list[tuple[int, Matrix]] = []
+    for table in tables:
+        for part in filter(None, (table, table.key)):
+            is_id = part is table.key and part.width == 1
+            for j, name in enumerate(part.names("")):
+                if name in named or not (is_id or _SUBJECT.fullmatch(name)):
+                    continue
+                labels = part.labels(j)
+                count = len(set(labels) - {""})
+                repeats = LEAST_SUBJECTS <= count < len(labels) - labels.count("")
+                if repeats and not np.any(part.values[:, j] % 1 > 0):
+                    found.append((count, replace(part.take([j]), ids=table.ids)))
+    if not found:
+        return None
+    count, column = min(found, key=lambda each: each[0])
+    if not roles.independent:
+        note(
+            f"{column.source}: {column.name or 'the id'!r} names {count:,} subjects, and the rows "
+            f"of each stay in one fold. {option('independent', True)} overrules this."
+        )
+    return column
 
 
 def numeric_columns(role: str, given: Sequence[str], table: Matrix, taken: set[str]) -> Matrix:

@@ -3,18 +3,17 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.notes import note, warn
-from pcsrrr_sim.older import RENAMED_FIELDS
 from pcsrrr_sim.options import Roles
 from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.pairing import agreement, values
+from pcsrrr_sim.readers.pairing.codes import refuse_codes, warn_of_far_values
 from pcsrrr_sim.readers.pairing.columns import ColumnRoles, assign_roles
 from pcsrrr_sim.readers.pairing.covariates import (
     Covariate,
@@ -23,7 +22,7 @@ from pcsrrr_sim.readers.pairing.covariates import (
     is_category,
     note_levels,
 )
-from pcsrrr_sim.readers.pairing.matching import Pairing, id_error, pair_rows
+from pcsrrr_sim.readers.pairing.matching import Pairing, pair_rows
 from pcsrrr_sim.readers.pairing.values import time_steps
 from pcsrrr_sim.terms import option
 
@@ -37,6 +36,7 @@ class Data:
     covariates: list[Covariate]
     encoded: Floats  # the covariates' columns
     subjects: Ints | None  # numbered from 0
+    subjects_are_guessed: bool  # from their column's name
     weights: Floats | None
     times: Ints | None  # numbered from 0, in their order
     roles: Roles
@@ -44,9 +44,6 @@ class Data:
     readings: list[Reading]  # how each table was read
     pairings: list[Pairing]  # and how each later one was paired
     kept: list[int]  # each row's position before incomplete ones were dropped
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({RENAMED_FIELDS.get(k, k): value for k, value in state.items()})
 
     @cached_property
     def X(self) -> Floats:
@@ -99,10 +96,20 @@ def assemble(readings: list[Reading], roles: Roles, has_third: bool) -> Data:
         agreement.check_shared_columns(*pair, both if roles.predictors and roles.responses else ())
     for explaining in (columns.x, *(each for each in columns.covariates if not is_category(each))):
         agreement.check_no_response_is_a_predictor(explaining, columns.y, (x_file, y_file))
-    if "folds_by" not in columns.single:
-        _warn_of_repeated_ids(x_file.table)
-    values.warn_of_labels(x_file, columns.x, roles.predictors)
-    values.warn_of_labels(y_file, columns.y, roles.responses)
+    values.refuse_labels(readings[0], columns.x, "predictors", roles.predictors)
+    values.refuse_labels(readings[0 if one_table else 1], columns.y, "responses", roles.responses)
+    numeric = [
+        columns.x,
+        columns.y,
+        *(each for each in columns.covariates if not is_category(each)),
+    ]
+    for table in (*numeric, *filter(None, [columns.single.get("weights")])):
+        refuse_codes(table)
+    for table in numeric:
+        warn_of_far_values(table)
+    are_guessed = "folds_by" in columns.single and not roles.folds_by
+    if are_guessed:
+        roles = replace(roles, folds_by=columns.single["folds_by"].name or "id")
 
     kept = list(range(len(columns.x.values)))
     if roles.drop_incomplete:
@@ -128,6 +135,7 @@ def assemble(readings: list[Reading], roles: Roles, has_third: bool) -> Data:
         covariates=covariates,
         encoded=np.hstack([x.values[:, :0], *encoded]),
         subjects=subjects,
+        subjects_are_guessed=are_guessed,
         weights=values.checked_weights(single["weights"]) if "weights" in single else None,
         times=time_steps(single["time"]) if "time" in single else None,
         roles=roles,
@@ -136,13 +144,6 @@ def assemble(readings: list[Reading], roles: Roles, has_third: bool) -> Data:
         pairings=pairings,
         kept=kept,
     )
-
-
-def _warn_of_repeated_ids(table: Matrix) -> None:
-    error = id_error(table)
-    if error and all(table.ids or ()):  # so the ids repeat, and are not merely missing
-        advice = option("folds_by", table.key.name if table.key and table.key.name else "COLUMN")
-        warn(f"{error} If rows share a subject, keep them together with {advice}.")
 
 
 def _complete_rows(columns: ColumnRoles, imputes: bool) -> list[int]:

@@ -62,10 +62,22 @@ def pair_rows(x: Reading, y: Reading, by_order: bool, drop: bool, spare_rows: bo
             f"Rows are matched by order. The ids in {y.source} differ from those in "
             f"{x.source} in {differing} of {count} rows."
         )
-    elif bool(x_ids) != bool(y_ids) and not (by_order or x.is_numbered or y.is_numbered):
-        warn(f"{(y if x_ids else x).source} has no sample ids: rows are matched by order.")
+    elif bool(x_ids) != bool(y_ids) and not by_order:
+        _check_may_go_by_order(*((x, y) if x_ids else (y, x)))
     is_by_id = bool(x_ids) and x_ids == y_ids and not (id_error(x.table) or x.is_numbered)
     return Pairing(x, y, list(range(count)), list(range(count)), is_by_id)
+
+
+def _check_may_go_by_order(labelled: Reading, bare: Reading) -> None:
+    """Refuse ids in one table alone, since nothing shows that the other has the same order.
+
+    Row numbers that are still in order are no ids, and an array is given by position.
+    """
+    key = labelled.table.key
+    is_in_order = labelled.is_numbered and (key is None or np.all(np.diff(key.values[:, 0]) > 0))
+    if not is_in_order and not bare.is_in_memory:
+        cause = f"{labelled.source} has sample ids, but {bare.source} has none to pair its rows by."
+        raise Mispaired(cause, _BY_ORDER)
 
 
 def id_error(table: Matrix) -> str | None:

@@ -4,7 +4,6 @@ import io
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -13,7 +12,6 @@ from pcsrrr_sim.jobs import count_jobs
 from pcsrrr_sim.render.figures.theme import styled
 from pcsrrr_sim.render.formats import as_csv
 from pcsrrr_sim.workers import Pool, can_have_pool
-from pcsrrr_sim.writing import write_file
 
 SHARED_FROM = 14  # figures, which repay the start of other processes
 
@@ -29,11 +27,11 @@ class Picture:
     csv: str
     width: int  # on a page, in CSS pixels
 
-    def save(self, folder: Path) -> None:
-        for ending in ("png", "pdf", "csv"):
-            content = getattr(self, ending)
-            if content:
-                write_file(folder / f"{self.name}.{ending}", content)
+    @property
+    def files(self) -> dict[str, bytes | str]:
+        """The content of each of its files, by name."""
+        contents: dict[str, bytes | str] = {"png": self.png, "pdf": self.pdf, "csv": self.csv}
+        return {f"{self.name}.{ending}": each for ending, each in contents.items() if each}
 
 
 @dataclass(frozen=True)

@@ -60,17 +60,17 @@ class TrainingData:
         self.moments, self._coordinates = moments, coordinates
         self.count = len(moments.rows)
         self._scale = moments.x.deviation if coordinates.standardize else None
-        self._y_scale = _response_scales(moments)[:, None] if coordinates.scale_y else 1.0
+        self.y_scale = _response_scales(moments)[:, None] if coordinates.scale_y else 1.0
         self._copies = None if coordinates.copies is None else np.array(coordinates.copies)
         self._penalties: dict[PenaltyForm, Floats | FactoredPenalty] = {}
         self._last: tuple[tuple[float, PenaltyForm], Hessian | Mixed] | None = None
         self._held_out: tuple[Ints, HeldOut] | None = None
-        self.cross = self._transform(moments.cross / self._y_scale)
+        self.cross = self._transform(moments.cross / self.y_scale)
         self._span = None
         self._missing = np.isnan(moments.y.matrix[moments.rows]).T
         # With more responses than rows, the solution has no part outside the responses' span.
         if len(self.cross) > self.count and not np.isnan(moments.y.matrix).any():
-            self._span = np.linalg.qr(moments.y.adjusted(moments.rows).T / self._y_scale)[0]
+            self._span = np.linalg.qr(moments.y.adjusted(moments.rows).T / self.y_scale)[0]
             self.cross = self._span.T @ self.cross
         self.spikes = self._transform(moments.spikes)
         self.squares = self._transform(moments.squares, power=2)
@@ -135,7 +135,7 @@ class TrainingData:
     @cached_property
     def total_squares(self) -> float:
         """‖Y‖², once the intercept and covariates are taken out."""
-        y = self.moments.y.adjusted(self.moments.rows).T / self._y_scale
+        y = self.moments.y.adjusted(self.moments.rows).T / self.y_scale
         return float(np.nansum(np.square(y)))
 
     @property
@@ -152,7 +152,7 @@ class TrainingData:
 
     def _in_coordinates(self, rows: Ints) -> HeldOut:
         x = self._transform(self.moments.x.adjusted(rows).T, axis=0)
-        y = np.ascontiguousarray(self.moments.y.adjusted(rows).T / self._y_scale)
+        y = np.ascontiguousarray(self.moments.y.adjusted(rows).T / self.y_scale)
         missing, nuisance = np.isnan(y), self.moments.x.nuisance
         weights = np.ones(len(rows)) if nuisance.weights is None else nuisance.weights[rows]
         weight = float(np.sum(~missing @ weights))
@@ -212,7 +212,7 @@ class TrainingData:
         shifts = (
             None
             if self.missing_values is None
-            else self.missing_values.shifts(coefs) * self._y_scale
+            else self.missing_values.shifts(coefs) * self.y_scale
         )
         if self._copies is not None:
             firsts = np.flatnonzero(np.diff(self._copies, prepend=-1))
@@ -228,7 +228,7 @@ class TrainingData:
 
     def to_responses(self, coefs: Floats) -> Floats:
         """Map (..., q, p) coefficients back to the columns of Y alone."""
-        return (coefs if self._span is None else self._span @ coefs) * self._y_scale
+        return (coefs if self._span is None else self._span @ coefs) * self.y_scale
 
     def _penalty(self, form: PenaltyForm) -> Floats | FactoredPenalty:
         if form not in self._penalties:

@@ -50,7 +50,9 @@ class Document:
     def fingerprint(self, plugin: Plugin, files: Sequence[str], folder: Path) -> str:
         """Return the hash of a plug-in with the files that it reads, and note them as inputs."""
         hashes = hash_files(files, folder)
-        self.inputs |= {**plugin.inputs, **read_inputs(files, folder)}
+        data = {each.hash for each in self.inputs.values() if each.is_data}
+        for name, each in {**plugin.inputs, **read_inputs(files, folder)}.items():
+            self.inputs[name] = Input(each.hash) if each.hash in data else each  # data stay data
         return digest(plugin.fingerprint, hashes) if hashes else plugin.fingerprint
 
     def error(self, key: Key, cause: str) -> InputError:

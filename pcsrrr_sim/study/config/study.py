@@ -49,6 +49,7 @@ class Study:
     shared: tuple[str, ...]  # the factors whose levels get the same random numbers
     inputs: dict[str, Input]  # the user's files behind it, by their names
     config: dict[str, Any]  # with overrides and defaults, and readable as a config again
+    config_file: str  # its name
     folders: tuple[Path, ...]  # where its plug-ins and data are looked for
     metrics: dict[str, UsersMetric]  # by name
     timeout: float | None
@@ -190,6 +191,7 @@ def build_study(document: Document, folders: Sequence[Path]) -> Study:
         shared=shared,
         inputs=document.inputs,
         config=config,
+        config_file=document.path.name,
         folders=tuple(folders),
         metrics=metrics,
         timeout=top.timeout,

@@ -16,6 +16,7 @@ from pcsrrr_sim.study.report.arrangement import levels_of
 from pcsrrr_sim.study.report.estimates import Estimate
 from pcsrrr_sim.study.report.view import View
 from pcsrrr_sim.study.sections import as_list
+from pcsrrr_sim.text import without_folders
 
 _LABELS = LABELS | {"lams": LABELS["lam"], "components": "components"}
 _PHRASES = {
@@ -80,7 +81,7 @@ def _simulation(view: View) -> str:
     generator = blocks[0].get("generator")
     if generator not in GENERATORS:
         quoted = _quoted(results.manifest.get("generator_description"))
-        return f"Data were drawn by the function {generator}.{quoted} {scenarios}"
+        return f"Data were drawn by the function {without_folders(generator)}.{quoted} {scenarios}"
     kind = GENERATORS[generator]
     return f"{kind.describe(KeyLevels(kind, levels, blocks))} {scenarios}"
 
@@ -150,7 +151,7 @@ def _real_data(view: View) -> str:
 def _methods(view: View) -> Iterator[str]:
     for label, settings in view.results.manifest["methods"].items():
         kind = (BY_NAME | BY_MODEL).get(settings.get("model", ""))
-        what = kind.description if kind else settings.get("estimator", "a method")
+        what = kind.description if kind else without_folders(settings.get("estimator", "a method"))
         details = [text for (key, value), text in _PHRASES.items() if settings.get(key) == value]
         values = {name: settings[key] for key, name in _LABELS.items() if settings.get(key)}
         details += [_candidates(*each) for each in (values | settings.get("params", {})).items()]
@@ -171,7 +172,7 @@ def _candidates(name: str, given: Any) -> str:
     if given == "cv":
         return f"the {name} tuned"
     values = [
-        f"{v:g}" if type(v) in (int, float) else json.dumps(v)
+        f"{v:g}" if type(v) in (int, float) else without_folders(json.dumps(v))
         for v in (given if isinstance(given, list) else [given])
     ]
     return f"{name} = {values[0]}" if len(values) == 1 else f"{name} in {{{', '.join(values)}}}"

@@ -28,7 +28,6 @@ from pcsrrr_sim.study.report.tables.results import study_tables
 from pcsrrr_sim.study.report.view import View, views_of
 from pcsrrr_sim.study.storage.folder import Results, studies_in
 from pcsrrr_sim.terms import option
-from pcsrrr_sim.writing import write_file
 
 if TYPE_CHECKING:
     from pcsrrr_sim.render.figures.spec import FigureSpec, Picture
@@ -61,11 +60,13 @@ def find_studies(folders: Sequence[Path]) -> list[Results]:
     return list({study.folder.resolve(): study for study in studies}.values())
 
 
-def write_tables(results: Results) -> None:
-    """Write the tables that a study's folder holds."""
+def folder_tables(results: Results) -> dict[str, str]:
+    """Return the tables that a study's folder holds, by the names of their files."""
     view = View(results, ReportOptions())
-    write_file(results.folder / "table.md", markdown(study_tables(view)))
-    write_file(results.folder / "table.tex", latex(study_tables(view, for_latex=True)))
+    return {
+        "table.md": markdown(study_tables(view)),
+        "table.tex": latex(study_tables(view, for_latex=True)),
+    }
 
 
 def report(

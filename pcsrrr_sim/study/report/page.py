@@ -19,6 +19,7 @@ from pcsrrr_sim.study.report.tables.results import paired_tables, ratio_tables, 
 from pcsrrr_sim.study.report.tables.verdicts import replicates_needed, winners
 from pcsrrr_sim.study.report.view import View
 from pcsrrr_sim.study.storage.folder import Results
+from pcsrrr_sim.study.storage.places import published
 from pcsrrr_sim.terms import option
 
 
@@ -125,7 +126,12 @@ def _troubles(results: Results) -> Item:
     if results.troubles.empty:
         return f"None: no fit among {len(results.frame):,} failed or fell short of convergence."
     rows = [
-        [row["method"], row["status"], row["message"], results.replay_command(row)]
+        [
+            row["method"],
+            row["status"],
+            row["message"],
+            results.replay_command(row, f"results/{results.folder.resolve().name}"),
+        ]
         for _, row in results.troubles.head(MAX_TROUBLES).iterrows()
     ]
     caption = f"{plural(len(results.troubles), 'fit')} failed or did not converge."
@@ -134,7 +140,7 @@ def _troubles(results: Results) -> Item:
 
 
 def _provenance(results: Results) -> Table:
-    manifest = results.manifest
+    manifest = published(results.manifest)[0]
     config = manifest["config"]
     rows = [[key, _words(config[key])] for key in ("seed", "design", "data", "cv") if key in config]
     for label, settings in manifest["methods"].items():

@@ -20,10 +20,10 @@ from pcsrrr_sim.study.plugins.plugin import explain
 from pcsrrr_sim.study.records import OTHER_DATA, Values, describe, scenario_filter
 from pcsrrr_sim.study.running.plan import task_of
 from pcsrrr_sim.study.running.task import Task
-from pcsrrr_sim.study.storage.folder import MANIFEST, key_in, read_manifest
+from pcsrrr_sim.study.storage.folder import MANIFEST, inputs_of, key_in, read_manifest
 from pcsrrr_sim.study.storage.store import copy_of_store
 from pcsrrr_sim.text import guard
-from pcsrrr_sim.writing import write_file
+from pcsrrr_sim.writing import check_inputs_stay, write_results
 
 MAX_LISTED = 40  # scenarios in a message
 
@@ -75,7 +75,7 @@ def export_name(task: Task) -> str:
     return f"{scenario}-{task.replicate}".lstrip("-")
 
 
-def export(task: Task, folder: Path) -> list[str]:
+def export(task: Task, folder: Path, study_folder: Path) -> list[str]:
     """Write a replicate's data as CSV files, with every digit. Return their names."""
     try:
         draw, fold = task.draw()
@@ -99,11 +99,14 @@ def export(task: Task, folder: Path) -> list[str]:
         pairs = sorted((j, guard(name)) for name, columns in draw.groups.items() for j in columns)
         rows = [(f"x{j + 1}", name) for j, name in pairs]
         tables["groups"] = pd.DataFrame(rows, columns=["predictor", "group"])
-    for name, table in tables.items():
-        write_file(
-            folder / f"{name}.csv", table.to_csv(index=False, lineterminator="\n", na_rep="NA")
-        )
-    return [f"{name}.csv" for name in tables]
+    files = {
+        f"{name}.csv": table.to_csv(index=False, lineterminator="\n", na_rep="NA")
+        for name, table in tables.items()
+    }
+    inputs = inputs_of(read_manifest(study_folder), study_folder)
+    check_inputs_stay([folder / name for name in files], inputs)
+    write_results(folder, files)
+    return list(files)
 
 
 def _named(matrix: Floats, prefix: str) -> pd.DataFrame:

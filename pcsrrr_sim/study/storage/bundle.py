@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError, listed, plural, some_of
@@ -15,11 +15,11 @@ from pcsrrr_sim.study.identity import hash_of
 from pcsrrr_sim.study.plugins.inputs import Input
 from pcsrrr_sim.study.plugins.live import LIVE
 from pcsrrr_sim.study.storage.folder import INPUTS, MANIFEST, TEXT_FILES, Results, read_results
+from pcsrrr_sim.study.storage.places import OUTSIDE, published
 from pcsrrr_sim.text import read_bytes
-from pcsrrr_sim.writing import write_file
+from pcsrrr_sim.writing import write_file, write_output
 
-CONFIG, PUBLISHED, OUTSIDE = "study.yaml", "published", "external"
-_FILE_KEYS = ("file", "x", "y", "samples", "groups", "files", "estimator", "generator", "function")
+CONFIG, PUBLISHED = "study.yaml", "published"
 
 
 def write_bundle(folder: Path, output: Path, with_data: bool) -> None:
@@ -36,24 +36,22 @@ def write_bundle(folder: Path, output: Path, with_data: bool) -> None:
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in files.items():
             archive.writestr(name, content)
-    write_file(output, packed.getvalue())
+    write_output(output, packed.getvalue())
 
 
 def _contents(results: Results, with_data: bool) -> dict[str, bytes | str]:
     """Return each file of the bundle by its path."""
     _check_can_be_bundled(results)
     manifest, inputs = results.manifest, results.manifest.get("inputs", {})
-    places = {name: _place_for(name) for name in inputs}
-    moved = {name: place for name, place in places.items() if place != name}
-    config = _with_paths_moved(manifest["config"], moved)
-    listed_inputs = {places[name]: each for name, each in inputs.items()}
-    published = {**manifest, "config": config, "folders": [".."], "inputs": listed_inputs}
+    public = published(manifest)[0]
+    public["folders"] = [".."]
+    places = dict(zip(inputs, public.get("inputs", ()), strict=True))
     files: dict[str, bytes | str] = {
-        CONFIG: as_yaml(config),
-        "README.md": _readme(results, listed_inputs, with_data),
+        CONFIG: as_yaml(public["config"]),
+        "README.md": _readme(results, public.get("inputs", {}), with_data),
         "requirements.txt": _requirements(results),
         **{f"{PUBLISHED}/{name}": read_bytes(results.folder / name) for name in TEXT_FILES},
-        f"{PUBLISHED}/{MANIFEST}": json.dumps(published, indent=1, ensure_ascii=False) + "\n",
+        f"{PUBLISHED}/{MANIFEST}": json.dumps(public, indent=1, ensure_ascii=False) + "\n",
     }
     for name, place in places.items():
         if place in files:
@@ -62,7 +60,7 @@ def _contents(results: Results, with_data: bool) -> dict[str, bytes | str]:
             )
         if with_data or not inputs[name]["is_data"]:
             files[place] = _as_it_ran(results, name, inputs[name]["hash"])
-    code = [name for name in moved if not inputs[name]["is_data"]]
+    code = [name for name in inputs if places[name] != name and not inputs[name]["is_data"]]
     if code:
         warn(
             f"{some_of(code)} lies outside the config's folder, and is bundled under {OUTSIDE}/. "
@@ -88,36 +86,6 @@ def _check_can_be_bundled(results: Results) -> None:
     planned = len(results.scenarios) * len(results.methods) * manifest["config"]["replicates"]
     if len(results.frame) < planned:
         raise InputError(f"{folder}: is unfinished. Run it again to finish it.")
-
-
-def _place_for(name: str) -> str:
-    """Return a file's path in the bundle. One from elsewhere keeps its own folder's name."""
-    path = PurePosixPath(name)
-    if not Path(name).expanduser().anchor and ".." not in path.parts:
-        return name
-    return "/".join([OUTSIDE, *(part for part in path.parts[-2:] if part not in ("/", "..", "~"))])
-
-
-def _with_paths_moved(value: Any, moved: Mapping[str, str], key: str = "") -> Any:
-    """Rewrite the config's names of files, each of which may go on with a colon and a part."""
-    if isinstance(value, dict):
-        return {
-            k: v
-            if k == "params"
-            else _with_paths_moved(v, moved, "function" if key == "metrics" else k)
-            for k, v in value.items()
-        }
-    if isinstance(value, list):
-        return [_with_paths_moved(each, moved, key) for each in value]
-    if not isinstance(value, str) or key not in _FILE_KEYS:
-        return value
-    text = Path(value).expanduser().as_posix()
-    for old, new in moved.items():
-        old = Path(old).expanduser().as_posix()
-        if text == old or text.startswith(f"{old}:"):
-            return new + text.removeprefix(old)
-    is_pattern_elsewhere = key == "files" and _place_for(text) != text
-    return OUTSIDE if is_pattern_elsewhere else value
 
 
 def _as_it_ran(results: Results, name: str, wanted: str) -> bytes:

@@ -13,6 +13,7 @@ from pcsrrr_sim.errors import InputError, NewerFormatError
 from pcsrrr_sim.older import with_later_keys
 from pcsrrr_sim.study.metrics import METRICS, Metric
 from pcsrrr_sim.study.records import WARNING, Values, as_text, describe
+from pcsrrr_sim.study.storage.places import PLACES, published
 from pcsrrr_sim.terms import command_line
 from pcsrrr_sim.text import decode, read_bytes, read_json, unguard
 
@@ -52,6 +53,7 @@ class Manifest(TypedDict):
     format_version: int
     name: str
     config: dict[str, Any]  # with overrides and defaults
+    config_file: NotRequired[str]  # its name
     folders: list[str]  # where its plug-ins and data are, as seen from the study's folder
     metrics: list[str]
     own_metrics: dict[str, OwnMetric]
@@ -137,17 +139,29 @@ class Results:
         return [name for name in self.factors if len({each[name] for each in scenarios}) > 1]
 
     @property
+    def inputs(self) -> list[Path]:
+        """Each place at which its config, its code or its data may be."""
+        return inputs_of(self.manifest, self.folder)
+
+    @property
     def troubles(self) -> pd.DataFrame:
         return self.frame[self.frame["status"] != "ok"]
 
-    def replay_command(self, row: Any) -> str:
+    def replay_command(self, row: Any, folder: str) -> str:
         """Return the command that refits one row of ``frame``."""
-        words = ["pcsrrr-sim", "replay", str(self.folder)]
+        words = ["pcsrrr-sim", "replay", folder]
         if self.factors:
             words += ["--scenario", describe({name: row[name] for name in self.factors})]
         return command_line(
             [*words, "--replicate", str(row["replicate"]), f"--method={row['method']}"]
         )
+
+
+def inputs_of(manifest: Manifest, folder: Path) -> list[Path]:
+    """Return each place at which a study's config, its code or its data may be."""
+    names = [manifest.get("config_file", ""), *manifest.get("inputs", ())]
+    homes = [*(folder / each for each in manifest["folders"]), Path()]
+    return [home / Path(name).expanduser() for home in homes for name in names]
 
 
 def key_in(entry: dict[str, Any], scenario: str) -> str:
@@ -185,6 +199,9 @@ def read_manifest(folder: Path) -> Manifest:
         raise NewerFormatError(path, version)
     if not isinstance(version, int) or not all(key in manifest for key in _MANIFEST_KEYS):
         raise InputError(f"{path}: is not the manifest of a pcsrrr-sim study.")
+    private = read_json(folder / PLACES) if (folder / PLACES).exists() else {}
+    if private and published(manifest | private)[0] == manifest:  # and not of another manifest
+        manifest |= private
     return cast(Manifest, with_later_keys(manifest))
 
 

@@ -74,6 +74,7 @@ def manifest_of(study: Study, folder: Path, shard: Shard | None) -> Manifest:
         "format_version": FOLDER_FORMAT,
         "name": study.name,
         "config": study.config,
+        "config_file": study.config_file,
         "folders": [relative(each, folder) for each in study.folders],
         "metrics": [*metrics, *(name for name in study.metrics if name not in metrics)],
         "own_metrics": {

@@ -1,6 +1,6 @@
 """Join the folders of a study's shards. They are only ever read."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -18,16 +18,14 @@ from pcsrrr_sim.study.storage.folder import (
 )
 from pcsrrr_sim.study.storage.manifest import fits_in, relative
 from pcsrrr_sim.study.storage.store import Store, copy_of_store
-from pcsrrr_sim.study.storage.writing import open_folder
+from pcsrrr_sim.study.storage.writing import Tables, open_folder
 
 MAX_LISTED = 50  # missing shards
 
 Shards = dict[Path, Manifest]
 
 
-def merge(
-    folders: Sequence[Path], out: Path, write_tables: Callable[[Results], None]
-) -> list[Results]:
+def merge(folders: Sequence[Path], out: Path, folder_tables: Tables) -> list[Results]:
     """Check every study's shards, and only then write each study to ``out``/name."""
     studies: dict[str, Shards] = {}
     for folder, manifest in _find(folders).items():
@@ -38,7 +36,7 @@ def merge(
         _check_finished(shards)
         if (out / name).resolve() in [folder.resolve() for folder in shards]:
             raise InputError(f"--out {out}: would write into the shard {out / name}.")
-    return [_join(shards, out / name, write_tables) for name, shards in studies.items()]
+    return [_join(shards, out / name, folder_tables) for name, shards in studies.items()]
 
 
 def _find(folders: Sequence[Path]) -> Shards:
@@ -115,11 +113,11 @@ def _records(folder: Path, manifest: Manifest) -> Iterator[Record | None]:
                 yield stored[fit][0] if fit in stored else None
 
 
-def _join(shards: Shards, target: Path, write_tables: Callable[[Results], None]) -> Results:
+def _join(shards: Shards, target: Path, folder_tables: Tables) -> Results:
     first, whole = next((folder, each.copy()) for folder, each in shards.items())
     del whole["shard"], whole["runs"]
     whole["folders"] = [relative(first / each, target) for each in whole["folders"]]
-    with open_folder(target, whole, write_tables) as folder:
+    with open_folder(target, whole, folder_tables) as folder:
         for path in (first / INPUTS).glob("*"):
             folder.keep(path.read_bytes())
         kept = 0

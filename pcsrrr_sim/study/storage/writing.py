@@ -4,7 +4,7 @@ import csv
 import io
 import json
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
@@ -13,7 +13,7 @@ from typing import Any
 
 from pcsrrr_sim.errors import InputError, NewerFormatError, listed
 from pcsrrr_sim.notes import note, warn
-from pcsrrr_sim.study.identity import digest, hash_of, scenario_of
+from pcsrrr_sim.study.identity import hash_of, scenario_of
 from pcsrrr_sim.study.metrics import METRICS
 from pcsrrr_sim.study.records import (
     FIT_COLUMNS,
@@ -38,9 +38,12 @@ from pcsrrr_sim.study.storage.folder import (
     read_results,
 )
 from pcsrrr_sim.study.storage.manifest import replicates_by_condition
+from pcsrrr_sim.study.storage.places import PLACES, published
 from pcsrrr_sim.study.storage.store import Store, open_store
 from pcsrrr_sim.text import guard
-from pcsrrr_sim.writing import make_folder, write_file
+from pcsrrr_sim.writing import can_be_made_again, make_folder, set_aside, write_file, write_results
+
+Tables = Callable[[Results], Mapping[str, str]]  # makes the tables that a folder holds
 
 
 @dataclass(frozen=True)
@@ -50,18 +53,20 @@ class OpenFolder:
     path: Path
     manifest: Manifest
     store: Store
-    write_tables: Callable[[Results], None]
+    folder_tables: Tables
 
     def write(self) -> Results:
         """Write the rows that belong to the study as it is now, its manifest and its tables."""
         rows, fits, reported = _replicates(self.manifest, self.store)
         runs = [{**each, "fits": fits[n]} for n, each in self.store.runs().items() if n in fits]
         written = {**self.manifest, "reported": reported, "runs": runs}
-        content = json.dumps(written, indent=1, ensure_ascii=False)
-        write_file(self.path / REPLICATES, rows)
-        write_file(self.path / MANIFEST, content + "\n")
+        public, places = published(written)
+        content = json.dumps(public, indent=1, ensure_ascii=False) + "\n"
+        if places or (self.path / PLACES).exists():
+            write_file(self.path / PLACES, json.dumps(places))
+        write_results(self.path, {REPLICATES: rows, MANIFEST: content}, can_be_remade=True)
         results = read_results(self.path)
-        self.write_tables(results)
+        write_results(self.path, self.folder_tables(results), can_be_remade=True)
         return results
 
     def keep(self, content: bytes) -> None:
@@ -71,24 +76,17 @@ class OpenFolder:
             write_file(path, content)
 
     def set_aside(self) -> None:
-        """Copy the text files to a folder of their own, under earlier/."""
-        paths = [self.path / name for name in TEXT_FILES]
-        files = {path.name: path.read_bytes() for path in paths if path.exists()}
-        aside = self.path / "earlier" / digest(files.get(REPLICATES, b"").hex())[:8]
-        for name, content in files.items():
-            write_file(aside / name, content)
-        warn(f"{self.path} holds results that this run does not share. They are kept in {aside}.")
+        """Keep the text files, whose results this run does not share."""
+        set_aside(self.path, TEXT_FILES)
 
 
 @contextmanager
-def open_folder(
-    path: Path, manifest: Manifest, write_tables: Callable[[Results], None]
-) -> Iterator[OpenFolder]:
+def open_folder(path: Path, manifest: Manifest, folder_tables: Tables) -> Iterator[OpenFolder]:
     """Open a folder for a study. Any text files that it would not write again are set aside."""
     make_folder(path)
     with open_store(path) as store:
-        folder = OpenFolder(path, manifest, store, write_tables)
-        if _holds_other_results(folder):
+        folder = OpenFolder(path, manifest, store, folder_tables)
+        if _holds_other_results(folder) or not can_be_made_again(path, TEXT_FILES):
             folder.set_aside()
         yield folder
 

@@ -6,11 +6,3 @@ for shard in 1/2 2/2; do pcsrrr-sim run plugin.yaml --jobs 1 --shard $shard --ou
 pcsrrr-sim fit table.csv --responses fat:protein --covariates batch,age --groups groups.csv --out model
 rm model/*.png model/*.pdf model/*.html
 pcsrrr-sim predict model table.csv --output model/predictions.csv
-python - <<'END'
-import pickle, pandas as pd, pcsrrr_sim as sim
-X, Y = (pd.read_csv(f"{name}.csv", index_col=0).values for name in "XY")
-fits = [sim.PCSRRRCV(rank=2, groups=[0, 1, 2] * 4, scale_y=True), sim.ERRR(3.0, unpenalized=[0])]
-with open("estimators.pickle", "wb") as file:
-    pickle.dump([(fit.fit(X, Y), fit.predict(X).tolist()) for fit in fits], file, protocol=4)
-END
-scratch=$(mktemp -d) && cp ./*.* "$scratch" && (cd "$scratch" && python program.py) >program.json

@@ -63,7 +63,7 @@ def profile(analysis: Analysis) -> Figure:
     margin = 0.01 * np.ptp(places) + 0.5 * (label == "")
     effects.set(ylabel="Standardised effect", xlim=(places.min() - margin, places.max() + margin))
     effects.set_xlabel(label or "Predictor, in the order of the columns")
-    if not label and len(places) <= MOST_TICKS:
+    if not label and len(places) <= MOST_TICKS and len(findings.named):
         names = labels(analysis.predictors, 12)
         effects.set_xticks(places, names, rotation=90, size=6)
     _shade(axes, analysis, places)

@@ -70,13 +70,15 @@ def paths_caption(analysis: Analysis) -> str:
         if analysis.estimator.relax
         else "Importance along λ."
     )
+    if not len(analysis.findings.named):
+        return text
     return f"{text} The most important predictors are named, and the others are grey."
 
 
 def paths(analysis: Analysis) -> Figure:
     """Plot each predictor's importance along λ."""
     lams, norms = analysis.estimator.lams_, analysis.findings.importance_path
-    named = analysis.findings.ranking[:NAMED]
+    named = analysis.findings.named[:NAMED]
     figure, (ax,) = panels(1, 5.5, 2.3)
     rest = np.setdiff1d(np.flatnonzero(norms.any(axis=0)), named)
     lines = [np.column_stack([lams, norms[:, j]]) for j in rest]
