@@ -10,6 +10,10 @@ class InputError(Exception):
     """A file or an option is wrong. The message names the file, the place and the cause."""
 
 
+class StudyError(InputError):
+    """A fit has shown that the study itself is wrong. It stops the run, and is not recorded."""
+
+
 class InputWarning(UserWarning):
     """The data can be used, but something about them or the result needs a look."""
 
@@ -27,11 +31,12 @@ class RunError(Exception):
     """A run stopped for a reason outside its input. What was finished is kept."""
 
 
-def nearest(word: object, choices: Iterable[str]) -> str | None:
+def nearest(word: object, choices: Iterable[str], likeness: float = 0.6) -> str | None:
     """Return the choice of which a word may be a misspelling, if there is one."""
     by_lower = {choice.lower(): choice for choice in choices}
     return next(
-        (by_lower[each] for each in get_close_matches(str(word).lower(), by_lower, 1)), None
+        (by_lower[each] for each in get_close_matches(str(word).lower(), by_lower, 1, likeness)),
+        None,
     )
 
 

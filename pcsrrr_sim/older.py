@@ -30,7 +30,6 @@ RENAMED_FIELDS = {"cast": "columns"}  # of the data in a pickled result
 
 # Built-in metrics that came after release 0.4.0. A user's own of such a name takes its place,
 # and a summary has rows for them only if it is asked to.
-LATER_METRICS = frozenset(["relative_error", "signal_to_noise"])
 
 # Ends the fingerprint of a planted X that is centred alone. Release 0.3.0 left such an X as it was.
 CENTRED = "+centred"
@@ -84,22 +83,6 @@ def users_revision(is_tuned: bool, open_folds: Sequence[str] = ()) -> int:
     if open_folds and (is_tuned or list(open_folds) != ["cv"]):
         return 3
     return 2 if is_tuned else 1
-
-
-def with_marked_causes(stored: dict[str, Any]) -> dict[str, Any]:
-    """Add the keys that say why a stored fit failed. Up to 0.4.0, only its message did."""
-    marks = {}
-    for name, value in stored.items():
-        died = "its worker process died twice, perhaps by a crash or for lack of memory"
-        is_error = name == "message" or name.endswith(" warning")
-        if is_error and (value == died or "MemoryError: " in value):
-            marks[name.removesuffix("message").removesuffix("warning") + "died"] = True
-        elif (
-            value
-            == "the data were drawn again, and differ from those of the replicate's other fits"
-        ):
-            marks["other data"] = True
-    return stored | marks
 
 
 def was_never_probed(values: Mapping[str, Any]) -> bool:

@@ -103,7 +103,7 @@ def cli(tmp_path, monkeypatch, capsys):
         for name in carried:  # which `replay` imported, where a real command would have ended
             sys.modules.pop(name, None)
         finished = Finished(stop.value.code or 0, *capsys.readouterr())
-        assert finished.status == expect, finished.err
+        assert expect in (finished.status, None), finished.err
         return finished
 
     monkeypatch.setattr(sys, "path", list(sys.path))

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+import pcsrrr_sim as pc
 from pcsrrr_sim.study.config.study import read_study
 from pcsrrr_sim.study.designs.design import BuiltInScenario
 from pcsrrr_sim.study.designs.paper import PaperDesign
@@ -143,3 +144,31 @@ def test_stored_fits_with_no_checksum_are_not_mixed_with_other_data(cli, monkeyp
     Path("site/sitecustomize.py").write_text(scale)
     monkeypatch.setenv("PYTHONPATH", str(Path("site").absolute()))
     assert "the generator draw no longer gives" in cli("run plugin.yaml --out studies").err
+
+
+@pytest.mark.parametrize("release", ["0.5.0"], indirect=True)
+def test_a_store_that_users_numbers_had_broken_opens_with_its_fits(cli):
+    assert "computed" not in cli("run broken.yaml --out studies").err
+    assert records("studies/broken")["reported_warning"].dropna().tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("release", ["0.5.0"], indirect=True)
+def test_a_non_linear_methods_stored_error_moves_to_its_column(cli):
+    old = records("studies/varied").query("method == 'Bent'")
+    bent = pc.load_study("studies/varied").replicates.query("method == 'Bent'")
+    assert bent["mse_y"].isna().all()
+    assert bent["prediction_error_train"].tolist() == old["mse_y_train"].tolist()
+    cli("report studies/varied --metric bic,relative_error,prediction_error")
+    assert (
+        "computed"
+        not in cli("run varied.yaml --out studies --set metrics.prediction_error=null").err
+    )
+    now = records("studies/varied")
+    assert now.query("method == 'Bent'")["prediction_error"].tolist() == old["mse_y"].tolist()
+    assert now["prediction_error"].notna().all()
+
+
+@pytest.mark.parametrize("release", ["0.5.0"], indirect=True)
+def test_a_model_of_format_1_predicts(cli):
+    cli("predict plain X.csv --output now.csv")
+    assert_frame_equal(pd.read_csv("now.csv"), pd.read_csv("plain/predictions.csv"))

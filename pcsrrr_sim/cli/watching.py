@@ -62,7 +62,10 @@ def show_replay(task: Task, traceback: bool) -> bool:
         print_exc()
         return False
     own = {name: metric.key for name, metric in task.metrics.items()}
-    records = {label: result.record.columns(own) for label, result in results.items()}
+    records = {
+        label: result.record.reported | result.record.columns(own)
+        for label, result in results.items()
+    }
     for label, record in records.items():
         shown = {name: value for name, value in record.items() if value not in (None, "")}
         lines = [f"  {k}: {f'{v:.7g}' if isinstance(v, float) else v}\n" for k, v in shown.items()]

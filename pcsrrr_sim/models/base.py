@@ -16,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from pcsrrr_sim.arrays import Floats, factor_names, fix_signs
 from pcsrrr_sim.models.adjustment import Adjustment, principal_factors
 from pcsrrr_sim.models.checking import (
+    check_free_predictors,
     check_index,
     check_magnitudes,
     check_observed,
@@ -195,6 +196,8 @@ class Regressor(MultiOutputMixin, TransformerMixin, RegressorMixin, BaseEstimato
         training = dataset.training_data(model.coordinates)
         solution = LambdaPath(training, model).extend([lam])
         coefs, converged = solution.coefs[0], bool(solution.converged[0])
+        if not converged and factors is not None and model.rank < q:
+            check_free_predictors(dataset, factors.count(0.0))
         if refit is not None:
             selected = np.flatnonzero(coefs.any(axis=0))
             (coefs[:, selected],), refitted = Refitter(training, model, [refit]).refit(selected)

@@ -87,6 +87,18 @@ def check_observed(dataset: Dataset) -> None:
             raise UnobservedError(int(unobserved[0]), fold)
 
 
+def check_free_predictors(dataset: Dataset, count: int) -> None:
+    """Refuse an unconverged fit of reduced rank, if gaps and free predictors leave no minimum."""
+    training = [dataset.rows, *(train for train, _ in dataset.splits)]
+    least = min(dataset.observed[rows].sum(axis=0).min() for rows in training)
+    if count and count + 1 >= least and np.isnan(dataset.Y).any():
+        raise SettingError(
+            "penalty_factor",
+            f"is 0 for {count} predictors, but some response has only {least} values to train on. "
+            "With gaps and a reduced rank, the fit would grow without end. Penalise more of them",
+        )
+
+
 def extreme_columns(matrix: Floats) -> Ints:
     """Return the columns whose values are too large or too small to compute with."""
     sizes = np.fmax(np.fmax.reduce(matrix, axis=0), -np.fmin.reduce(matrix, axis=0))

@@ -63,9 +63,9 @@ LONGER = 2.0  # such a step, if it still leads downhill, is followed by one this
 class Filling:
     """A solver for a run of similar problems with missing responses, which learns from each."""
 
-    def __init__(self, missing_values: MissingValues, cross: Floats) -> None:
-        """Take the (q, p) YᵀX of the observed cells."""
-        self._missing_values, self._cross = missing_values, cross
+    def __init__(self, missing_values: MissingValues, cross: Floats, reach: float = np.inf) -> None:
+        """Take the (q, p) YᵀX of the observed cells. No filling is larger than the ``reach``."""
+        self._missing_values, self._cross, self._reach = missing_values, cross, reach
         self._inverse_hessian = InverseHessian()
         self._first_error = self._error_per_size = 0.0
 
@@ -147,6 +147,9 @@ class Filling:
             objective = (float(values @ (values - offsets)) - explained + lasso) / 2
             doubt = violation * column_norms(coefs).sum() + ROUNDING * abs(explained)
             last, values = self._next(last, Trial(values, gradient, objective, doubt))
+            if np.linalg.norm(values) > self._reach:
+                self._inverse_hessian = InverseHessian()
+                values, steps = last.values, max(steps, max_steps - 1)  # one round is left
 
     def _next(self, last: Trial | None, trial: Trial) -> tuple[Trial, Floats]:
         """Return the filling to go on from, and the next one to try.

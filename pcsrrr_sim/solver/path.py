@@ -24,6 +24,9 @@ UNPENALISED = 1e-4  # at λα = 0, violations are measured against this share of
 LONGEST_STRIDE = 0.4  # λ falls by no larger factor at once: values in between are cheaper
 ROUGH_TOL = 1e-2  # for those values in between, which are only warm starts
 LEFT_OUT = 1e100  # stands in for an infinite penalty factor, since ∞·0 is no number
+# With predictors that are free of λ, a reduced rank can fit the observed responses ever better by
+# ever larger values in the gaps. At this multiple of the size of Y, the fit ends as unconverged.
+RUNAWAY = 1e6
 RIDGE_TOP = 100  # times σ₁²: a ridge that shrinks every direction at least a hundredfold
 
 
@@ -103,11 +106,11 @@ class LambdaPath:
         ridge_ratio = (1.0 - model.alpha) / model.alpha if model.alpha else 0.0
         self.rank = min(int(model.rank), len(training.cross))
         self._limits = Limits(self.rank, ridge_ratio, int(model.max_iter), model.factors.multiples)
-        self._filling = (
-            None
-            if training.missing_values is None
-            else Filling(training.missing_values, training.cross)
-        )
+        self._filling = None
+        if training.missing_values is not None:
+            has_free = not model.factors.multiples.all()
+            reach = RUNAWAY * np.sqrt(training.total_squares) if has_free else np.inf
+            self._filling = Filling(training.missing_values, training.cross, reach)
         self._screen = None
         if self._hessian.factored:
             self._screen = Screen(self._hessian, training.cross, self._filling)
@@ -225,11 +228,23 @@ def lam_max(training: TrainingData, model: Model) -> float:
 
 
 def lam_grid(training: TrainingData, model: Model, count: int, min_ratio: float) -> Floats:
-    """Return log-spaced values from λ_max."""
-    if not model.alpha:
-        return ridge_grid(training, count, min_ratio) / model.factors.unit
-    top = lam_max(training, model)
-    return top * min_ratio ** np.linspace(0.0, 1.0, count) if top else np.zeros(1)
+    """Return log-spaced values from λ_max.
+
+    The least penalty factor sets the top. So the grid goes on, in the same steps, until the
+    predictor with the greatest factor has had the whole range too.
+    """
+    if model.alpha:
+        top = lam_max(training, model)
+        grid = top * min_ratio ** np.linspace(0.0, 1.0, count) if top else np.zeros(1)
+    else:
+        grid = ridge_grid(training, count, min_ratio) / model.factors.unit
+    if len(grid) == 1 or model.penalty_factor is None:
+        return grid
+    multiples, step = model.factors.multiples, grid[1] / grid[0]
+    further = np.ceil(
+        np.log(multiples.max(where=multiples < LEFT_OUT, initial=1.0)) / -np.log(step)
+    )
+    return np.append(grid, grid[-1] * step ** np.arange(1, further + 1))
 
 
 def ridge_grid(training: TrainingData, count: int, min_ratio: float) -> Floats:

@@ -26,21 +26,26 @@ class UsersMetric:
     fingerprint: str
     heading: str
     better: int
+    sees_fit: bool = False  # as its third argument
 
     @property
     def key(self) -> str:
         """Its name in a stored record, which changes with its source."""
         return f"metric {digest(self.fingerprint)}"
 
-    def measure(self, coefs: Floats | None, draw: Draw, seed: int) -> Measurement:
+    def measure(self, fit: Fit, draw: Draw, seed: int) -> Measurement:
         """Score a fit. An error leaves a blank and a warning, and the fit itself stands."""
-        if coefs is None:
+        if fit.coefs is None and not self.sees_fit:
             return Measurement()
+        arguments = [deepcopy(fit.coefs), _users_view(draw)]
+        if self.sees_fit:
+            entries = deepcopy(fit.details | fit.entries | {"intercept": fit.intercept})
+            arguments.append(SimpleNamespace(**entries | {"predict": fit.predict}))
         notes: list[Warning] = []
         try:
             function = loaded(self.plugin)
             with users_code(seed, notes):
-                result = function(coefs.copy(), _users_view(draw))
+                result = function(*arguments)
         except (Exception, SystemExit) as error:
             return Measurement(None, one_line(explain(error)), CutOff.by(error))
         value = number(result)

@@ -43,6 +43,11 @@ class Metric:
     tex: str | None = None
     most_digits: int = 99
 
+    @property
+    def needs_coefs(self) -> bool:
+        """Whether a stored fit can gain it only if its coefficients were kept."""
+        return bool(self.of_coefs or self.of_fit)
+
     def measure(self, fit: Fit, draw: Draw) -> float | None:
         if self.of_fit:
             return self.of_fit(fit, draw)
@@ -60,12 +65,15 @@ def _mean_square(errors: Floats) -> float:
     return value
 
 
-def _signal_error(fit: Fit, rows: Floats, draw: Draw) -> float:
-    """Return the mean squared error of XB. As in the paper, any intercept is left out."""
+def _signal_error(fit: Fit, rows: Floats, draw: Draw) -> float | None:
+    """Return the mean squared error of XB̂. As in the paper, any intercept is left out."""
     assert draw.B is not None
-    if fit.coefs is None:  # its own cannot be told from its signal, so the true one is taken away
-        return _mean_square(fit.predict(rows) - draw.intercept - rows @ draw.B)
-    return _mean_square(rows @ (fit.coefs - draw.B))
+    return None if fit.coefs is None else _mean_square(rows @ (fit.coefs - draw.B))
+
+
+def _error_in_means(fit: Fit, rows: Floats, draw: Draw) -> float:
+    assert draw.B is not None
+    return _mean_square(fit.predict(rows) - draw.intercept - rows @ draw.B)
 
 
 def _prediction_error(fit: Fit, draw: Draw) -> float | None:
@@ -189,11 +197,29 @@ METRICS = {
         "the total variance of the signal XB over that of the errors, on the training rows",
         of_values=lambda _, draw: draw.signal_to_noise,
     ),
+    "prediction_error": Metric(
+        "Prediction error",
+        -1,
+        "the mean squared difference on new rows between the predictions and the true means",
+        lambda fit, draw: _error_in_means(fit, draw.X_test, draw),
+    ),
+    "prediction_error_train": Metric(
+        "Prediction error, train",
+        -1,
+        "the same on the training rows as the prediction error is on new ones",
+        lambda fit, draw: _error_in_means(fit, draw.X, draw),
+    ),
     "rank": _described("Rank", "the rank of the fit", 2),
     "rank_found": _described("Found", "the share of fits that have the true rank", 2),
     "selected": _described("Selected", "the number of predictors that are used", 1),
     "at_edge": _described("At edge", "the share of fits tuned to the edge of a grid", 2),
-    "seconds": _described("Seconds", "the time of a fit, with its tuning", 3),
+    "seconds": Metric(
+        "Seconds",
+        -1,
+        "the time that a fit and its tuning take alone, once warm",
+        studies="none",
+        most_digits=4,
+    ),
 }
 
 

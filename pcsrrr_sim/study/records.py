@@ -17,7 +17,7 @@ FIT_COLUMNS = (
     *("kkt", "selected", "edge", "tuned", "message"),
 )
 WARNING = "warning"
-REPORTED = "reported "  # begins the key of a number that a user's method has returned
+TEXT_VALUES = ("edge", "tuned")  # among a record's values, all others of which are numbers
 
 
 # Programs rely on the names and places of these columns, so the list is closed. Any other
@@ -26,6 +26,7 @@ LEADING_METRICS = ("mse_b", "mse_y", "mse_y_train", "tpr", "tnr", "mspe")
 RESERVED = ("replicate", "method", *LEADING_METRICS, *FIT_COLUMNS)
 
 
+WITH_INTERCEPT = {"mse_y": "prediction_error", "mse_y_train": "prediction_error_train"}
 LONGEST_MESSAGE = 500  # characters in a cell
 OTHER_DATA = "the data were drawn again, and differ from those of the replicate's other fits"
 
@@ -64,6 +65,7 @@ class Record:
     message: str = ""  # why it failed, or did not converge
     warning: str = ""
     values: Values = field(default_factory=dict)  # what was chosen, and the built-in metrics
+    reported: dict[str, float] = field(default_factory=dict)  # by a user's method, under its names
     own_metrics: dict[str, Measurement] = field(default_factory=dict)  # by the metric's key
     checksum: float | None = None  # of the replicate's data
     noise_checksum: float | None = None  # of its errors alone, if a user's generator drew them
@@ -160,6 +162,7 @@ def scenario_filter(text: str, known: Collection[Values]) -> Callable[[Values], 
 def _is_level(value: Any, text: str) -> bool:
     """Say whether a scenario's value is the one that a user has typed."""
     try:
+        text = "null" if value is None and text == "none" else text
         return as_text(value) in (text, text.lower()) or value == float(text)
     except ValueError:
         return False

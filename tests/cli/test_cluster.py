@@ -6,11 +6,14 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
+from pcsrrr_sim.study.running import cluster
 from tests.helpers import (
     SMALL,
     assert_as_if_fresh,
@@ -114,3 +117,18 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli):
     assert "no Dask scheduler answers" in errors
     assert "Traceback" not in errors
     assert not Path("results").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("address", [["--nthreads 1 --no-nanny"]], indirect=True)
+def test_a_run_stops_when_its_last_worker_stays_away(cli, address, monkeypatch):
+    monkeypatch.setattr(cluster, "PATIENCE", 1)
+    write_gated_study()
+
+    def end_the_job():
+        psutil.Process(wait_at_gate(workers=1)[-1]).parent().kill()
+
+    threading.Thread(target=end_the_job, daemon=True).start()
+    said = cli(f"run small.yaml --scheduler {address}", expect=1).err
+    assert "has lost its last worker" in said
+    assert "Finished replicates are kept" in said

@@ -46,8 +46,8 @@ def test_a_method_without_coefficients_has_prediction_errors_only(cli):
     cli("export results/small --scenario n=30,tau=0.2 --out data")
     X, Y, B, rows = (pd.read_csv(f"data/{name}.csv").values for name in ("X", "Y", "B", "X_test"))
     misses = KNeighborsRegressor().fit(X, Y).predict(rows) - rows @ B
-    assert near["mse_y"].iloc[0] == pytest.approx(np.mean(misses**2))
-    assert near[["mse_b", "tpr", "tnr"]].isna().all(axis=None)
+    assert near["prediction_error"].iloc[0] == pytest.approx(np.mean(misses**2))
+    assert near[["mse_y", "mse_b", "tpr", "tnr"]].isna().all(axis=None)
 
 
 def test_an_edited_generator_never_mixes_with_old_results(cli):

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pcsrrr_sim as pc
+from pcsrrr_sim.models.parameters import SettingError
 from pcsrrr_sim.solver import continuation
 from pcsrrr_sim.solver.data import dataset
 from tests.oracles import (
@@ -129,3 +130,25 @@ def test_factors_follow_the_names_of_columns_and_pass_over_covariates():
 def test_wrong_factors_are_refused(wrong):
     with pytest.raises(ValueError, match="penalty_factor"):
         pc.MLasso(penalty_factor=wrong).fit(*make_data())
+
+
+@pytest.mark.parametrize("tiny", [1, 30])
+def test_the_grid_reaches_the_predictors_with_large_factors(tiny):
+    rng = np.random.default_rng(0)
+    x, b = rng.normal(size=(400, 80)), np.zeros((80, 3))
+    b[:40] = 2 * rng.normal(size=(40, 3))
+    factors = np.where(np.arange(80) < tiny, 1e-7, 1.0)
+    fitted = pc.MLassoCV(penalty_factor=factors).fit(x, x @ b + rng.normal(size=(400, 3)))
+    assert np.mean((fitted.coef_.T - b) ** 2) < 0.01
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_free_predictors_that_fit_every_observed_value_converge_or_are_refused(seed):
+    rng = np.random.default_rng(seed)
+    x, y = rng.normal(size=(15, 60)), rng.normal(size=(15, 5))
+    y[rng.random(y.shape) < 0.3] = np.nan
+    try:
+        fitted = pc.SRRR(1e-6, rank=2, penalty_factor=np.arange(60) // 15).fit(x, y)
+    except SettingError as error:
+        fitted = error
+    assert "is 0 for 15 predictors" in str(fitted) or fitted.converged_

@@ -192,7 +192,7 @@ def test_a_generators_intercept_is_no_error_or_is_pointed_out(cli):
     design = "generator: 'own:draw', level: [0, 5], tells: [false, true]"
     study(design, Near="'sklearn.neighbors:KNeighborsRegressor'")
     cli("run small.yaml --set share_draws=[level,tells]")
-    told = records().query("tells").groupby("level")["mse_y"].mean()
+    told = records().query("tells").groupby("level")["prediction_error"].mean()
     assert told[5] == pytest.approx(told[0])
     assert records()["warning"].notna().tolist() == records().eval("level > 0 and ~tells").tolist()
     assert "“Three plain predictors.”" in cli("report --format html").out
@@ -202,7 +202,7 @@ def test_what_run_says_of_a_generator(cli):
     study("generator: 'own:draw'", OLS="model: ols")
     assert "Warning" not in cli("run small.yaml").err
     assert "last gives level" in cli("run small.yaml --set design.level=0").err
-    assert "the same noise" in cli("run small.yaml --set design.own_seed=true").err
+    assert "the same noise" in cli("run small.yaml --set design.own_seed=true", expect=2).err
     assert "column of the result fdr" in cli("run small.yaml --set design.fdr=0.1").err
 
 

@@ -94,7 +94,10 @@ def test_metrics_worked_out_on_paper():
     B, estimate = np.array([[1.0, 0], [2, 0], [0, 0], [0, 0]]), np.zeros((4, 2))
     estimate[[0, 2], 0] = 1  # one of two found, one of two false: errors of -2 and 1
     data = Draw(np.eye(4), np.zeros((4, 2)), np.ones((1, 4)), B)
-    assert measure(Fit.linear(estimate, np.zeros(2), {}), data) == {
+    found = measure(Fit.linear(estimate, np.zeros(2), {}), data)
+    assert found.pop("prediction_error") == found["mse_y"]  # as there is no intercept
+    assert found.pop("prediction_error_train") == found["mse_y_train"]
+    assert found == {
         "mse_b": 5 / 8,
         "mse_y": 1 / 2,
         "mse_y_train": 5 / 8,

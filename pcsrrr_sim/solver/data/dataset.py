@@ -8,6 +8,7 @@ import numpy as np
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.data.centring import Nuisance
 from pcsrrr_sim.solver.data.moments import Moments, fold_moments, moments_of
+from pcsrrr_sim.solver.data.sharing import Cache, shared
 from pcsrrr_sim.solver.data.training import Coordinates, TrainingData
 
 Split = tuple[Ints, Ints]  # training rows, held-out rows
@@ -61,8 +62,8 @@ class Dataset:
             for train, test in splits
             if self.observed[test].any()
         ]
-        self._moments: dict[tuple[bool, int | None], Moments] = {}
-        self._kept: dict[Coordinates, dict[int | None, TrainingData]] = {}
+        self._moments: Cache = {}
+        self._kept: dict[Coordinates, Cache] = {}
 
     def training_data(self, coordinates: Coordinates, fold: int | None = None) -> TrainingData:
         """Return a fold's training rows or, by default, all rows."""
@@ -71,14 +72,14 @@ class Dataset:
             if not dense:  # each fold's is as large as X, so keep one set at a time
                 self._kept.clear()
             self._kept[coordinates] = {}
-        training = self._kept[coordinates].get(fold)
-        if training is None:
-            moments = self._moments.get((dense, fold)) or self._compute(coordinates, dense, fold)
-            training = TrainingData(moments, coordinates)
-            if fold is None or self.keeps(coordinates, fold):
-                self._moments[dense, fold] = moments
-                self._kept[coordinates][fold] = training
-        return training
+        is_kept = fold is None or self.keeps(coordinates, fold)
+
+        def compute() -> TrainingData:
+            cache = self._moments if is_kept else dict(self._moments)
+            moments = shared(cache, (dense, fold), lambda: self._compute(coordinates, dense, fold))
+            return TrainingData(moments, coordinates)
+
+        return shared(self._kept[coordinates], fold, compute) if is_kept else compute()
 
     @property
     def fitting_weights(self) -> Floats:

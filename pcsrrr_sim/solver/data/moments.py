@@ -8,6 +8,7 @@ from scipy import linalg
 
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.data.centring import Centring, Nuisance
+from pcsrrr_sim.solver.data.sharing import Cache, shared
 
 MAX_SPIKES = 16  # leading directions of XᵀX that the preconditioner knows
 LEAST_LEFT = 0.01  # of a column's variance, below which a fold's is not found by subtraction
@@ -30,9 +31,7 @@ class Moments:
     gram: Floats | None
     whole: "Moments | None" = None  # of which these rows are a fold
     parent: "Moments | None" = None  # the whole, if XXᵀ can be cut from its and recentred
-    spectra: dict[object, tuple[Floats, Floats]] = field(
-        default_factory=dict
-    )  # a cache for the training data
+    cache: Cache = field(default_factory=dict)
 
     @property
     def rows(self) -> Ints:
@@ -51,11 +50,10 @@ class Moments:
     def row_gram(self) -> Floats:
         """XXᵀ, which a fold cuts from the whole's."""
         if not self.parent:
-            return self._own_row_gram
+            return shared(self.cache, "row gram", self._own_row_gram)
         part = self.parent.row_gram[self.rows].take(self.rows, axis=1)
         return self._recentred(self._recentred(part).T)
 
-    @cached_property
     def _own_row_gram(self) -> Floats:
         design = self.design()
         return design.T @ design
@@ -65,12 +63,15 @@ class Moments:
             matrix -= matrix.mean(axis=1, keepdims=True)
         return matrix
 
-    @cached_property
+    @property
     def spikes(self) -> Floats:
         """The (k, p) directions in which XᵀX stands out.
 
         They serve only to precondition, so a rough sketch costs speed, never accuracy.
         """
+        return shared(self.cache, "spikes", self._spikes)
+
+    def _spikes(self) -> Floats:
         p = len(self.squares)
         is_small = self.gram is None and len(self.rows) <= FEW_ROWS
         root = self.design() if is_small else self._sketch()

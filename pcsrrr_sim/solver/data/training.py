@@ -1,6 +1,6 @@
 """Training rows as the solver sees them: centred, and perhaps standardised."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.solver.data.missing import MissingValues
 from pcsrrr_sim.solver.data.moments import Moments
+from pcsrrr_sim.solver.data.sharing import Cache, T, shared
 from pcsrrr_sim.solver.kernels.hessian import Hessian
 from pcsrrr_sim.solver.kernels.products import squared_errors
 from pcsrrr_sim.solver.penalty import (
@@ -62,9 +63,10 @@ class TrainingData:
         self._scale = moments.x.deviation if coordinates.standardize else None
         self.y_scale = _response_scales(moments)[:, None] if coordinates.scale_y else 1.0
         self._copies = None if coordinates.copies is None else np.array(coordinates.copies)
-        self._penalties: dict[PenaltyForm, Floats | FactoredPenalty] = {}
-        self._last: tuple[tuple[float, PenaltyForm], Hessian | Mixed] | None = None
-        self._held_out: tuple[Ints, HeldOut] | None = None
+        self._penalties: Cache = {}  # each of these holds the last alone
+        self._hessians: Cache = {}
+        self._held_out: Cache = {}
+        self._cache: Cache = {}
         self.cross = self._transform(moments.cross / self.y_scale)
         self._span = None
         self._missing = np.isnan(moments.y.matrix[moments.rows]).T
@@ -79,7 +81,7 @@ class TrainingData:
 
     def release(self) -> None:
         """Let go of the copy of X and all that holds it. It is made again when it is needed."""
-        self._last = self._held_out = None
+        self._hessians, self._held_out = {}, {}
         for name in ("_design", "columns", "missing_values"):
             vars(self).pop(name, None)
 
@@ -116,21 +118,22 @@ class TrainingData:
         difference to them, so all scalings of these rows share one decomposition.
         """
         norms = np.sqrt(np.where(self.squares > 0, self.squares, 1.0))
-        design, known = self.columns.design, self.moments.spectra
-        if self._coordinates.copies not in known:
-            if design is not None:
-                count = -(-len(design) // COLUMNS_AT_ONCE)
-                parts = zip(
-                    np.array_split(design, count), np.array_split(norms, count), strict=True
-                )
-                gram = sum(unit.T @ unit for unit in (part / each[:, None] for part, each in parts))
-            else:
-                gram = self.gram / norms / norms[:, None]
-            known[self._coordinates.copies] = components(np.asarray(gram), None)
-        values, vectors = known[self._coordinates.copies]
+        design = self.columns.design
+        key = "spectrum", self._coordinates.copies
+        values, vectors = shared(self.moments.cache, key, lambda: self._spectrum(norms))
         if design is None:
             return values, (gradient / norms) @ vectors
         return values, (gradient / norms**2) @ design @ vectors / np.sqrt(values)
+
+    def _spectrum(self, norms: Floats) -> tuple[Floats, Floats]:
+        design = self.columns.design
+        if design is None:
+            assert self.gram is not None
+            return components(self.gram / norms / norms[:, None], None)
+        count = -(-len(design) // COLUMNS_AT_ONCE)
+        parts = zip(np.array_split(design, count), np.array_split(norms, count), strict=True)
+        gram = sum(unit.T @ unit for unit in (part / each[:, None] for part, each in parts))
+        return components(np.asarray(gram), None)
 
     @cached_property
     def total_squares(self) -> float:
@@ -146,9 +149,7 @@ class TrainingData:
 
     def held_out(self, rows: Ints) -> HeldOut:
         """Return other rows of X and Y in these coordinates. The last are kept, for all models."""
-        if self._held_out is None or self._held_out[0] is not rows:
-            self._held_out = rows, self._in_coordinates(rows)
-        return self._held_out[1]
+        return _last(self._held_out, rows.tobytes(), lambda: self._in_coordinates(rows))
 
     def _in_coordinates(self, rows: Ints) -> HeldOut:
         x = self._transform(self.moments.x.adjusted(rows).T, axis=0)
@@ -164,9 +165,7 @@ class TrainingData:
 
     def hessian(self, theta: float, form: PenaltyForm) -> Hessian | Mixed:
         """Return XᵀX + θA. The last is kept, since ranks and values of α share it."""
-        if self._last is None or self._last[0] != (theta, form):
-            self._last = (theta, form), self._hessian(theta, form)
-        return self._last[1]
+        return _last(self._hessians, (theta, form), lambda: self._hessian(theta, form))
 
     def _hessian(self, theta: float, form: PenaltyForm) -> Hessian | Mixed:
         spikes = self.spikes * np.sqrt(max(1.0 - theta, 0.0))  # A takes θ of each spike away
@@ -180,8 +179,9 @@ class TrainingData:
         assert design is not None
         if not theta:
             return Hessian(diagonal_terms(self.squares, spikes), spikes, design, True)
-        if form.is_plain and self._row_penalty is not None:
-            return Mixed(design, np.eye(self.count) + theta * self._row_penalty, spikes)
+        of_rows = shared(self._cache, "rows", self._row_penalty) if form.is_plain else None
+        if of_rows is not None:
+            return Mixed(design, np.eye(self.count) + theta * of_rows, spikes)
         penalty = self._penalty(form)
         assert isinstance(penalty, FactoredPenalty)
         diagonals = diagonal_terms(self.squares + theta * penalty.diagonal, spikes)
@@ -231,12 +231,9 @@ class TrainingData:
         return (coefs if self._span is None else self._span @ coefs) * self.y_scale
 
     def _penalty(self, form: PenaltyForm) -> Floats | FactoredPenalty:
-        if form not in self._penalties:
-            build = factored_penalty if self.gram is None else dense_penalty
-            self._penalties = {form: build(self.columns, form)}
-        return self._penalties[form]
+        build = factored_penalty if self.gram is None else dense_penalty
+        return _last(self._penalties, form, lambda: build(self.columns, form))
 
-    @cached_property
     def _row_penalty(self) -> Floats | None:
         design = self.columns.design
         assert design is not None
@@ -255,6 +252,13 @@ class TrainingData:
         if self._copies is not None:
             array = array.take(self._copies, axis=axis)
         return np.ascontiguousarray(array)
+
+
+def _last(cache: Cache, key: Hashable, compute: Callable[[], T]) -> T:
+    """Return a shared value from a cache that holds only one."""
+    if key not in cache:
+        cache.clear()
+    return shared(cache, key, compute)
 
 
 def _response_scales(moments: Moments) -> Floats:

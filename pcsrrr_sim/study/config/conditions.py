@@ -1,10 +1,9 @@
 """The conditions of a study: its scenarios, crossed with the factors that `vary` names."""
 
 import itertools
-import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pcsrrr_sim.errors import suggest
@@ -61,12 +60,23 @@ def read_conditions(
 
 
 def check_all_are_used(document: Document) -> None:
-    """Refuse a factor of `vary` that no method mentions, as a misspelling would leave it."""
-    methods = json.dumps(document.data["methods"], ensure_ascii=False)
+    """Refuse a factor of `vary` that no method uses, as a misspelling would leave it."""
+    used = set(_words_in(document.data["methods"]))
     for name in document.data.get("vary") or ():
-        if f'"{name}"' not in methods:
+        if name not in used:
             cause = f"no method uses it. Give its name as a setting's value, as in rank: {name}"
             raise document.error(("vary", name), cause)
+
+
+def _words_in(value: Any) -> Iterator[str]:
+    """Yield the words that may stand for a factor: settings' values, and the keys of a `when`."""
+    if isinstance(value, dict):
+        yield from value["when"] if isinstance(value.get("when"), dict) else ()
+        value = [each for name, each in value.items() if name != "when"]
+    if isinstance(value, list):
+        yield from (word for each in value for word in _words_in(each))
+    elif isinstance(value, str):
+        yield value
 
 
 def read_shared(

@@ -11,9 +11,10 @@ from typing import Any
 
 import yaml
 
-from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.errors import InputError, nearest, suggest
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.plugins.contract import OLD_FLAGS, false_flag
+from pcsrrr_sim.study.plugins.finding import DOTS
 from pcsrrr_sim.study.plugins.inputs import Input, hash_files, read_inputs
 from pcsrrr_sim.study.plugins.live import LIVE, name_of
 from pcsrrr_sim.study.plugins.plugin import Origin, Plugin
@@ -23,6 +24,7 @@ from pcsrrr_sim.text import decode, read_bytes
 MAX_BYTES = 1_000_000
 MAX_VALUES = 100_000  # with every alias written out
 MAX_DEPTH = 30
+NEAR_MISS = 0.75  # difflib's ratio, which two swapped letters of four reach
 
 Key = tuple[str | int, ...]
 
@@ -65,15 +67,22 @@ class Document:
         where = ", ".join([str(self.path), *places[:1]])
         return InputError(f"{where}: {name + ': ' if name else ''}{_as_sentence(cause)}")
 
-    def check_flags(
-        self, key: Key, grid: Mapping[str, list[Any]], defaults: Mapping[str, Any]
+    def check_parameters(
+        self, key: Key, grid: Mapping[str, list[Any]], declared: Mapping[str, Any], function: str
     ) -> None:
-        """Refuse a parameter of users' code whose value is text, but looks like a flag."""
+        """Refuse a parameter that users' code lacks, nearly has, or would take for true."""
+        unused = [name for name in declared if name not in (*grid, DOTS)]
         for name, values in grid.items():
-            word = false_flag(values, defaults.get(name), self.unquoted)
+            is_unknown = name not in declared and "__" not in name
+            if is_unknown and (DOTS not in declared or nearest(name, unused, NEAR_MISS)):
+                hint = suggest(name, unused) if unused else ""
+                raise self.error(
+                    (*key, name), f"{function} takes no such parameter. {hint}".strip()
+                )
+            word = false_flag(values, declared.get(name), self.unquoted)
             if word is not None:
                 cause = f"{word} is text, and any text counts as true. Write true or false"
-                if not isinstance(defaults.get(name), bool):
+                if not isinstance(declared.get(name), bool):
                     cause += f', or "{word}" in quotes for the text'
                 raise self.error((*key, name), cause)
 

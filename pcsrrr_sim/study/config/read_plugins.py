@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.older import LATER_METRICS, users_revision
+from pcsrrr_sim.older import users_revision
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CANDIDATES
 from pcsrrr_sim.study.config.read_scenarios import sort_key
@@ -17,18 +17,20 @@ from pcsrrr_sim.study.config.schema import MetricSection, PluginSection, parse
 from pcsrrr_sim.study.measuring import UsersMetric
 from pcsrrr_sim.study.methods.estimators import own_settings
 from pcsrrr_sim.study.methods.users import UsersEstimator, UsersFunction, UsersMethod
-from pcsrrr_sim.study.metrics import METRICS
 from pcsrrr_sim.study.plugins.finding import (
-    defaults_of,
+    DOTS,
+    REQUIRED,
     description_of,
     find_plugin,
     in_child,
-    signature_of,
+    parameters_of,
 )
 from pcsrrr_sim.study.plugins.plugin import Plugin, PluginError, loaded, users_code
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import RESERVED, WARNING
 from pcsrrr_sim.study.sections import as_list
+
+_METRIC_ARGUMENTS = ("coef", "data", "fit")
 
 
 def read_users_method(document: Document, key: Key, given: Any, folder: Path) -> UsersMethod:
@@ -40,11 +42,14 @@ def read_users_method(document: Document, key: Key, given: Any, folder: Path) ->
         plugin = find_plugin(reference, origin, document.objects)
         is_function = isinstance(plugin, RPlugin) or in_child(origin, _takes_data, plugin)
         description = description_of(plugin, origin)
-        defaults = defaults_of(plugin, origin)
+        declared = parameters_of(plugin, origin)
     except PluginError as error:
         raise document.error((*key, "estimator"), str(error)) from None
     fingerprint = _fingerprint(plugin, section.files, document, key, folder)
-    document.check_flags((*key, "params"), grid, defaults)
+    named = [name for name in declared if name != DOTS]
+    for name in named[: 2 * is_function]:  # X and Y
+        del declared[name]
+    document.check_parameters((*key, "params"), grid, declared, plugin.name)
     kind = UsersFunction if is_function else UsersEstimator
     method = kind(plugin, grid, fingerprint, section.missing, description=description)
     if not isinstance(method, UsersEstimator):
@@ -65,7 +70,7 @@ def read_users_metric(document: Document, name: str, factors: Any, folder: Path)
     key, given = ("metrics", name), document.data["metrics"][name]
     if not re.fullmatch(r"[^\W\d][\w.-]*", name):
         raise document.error(key, "a metric's name is one word. Its heading may be any text")
-    if name in (*RESERVED, *METRICS.keys() - LATER_METRICS, *factors, WARNING):
+    if name in (*RESERVED, *factors, WARNING, "at_edge"):
         raise document.error(key, "replicates.csv has a column of this name already")
     section = parse(
         MetricSection, {"function": given} if isinstance(given, str) else given, document, key
@@ -74,14 +79,19 @@ def read_users_metric(document: Document, name: str, factors: Any, folder: Path)
         plugin = find_plugin(section.function, document.origin(folder), document.objects)
         if isinstance(plugin, RPlugin):
             raise PluginError("a metric must be a function in Python")
-        in_child(document.origin(folder), signature_of, plugin).bind(None, None)
+        declared = parameters_of(plugin, document.origin(folder))
     except PluginError as error:
         raise document.error(key, str(error)) from None
-    except TypeError:
-        raise document.error(key, "must be a function of two arguments, coef and data") from None
+    named = [each for each in declared if each != DOTS]
+    required = sum(declared[each] is REQUIRED for each in named)
+    if len(named) < len(_METRIC_ARGUMENTS) - 1 or required > len(_METRIC_ARGUMENTS):
+        raise document.error(
+            key, "must be a function of two arguments, coef and data, or of fit too"
+        )
+    sees_fit = required == len(_METRIC_ARGUMENTS) or named[2:3] == ["fit"]
     fingerprint = _fingerprint(plugin, section.files, document, key, folder)
     better = {"lower": -1, "higher": 1, "neither": 0}[section.better]
-    return UsersMetric(plugin, fingerprint, section.heading or name, better)
+    return UsersMetric(plugin, fingerprint, section.heading or name, better, sees_fit)
 
 
 def _examine(method: UsersEstimator) -> tuple[tuple[str, ...], list[str], list[str]]:

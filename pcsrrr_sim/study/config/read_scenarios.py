@@ -1,10 +1,10 @@
 """A config's ``design`` section → scenarios."""
 
-import inspect
 import itertools
 import json
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +18,17 @@ from pcsrrr_sim.study.designs.draw import Scenario
 from pcsrrr_sim.study.designs.users import Generated
 from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.plugins.finding import (
-    defaults_of,
+    DOTS,
+    REQUIRED,
     description_of,
     find_plugin,
-    in_child,
-    signature_of,
+    parameters_of,
 )
-from pcsrrr_sim.study.plugins.plugin import Origin, Plugin, PluginError
+from pcsrrr_sim.study.plugins.plugin import PluginError
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import column_for
 from pcsrrr_sim.study.sections import as_list
+from pcsrrr_sim.text import without_folders
 
 Grid = dict[str, list[Any]]
 
@@ -59,19 +60,36 @@ def _designs(document: Document, folders: Sequence[Path]) -> list[Scenario]:
     for key, block in blocks.items():
         if not isinstance(block, dict):
             raise document.error(key, f"expected keys and values, not {block!r}")
-    names = {str(block["generator"]) if "generator" in block else None for block in blocks.values()}
-    place = (*next(iter(blocks)), "generator")
-    if len(names) > 1:
-        raise document.error(place, "every block of a design must name the same generator")
-    name = names.pop()
+    kinds: dict[str | None, dict[Key, Any]] = {}
+    for key, block in blocks.items():
+        kinds.setdefault(str(block["generator"]) if "generator" in block else None, {})[key] = block
+    found = {name: _of_one_generator(document, some, name, folders) for name, some in kinds.items()}
+    if len(found) == 1:
+        return [*next(iter(found.values()))]
+    columns = dict.fromkeys(k for each in found.values() for k in each[0].values)
+    return [
+        replace(
+            each, values={"generator": _label(name)} | {k: each.all_values.get(k) for k in columns}
+        )
+        for name, scenarios in found.items()
+        for each in scenarios
+    ]
+
+
+def _label(generator: str | None) -> str:
+    return "paper" if generator is None else without_folders(generator)
+
+
+def _of_one_generator(
+    document: Document, blocks: dict[Key, Any], name: str | None, folders: Sequence[Path]
+) -> Sequence[BuiltInScenario | Generated]:
     if name in GENERATORS:
         return _built_in(document, blocks, GENERATORS[name], folders)
     if name and ":" in name:
         return _generated(document, blocks, name, folders[0])
     hint = suggest(name, filter(None, GENERATORS))
-    raise document.error(
-        place, f"expected module:name or a built-in generator, not {name!r}. {hint}"
-    )
+    cause = f"expected module:name or a built-in generator, not {name!r}. {hint}"
+    raise document.error((*next(iter(blocks)), "generator"), cause)
 
 
 def sort_key(value: Any) -> tuple[bool, Any]:
@@ -102,7 +120,7 @@ def _grids(document: Document, blocks: dict[Key, Any], skipped: set[str]) -> dic
 
 def _built_in(
     document: Document, blocks: dict[Key, Any], kind: type[Design], folders: Sequence[Path]
-) -> list[Scenario]:
+) -> list[BuiltInScenario]:
     grids = _grids(document, blocks, {"generator"})
     for key, grid in grids.items():
         if "coefficients" in grid:
@@ -113,8 +131,10 @@ def _built_in(
 
     sources: dict[str, str] = {}
     files: dict[str, Predictors] = {}
-    scenarios: list[Scenario] = []
+    scenarios = []
+    optional = {name for name, each in kind.model_fields.items() if each.default is None}
     for key, values in _crossed(document, grids):
+        values |= {name: None for name in optional if values.get(name) == "none"}
         design = parse(kind, values, document, key).canonical()
         if isinstance(design, Planted):
             from pcsrrr_sim.study.config.read_data import read_predictors
@@ -124,7 +144,9 @@ def _built_in(
                 files[place] = read_predictors(document, key, design, folders)
             design.use(files[place])
         _check(document, key, values, design)
-        scenario = BuiltInScenario(design, kind.factors(given))
+        scenario = BuiltInScenario(
+            design, {column_for(k): design.values[k] for k in kind.factors(given)}
+        )
         source = digest(design.fingerprint, design.values.get("coefficients"))
         if sources.setdefault(digest(scenario.values), source) != source:
             what = "X" if files else "set of coefficients"
@@ -162,76 +184,38 @@ def _coefficients(document: Document, key: Key, given: list[Any]) -> list[list[f
 
 def _generated(
     document: Document, blocks: dict[Key, Any], reference: str, folder: Path
-) -> list[Scenario]:
+) -> list[Generated]:
     try:
         plugin = find_plugin(reference, document.origin(folder), document.objects)
-        signature = _signature(plugin, document.origin(folder))
-        defaults = defaults_of(plugin, document.origin(folder))
+        declared = parameters_of(plugin, document.origin(folder))
+        if not isinstance(plugin, RPlugin):
+            declared = dict(list(declared.items())[1:])  # the first is rng
         description = description_of(plugin, document.origin(folder))
         files, skipped = [], {"generator"}
-        if not _takes(signature, "files"):  # a generator's own parameter keeps the name
+        if "files" not in declared:  # a generator's own parameter keeps the name
             skipped.add("files")
             files = [str(f) for block in blocks.values() for f in as_list(block.get("files", []))]
         fingerprint = document.fingerprint(plugin, files, folder)
     except (PluginError, InputError) as error:
         raise document.error((*next(iter(blocks)), "generator"), str(error)) from None
     grids = _grids(document, blocks, skipped)
-    if isinstance(plugin, RPlugin):
-        _check_r_parameters(document, grids, plugin)
-    else:
-        _check_parameters(document, grids, signature, plugin.name)
-
+    defaults = {name: value for name, value in declared.items() if value is not REQUIRED}
     for key, grid in grids.items():
-        document.check_flags(key, grid, defaults)
-
-    order = list(plugin.parameters or () if isinstance(plugin, RPlugin) else signature.parameters)
+        document.check_parameters(key, grid, declared, plugin.name)
+        absent = [name for name in declared if name not in (*grid, *defaults, DOTS)]
+        if absent and not isinstance(plugin, RPlugin):  # R's may do without
+            raise document.error(
+                key, f"{plugin.name} is missing its required parameter {absent[0]!r}"
+            )
+    order = list(declared)
     names = sorted(
         {name for grid in grids.values() for name in grid},
         key=lambda name: (order.index(name) if name in order else len(order), name),
     )
-    scenarios: list[Scenario] = []
+    scenarios = []
     for _, given in _crossed(document, grids):
         every = defaults | given
         shown = {column_for(name): every.get(name) for name in names}
         all_values = {column_for(name): value for name, value in every.items()}
         scenarios.append(Generated(plugin, given, shown, all_values, fingerprint, description))
     return scenarios
-
-
-def _signature(plugin: Plugin, origin: Origin) -> inspect.Signature:
-    """Return a generator's signature. For R, whose names need not be Python's, it is a stub."""
-    if not isinstance(plugin, RPlugin):
-        return in_child(origin, signature_of, plugin)
-    has_files = "files" in (plugin.parameters or ())
-    return inspect.signature((lambda rng, files: None) if has_files else (lambda rng: None))
-
-
-def _check_parameters(
-    document: Document, grids: dict[Key, Grid], signature: inspect.Signature, function: str
-) -> None:
-    for key, grid in grids.items():
-        for name in grid:
-            if not _takes(signature, name):
-                cause = f"{function}{signature} takes no such parameter after rng"
-                raise document.error((*key, name), cause)
-        try:
-            signature.bind(None, **grid)
-        except TypeError as error:
-            raise document.error(key, f"{function}{signature} is {error}") from None
-
-
-def _check_r_parameters(document: Document, grids: dict[Key, Grid], plugin: RPlugin) -> None:
-    known = list(plugin.parameters or ())
-    for key, grid in grids.items():
-        for name in grid:
-            if name not in known and "..." not in known:
-                cause = f"{plugin.name}({', '.join(known)}) takes no such parameter"
-                raise document.error((*key, name), cause)
-
-
-def _takes(signature: inspect.Signature, name: str) -> bool:
-    try:
-        signature.bind_partial(None, **{name: None})
-    except TypeError:
-        return False
-    return True

@@ -31,7 +31,6 @@ from pcsrrr_sim.study.methods.fit import Method, method_key
 from pcsrrr_sim.study.methods.users import UsersFunction
 from pcsrrr_sim.study.metrics import METRICS, recorded
 from pcsrrr_sim.study.plugins.inputs import Input
-from pcsrrr_sim.study.plugins.plugin import Plugin
 from pcsrrr_sim.study.records import WARNING
 
 
@@ -58,14 +57,15 @@ class Study:
     run_id: str  # differs each time that a config is read
 
     @property
-    def generator(self) -> Plugin | None:
-        """The user's own, if the study has one."""
-        return next(iter(self.scenarios.values())).plugin
+    def has_users_generator(self) -> bool:
+        return any(each.plugin for each in self.scenarios.values())
 
     @property
     def has_users_code(self) -> bool:
         methods = (method for each in self.methods.values() for method in each.values())
-        return bool(self.generator or self.metrics or any(each.plugin for each in methods))
+        return bool(
+            self.has_users_generator or self.metrics or any(each.plugin for each in methods)
+        )
 
     @property
     def is_real_data(self) -> bool:
@@ -75,7 +75,7 @@ class Study:
     def recorded_metrics(self) -> list[str]:
         """The built-in metrics that its records hold."""
         names = recorded(self.is_real_data)
-        if self.generator is not None:
+        if self.has_users_generator:
             names.append("rank_found")  # other designs state their rank, so reports derive it
         return names
 

@@ -1,7 +1,7 @@
 """What the built-in generators share. A subclass of ``Design`` declares one."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -135,13 +135,8 @@ class BuiltInScenario:
     """A design, with the keys that its study shows."""
 
     design: Design
-    factors: tuple[str, ...] = ()
+    values: Values = field(default_factory=dict)
     plugin: None = None
-
-    @property
-    def values(self) -> Values:
-        values = self.all_values
-        return {column: values[column] for column in map(column_for, self.factors)}
 
     @property
     def all_values(self) -> Values:

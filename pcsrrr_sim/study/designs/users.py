@@ -11,12 +11,13 @@ import numpy as np
 from pcsrrr_sim.arrays import Floats, Members
 from pcsrrr_sim.models.grouping import members_of
 from pcsrrr_sim.study.designs.draw import Draw
-from pcsrrr_sim.study.plugins.contract import ContractError, intercept_of, matrix
+from pcsrrr_sim.study.plugins.contract import ContractError, check_order, intercept_of, matrix
 from pcsrrr_sim.study.plugins.plugin import Plugin, loaded, users_code
 from pcsrrr_sim.study.plugins.r import RPlugin
 from pcsrrr_sim.study.records import Values
 
 REQUIRED = ("X", "Y", "B", "X_test")
+_ALIGNED = (("Y", 0, "X", 0), ("B", 0, "X", 1), ("B", 1, "Y", 1), ("X_test", 1, "X", 1))
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ class Generated:
                 result = function(rng, **params)
         if not isinstance(result, Mapping) or not set(REQUIRED) <= set(result):
             raise ContractError("a generator must return a dict with X, Y, B and X_test")
+        for name, axis, other, its_axis in _ALIGNED:
+            with suppress(AttributeError, IndexError):  # only frames have labels
+                check_order(result[name].axes[axis], result[other].axes[its_axis], name)
         X = matrix(result["X"], "X")
         Y = matrix(result["Y"], "Y", (len(X), None), has_gaps=True)
         B = matrix(result["B"], "B", (X.shape[1], Y.shape[1]))

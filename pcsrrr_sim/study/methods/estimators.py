@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
 from sklearn.ensemble import VotingRegressor
-from sklearn.multioutput import MultiOutputRegressor
+from sklearn.multioutput import MultiOutputRegressor, RegressorChain
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 from pcsrrr_sim.models.parameters import edge_of
@@ -16,6 +16,7 @@ from pcsrrr_sim.study.plugins.contract import number
 
 FILLED_IN = ("groups", "random_state", "cv", "unpenalized")  # if they are left at their defaults
 
+NEED_LEAVE_ONE_OUT = ("alpha_per_target", "store_cv_results")  # options of RidgeCV
 # These fit their parts to the rows that they are given, so that the study's folds apply there too.
 PASS_ROWS_ON = (
     *(Pipeline, FeatureUnion, ColumnTransformer),
@@ -44,35 +45,50 @@ def inner_folds(estimator: Any) -> dict[str, bool]:
     return found
 
 
-def choices_of(estimator: Any) -> tuple[dict[str, Any], list[str] | None]:
+def splits_rows(estimator: Any, name: str) -> bool:
+    """Say whether a ``cv``, given by its full name, makes folds at all."""
+    params = params_of(estimator)
+    *_, part = _holders(estimator, params, name)
+    return params[name] is not False and not (
+        params[name] is None and isinstance(part, RegressorChain)
+    )
+
+
+def choices_of(estimator: Any, full_rank: int) -> tuple[dict[str, Any], list[str] | None]:
     """Return the values that a fitted estimator chose, and their edges if those are known.
 
     By scikit-learn's custom, ``alpha_`` is the value chosen for ``alpha``, or among ``alphas``.
     """
-    while isinstance(estimator, Pipeline):
-        estimator = estimator[-1]
+    if isinstance(estimator, Pipeline):
+        chosen, edges = choices_of(estimator[-1], full_rank)
+        for name, step in estimator.steps[:-1]:
+            chosen |= {f"{name}__{k}": v for k, v in choices_of(step, full_rank)[0].items()}
+        return chosen, edges
     if isinstance(estimator, Tuned):
         return estimator.chosen(), list(estimator.edges_)
     params = params_of(estimator)
-    names = dict.fromkeys(["lam", "theta", "alpha", "rank", *(k.removesuffix("s") for k in params)])
+    names = ["lam", "theta", "alpha", "rank", *params, *(k.removesuffix("s") for k in params)]
     found = {name: number(getattr(estimator, f"{name}_", None)) for name in names}
-    chosen: dict[str, Any] = {name: value for name, value in found.items() if value is not None}
+    chosen = {name: value for name, value in found.items() if value is not None}
     grids = {k: getattr(estimator, f"{k}s_", params.get(f"{k}s", params.get(k))) for k in chosen}
-    if isinstance(getattr(estimator, "param_grid", None), dict):
-        chosen, grids = dict(getattr(estimator, "best_params_", {})), estimator.param_grid
+    if hasattr(estimator, "best_params_"):
+        searched = params.get("param_grid", params.get("param_distributions"))
+        chosen, grids = dict(estimator.best_params_), searched if isinstance(searched, dict) else {}
     if hasattr(estimator, "edges_"):
         return chosen, list(map(str, estimator.edges_))
-    return chosen, edges_of(chosen, grids)
+    return chosen, edges_of(chosen, grids, full_rank)
 
 
-def edges_of(chosen: dict[str, Any], grids: dict[str, Any]) -> list[str] | None:
+def edges_of(chosen: dict[str, Any], grids: dict[str, Any], full_rank: int) -> list[str] | None:
     """Name the edges on which chosen values lie, or return None if no grid of numbers is known."""
     found = []
     for name, grid in grids.items():
         values = np.ravel(grid).tolist() if isinstance(grid, np.ndarray) else grid
         is_numeric = isinstance(values, list | tuple) and None not in map(number, values)
         if is_numeric and name in chosen and not any(isinstance(each, bool) for each in values):
-            found.append(edge_of(name, chosen[name], values))
+            ends = (1, full_rank) if name.endswith("rank") else (-np.inf, np.inf)
+            ends = (1, np.inf) if name.endswith("components") else ends
+            found.append(edge_of(name, chosen[name], values, ends))
     return list(filter(None, found)) if found else None
 
 
@@ -85,6 +101,10 @@ def _holders(estimator: Any, params: dict[str, Any], name: str) -> Iterator[Any]
 
 
 def _is_default(estimator: Any, name: str, value: Any) -> bool:
+    """Say whether a parameter is left to the study. To some, ``cv=None`` has a meaning."""
+    leaves_one_out = any(getattr(estimator, each, False) for each in NEED_LEAVE_ONE_OUT)
+    if name == "cv" and (isinstance(estimator, RegressorChain) or leaves_one_out):
+        return False
     declared = inspect.signature(type(estimator)).parameters
     default = declared[name].default if name in declared else None
     return value is default or repr(value) == repr(default)

@@ -27,6 +27,11 @@ class Job:
     fold: Ints  # of each row, from 1
     seed: int
     notes: list[Warning] = field(default_factory=list)  # what the method warns of
+    shows_entries: bool = False  # whether some metric sees what a method returns
+
+    @property
+    def full_rank(self) -> int:
+        return int(min(self.draw.X.shape[1], self.draw.Y.shape[1]))
 
     def predictors(self, rows: Ints, train: Ints) -> Floats:
         """Return a copy of some rows of X, with missing values filled by the means of ``train``."""
@@ -45,6 +50,8 @@ class Fit:
     intercept: Floats | None
     details: Values  # columns of replicates.csv
     convergence_message: str = ""  # why it did not converge; empty if it did
+    reported: dict[str, float] = field(default_factory=dict)  # further numbers of a user's method
+    entries: dict[str, Any] = field(default_factory=dict)  # all that it returned, for metrics
 
     @classmethod
     def linear(cls, coefs: Floats, intercept: Floats, details: Values, message: str = "") -> "Fit":

@@ -1,10 +1,11 @@
 """Users' methods: scikit-learn style estimators, and functions in Python or R."""
 
 import inspect
+import math
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
@@ -12,21 +13,41 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import ParameterGrid
 
 from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.errors import some_of
+from pcsrrr_sim.errors import StudyError, some_of
 from pcsrrr_sim.models.base import Regressor
 from pcsrrr_sim.models.tuned import Tuned
 from pcsrrr_sim.solver.data.dataset import Dataset, splits_of
-from pcsrrr_sim.study.methods.estimators import choices_of, edges_of, inner_folds, params_of
+from pcsrrr_sim.solver.data.sharing import stopwatch
+from pcsrrr_sim.study.methods.estimators import (
+    choices_of,
+    edges_of,
+    inner_folds,
+    params_of,
+    splits_rows,
+)
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
 from pcsrrr_sim.study.methods.linear import linear_form
-from pcsrrr_sim.study.plugins.contract import answer_of, matrix, number, without_rounding
+from pcsrrr_sim.study.plugins.contract import (
+    answer_of,
+    matrix,
+    number,
+    numbers_among,
+    without_rounding,
+)
 from pcsrrr_sim.study.plugins.plugin import Plugin, explain, loaded, users_code
-from pcsrrr_sim.study.records import REPORTED, Values
+from pcsrrr_sim.study.records import Values
 
 Params = dict[str, Any]
 Predict = Callable[[Floats], Floats]
 
 OWN_COLUMNS = ("lam", "theta", "alpha", "rank", "kkt")  # which a method of the user's may fill
+
+
+class Choice(NamedTuple):
+    """The parameters that the study chose, and the grids of those that made a difference."""
+
+    params: Params
+    grids: dict[str, list[Any]]
 
 
 @dataclass(frozen=True)
@@ -61,11 +82,11 @@ class UsersMethod:
     def fit(self, job: Job) -> Fit:
         raise NotImplementedError
 
-    def _choose(self, job: Job, fit: Callable[[Ints, Params], Predict]) -> Params:
+    def _choose(self, job: Job, fit: Callable[[Ints, Params], Predict]) -> Choice:
         """Return the parameters with the lowest held-out error, of those that can be fitted."""
         candidates, Y = list(ParameterGrid(self.grid)), job.dataset.Y
         if len(candidates) == 1:
-            return dict(candidates[0])
+            return Choice(dict(candidates[0]), {})
 
         def cv_error(params: Params) -> float:
             total = 0.0
@@ -78,7 +99,10 @@ class UsersMethod:
         for params in candidates:
             try:
                 errors.append(cv_error(params))
-            except MemoryError:  # it may pass, and the choice must not depend on that
+            except (
+                MemoryError,
+                StudyError,
+            ):  # the first may pass, and the choice must not depend on that
                 raise
             except Exception as error:
                 errors.append(np.inf)
@@ -90,7 +114,12 @@ class UsersMethod:
             first = tuned_text({name: params[name] for name in self.tuned})
             count = f"{len(failures)} of its {len(candidates)} candidates"
             job.notes.append(UserWarning(f"tuning passed over {count}. At {first}: {cause}"))
-        return dict(candidates[int(np.argmin(errors))])
+        table, grids = np.reshape(errors, [len(each) for each in self.grid.values()]), self.tuned
+        for axis, name in enumerate(self.grid):
+            if name in grids and np.all(table == table.take([0], axis)):
+                job.notes.append(UserWarning(f"its parameter {name} is tuned, but changes nothing"))
+                del grids[name]
+        return Choice(dict(candidates[int(np.argmin(errors))]), grids)
 
     def _training_data(
         self, job: Job, rows: Ints, takes_missing: bool
@@ -104,16 +133,18 @@ class UsersMethod:
             complete = ~missing.any(axis=1)
             return rows[complete], X[complete], Y[complete]
         if self.missing is None:
-            advice = "Say missing: mean, drop or keep"
-            job.notes.append(UserWarning(f"missing responses were filled by their means. {advice}"))
+            raise StudyError(
+                f"Some responses are missing, and the method {self.plugin.name} does not say what "
+                "it is to be given. Beside its estimator, state missing: mean, drop or keep."
+            )
         return rows, X, np.where(missing, np.nanmean(Y, axis=0), Y)
 
-    def _details(self, chosen: Params, found: Params, edges: list[str] | None) -> Values:
+    def _details(self, job: Job, chosen: Choice, found: Params, edges: list[str] | None) -> Values:
         """Return the columns of a fit, from what the study chose and what the method found."""
-        values = {name: chosen[name] for name in self.tuned} | found
-        numbers = {name: number(values.get(name)) for name in OWN_COLUMNS}
+        values = {name: chosen.params[name] for name in self.tuned} | found
+        numbers = {name: _finite(values.get(name)) for name in OWN_COLUMNS}
         listed = {k: v for k, v in values.items() if k in self.tuned or numbers.get(k) is None}
-        every_edge = [*(edges_of(chosen, self.tuned) or ()), *(edges or ())]
+        every_edge = [*(edges_of(*chosen, job.full_rank) or ()), *(edges or ())]
         is_known = bool(self.tuned) or edges is not None
         return numbers | {
             "tuned": tuned_text(listed),
@@ -149,20 +180,25 @@ class UsersEstimator(UsersMethod):
         with users_code(job.seed, job.notes):
             template = self._filled_in(self.build(), job)
             chosen = self._choose(job, lambda *how: predictor(self._fit(template, job, *how)))
-            estimator = self._fit(template, job, job.dataset.rows, chosen)
-            shown, (found, edges) = getattr(estimator, "coef_", None), choices_of(estimator)
+            estimator = self._fit(template, job, job.dataset.rows, chosen.params)
+            shown, (found, edges) = (
+                getattr(estimator, "coef_", None),
+                choices_of(estimator, job.full_rank),
+            )
 
-        details = self._details(chosen, found, edges)
+        details = self._details(job, chosen, found, edges)
         if isinstance(estimator, Regressor):
             details["kkt"] = estimator.kkt_violation_
         message = _convergence_message(job)
         if not message and not np.all(getattr(estimator, "converged_", True)):
             message = "its converged_ attribute is false"
         Y = np.where(np.isnan(job.draw.Y), np.nanmean(job.draw.Y, axis=0), job.draw.Y)
-        form = linear_form(predictor(estimator), job.draw.X, Y, shown)
-        if form is None:
-            return Fit(predictor(estimator), None, None, details, message)
-        return Fit.linear(without_rounding(form[0], job.draw.X), form[1], details, message)
+        with stopwatch():  # this is the study's work, and not the method's
+            form = linear_form(predictor(estimator), job.draw.X, Y, shown)
+        fit = Fit(predictor(estimator), None, None, details, message)
+        if form is not None:
+            fit = Fit.linear(without_rounding(form[0], job.draw.X), form[1], details, message)
+        return replace(fit, entries={"estimator": estimator})
 
     def _is_open(self, estimator: Any, name: str) -> bool:
         """Say whether the estimator has a parameter that the user has left to the study."""
@@ -201,8 +237,12 @@ class UsersEstimator(UsersMethod):
             names = []
         if names:
             estimator.set_params(**dict.fromkeys(names, splits))
-        for name, value in params_of(estimator).items():
-            if name.rpartition("__")[2] == "cv" and name not in names and value is not False:
+        for name in params_of(estimator):
+            if (
+                name.rpartition("__")[2] == "cv"
+                and name not in names
+                and splits_rows(estimator, name)
+            ):
                 job.notes.append(UserWarning(f"its {name} gives other folds than the study's"))
         estimator.fit(X, Y)
         return estimator
@@ -216,20 +256,26 @@ class UsersFunction(UsersMethod):
             return Fit.linear(*self._call(job, rows, params)[:2], {}).predict
 
         chosen = self._choose(job, fit)
-        coefs, intercept, numbers = self._call(job, job.dataset.rows, chosen)
+        coefs, intercept, entries = self._call(job, job.dataset.rows, chosen.params)
+        numbers = numbers_among(entries)
+        ignored = [name for name in entries if name not in numbers and entries[name] is not None]
+        if ignored and not job.shows_entries:
+            cause = "only single numbers, named by one word, are recorded"
+            job.notes.append(UserWarning(f"its {some_of(ignored)} is left out: {cause}"))
         message = _convergence_message(job)
-        if not numbers.pop("converged", True):
-            message = message or "it returned that it had not converged"
-        at_edge = numbers.pop("at_edge", None)
+        if not _finite(numbers.pop("converged", 1)):
+            message = message or "it did not return that it had converged"
+        at_edge = _finite(numbers.pop("at_edge", None))
         found = {name: numbers.pop(name) for name in OWN_COLUMNS if name in numbers}
-        details = self._details(chosen, found, None)
+        details = self._details(job, chosen, found, None)
         if at_edge is not None:
             details["at_edge"] = int(bool(at_edge or details["at_edge"]))
-        details |= {f"{REPORTED}{name}": value for name, value in numbers.items()}
-        return Fit.linear(coefs, intercept, details, message)
+        return replace(
+            Fit.linear(coefs, intercept, details, message), reported=numbers, entries=entries
+        )
 
     def _call(self, job: Job, rows: Ints, params: Params) -> tuple[Floats, Floats, Values]:
-        """Return the coefficients, the intercept, and the numbers that the function reports."""
+        """Return the coefficients, the intercept, and whatever else the function returns."""
         rows, X, Y = self._training_data(job, rows, takes_missing=False)
         foldid = np.unique(job.fold[rows], return_inverse=True)[1] + 1
         offered = {"groups": job.draw.groups_for_users(), "foldid": foldid}
@@ -239,14 +285,11 @@ class UsersFunction(UsersMethod):
             function = loaded(self.plugin)
             arguments = _accepted(function, offered) | deepcopy(params)
             result = function(X.copy(), Y.copy(), **arguments)
-        coefs, intercept, numbers, ignored = answer_of(result, self.plugin.name, len(X.T), len(Y.T))
-        if ignored:
-            cause = "only single numbers, named by one word, are recorded"
-            job.notes.append(UserWarning(f"its {some_of(ignored)} is left out: {cause}"))
+        coefs, intercept, entries = answer_of(result, self.plugin.name, len(X.T), len(Y.T))
         coefs = without_rounding(coefs, X)
         if intercept is None:
             intercept = np.nanmean(Y - X @ coefs, axis=0)
-        return coefs, intercept, numbers
+        return coefs, intercept, entries
 
 
 def _tuned_on_validation_rows(estimator: Tuned, job: Job) -> Tuned:
@@ -254,6 +297,11 @@ def _tuned_on_validation_rows(estimator: Tuned, job: Job) -> Tuned:
     intercept = bool(estimator.fit_intercept)
     estimator.fit_dataset(Dataset(shared.X, shared.Y, shared.splits, intercept, rows=shared.rows))
     return estimator
+
+
+def _finite(given: Any) -> float | None:
+    value = number(given)
+    return value if value is not None and math.isfinite(value) else None
 
 
 def _accepted(function: Callable[..., Any], offered: Params) -> Params:

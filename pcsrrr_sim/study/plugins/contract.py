@@ -5,13 +5,14 @@ Out: every array is a matrix of real numbers in the shape that is due, and is ne
 """
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.errors import some_of
 
 Shape = tuple[int | None, int | None]  # None stands for any size
 
@@ -29,8 +30,7 @@ class Answer(NamedTuple):
 
     coefs: Floats  # (p, q)
     intercept: Floats | None  # (q,)
-    numbers: dict[str, float]
-    ignored: list[str]  # the names of entries that are none of these
+    entries: dict[str, Any]  # all others
 
 
 def false_flag(values: Sequence[Any], default: Any, unquoted: Collection[str]) -> str | None:
@@ -66,7 +66,7 @@ def number(given: Any) -> float | None:
         given = given.item() if given.size == 1 else None
     try:
         return None if isinstance(given, str | bytes) else float(given)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return None
 
 
@@ -77,23 +77,40 @@ def intercept_of(given: Any, q: int) -> Floats:
 
 
 def answer_of(given: Any, function: str, p: int, q: int) -> Answer:
-    """Read a method's result: coefficients alone, or a dict with ``coef`` and any numbers."""
-    if not isinstance(given, Mapping):
-        return Answer(matrix(given, f"the result of {function}", (p, q)), None, {}, [])
-    entries = {str(name): value for name, value in given.items()}
-    if "coef" not in entries:
-        raise ContractError(f"the result of {function} has no entry coef, only {list(entries)}")
-    coefs = matrix(entries.pop("coef"), f"the coef of {function}", (p, q))
-    intercept = entries.pop("intercept", None)
-    numbers = {
-        name: found
-        for name, value in entries.items()
-        if (found := number(value)) is not None and re.fullmatch(r"[^\W\d][\w.]*", name)
-    }
-    ignored = [k for k, value in entries.items() if k not in numbers and value is not None]
-    return Answer(
-        coefs, None if intercept is None else intercept_of(intercept, q), numbers, ignored
-    )
+    """Read a method's result: coefficients alone, or a dict with ``coef`` and any other entries."""
+    entries, name = {"coef": given}, f"the result of {function}"
+    if isinstance(given, Mapping):
+        entries = {str(key): value for key, value in given.items()}
+        if "coef" not in entries:
+            raise ContractError(f"{name} has no entry coef, only {list(entries)}")
+        name = f"the coef of {function}"
+    for labels in getattr(entries["coef"], "axes", ()):
+        check_order(labels, _by_their_numbers(labels), name)
+    coefs, intercept = matrix(entries.pop("coef"), name, (p, q)), entries.pop("intercept", None)
+    return Answer(coefs, None if intercept is None else intercept_of(intercept, q), entries)
+
+
+def numbers_among(entries: Mapping[str, Any]) -> dict[str, float]:
+    """Return the entries that can be columns: single numbers, named by one word."""
+    found = {k: number(value) for k, value in entries.items() if re.fullmatch(r"[^\W\d][\w.]*", k)}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def check_order(labels: Iterable[Any], due: Iterable[Any], name: str) -> None:
+    """Refuse labels that are the ones that are due, but in another order."""
+    labels, due = list(labels), list(due)
+    if labels != due and set(labels) == set(due):
+        raise ContractError(
+            f"{name} is labelled {some_of(labels)}. Put it in the order {some_of(due)}"
+        )
+
+
+def _by_their_numbers(labels: Iterable[Any]) -> list[Any]:
+    """Sort labels such as 0, 1, 2 or V1, V2, V3. Any others are taken as they come."""
+    parts = [re.fullmatch(r"(\D*)(\d+)", str(each)) for each in labels]
+    if len({each and each[1] for each in parts}) > 1 or None in parts:
+        return list(labels)
+    return sorted(labels, key=lambda each: (len(str(each)), str(each)))
 
 
 def without_rounding(coefs: Floats, X: Floats) -> Floats:

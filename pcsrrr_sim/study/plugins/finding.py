@@ -17,6 +17,7 @@ from pcsrrr_sim.study.records import one_line
 
 T = TypeVar("T")
 
+REQUIRED, DOTS = inspect.Parameter.empty, "..."
 _PLAIN = (str, int, float, list, dict, type(None))
 
 
@@ -54,28 +55,28 @@ def in_child(origin: Origin, function: Callable[..., T], *arguments: Any) -> T:
     return result
 
 
-def signature_of(plugin: Plugin) -> inspect.Signature:
-    """Return a function's parameters, with their defaults as plain values."""
-    made, parameters = loaded(plugin), []
+def parameters_of(plugin: Plugin, origin: Origin) -> dict[str, Any]:
+    """Return a plug-in's parameters with their defaults, or ``REQUIRED``.
+
+    As in R, ``DOTS`` among them shows that it takes any other too.
+    """
+    if isinstance(plugin, RPlugin):
+        return dict(plugin.parameters or {})
+    return in_child(origin, _parameters, plugin)
+
+
+def _parameters(plugin: Plugin) -> dict[str, Any]:
+    made, found = loaded(plugin), {}
     is_estimator = hasattr(made, "fit") and not callable(made)
-    for each in inspect.signature(type(made) if is_estimator else made).parameters.values():
+    for name, each in inspect.signature(type(made) if is_estimator else made).parameters.items():
         default = each.default
         if isinstance(default, _PLAIN):
             default = json.loads(json.dumps(default, default=str, skipkeys=True))
-        elif default is not each.empty:
+        elif default is not REQUIRED:
             default = str(default)
-        parameters.append(each.replace(default=default, annotation=each.empty))
-    return inspect.Signature(parameters)
-
-
-def defaults_of(plugin: Plugin, origin: Origin) -> dict[str, Any]:
-    """Return the default of each of a plug-in's parameters that has one."""
-    if isinstance(plugin, RPlugin):
-        declared = dict(plugin.parameters or {})
-    else:
-        parameters = in_child(origin, signature_of, plugin).parameters
-        declared = {name: each.default for name, each in parameters.items()}
-    return {name: value for name, value in declared.items() if value is not inspect.Parameter.empty}
+        if each.kind is not each.VAR_POSITIONAL:
+            found[DOTS if each.kind is each.VAR_KEYWORD else name] = default
+    return found
 
 
 def description_of(plugin: Plugin, origin: Origin) -> str:

@@ -10,7 +10,7 @@ import subprocess
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -40,6 +40,18 @@ class RError(Exception):
 
 class RWarning(UserWarning):
     """R raised a warning."""
+
+
+class Labelled(np.ndarray):
+    """An array with R's names for its rows and columns, as a data frame's ``axes`` has them."""
+
+    axes: Sequence[Sequence[Any]] = ()
+
+    @classmethod
+    def of(cls, values: np.ndarray, labels: Sequence[Sequence[str] | None]) -> "Labelled":
+        array = values.view(cls)
+        array.axes = [each or () for each in labels]
+        return array
 
 
 class RProcess:
@@ -224,10 +236,11 @@ def _from_r(plain: Mapping[str, Any]) -> Any:
         return texts[0] if len(texts) == 1 else texts
     values = np.ma.filled(plain["values"], np.nan)
     if len(plain["dim"]):
-        return values.reshape(plain["dim"].astype(int), order="F")
-    if len(values) != 1:
-        return values
+        values = values.reshape(plain["dim"].astype(int), order="F")
+    if len(plain["dim"]) or len(values) != 1:
+        labels = [list(map(str, plain[side])) or None for side in ("rows", "columns")]
+        return Labelled.of(values, labels) if any(labels) else values
     value = float(values[0])
-    if kind == "logical":
+    if kind == "logical" and not np.isnan(value):
         return bool(value)
     return int(value) if value.is_integer() else value

@@ -6,7 +6,6 @@
 local(envir = new.env(parent = baseenv()), {
   folder <- commandArgs(TRUE)[1]
   if (!l10n_info()$`UTF-8`) invisible(suppressWarnings(Sys.setlocale("LC_CTYPE", "C.UTF-8")))
-  first_options <- options()
   state <- new.env()
 
   # The file is read afresh each time, so that no fit leaves anything for the next.
@@ -34,7 +33,9 @@ local(envir = new.env(parent = baseenv()), {
     if (is.character(value)) return(list(kind = "text", values = enc2utf8(as.vector(value))))
     if (!is.numeric(value) && !is.logical(value)) return(list(kind = "other"))
     list(kind = if (is.logical(value)) "logical" else "numbers",
-         dim = as.double(dim(value)), values = as.double(value))
+         dim = as.double(dim(value)), values = as.double(value),
+         rows = as.character(if (is.matrix(value)) rownames(value) else names(value)),
+         columns = as.character(if (is.matrix(value)) colnames(value)))
   }
 
   describe <- function(f) {
@@ -60,10 +61,22 @@ local(envir = new.env(parent = baseenv()), {
     set.seed(request$seed)
     offered <- request$offered
     taken <- names(formals(f))
-    if (!"..." %in% taken) offered <- offered[names(offered) %in% taken]
+    # R would match `groups` to a parameter `groupsize`, and not to the dots.
+    is_partial <- vapply(names(offered), function(name) any(startsWith(c("", taken), name)), TRUE)
+    offered <- offered[names(offered) %in% taken | ("..." %in% taken & !is_partial)]
     by_position <- lapply(names(request$data), as.name)
     plain(do.call(f, c(by_position, request$params, offered),
                   envir = list2env(request$data, parent = globalenv())))
+  }
+
+  # Undo what a call has set. An option that came with a package stays, as that will not set it again.
+  restore <- function(before, text) {
+    added <- setdiff(names(options()), names(before$options))
+    if (!all(loadedNamespaces() %in% before$packages)) {
+      added <- added[vapply(added, grepl, TRUE, x = text, fixed = TRUE)]
+    }
+    options(c(before$options, sapply(added, function(name) NULL, simplify = FALSE)))
+    if (isNamespaceLoaded("glmnet")) glmnet::glmnet.control(factory = TRUE)
   }
 
   is_asked <- function() {
@@ -75,9 +88,11 @@ local(envir = new.env(parent = baseenv()), {
   while (is_asked()) {
     state$warnings <- state$errors <- character()
     text_of <- function(condition) enc2utf8(gsub("[[:space:]]+", " ", conditionMessage(condition)))
+    before <- list(options = options(), packages = loadedNamespaces())
+    request <- readRDS(file.path(folder, "request.rds"))
     value <- tryCatch(
       withCallingHandlers(
-        answer(readRDS(file.path(folder, "request.rds"))),
+        answer(request),
         warning = function(w) {
           state$warnings <- c(state$warnings, text_of(w))
           tryInvokeRestart("muffleWarning")
@@ -89,7 +104,7 @@ local(envir = new.env(parent = baseenv()), {
       }
     )
     while (sink.number()) sink()
-    options(first_options)
+    restore(before, request$text)
     flush(stdout())
     draft <- file.path(folder, "draft.rds")
     notes <- mget(c("warnings", "errors"), state)

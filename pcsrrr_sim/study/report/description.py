@@ -73,17 +73,30 @@ def _simulation(view: View) -> str:
     levels = {
         k: sorted({s[k] for s in results.scenarios}, key=level_order) for k in results.factors
     }
-    grid = "; ".join(f"{names.factor(k)} = {listed(values, 'or')}" for k, values in levels.items())
+    words = {
+        k: listed((names.level(k, each) for each in values), "or") for k, values in levels.items()
+    }
+    grid = "; ".join(f"{names.factor(k)} = {text}" for k, text in words.items())
     scenarios = f"The study has {plural(len(results.scenarios), 'scenario')}"
     scenarios += f", with {grid}." if grid else "."
     scenarios += _on_shared_draws(view)
     blocks = as_list(results.manifest["config"]["design"])
-    generator = blocks[0].get("generator")
-    if generator not in GENERATORS:
-        quoted = _quoted(results.manifest.get("generator_description"))
-        return f"Data were drawn by the function {without_folders(generator)}.{quoted} {scenarios}"
-    kind = GENERATORS[generator]
-    return f"{kind.describe(KeyLevels(kind, levels, blocks))} {scenarios}"
+    sentences = []
+    for generator in dict.fromkeys(block.get("generator") for block in blocks):
+        if generator in GENERATORS:
+            own = [
+                s for s in results.scenarios if s.get("generator") in (None, generator or "paper")
+            ]
+            values = {k: sorted({s[k] for s in own}, key=level_order) for k in results.factors}
+            some = [block for block in blocks if block.get("generator") == generator]
+            kind = GENERATORS[generator]
+            sentences += [kind.describe(KeyLevels(kind, values, some))] if own else []
+        else:
+            quoted = _quoted(results.manifest.get("generator_description"))
+            sentences.append(
+                f"Data were drawn by the function {without_folders(generator)}.{quoted}"
+            )
+    return " ".join([*sentences, scenarios])
 
 
 def _on_shared_draws(view: View) -> str:

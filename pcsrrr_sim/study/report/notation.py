@@ -10,6 +10,7 @@ import numpy as np
 from pcsrrr_sim.render.latex_text import as_latex
 from pcsrrr_sim.render.table import error_in_parentheses, number
 from pcsrrr_sim.study.metrics import Metric
+from pcsrrr_sim.study.records import as_text
 from pcsrrr_sim.study.report.estimates import Estimate
 
 MOST_DIGITS = 6
@@ -17,6 +18,8 @@ PLAIN_RANGE = (0.005, 1e5)  # of typical means that are written with no multipli
 MOST_ZEROS = 3  # in a multiplier that is written out, and not as a power of ten
 
 _FACTORS = {"tau": "τ", "true_rank": "true rank"}
+NULL = as_text(None)
+_ABSENT = {"error_df": "normal"}  # what the errors are without a key
 _LEVELS = {("grouped", "true"): "with groups", ("grouped", "false"): "no groups"}
 
 
@@ -41,7 +44,9 @@ class Names:
 
     def level(self, factor: str, value: str) -> str:
         """Name a factor's value where the factor is already named."""
-        return self._given(f"{factor}={value}") or value
+        return self._given(f"{factor}={value}") or (
+            _ABSENT.get(factor, "none") if value == NULL else value
+        )
 
     def title(self, levels: Iterable[tuple[str, str]]) -> str:
         return ", ".join(self._setting(*each) for each in levels)
@@ -55,6 +60,12 @@ class Names:
                 return f"{value} training samples"
             if (factor, value) in _LEVELS:
                 return _LEVELS[factor, value]
+        if value == NULL:
+            return (
+                f"{_ABSENT[factor]} errors"
+                if factor in _ABSENT
+                else f"{self.factor(factor)} not set"
+            )
         return f"{self.factor(factor)}={value}"
 
     def _given(self, key: str) -> str | None:

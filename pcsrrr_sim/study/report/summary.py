@@ -20,6 +20,9 @@ from pcsrrr_sim.study.report.estimates import (
 )
 from pcsrrr_sim.study.storage.folder import Results
 
+LARGEST = (
+    1e100  # a greater value, such as an infinity, has no mean or variance, and counts as lacking
+)
 ScenarioText = dict[str, str]
 
 
@@ -39,8 +42,10 @@ class Outcome:
         rows: pd.DataFrame,
         results: Results,
         summaries: Mapping[str, Summary],
+        oracles: Sequence[str],
     ) -> None:
         self.summaries = summaries  # of each metric
+        self.oracles = oracles
         self.scenario, self.methods, self._results = scenario, results.methods, results
         self.statuses = Counter(zip(rows["method"], rows["status"], strict=True))
         self.warned = Counter(rows["method"][rows.index.isin(results.warned.index)])
@@ -53,6 +58,7 @@ class Outcome:
         column, names = pd.Index(self.methods).get_indexer(rows["method"]), list(results.metrics)
         cube = np.full((len(names), len(self.methods), len(self.replicates)), np.nan)
         cube[:, column, row] = rows[names].to_numpy(float).T
+        cube[np.abs(cube) > LARGEST] = np.nan
         self._values = dict(zip(names, cube, strict=True))
         self._estimates: dict[tuple[str, str], Estimate] = {}
         self._best: dict[str, Best] = {}
@@ -78,24 +84,40 @@ class Outcome:
         return paired_ratio(*pair, self.summaries[measure])
 
     def best(self, measure: str) -> Best:
-        """Return the best method by a metric. An oracle is told the truth, and takes no part."""
+        """Return the best method by a metric. An oracle is told the truth, and takes no part.
+
+        Only the replicates that all methods have count, or failing on the hard ones would win.
+        """
         if measure not in self._best:
             self._best[measure] = self._find_best(measure)
         return self._best[measure]
 
     def _find_best(self, measure: str) -> Best:
         sign = self._results.metrics[measure].better
-        rivals = [m for m in self.methods if m not in self._results.oracles]
-        merit = {m: sign * self.estimate(measure, m).value for m in rivals}
-        ranked = sorted((m for m in merit if not math.isnan(merit[m])), key=lambda m: -merit[m])
-        if not sign or len(ranked) <= 1:
+        rivals = [
+            m for m in self.methods if m not in self.oracles and self.estimate(measure, m).count
+        ]
+        if not sign or len(rivals) <= 1:
             return Best([], True)
-        tied = [m for m in ranked if math.isclose(merit[m], merit[ranked[0]], rel_tol=1e-9)]
-        losses = np.array([-sign * self.values(measure, m) for m in ranked])
+        losses = np.array([-sign * self.values(measure, m) for m in rivals])
+        losses = losses[:, ~np.isnan(losses).any(axis=0)]
+        if not losses.size:
+            return Best([], True)
+        scores = [Estimate.of(each, self.summaries[measure]).value for each in losses]
+        tied = [
+            m for m, score in zip(rivals, scores, strict=True) if math.isclose(score, min(scores))
+        ]
         return Best(tied, is_clearly_lowest(losses, self.summaries[measure]))
 
-    def is_troubled(self, method: str) -> bool:
-        return bool(self.statuses[method, "failed"] or self.statuses[method, "unconverged"])
+    def lacking(self, measure: str, method: str) -> int:
+        """Return how many of a method's fits did not fail, and yet have no value of a metric."""
+        fits = self.statuses[method, "ok"] + self.statuses[method, "unconverged"]
+        return fits - self.estimate(measure, method).count
+
+    def is_troubled(self, measure: str, method: str) -> bool:
+        """Say whether a summary lacks some replicates, or holds fits that did not converge."""
+        is_partial = 0 < self.estimate(measure, method).count < len(self.replicates)
+        return is_partial or any(self.statuses[method, each] for each in ("failed", "unconverged"))
 
 
 def overall_ratio(
@@ -118,8 +140,14 @@ def summarise(results: Results, summary: Summary = "mean") -> list[Outcome]:
         name: "mean" if _is_yes_or_no(frame[name]) else summary for name in results.metrics
     }
     return [
-        Outcome(scenario, rows.get(tuple(scenario.values()), frame[:0]), results, summaries)
-        for scenario in results.scenarios
+        Outcome(
+            each,
+            rows.get(tuple(each.values()), frame[:0]),
+            results,
+            summaries,
+            results.oracles(key),
+        )
+        for key, each in zip(results.manifest["scenarios"], results.scenarios, strict=True)
     ]
 
 

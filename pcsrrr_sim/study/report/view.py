@@ -6,8 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.older import LATER_METRICS
+from pcsrrr_sim.errors import InputError, listed
 from pcsrrr_sim.study.report.arrangement import Arrangement
 from pcsrrr_sim.study.report.estimates import replicates_for
 from pcsrrr_sim.study.report.notation import Names, Precision
@@ -28,9 +27,13 @@ class View:
         self._precisions: dict[str, Precision] = {}
         self.outcomes = summarise(results, options.summary)
         self.settings = results.manifest["config"]["report"]
-        self.error = "mspe" if results.is_real_data else "mse_y"
+        self.error = _error_of(results)
         papers = ["mspe"] if results.is_real_data else ["mse_b", "mse_y", "tpr", "tnr"]
-        usual = self.settings["metrics"] or [*papers, *results.manifest["own_metrics"]]
+        if self.error == "prediction_error":
+            papers.insert(2, self.error)
+        usual = self.settings["metrics"] or [
+            *dict.fromkeys([*papers, *results.manifest["own_metrics"]])
+        ]
         self.measures = [name for name in options.measures or usual if name in results.metrics]
         rows = options.rows or [k for k in _fixed_by_name(results) if k != options.columns]
         self.arrangement = Arrangement.of(results.varying, rows, options.columns)
@@ -52,6 +55,10 @@ class View:
             notes.append(GROUPED_MISMATCH)
         if self.settings.get("note"):
             notes.append(self.settings["note"])
+        if changed := self.results.changed_files:
+            notes.append(
+                f"Out of date: {listed(changed)} has changed since this study ran. Run it again."
+            )
         summaries = self.outcomes[0].summaries
         for name in self.measures:
             if summaries[name] != self.options.summary:
@@ -83,9 +90,9 @@ class View:
     def tidy(self) -> pd.DataFrame:
         """Return a row for each scenario, method and metric."""
         results, rows = self.results, []
-        unasked = LATER_METRICS.difference(self.measures, results.manifest["own_metrics"])
-        measures = [name for name in results.metrics if name not in unasked]
-        for outcome, method, measure in itertools.product(self.outcomes, results.methods, measures):
+        for outcome, method, measure in itertools.product(
+            self.outcomes, results.methods, results.metrics
+        ):
             if outcome.estimate(measure, method).count or measure in results.manifest["metrics"]:
                 row = self._tidy_row(outcome, method, measure)
                 taken = {"study", *row}
@@ -114,6 +121,19 @@ class View:
             row["ratio"] = ratio.value
             row["ratio_lower"], row["ratio_upper"] = ratio.interval
         return row
+
+
+def _error_of(results: Results) -> str:
+    """Name the error that all methods have: the paper's, unless some method has no B̂."""
+    if results.is_real_data:
+        return "mspe"
+    frame = results.frame
+    is_linear = frame["mse_y"].notna() | (frame["status"] == "failed")
+    return (
+        "mse_y"
+        if is_linear.all() or "prediction_error" not in results.metrics
+        else "prediction_error"
+    )
 
 
 def _fixed_by_name(results: Results) -> list[str]:

@@ -1,7 +1,9 @@
 """Running tasks on a Dask cluster. Workers are sent the data and the plug-ins."""
 
 import logging
+import math
 import pickle
+import time
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -23,7 +25,8 @@ from pcsrrr_sim.study.running.watched import run_in_subprocess
 from pcsrrr_sim.version import __version__
 
 CONNECT_SECONDS = 5
-LOOK_SECONDS = 30  # between checks that a silent scheduler is still there
+LOOK_SECONDS = 2  # between checks that the scheduler and its workers are still there
+PATIENCE = 60  # seconds for which a run waits once its last worker is lost
 RESULT_SECONDS = 600  # to fetch a result that is finished
 QUEUED_PER_THREAD = 4  # tasks, so that no worker waits for its next
 MAX_LOSSES = 3  # of Dask workers with one task on them
@@ -54,14 +57,10 @@ class DaskWorkers:
         under_way: dict[Any, Task] = {}
         scenarios: dict[int, Any] = {}
         losses = Counter[tuple[int, int]]()
+        watch = self._count_threads()
         try:
-            if not self.client.nthreads():
-                warn(f"The scheduler at {self.address} has no workers yet. Waiting for some.")
             while True:
-                threads = sum(
-                    self.client.nthreads().values()
-                )  # this fails if the scheduler is gone
-                room = QUEUED_PER_THREAD * (threads + 1) - len(under_way)
+                room = QUEUED_PER_THREAD * (next(watch) + 1) - len(under_way)
                 for task in islice(tasks, max(room, 0)):
                     under_way[self._submit(task, scenarios)] = task
                 if not under_way:
@@ -77,11 +76,25 @@ class DaskWorkers:
                         if losses[id(task.scenario), task.replicate] > MAX_LOSSES:
                             raise
                         tasks = chain([task], tasks)
-        except RunError:
+        except (RunError, InputError):
             raise
         except (Exception, CancelledError) as error:
             cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0].rstrip('.')}"
             raise RunError(f"The cluster at {self.address} failed ({cause}). {RESUME}") from None
+
+    def _count_threads(self) -> Iterator[int]:
+        """Yield the workers' threads at each look. Say so if there are none."""
+        last_seen, threads = math.inf, -1
+        while True:
+            before, threads = threads, sum(self.client.nthreads().values())
+            if threads:
+                last_seen = time.monotonic()
+            elif before:
+                state = "has no workers yet" if before < 0 else "has lost its last worker"
+                warn(f"The scheduler at {self.address} {state}. Waiting for some.")
+            elif time.monotonic() > last_seen + PATIENCE:
+                raise RunError(f"No worker has come to {self.address} in {PATIENCE} s. {RESUME}")
+            yield threads
 
     def _submit(self, task: Task, scenarios: dict[int, Any]) -> Any:
         """Send pickles, so that the scheduler need not import us, and each scenario only once.

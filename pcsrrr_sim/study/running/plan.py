@@ -37,26 +37,37 @@ class Subject:
 
     kind: Literal["generator", "method", "metric"]
     name: str
-    keys: frozenset[str] = frozenset()  # a method's in each scenario, or a metric's one
+    keys: frozenset[str] = frozenset()  # of its scenarios, of the method in each, or of the metric
 
     @classmethod
     def of_method(cls, study: Study, label: str) -> "Subject":
         return cls("method", label, frozenset(map(method_key, study.methods[label].values())))
 
-    def made(self, method: str, record: Record) -> bool:
+    @classmethod
+    def generators(cls, study: Study) -> list["Subject"]:
+        """Return the user's generators. Only the study says which scenarios each has made."""
+        owners = {key: each.plugin.name for key, each in study.scenarios.items() if each.plugin}
+        return [
+            cls("generator", name, frozenset(key for key in owners if owners[key] == name))
+            for name in dict.fromkeys(owners.values())
+        ]
+
+    def made(self, scenario: str, method: str, record: Record) -> bool:
         """Say whether a stored fit, of the method with this key, holds a result of its."""
         if self.kind == "metric":
             return self.keys <= record.own_metrics.keys()
-        return self.kind == "generator" or method in self.keys
+        return (scenario if self.kind == "generator" else method) in self.keys
 
     def invalidate(self, study: Study, store: Store) -> None:
-        """Take all its results out of use, also those that the study does not ask for now.
-
-        The store does not say which generator made a scenario, so a generator's are the study's.
-        """
-        for scenario in study.scenarios if self.kind == "generator" else store.scenarios():
+        """Take all its results out of use, also those that the study does not ask for now."""
+        every = self
+        if self.kind == "method":
+            every = replace(self, keys=self.keys | store.keys_of(self.name))
+        for scenario in store.scenarios():
             stored = store.records(scenario).items()
-            made = {fit: record for fit, (record, _) in stored if self.made(fit[1], record)}
+            made = {
+                fit: record for fit, (record, _) in stored if every.made(scenario, fit[1], record)
+            }
             if self.kind != "metric":
                 store.invalidate((scenario, *fit) for fit in made)
                 continue
@@ -140,11 +151,14 @@ class Plan:
             return self._reason_to_retry(record.cut_off)
         if isinstance(method, UsersEstimator) and was_never_probed(record.values):
             return "they were measured as if a method without coef_ could not be linear"
+        unseen = [k for k in self._lacking_own_metrics(record) if self.study.metrics[k].sees_fit]
+        if unseen and method.plugin:
+            return f"the metric {unseen[0]} needs the whole fit, which is not kept"
         if has_coefs or not record.is_linear:
             return ""
         study = self.study
         shown = set(study.config["report"]["metrics"] or ()) & set(recorded(study.is_real_data))
-        lacking = [k for k in shown if k not in record.values and METRICS[k].of_coefs]
+        lacking = [k for k in shown if k not in record.values and METRICS[k].needs_coefs]
         lacking += self._lacking_own_metrics(record)
         if not lacking:
             return ""
@@ -155,7 +169,7 @@ class Plan:
         lacking = [METRICS[k] for k in self.study.recorded_metrics if k not in record.values]
         if not record.is_linear:
             return record.status != "failed" and any(each.of_values for each in lacking)
-        can_gain = any(has_coefs or not each.of_coefs for each in lacking)
+        can_gain = any(has_coefs or not each.needs_coefs for each in lacking)
         return can_gain or bool(self._lacking_own_metrics(record))
 
     def _lacking_own_metrics(self, record: Record) -> list[str]:

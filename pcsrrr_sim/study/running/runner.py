@@ -5,7 +5,7 @@ from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 
-from pcsrrr_sim.errors import plural
+from pcsrrr_sim.errors import StudyError, plural
 from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.records import Result
@@ -56,7 +56,7 @@ def complete(
     except KeyboardInterrupt:
         folder.write()
         raise
-    _warn_of_repeated_data(study, store)
+    _check_independent(study, store)
     return folder.write(), plan
 
 
@@ -76,15 +76,17 @@ def _compute(plan: Plan, folder: OpenFolder, run_number: int, run: Run, progress
     progress(done, total)
     redrawn: list[Task] = []
     with closing(run(plan.tasks(store))) as outcomes:
-        for task, results in outcomes:
+        for count, (task, results) in enumerate(outcomes, 1):
             if task.checksum is not None and any(r.record.has_other_data for r in results.values()):
                 redrawn.append(task)
-                if study.generator is not None:  # it has changed, for every replicate
+                if task.scenario.plugin:  # it has changed, for every replicate
                     break
                 continue
             _save(task, results, store, run_number, study.keep_coefficients)
             done += len(results)
             progress(done, total)
+            if count.bit_count() == 1:  # early, and ever more seldom
+                _check_independent(study, store)
     if redrawn:
         _invalidate_redrawn(study, folder, redrawn)
     return not redrawn
@@ -101,32 +103,29 @@ def _save(
 
 
 def _invalidate_redrawn(study: Study, folder: OpenFolder, redrawn: list[Task]) -> None:
-    which = "all replicates" if study.generator else plural(len(redrawn), "replicate")
+    which = "all replicates" if redrawn[-1].scenario.plugin else plural(len(redrawn), "replicate")
     warn(
         f"{study.name}: data that were drawn again differ from those of the stored fits, so "
         f"every method is fitted again to {which}."
     )
     folder.set_aside()
-    if study.generator is not None:
-        Subject("generator", study.generator.name).invalidate(study, folder.store)
+    for generator in Subject.generators(study):
+        if redrawn[-1].scenario_key in generator.keys:
+            generator.invalidate(study, folder.store)
     for task in redrawn:
         fits = [fit for fit in folder.store.records(task.scenario_key) if fit[0] == task.replicate]
         folder.store.invalidate((task.scenario_key, *fit) for fit in fits)
 
 
-def _warn_of_repeated_data(study: Study, store: Store) -> None:
-    """Warn if replicates share their errors. A fixed X or B may be meant, but never that."""
-    if study.generator is None:
-        return
-    for scenario in study.scenarios:
-        records = {fit[0]: record for fit, (record, _) in store.records(scenario).items()}.values()
+def _check_independent(study: Study, store: Store) -> None:
+    """Refuse replicates that share their errors. A fixed X or B may be meant, but never that."""
+    for key, plugin in ((key, each.plugin) for key, each in study.scenarios.items() if each.plugin):
+        records = {fit[0]: record for fit, (record, _) in store.records(key).items()}.values()
         sums = {"data": [r.checksum for r in records], "noise": [r.noise_checksum for r in records]}
         for part, checksums in sums.items():
             ordered = sorted(each for each in checksums if each is not None)
             if any(second - first <= REPEATED for first, second in pairwise(ordered)):
-                warn(
-                    f"{study.name}: {study.generator.name} gives the same {part} in several "
-                    "replicates, so the standard errors are too small. It must not set a seed "
-                    "of its own."
+                raise StudyError(
+                    f"{study.name}: {plugin.name} gives the same {part} in several replicates, so "
+                    "the standard errors would be false. It must not set a seed of its own."
                 )
-                return

@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import cache
 
 from pcsrrr_sim.errors import RunError
 from pcsrrr_sim.notes import warn
@@ -22,14 +23,14 @@ from pcsrrr_sim.terms import option
 
 SECONDS = 3  # after the first fit of each subject, more are checked while they fit in this time
 TOLERANCE = 1e-6  # relative; other processors round differently
-FIGURES = (*LEADING_METRICS, "selected")
+FIGURES = (*LEADING_METRICS, "prediction_error", "selected")
 
 
 def spot_check(plan: Plan, folder: OpenFolder, run: Run) -> None:
     """Invalidate each subject whose results differ from the stored ones, as soon as one does."""
     study, store, fits = plan.study, folder.store, plan.reused
     for subject in _subjects(study):
-        made = [fit for fit in fits if subject.made(fit.method, fit.record)]
+        made = [fit for fit in fits if subject.made(fit.scenario, fit.method, fit.record)]
         with closing(run(_probes(study, store, made, subject))) as outcomes:
             differing = [
                 task for task, results in outcomes if _differs(subject, store, task, results)
@@ -50,13 +51,12 @@ def spot_check(plan: Plan, folder: OpenFolder, run: Run) -> None:
                 "rng, random_state or global state that it is given, or turn the spot check off."
             )
         if subject.kind != "metric":
-            fits = [fit for fit in fits if not subject.made(fit.method, fit.record)]
+            fits = [fit for fit in fits if not subject.made(fit.scenario, fit.method, fit.record)]
 
 
 def _subjects(study: Study) -> Iterator[Subject]:
     """Yield the generator, the methods and then the metrics, since each rests on those before."""
-    if study.generator is not None:
-        yield Subject("generator", study.generator.name)
+    yield from Subject.generators(study)
     for label, methods in study.methods.items():
         if any(each.plugin for each in methods.values()):
             yield Subject.of_method(study, label)
@@ -69,23 +69,24 @@ def _probes(study: Study, store: Store, fits: list[Stored], subject: Subject) ->
 
     Failures serve only where nothing succeeded, as one may have had a passing cause.
     """
-    if subject.kind == "metric":
+    if subject.kind == "metric" and not study.metrics[subject.name].sees_fit:
         fits = [fit for fit in fits if fit.record.is_linear]
     fits = [fit for fit in fits if fit.record.status != "failed"] or fits
     quickest: dict[tuple[str, str, int], Stored] = {}
     for fit in sorted(fits, key=lambda fit: fit.record.values.get("seconds", 0)):
         if not fit.record.cut_offs:
             quickest.setdefault((fit.scenario, fit.method, fit.run), fit)
-    deadline = math.inf
+    deadline, methods_of = math.inf, cache(study.methods_by_key)
     for fit in quickest.values():
         coefs = store.fit(fit.scenario, fit.replicate, fit.method)[1]
-        is_refitted = subject.kind == "method" or coefs is None
+        sees_fit = subject.kind == "metric" and study.metrics[subject.name].sees_fit
+        is_refitted = subject.kind == "method" or coefs is None or sees_fit
         if time.monotonic() + is_refitted * fit.record.values.get("seconds", 0) > deadline:
             continue
         task = task_of(study, fit.scenario, fit.replicate, fit.record.checksum)
         metrics = {k: each for k, each in task.metrics.items() if each.key in subject.keys}
         if is_refitted:
-            method = study.methods_by_key(fit.scenario)[fit.method]
+            method = methods_of(fit.scenario)[fit.method]
             yield replace(task, metrics=metrics, methods={fit.method: method})
         else:
             unmeasured = Result(Record(fit.record.status), coefs)

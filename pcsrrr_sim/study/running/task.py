@@ -1,14 +1,16 @@
 """The unit of work: one replicate of one scenario, for the methods that lack it."""
 
-import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from pcsrrr_sim.arrays import Ints
+from pcsrrr_sim.errors import StudyError
 from pcsrrr_sim.solver.data.dataset import Dataset, splits_of
+from pcsrrr_sim.solver.data.sharing import stopwatch
 from pcsrrr_sim.solver.warmup import solver_ready
 from pcsrrr_sim.study.designs.draw import Draw, Scenario, is_same_data, scenario_key, stream_values
 from pcsrrr_sim.study.identity import stream
@@ -18,6 +20,9 @@ from pcsrrr_sim.study.plugins.plugin import explain
 from pcsrrr_sim.study.records import OTHER_DATA, CutOff, Measurement, Record, Result, one_line
 
 Step = tuple[str, Result] | None
+# Seconds. A quicker first call has compiled nothing, and to a longer one that adds little.
+QUICK, LONG = 0.05, 300
+_warm: set[str] = set()  # the plug-ins that this process has called
 
 
 @dataclass(frozen=True)
@@ -97,15 +102,18 @@ class Task:
             noise = draw.noise_checksum() if self.scenario.plugin else None
             seed = int(self._stream("methods").integers(2**32))
             datasets: dict[bool, Dataset] = {}  # methods share their cross-products
+            shows = any(each.sees_fit for each in self.metrics.values())
             for key, method in self.methods.items():
                 intercept = method.settings.get("fit_intercept", True)
                 if intercept not in datasets:
                     datasets[intercept] = self._dataset(draw, fold, intercept)
-                job = Job(datasets[intercept], draw, fold, seed, list(draw.warnings))
+                job = Job(datasets[intercept], draw, fold, seed, list(draw.warnings), shows)
                 try:
                     method.prepare()
                     yield None
-                    record, coefs = self._fit(method, job)
+                    record, coefs = yield from self._fit(method, job)
+                except StudyError:
+                    raise
                 except errors as error:
                     record, coefs = Record.failure(explain(error), cut_off=CutOff.by(error)), None
                 record = replace(record, warning=_as_text(job.notes), checksum=checksum)
@@ -125,20 +133,25 @@ class Task:
         train, further = np.split(np.arange(len(X)), [len(draw.X)])
         return Dataset(X, Y, [(train, further)], fit_intercept, rows=train)
 
-    def _fit(self, method: Method, job: Job) -> Result:
-        start = time.perf_counter()
-        fit = method.fit(job)
-        seconds = round(time.perf_counter() - start, 3)
+    def _fit(self, method: Method, job: Job) -> Generator[None, None, Result]:
+        """Fit and measure. A process repeats its first call of users' code, to time it."""
+        with stopwatch() as watch:
+            fit = method.fit(job)
+        if method.plugin and method.plugin.fingerprint not in _warm:
+            _warm.add(method.plugin.fingerprint)
+            if QUICK < watch.seconds < LONG:
+                yield None
+                with suppress(Exception), stopwatch() as watch:
+                    method.fit(replace(job, notes=[]))
         if fit.coefs is None and self.scenario.plugin and job.draw.has_undeclared_intercept():
             cause = "Y has an intercept, which counts as this non-linear method's error"
             job.notes.append(UserWarning(f"{cause}. Let the generator return it as intercept"))
         record = Record(
             "unconverged" if fit.convergence_message else "ok",
             one_line(fit.convergence_message),
-            values={**fit.details, "seconds": seconds, **measure(fit, job.draw)},
-            own_metrics={
-                m.key: m.measure(fit.coefs, job.draw, job.seed) for m in self.metrics.values()
-            },
+            values={**fit.details, "seconds": round(watch.seconds, 4), **measure(fit, job.draw)},
+            reported=fit.reported,
+            own_metrics={m.key: m.measure(fit, job.draw, job.seed) for m in self.metrics.values()},
         )
         if fit.coefs is None or fit.intercept is None:
             return Result(record)
@@ -150,9 +163,7 @@ class Task:
             return replace(record, values=from_values(record.values, draw) | record.values)
         fit = Fit.linear(*unpack(packed, draw.X.shape[1], draw.Y.shape[1]), record.values)
         lacking = [each for each in self.metrics.values() if each.key not in record.own_metrics]
-        own = record.own_metrics | {
-            each.key: each.measure(fit.coefs, draw, seed) for each in lacking
-        }
+        own = record.own_metrics | {each.key: each.measure(fit, draw, seed) for each in lacking}
         return replace(record, values=measure(fit, draw) | record.values, own_metrics=own)
 
     def _stream(self, purpose: str) -> np.random.Generator:

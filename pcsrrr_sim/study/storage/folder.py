@@ -1,5 +1,6 @@
 """Reading a study's folder, from its text files alone."""
 
+import codecs
 import io
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,11 +9,13 @@ from typing import Any, NotRequired, TypedDict, cast
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel, Field, ValidationError
 
 from pcsrrr_sim.errors import InputError, NewerFormatError
 from pcsrrr_sim.older import with_later_keys
+from pcsrrr_sim.study.identity import hash_of
 from pcsrrr_sim.study.metrics import METRICS, Metric
-from pcsrrr_sim.study.records import WARNING, Values, as_text, describe
+from pcsrrr_sim.study.records import WARNING, WITH_INTERCEPT, Values, as_text, describe
 from pcsrrr_sim.study.storage.places import PLACES, published
 from pcsrrr_sim.terms import command_line
 from pcsrrr_sim.text import decode, read_bytes, read_json, unguard
@@ -22,7 +25,6 @@ MANIFEST, REPLICATES = "manifest.json", "replicates.csv"
 INPUTS = "inputs"  # the folder in which the user's code is kept as it ran, by its hash
 TEXT_FILES = (REPLICATES, "table.md", "table.tex", MANIFEST)
 
-_MANIFEST_KEYS = ("name", "config", "scenarios", "methods", "metrics", "source", "runs")
 _NUMBER_COLUMNS = ("lam", "theta", "alpha", "rank", "seconds", "kkt", "selected")
 _TEXT_COLUMNS = ("method", "status", "edge", "tuned", "message")
 
@@ -68,6 +70,26 @@ class Manifest(TypedDict):
     runs: NotRequired[list[Provenance]]
 
 
+class _Config(BaseModel):
+    seed: int
+    replicates: int
+    report: dict[str, Any]
+
+
+class _Needed(BaseModel):
+    """What the manifest of any release has."""
+
+    format_version: int
+    name: str
+    config: _Config
+    folders: list[str]
+    metrics: list[str]
+    methods: dict[str, dict[str, Any]] = Field(min_length=1)
+    scenarios: dict[str, Values] = Field(min_length=1)
+    source: str
+    runs: list[dict[str, Any]]
+
+
 @dataclass(frozen=True)
 class Results:
     """A finished or interrupted study. Scenario values are text, as the config spells them."""
@@ -100,10 +122,23 @@ class Results:
     def methods(self) -> list[str]:
         return list(self.manifest["methods"])
 
+    def oracles(self, scenario: str) -> list[str]:
+        """Return the methods that are told which predictors are active, and so do not compete."""
+        return [
+            label
+            for label, each in self.manifest["methods"].items()
+            if each.get("model") == "oracle" or scenario in each.get("oracle_in", ())
+        ]
+
     @cached_property
-    def oracles(self) -> list[str]:
-        """The methods that are told which predictors are active, and so do not compete."""
-        return [k for k, each in self.manifest["methods"].items() if each.get("model") == "oracle"]
+    def changed_files(self) -> list[str]:
+        """The names of the user's code and its files that are no longer as they ran."""
+        changed = []
+        for name, stored in self.manifest.get("inputs", {}).items():
+            path = self.folder / next(iter(self.manifest["folders"]), "") / Path(name).expanduser()
+            if not stored["is_data"] and path.is_file() and stored["hash"] not in _hashes(path):
+                changed.append(path.name)
+        return changed
 
     @cached_property
     def metrics(self) -> dict[str, Metric]:
@@ -197,8 +232,11 @@ def read_manifest(folder: Path) -> Manifest:
     version = manifest.get("format_version") if isinstance(manifest, dict) else None
     if isinstance(version, int) and version > FOLDER_FORMAT:
         raise NewerFormatError(path, version)
-    if not isinstance(version, int) or not all(key in manifest for key in _MANIFEST_KEYS):
-        raise InputError(f"{path}: is not the manifest of a pcsrrr-sim study.")
+    try:
+        _Needed.model_validate(manifest)
+    except ValidationError as error:
+        key = ".".join(map(str, error.errors()[0]["loc"])) or "content"
+        raise InputError(f"{path}: is not the manifest of a study: its {key} is wrong.") from None
     private = read_json(folder / PLACES) if (folder / PLACES).exists() else {}
     if private and published(manifest | private)[0] == manifest:  # and not of another manifest
         manifest |= private
@@ -214,7 +252,7 @@ def read_results(folder: Path) -> Results:
     try:
         frame = pd.read_csv(text, dtype=str, keep_default_na=False)
         for column in (*manifest["metrics"], *manifest.get("reported", ()), *_NUMBER_COLUMNS):
-            frame[column] = pd.to_numeric(frame[column].replace("", None)).astype(float)
+            frame[column] = pd.to_numeric(frame[column].replace(["", "nan"], None)).astype(float)
         frame["replicate"] = frame["replicate"].astype(int)
         for column in {*factors, *_TEXT_COLUMNS, *frame.columns.intersection([WARNING])}:
             frame[column] = frame[column].fillna("").map(unguard).astype(object)
@@ -231,13 +269,35 @@ def read_results(folder: Path) -> Results:
     if foreign.any():
         line = foreign.argmax() + 2
         raise InputError(f"{path}, line {line}: does not fit the {MANIFEST} beside it. {repair}")
-    if "at_edge" not in frame:  # as up to release 0.4.0
+    _add_later_columns(frame, manifest, factors)
+    return results
+
+
+def _add_later_columns(frame: pd.DataFrame, manifest: Manifest, factors: list[str]) -> None:
+    """Give the rows of an earlier release the columns that this one writes."""
+    is_moved = frame["selected"].isna() & frame.get("mse_y", frame["selected"]).notna()
+    if is_moved.any():  # a non-linear method's prediction error stood for MSE_Y
+        for old, new in WITH_INTERCEPT.items():
+            if new not in frame:
+                frame[new] = frame[old].where(is_moved)
+            frame[old] = frame[old].mask(is_moved)
+        if "relative_error" in frame and "relative_error" not in manifest["own_metrics"]:
+            frame["relative_error"] = frame["relative_error"].mask(is_moved)
+    if "at_edge" not in frame:
         fits = frame[["method", "status", "tuned"]].itertuples(index=False)
         is_known = [knows_edges(manifest["methods"][label], *rest) for label, *rest in fits]
         frame["at_edge"] = (frame["edge"] != "").astype(float).where(np.array(is_known, bool))
     elif "at_edge" not in factors:
         frame["at_edge"] = pd.to_numeric(frame["at_edge"].replace("", None), "coerce")
-    return results
+
+
+def _hashes(path: Path) -> set[str]:
+    """Hash a file as it is, and as code is read: with plain line ends and no byte-order mark."""
+    content = read_bytes(path)
+    forms = [content, content.replace(b"\r\n", b"\n").removeprefix(codecs.BOM_UTF8)]
+    if path.suffix.lower() == ".r":
+        forms.append(decode(content, path).encode())
+    return set(map(hash_of, forms))
 
 
 def _holding(folder: Path, pattern: str) -> list[Path]:

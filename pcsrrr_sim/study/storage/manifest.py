@@ -69,6 +69,8 @@ def manifest_of(study: Study, folder: Path, shard: Shard | None) -> Manifest:
     if study.is_real_data and first.size:
         n, p, q, n_test = first.size
         size = {"samples": n + n_test, "p": p, "q": q}
+    sources = {each.fingerprint: each.values.get("generator") for each in study.scenarios.values()}
+    kinds = set(sources.values())
     metrics = [name for name in study.recorded_metrics if name not in first.values]
     manifest: Manifest = {
         "format_version": FOLDER_FORMAT,
@@ -83,15 +85,16 @@ def manifest_of(study: Study, folder: Path, shard: Shard | None) -> Manifest:
         },
         "methods": {label: _method_entry(study, label) for label in study.methods},
         "scenarios": {key: condition.values for key, condition in study.conditions.items()},
-        "source": first.fingerprint,
+        "source": digest(*sources) if len(kinds) > 1 else first.fingerprint,
         "data_size": size,
         "inputs": {
             name: {"hash": each.hash, "is_data": each.is_data}
             for name, each in study.inputs.items()
         },
     }
-    if isinstance(first, Generated):
-        manifest["generator_description"] = first.description
+    own = [each.description for each in study.scenarios.values() if isinstance(each, Generated)]
+    if own:
+        manifest["generator_description"] = " ".join(dict.fromkeys(own))
     if shard:
         manifest["shard"] = list(shard)
     return manifest
@@ -107,6 +110,9 @@ def _method_entry(study: Study, label: str) -> dict[str, Any]:
     if len(set(keys.values())) == 1:
         return {"key": next(iter(keys.values())), **first, **described}
     shared = {k: v for k, v in first.items() if all(each.get(k) == v for each in others)}
+    oracles = [key for key, each in methods.items() if each.settings.get("model") == "oracle"]
+    if oracles and "model" not in shared:
+        shared["oracle_in"] = oracles
     return {"key": digest(keys), **shared, **described, "keys": keys}
 
 

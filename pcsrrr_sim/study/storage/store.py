@@ -1,7 +1,6 @@
 """Every record ever computed in a folder, in SQLite, keyed by what produced it."""
 
 import json
-import re
 import shutil
 import sqlite3
 import tempfile
@@ -11,45 +10,29 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from pcsrrr_sim.errors import RESUME, InputError, NewerFormatError, RunError
 from pcsrrr_sim.locking import STALE, ClaimedError, claimed, has_locks
-from pcsrrr_sim.older import with_marked_causes
-from pcsrrr_sim.study.records import CutOff, Measurement, Record, Result
-from pcsrrr_sim.study.storage.folder import Provenance
+from pcsrrr_sim.notes import warn
+from pcsrrr_sim.study.records import TEXT_VALUES, Record, Result
+from pcsrrr_sim.study.storage.folder import Manifest, Provenance, key_in
+from pcsrrr_sim.study.storage.migrations import STORE_FORMAT, migrate
 
 FILE_NAME = "store.sqlite"
 LOG_NAME, LOG_HEADER_BYTES = f"{FILE_NAME}-wal", 32
 COPY_ATTEMPTS = 10
 
-# Each script takes a store from the version before it to its own, counted from 1.
-_MIGRATIONS = (
-    """
-    CREATE TABLE runs (id INTEGER PRIMARY KEY, provenance TEXT NOT NULL);
-    CREATE TABLE records (
-        scenario TEXT, replicate INTEGER, method TEXT,
-        status TEXT NOT NULL, record TEXT NOT NULL, run INTEGER NOT NULL REFERENCES runs,
-        PRIMARY KEY (scenario, replicate, method)
-    ) WITHOUT ROWID;
-    """,
-    """
-    CREATE TABLE coefficients (
-        scenario TEXT, replicate INTEGER, method TEXT, packed BLOB NOT NULL,
-        PRIMARY KEY (scenario, replicate, method)
-    );
-    CREATE TABLE replaced AS SELECT * FROM records WHERE 0;
-    """,
-)
-STORE_FORMAT = len(_MIGRATIONS)
+_RECORD = TypeAdapter(Record)
 
-_METRIC_KEY = re.compile(r"metric \w+")
 _ONE_FIT = "WHERE scenario = ? AND replicate = ? AND method = ?"
 
 
 class Store:
     """A study's store.sqlite: a record and coefficients for each fit, and the runs behind them."""
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self._connection = connection
+    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
+        self._connection, self._path = connection, path
         self._turn = threading.Lock()  # joblib asks for tasks from a thread of its own
 
     def start_run(self, provenance: Provenance) -> int:
@@ -102,7 +85,7 @@ class Store:
             record, packed = self._connection.execute(
                 query, (scenario, replicate, method)
             ).fetchone()
-        return Result(_decoded(record), packed)
+        return Result(_checked(json.loads(record)), packed)
 
     def scenarios(self) -> list[str]:
         """Return the key of every scenario that has had a fit, in this study or an earlier one."""
@@ -114,10 +97,33 @@ class Store:
         return set(self._connection.execute(query, [scenario]))
 
     def records(self, scenario: str) -> dict[tuple[int, str], tuple[Record, int]]:
-        """Return the record of each replicate and method, with the run that made it."""
+        """Return the record of each replicate and method, with the run that made it.
+
+        A damaged one is taken out of use, so that its fit is computed again.
+        """
         query = "SELECT replicate, method, record, run FROM records WHERE scenario = ?"
-        rows = self._connection.execute(query, [scenario])
-        return {(r, m): (_decoded(record), run) for r, m, record, run in rows}
+        found = {}
+        for replicate, method, text, run in self._connection.execute(query, [scenario]).fetchall():
+            try:
+                found[replicate, method] = _checked(json.loads(text)), run
+            except (ValueError, TypeError):
+                warn(
+                    f"{self._path}: a record of replicate {replicate} is damaged, and is not used."
+                )
+                self.invalidate([(scenario, replicate, method)])
+        return found
+
+    def add_labels(self, manifest: Manifest) -> None:
+        """Note the keys that each label stands for in a study."""
+        entries, scenarios = manifest["methods"].items(), manifest["scenarios"]
+        rows = {(label, key_in(entry, each)) for label, entry in entries for each in scenarios}
+        with self._connection:
+            self._connection.executemany("INSERT OR IGNORE INTO labels VALUES (?, ?)", sorted(rows))
+
+    def keys_of(self, label: str) -> set[str]:
+        """Return every key that a label has stood for here, at any level of any factor."""
+        query = "SELECT method FROM labels WHERE label = ?"
+        return {key for (key,) in self._connection.execute(query, [label])}
 
     def checksums(self, scenario: str) -> dict[int, float]:
         """Return the checksum of each replicate's data, where one is stored."""
@@ -130,61 +136,16 @@ class Store:
 
 
 def _encoded(record: Record) -> str:
-    """Write a record as one flat JSON object. The keys of a user's metric begin with its own."""
-    stored = record.columns({}) | _cut_off_keys("", record.cut_off)
-    for key, (value, warning, cut_off, time) in record.own_metrics.items():
-        stored |= {key: value} | _cut_off_keys(f"{key} ", cut_off)
-        if warning:
-            stored[f"{key} warning"] = warning
-        if time:
-            stored[f"{key} time"] = time
-    if record.noise_checksum is not None:
-        stored["noise checksum"] = record.noise_checksum
-    if record.checksum is not None:
-        stored["data checksum"] = record.checksum
-    if record.has_other_data:
-        stored["other data"] = True
-    return json.dumps(stored)
+    """Write a record as JSON. It is checked first, as it will be when it is read."""
+    return json.dumps(vars(_checked(vars(record))))
 
 
-def _cut_off_keys(prefix: str, cut_off: CutOff | None) -> dict[str, Any]:
-    if cut_off is None:
-        return {}
-    return (
-        {f"{prefix}died": True}
-        if cut_off.timeout is None
-        else {f"{prefix}timeout": cut_off.timeout}
-    )
-
-
-def _decoded(text: str) -> Record:
-    stored = with_marked_causes(json.loads(text))
-
-    def take_cut_off(prefix: str) -> CutOff | None:
-        timeout, died = stored.pop(f"{prefix}timeout", None), stored.pop(f"{prefix}died", False)
-        return CutOff(timeout) if timeout or died else None
-
-    own = {
-        key: Measurement(
-            stored.pop(key),
-            stored.pop(f"{key} warning", ""),
-            take_cut_off(f"{key} "),
-            stored.pop(f"{key} time", 0.0),
-        )
-        for key in list(filter(_METRIC_KEY.fullmatch, stored))
-    }
-    del stored["converged"]
-    return Record(
-        status=stored.pop("status"),
-        message=stored.pop("message", ""),
-        warning=stored.pop("warning", ""),
-        own_metrics=own,
-        checksum=stored.pop("data checksum", None),
-        noise_checksum=stored.pop("noise checksum", None),
-        cut_off=take_cut_off(""),
-        has_other_data=stored.pop("other data", False),
-        values=stored,
-    )
+def _checked(fields: Any) -> Record:
+    record: Record = _RECORD.validate_python(fields)
+    for name, value in record.values.items():
+        if not isinstance(value, str if name in TEXT_VALUES else int | float) and value is not None:
+            raise ValueError(f"its {name} is {value!r}")
+    return record
 
 
 @contextmanager
@@ -260,9 +221,8 @@ def _connected(path: Path, shown: Path, lockable: bool) -> Iterator[Store]:
                 raise NewerFormatError(shown, version)
             connection.execute("PRAGMA journal_mode = WAL")
             connection.execute("PRAGMA synchronous = NORMAL")
-            for number, script in enumerate(_MIGRATIONS[version:], version + 1):
-                connection.executescript(f"BEGIN; {script} PRAGMA user_version = {number}; COMMIT;")
-            yield Store(connection)
+            migrate(connection, version)
+            yield Store(connection, shown)
     except sqlite3.Error as error:
         raise _explained(error, shown) from None
 

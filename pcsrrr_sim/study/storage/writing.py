@@ -7,9 +7,10 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pcsrrr_sim.errors import InputError, NewerFormatError, listed
 from pcsrrr_sim.notes import note, warn
@@ -18,9 +19,9 @@ from pcsrrr_sim.study.metrics import METRICS
 from pcsrrr_sim.study.records import (
     FIT_COLUMNS,
     LEADING_METRICS,
-    REPORTED,
     RESERVED,
     WARNING,
+    Record,
     Values,
     as_text,
 )
@@ -86,6 +87,7 @@ def open_folder(path: Path, manifest: Manifest, folder_tables: Tables) -> Iterat
     make_folder(path)
     with open_store(path) as store:
         folder = OpenFolder(path, manifest, store, folder_tables)
+        store.add_labels(manifest)
         if _holds_other_results(folder) or not can_be_made_again(path, TEXT_FILES):
             folder.set_aside()
         yield folder
@@ -100,6 +102,7 @@ def _holds_other_results(folder: OpenFolder) -> bool:
         raise
     except InputError:
         return True  # damaged or foreign files are kept too
+    folder.store.add_labels(old)
     _tell_changes(old, new)
     has_more_replicates = old["config"]["replicates"] > new["config"]["replicates"]
     return not folder.store.runs() or has_more_replicates or not _fitted(old) <= _fitted(new)
@@ -111,20 +114,28 @@ def _replicates(manifest: Manifest, store: Store) -> tuple[str, Counter[int], li
     columns = [name for name in metrics if name in LEADING_METRICS] + list(FIT_COLUMNS)
     columns += [name for name in (WARNING, *metrics, "at_edge") if name not in (*columns, *factors)]
     rows = list(_rows(manifest, store))
-    reported = _reported_columns((row for _, row, _ in rows), [*factors, *columns])
+    reported = _reported_columns((each.record for each in rows), [*factors, *columns])
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*factors, "replicate", "method", *columns, *reported.values()])
-    for first, row, _ in rows:
-        writer.writerow([*first, *(_as_text(key, row.get(key)) for key in (*columns, *reported))])
-    return text.getvalue(), Counter(run for *_, run in rows), list(reported.values())
+    for first, values, record, _ in rows:
+        cells = [_as_text(name, values.get(name)) for name in columns]
+        writer.writerow([*first, *cells, *(_as_text("", record.reported.get(k)) for k in reported)])
+    return text.getvalue(), Counter(each.run for each in rows), list(reported.values())
 
 
-def _rows(manifest: Manifest, store: Store) -> Iterator[tuple[list[object], Values, int]]:
-    """Yield each fit's scenario, replicate and label, then its other columns, and then its run."""
+class _Row(NamedTuple):
+    first: list[object]  # its scenario, replicate and label
+    values: Values
+    record: Record
+    run: int
+
+
+def _rows(manifest: Manifest, store: Store) -> Iterator[_Row]:
+    records_of = lru_cache(1)(store.records)  # the levels of `vary` share a scenario's
     metric_keys = {name: each["key"] for name, each in manifest["own_metrics"].items()}
     for condition, replicates in replicates_by_condition(manifest).items():
-        stored = store.records(scenario_of(condition))
+        stored = records_of(scenario_of(condition))
         levels = [guard(as_text(value)) for value in manifest["scenarios"][condition].values()]
         for replicate, (label, entry) in product(replicates, manifest["methods"].items()):
             found = stored.get((replicate, key_in(entry, condition)))
@@ -132,14 +143,14 @@ def _rows(manifest: Manifest, store: Store) -> Iterator[tuple[list[object], Valu
                 row = found[0].columns(metric_keys)
                 if knows_edges(entry, row["status"], row.get("tuned")):
                     row.setdefault("at_edge", int(bool(row.get("edge"))))
-                yield [*levels, replicate, guard(label)], row, found[1]
+                yield _Row([*levels, replicate, guard(label)], row, *found)
 
 
-def _reported_columns(rows: Iterable[Values], taken: list[str]) -> dict[str, str]:
-    """Name a column for each key that only users' methods fill. None displaces another."""
+def _reported_columns(records: Iterable[Record], taken: list[str]) -> dict[str, str]:
+    """Name a column for each number that users' methods report. None displaces another."""
     columns: dict[str, str] = {}
-    for key in dict.fromkeys(key for row in rows for key in row if key.startswith(REPORTED)):
-        name = key.removeprefix(REPORTED)
+    for key in dict.fromkeys(key for record in records for key in record.reported):
+        name = key
         while name in (*taken, *RESERVED, *METRICS, *columns.values()):
             name = f"reported_{name}"
         columns[key] = name

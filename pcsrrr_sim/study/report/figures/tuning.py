@@ -21,12 +21,16 @@ from pcsrrr_sim.study.storage.folder import Results
 
 MOST_LEVELS = 40  # a user's method that reports more values has no fixed grid to count them on
 
-_INSIDE: dict[str, Any] = {"facecolor": COLOURS[1]}
-_EDGE: dict[str, Any] = {
-    "facecolor": COLOURS[0],
-    "hatch": "////",
-    "edgecolor": "white",
-    "linewidth": 0,
+_PLACES: dict[str, dict[str, Any]] = {
+    "inside": {"label": "inside the grid", "facecolor": COLOURS[1]},
+    "at_edge": {
+        "label": "on an edge",
+        "facecolor": COLOURS[0],
+        "hatch": "////",
+        "edgecolor": "white",
+        "linewidth": 0,
+    },
+    "unknown": {"label": "the grid is not known", "facecolor": GREY},
 }
 
 
@@ -50,7 +54,14 @@ def tuning(view: View) -> Iterator[FigureSpec]:
         settings, edges = results.manifest["methods"][method], fits["edge"].map(str.split)
         for name, chosen in _choices(fits, settings).items():
             at_edge = edges.map({f"{name}_min", f"{name}_max"}.intersection).astype(bool)
-            counts = _counts(chosen, at_edge[chosen.index], name, settings.get(name))
+            places = at_edge.map({True: "at_edge", False: "inside"})
+            if (
+                "at_edge" not in results.factors
+            ):  # a method may say that it is on one, and not which
+                places = places.mask(
+                    fits["at_edge"].fillna(1).eq(1) & (fits["edge"] == ""), "unknown"
+                )
+            counts = _counts(chosen, places[chosen.index], name, settings.get(name))
             counted.append((method, name, counts))
     if counted:
         shown = [
@@ -58,7 +69,7 @@ def tuning(view: View) -> Iterator[FigureSpec]:
             for m, k, c in counted
         ]
         data = pd.concat(c.assign(method=m, parameter=k) for m, k, c in counted)
-        data = data[["method", "parameter", "value", "inside", "at_edge"]]
+        data = data[["method", "parameter", "value", *_PLACES]]
         text = caption(view, "The values chosen, over all scenarios")
         yield spec_of(view, "tuning", text, partial(_draw, shown), data)
 
@@ -67,15 +78,10 @@ def _draw(shown: list[tuple[str, pd.DataFrame]]) -> Figure:
     """Draw every histogram in one pair of axes, as many pairs would take seconds."""
     figure, (ax,) = panels(1, TWO_COLUMNS, 0.52 * len(shown), 0.3)
     for row, (_, counts) in enumerate(shown):
-        at, most = (
-            (np.arange(len(counts)) + 0.5) / len(counts),
-            (counts["inside"] + counts["at_edge"]).max(),
-        )
-        heights = (
-            np.cumsum([0 * at, counts["inside"], counts["at_edge"]], axis=0) * 0.6 / (most or 1)
-        )
+        at, parts = (np.arange(len(counts)) + 0.5) / len(counts), counts[list(_PLACES)].to_numpy().T
+        heights = np.cumsum([0 * at, *parts], axis=0) * 0.6 / (parts.sum(axis=0).max() or 1)
         sides = at[:, None] + min(0.42 / len(at), 0.04) * np.array([-1, 1, 1, -1])
-        for low, high, style in zip(heights, heights[1:], (_INSIDE, _EDGE), strict=False):
+        for low, high, style in zip(heights, heights[1:], _PLACES.values(), strict=False):
             corners = np.stack([sides, np.array([low, low, high, high]).T - row], axis=-1)
             ax.add_collection(PolyCollection(corners[high > low], **style))
         for x, level in list(zip(at, counts["value"], strict=True))[:: len(at) // 11 + 1]:
@@ -87,8 +93,8 @@ def _draw(shown: list[tuple[str, pd.DataFrame]]) -> Figure:
     ax.set_yticks(0.2 - np.arange(len(shown)), [title for title, _ in shown])
     ax.tick_params(length=0)
     ax.grid(False)
-    handles = [Patch(label="inside the grid", **_INSIDE), Patch(label="on an edge", **_EDGE)]
-    figure.legend(handles=handles, loc="outside lower center", ncols=2)
+    handles = [Patch(**style) for k, style in _PLACES.items() if any(c[k].any() for _, c in shown)]
+    figure.legend(handles=handles, loc="outside lower center", ncols=3)
     return figure
 
 
@@ -111,7 +117,7 @@ def _choices(fits: pd.DataFrame, settings: dict[str, object]) -> dict[str, pd.Se
     return choices | {name: rows[1] for name, rows in others.groupby(0) if rows.index.is_unique}
 
 
-def _counts(chosen: pd.Series, at_edge: pd.Series, name: str, grid: object) -> pd.DataFrame:
+def _counts(chosen: pd.Series, places: pd.Series, name: str, grid: object) -> pd.DataFrame:
     """Count the fits at each value. Those of λ are rounded to 1, 2 or 5 times a power of ten."""
     offered = {f"{value:g}" for value in grid} if isinstance(grid, list) else set()
     if name == "lam":
@@ -124,7 +130,7 @@ def _counts(chosen: pd.Series, at_edge: pd.Series, name: str, grid: object) -> p
     chosen = chosen.map(lambda text: text.removesuffix(".0"))
     levels = sorted({*chosen} | offered, key=level_order)
     counts = {
-        k: chosen[which].value_counts().reindex(levels, fill_value=0).to_numpy()
-        for k, which in (("inside", ~at_edge), ("at_edge", at_edge))
+        k: chosen[places == k].value_counts().reindex(levels, fill_value=0).to_numpy()
+        for k in _PLACES
     }
     return pd.DataFrame({"value": levels, **counts})

@@ -67,12 +67,12 @@ def summary_tables(view: View, names: Names, se: bool) -> list[Table]:
             is_best, mark, error = method in best.methods, "", ""
             if se and is_best and not best.is_clear:
                 mark += UNCLEAR
-            if outcome.is_troubled(method):
+            if outcome.is_troubled(name, method):
                 mark += TROUBLED
             if se and estimate.count and name not in with_spread:
                 error = precision.error(estimate.se)
             text = precision.figure(estimate.value)
-            found.append(Cell(text, is_best, mark, error, italic=method in results.oracles))
+            found.append(Cell(text, is_best, mark, error, italic=method in outcome.oracles))
             if name in with_spread:
                 found += [Cell(precision.figure(estimate.sd)), Cell(precision.figure(estimate.se))]
         return found
@@ -94,10 +94,13 @@ def summary_tables(view: View, names: Names, se: bool) -> list[Table]:
 
 def _summary_notes(view: View, names: Names, has_spread: bool) -> list[str]:
     notes = ["The best value is bold."]
+    cells = product(view.outcomes, view.measures, view.results.methods)
+    if any(0 < o.estimate(name, method).count < len(o.replicates) for o, name, method in cells):
+        notes.append("It is judged on the replicates that all methods have.")
     if has_spread:
         summary = view.options.summary
         notes.append(f"SD is the standard deviation over splits, and SE that of their {summary}.")
-    for oracle in view.results.oracles:
+    for oracle in dict.fromkeys(each for outcome in view.outcomes for each in outcome.oracles):
         notes.append(
             f"{names.method(oracle)}, in italics, is told which predictors are active. It is a "
             "reference that others can beat, and is not ranked."
@@ -118,7 +121,7 @@ def paired_tables(view: View, names: Names, reference: str | None) -> list[Table
         is_clear = difference.differs_from(0)
         text, low, high = (precisions[name].figure(value, "+", is_clear) for value in values)
         interval = f"[{low}, {high}]" if difference.count > 1 else ""
-        mark = _mark(outcome, method, reference) + SKEWED * difference.is_too_skewed
+        mark = _mark(outcome, name, method, reference) + SKEWED * difference.is_too_skewed
         return Cell(text, is_clear, mark, interval)
 
     content = _Content(
@@ -141,8 +144,10 @@ def ratio_tables(view: View, names: Names) -> list[Table]:
         return []
 
     def cells(outcome: Outcome, method: str) -> list[Cell]:
-        mark = _mark(outcome, method, reference)
-        return [_ratio(outcome.ratio(name, method, reference), mark) for name in view.measures]
+        return [
+            _ratio(outcome.ratio(name, method, reference), _mark(outcome, name, method, reference))
+            for name in view.measures
+        ]
 
     what = f"Each method's {view.options.summary} over that of {names.method(reference)}"
     notes = [f"Bold: the interval excludes 1, {_UNCORRECTED}."]
@@ -190,8 +195,8 @@ def _ratio(ratio: Estimate, mark: str = "") -> Cell:
     return Cell(text, ratio.differs_from(1), mark, f"[{low}, {high}]" if ratio.count > 1 else "")
 
 
-def _mark(outcome: Outcome, *methods: str) -> str:
-    return TROUBLED if any(map(outcome.is_troubled, methods)) else ""
+def _mark(outcome: Outcome, measure: str, *methods: str) -> str:
+    return TROUBLED if any(outcome.is_troubled(measure, each) for each in methods) else ""
 
 
 def _with_room_for_intervals(view: View) -> Arrangement:
@@ -273,12 +278,9 @@ def _health(view: View, outcomes: list[Outcome]) -> list[str]:
             notes.append(f"All {plural(done, 'fit')} converged.")
     tell({m: sum(each.warned[m] for each in outcomes) for m in methods}, "gave a warning")
     for name in view.measures:
-        blanks = dict.fromkeys(methods, 0)
-        for outcome, method in product(outcomes, methods):
-            count = outcome.estimate(name, method).count
-            if count:
-                blanks[method] += max(outcome.estimate(view.error, method).count - count, 0)
-        tell(blanks, f"have no {names.metric(name)}, and its {figures} leave them out")
+        having = [m for m in methods if any(o.estimate(name, m).count for o in view.outcomes)]
+        blanks = {m: sum(each.lacking(name, m) for each in outcomes) for m in having}
+        tell(blanks, f"have no {names.metric(name)}, and its {figures} leave them out", TROUBLED)
     planned = len(outcomes) * len(methods) * results.manifest["config"]["replicates"]
     return [*notes, *_edge_notes(view, outcomes), *_if_incomplete(view, done, planned)]
 

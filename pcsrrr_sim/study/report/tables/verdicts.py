@@ -16,7 +16,9 @@ def winners(view: View) -> list[Table]:
     """Count each method's wins and, if there are several scenarios, say where they are."""
     results, names = view.results, view.names()
     measures = [name for name in view.measures if results.metrics[name].better]
-    rivals = [method for method in results.methods if method not in results.oracles]
+    rivals = [
+        method for method in results.methods if any(method not in o.oracles for o in view.outcomes)
+    ]
     if not measures or len(rivals) == 1 or not rivals:
         return []
     wins, clear_wins = Counter[tuple[str, str]](), Counter[tuple[str, str]]()
