@@ -3,7 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from pcsrrr_sim.older import find_moved_modules
 from pcsrrr_sim.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -37,9 +36,6 @@ _HOMES = {
     **dict.fromkeys(["fit", "load_model"], "analysis.api"),
     **dict.fromkeys(["load_study", "run_study", "simulate"], "study.api"),
 }
-
-
-find_moved_modules()
 
 
 def __getattr__(name: str) -> object:

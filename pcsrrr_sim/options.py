@@ -1,18 +1,21 @@
-"""The options of ``fit``, each declared once, with its default and its help.
+"""The options of ``fit`` and ``report``, each declared once, with its default and its help.
 
-The commands ``fit``, ``inspect`` and ``predict`` and a config's ``data:`` are built from these
-fields. Those that go to the estimator are declared in ``models/parameters.py``.
+The commands, a config's ``data:`` and a paper's outputs are
+built from these fields. Those that go to the estimator are declared in ``models/parameters.py``.
 """
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
-from numbers import Integral
-from typing import Any, Self
+from numbers import Integral, Real
+from typing import Any, Literal, Self
 
 from pcsrrr_sim.errors import InputError, suggest
 from pcsrrr_sim.terms import option
 
+TINY = 1e-100  # the least scale or target, so that its square is still a number
+FORMATS = ("markdown", "latex", "html", "csv", "number")
 LARGEST_COUNT = 2**32 - 1  # which is also the largest seed
 
 
@@ -27,6 +30,9 @@ class Topic(StrEnum):
     REFIT = "A relaxed refit"
     TUNING = "Tuning"
     STABILITY = "Stability selection"
+    CONTENT = "What is shown"
+    TABLES = "Tables"
+    FIGURES = "Figures"
     OTHER = "Other"
 
 
@@ -44,6 +50,8 @@ class Kind(StrEnum):
     LIST = "LIST"
     FILE = "FILE"
     LAYOUT = "KEY=VALUE"
+    NAMES = "NAME,..."
+    RENAMINGS = "KEY=TEXT"
 
 
 @dataclass(frozen=True)
@@ -56,7 +64,8 @@ class Option:
     help: str
     metavar: str = ""  # in place of the kind's
     choices: tuple[str, ...] = ()  # of a word
-    least: int | None = None  # of a count
+    least: float | None = None  # of a count or a number
+    most: float = LARGEST_COUNT
     aliases: tuple[str, ...] = ()
     in_studies: bool = True  # whether `data:` takes it
 
@@ -65,14 +74,21 @@ class Option:
         if self.choices and value not in self.choices:
             raise InputError(f"{option(name, value)}: unknown. {suggest(value, self.choices)}")
         if self.least is not None:
-            is_whole = isinstance(value, Integral) and not isinstance(value, bool)
-            if not is_whole or not self.least <= value <= LARGEST_COUNT:
-                cause = f"must be a whole number from {self.least}"
-                raise InputError(f"{option(name, value)}: {cause}.")
-        if self.kind is Kind.COLUMNS:
+            kind, noun = (Integral, "whole number") if self.kind is Kind.COUNT else (Real, "number")
+            is_number = isinstance(value, kind) and not isinstance(value, bool)
+            if not is_number or not self.least <= value <= self.most:
+                end = f" to {self.most:g}" if self.most < LARGEST_COUNT else ""
+                raise InputError(
+                    f"{option(name, value)}: must be a {noun} from {self.least:g}{end}."
+                )
+        if self.kind is Kind.FLAG and value not in (True, False):
+            raise InputError(f"{option(name, value)}: must be true or false.")
+        if self.kind in (Kind.COLUMNS, Kind.NAMES, Kind.RENAMINGS):
+            if isinstance(value, Mapping):
+                return [f"{key}={each}" for key, each in value.items()]
             is_list = isinstance(value, Iterable) and not isinstance(value, str)
             return list(map(str, value if is_list else [value]))
-        return str(value) if self.kind is Kind.COLUMN else value
+        return str(value) if self.kind in (Kind.COLUMN, Kind.WORD) else value
 
 
 def declare(default: Any, topic: Topic, kind: Kind, help: str, **details: Any) -> Any:
@@ -224,7 +240,81 @@ class FitOptions(Declared):
     )  # the estimator's, where they were given
 
 
+@dataclass(frozen=True)
+class ReportOptions(Declared):
+    """What a user can ask of a report. What is left empty is each study's own, or automatic."""
+
+    metric: Sequence[str] = declare((), Topic.CONTENT, Kind.NAMES, "Show these, as fdr.")
+    method: Sequence[str] = declare((), Topic.CONTENT, Kind.NAMES, "Show these, in this order.")
+    scenario: Sequence[str] = declare((), Topic.CONTENT, Kind.NAMES, "Show these, as n=100,500.")
+    summary: Literal["mean", "median"] = declare(
+        "mean", Topic.CONTENT, Kind.WORD, "Over the replicates.", choices=("mean", "median")
+    )
+    reference: str | None = declare(
+        None, Topic.CONTENT, Kind.WORD, "Add paired differences from this method."
+    )
+    relative_to: str | None = declare(
+        None, Topic.CONTENT, Kind.WORD, "Add each method's ratio to this one."
+    )
+    name: Sequence[str] = declare(
+        (), Topic.CONTENT, Kind.RENAMINGS, "Rename a factor, method or metric."
+    )
+    tex: Sequence[str] = declare((), Topic.CONTENT, Kind.RENAMINGS, "The same, with mathematics.")
+    figure: Sequence[str] = declare(
+        (), Topic.FIGURES, Kind.NAMES, "Draw only these, as error or ratio."
+    )
+    against: str | None = declare(None, Topic.FIGURES, Kind.WORD, "Plot against this factor.")
+    figure_width: float = declare(8.9, Topic.FIGURES, Kind.NUMBER, "In cm.", least=6, most=40)
+    format: str | None = declare(
+        None, Topic.TABLES, Kind.WORD, "[default: by FILE's ending, or markdown]", choices=FORMATS
+    )
+    se: bool = declare(False, Topic.TABLES, Kind.FLAG, "Add Monte Carlo standard errors.")
+    digits: int | None = declare(None, Topic.TABLES, Kind.COUNT, "Decimals.", least=0, most=12)
+    mse_b_scale: float | None = declare(
+        None, Topic.TABLES, Kind.NUMBER, "Multiply MSE_B.", least=TINY, most=1 / TINY
+    )
+    mcse: float | None = declare(
+        None, Topic.TABLES, Kind.NUMBER, "Say how many replicates this error takes.", least=TINY
+    )
+    rows: Sequence[str] = declare((), Topic.TABLES, Kind.NAMES, "Put these factors in rows.")
+    columns: str | None = declare(
+        None, Topic.TABLES, Kind.WORD, "Put this one, or none, in columns."
+    )
+    caption: str | None = declare(None, Topic.TABLES, Kind.WORD, "Plain text.", metavar="TEXT")
+    label: str | None = declare(
+        None, Topic.TABLES, Kind.WORD, "For LaTeX's \\ref.", metavar="LABEL"
+    )
+    document: bool = declare(False, Topic.TABLES, Kind.FLAG, "LaTeX as a whole document.")
+    text_width: float | None = declare(
+        None,
+        Topic.TABLES,
+        Kind.NUMBER,
+        "Of LaTeX's text, in cm. [default: 12.1]",
+        least=5,
+        most=100,
+    )
+    float: bool = declare(True, Topic.TABLES, Kind.FLAG, "A LaTeX table, or its tabular alone.")
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Self:
+        for name in given.keys() - cls.options().keys():
+            raise InputError(
+                f"{option(name)}: there is no such option. {suggest(name, cls.options())}"
+            )
+        if not re.fullmatch(r"[\w:./+-]+", str(given.get("label")), re.ASCII):
+            raise InputError(
+                f"{option('label', given['label'])}: use letters, digits and :./+-_ alone."
+            )
+        return super().of(given)
+
+
 READING_OPTIONS = Roles.options() | Sources.options()
 PREDICTING_OPTIONS = {
     name: each for name, each in Sources.options().items() if name not in ("groups", "y_layout")
 }
+
+
+def entries_of(given: Sequence[str], names: Sequence[str]) -> list[str]:
+    """Split an option's values at commas, unless the whole is one of these names."""
+    parts = (part for each in given for part in ([each] if each in names else each.split(",")))
+    return [part.strip() for part in parts if part.strip()]

@@ -8,9 +8,6 @@ import subprocess
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from numbers import Real
-
-from pcsrrr_sim.errors import InputError
 
 SHELL, PYTHON = "shell", "python"  # any other caller is a section of a config, such as "data"
 
@@ -42,7 +39,7 @@ def option(name: str, value: object = None) -> str:
     written = "" if value is None else json.dumps(value, ensure_ascii=False, default=str)
     if caller() == PYTHON:
         return f"{name}={value if isinstance(value, bool) else written}"
-    return f"{caller()}.{name}: {written}".removesuffix(": ")
+    return f"{caller()}.{name}: {written}".removesuffix(": ").removeprefix(".")
 
 
 def options(values: Mapping[str, object]) -> str:
@@ -70,9 +67,3 @@ def _words(flag: str, value: object) -> list[str]:
     if isinstance(value, Mapping):
         return [word for key, text in value.items() for word in (flag, f"{key}={text}")]
     return [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
-
-
-def check_range(name: str, value: object, least: int, most: int) -> None:
-    """Refuse an option's value unless it is None, or a number in a range."""
-    if value is not None and not (isinstance(value, Real) and least <= float(value) <= most):
-        raise InputError(f"{option(name, value)}: must be a number from {least} to {most}.")

@@ -1,17 +1,22 @@
 """Text in files: decoding it, and keeping a spreadsheet from running it as a formula."""
 
 import codecs
+import io
 import json
+import math
 import re
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
+
+from charset_normalizer import from_bytes
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.notes import warn
 
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?", re.ASCII)
+_NARROW, _WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_16_le", "utf_16_be"]
+NOT_TEXT = "this is not text, or its encoding is damaged. Save it as UTF-8."
 _FORMULA = re.compile(r"'*[-=+@\t\r]")
 
 
@@ -21,13 +26,6 @@ _FOLDERS = re.compile(
         (?: [^\s/\\'",]+ (?: [ ][^\s/\\'",:]+ ){0,3} [/\\]+ )+
       | (?<![\w.]) (?: ~ | \.\. ) /""",
     re.VERBOSE,
-)
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
 )
 
 
@@ -51,36 +49,30 @@ def read_json(path: Path) -> Any:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending as a newline."""
-    text = data.decode(encoding_of(lambda: [data], path))
-    return tidy(text).replace("\r\n", "\n").replace("\r", "\n")
+    """Return a file's text, with every line ending as a newline."""
+    return "".join(lines_of(data, encoding_of(data, path), path))
 
 
-def tidy(text: str) -> str:
-    """Drop marks at a file's ends. A no-break space looks like any other, and becomes one."""
-    return text.replace("\xa0", " ").lstrip("\ufeff").rstrip("\x1a")
+def encoding_of(data: bytes, path: Path) -> str:
+    """Tell UTF-8, UTF-16 and Windows-1252 apart."""
+    candidates = _WIDE if b"\0" in data else _NARROW  # or a short table may pass for Chinese
+    found = from_bytes(data, cp_isolation=candidates, threshold=math.inf).best()
+    if found is None:
+        raise InputError(f"{path}: {NOT_TEXT}")
+    if found.encoding == "cp1252":
+        warn(f"{path}: is not UTF-8, so its names are read as Windows-1252.")
+    return codecs.lookup(found.encoding).name
 
 
-def encoding_of(
-    content: Callable[[], Iterable[bytes]], path: Path, stated: str | None = None
-) -> str:
-    """Return the first encoding that fits all of the content, which comes in pieces."""
-    head = next(iter(content()), b"")
-    marked = stated or next((name for mark, name in _MARKS if head.startswith(mark)), None)
-    for encoding in [marked] if marked else _guesses(head):
-        with suppress(UnicodeError):
-            if not any("\0" in text for text in codecs.iterdecode(content(), encoding)):
-                if not encoding.startswith("utf") and not stated:
-                    warn(f"{path}: is not UTF-8, so its names are read as Windows-1252.")
-                return encoding
-    raise InputError(f"{path}: this is not text, or its encoding is damaged. Save it as UTF-8.")
-
-
-def _guesses(data: bytes) -> list[str]:
-    head = data[:4096]
-    if 4 * head.count(0) > len(head):  # mostly ASCII, at two bytes a character
-        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    return ["utf-8", "cp1252", "latin-1"]
+def lines_of(data: bytes, encoding: str, path: Path) -> Iterator[str]:
+    """Yield lines with no marks at a file's ends. A no-break space becomes a plain one."""
+    try:
+        for line in io.TextIOWrapper(io.BytesIO(data), encoding):
+            if "\0" in line:
+                raise UnicodeError
+            yield line.replace("\xa0", " ").lstrip("\ufeff").rstrip("\x1a")
+    except UnicodeError:
+        raise InputError(f"{path}: {NOT_TEXT}") from None
 
 
 def is_number(cell: str) -> bool:

@@ -7,7 +7,6 @@ replaced or deleted goes to ``earlier/``, unless it can be made again from what 
 import errno
 import hashlib
 import os
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import product
@@ -20,7 +19,6 @@ from pcsrrr_sim.notes import note
 EARLIER = "earlier"
 REMADE = ".remade"  # lists the hashes of a folder's files that can be made again
 _STORED = ("store.sqlite", "store.sqlite-wal", "manifest.json", "replicates.csv", "model.json")
-_STANDARD_STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
 
 
 def check_folder(folder: Path) -> None:
@@ -59,7 +57,7 @@ def write_output(path: Path, content: str | bytes, can_be_remade: bool = False) 
     check_outputs([path])
     target = path.resolve()
     home = next(filter(_holds_results, target.parents[:2]), None)  # as for figures/ too
-    if home is None or _descriptor(path) is not None:
+    if home is None or _is_a_stream(path):
         write_file(path, content)
     else:
         write_results(home, {str(target.relative_to(home)): content}, can_be_remade)
@@ -102,13 +100,9 @@ def write_file(path: Path, content: str | bytes) -> None:
     data = _encoded(content)
     if path.is_dir():
         raise InputError(f"{path}: is a folder, where a file name is needed.")
-    stream = _descriptor(path)
-    if stream is not None:  # it may be a log that others append to
-        with suppress(BrokenPipeError), os.fdopen(os.dup(stream), "wb") as pipe:
-            pipe.write(data)
-        return
-    if path.exists() and not path.is_file():  # such as a named pipe
-        path.write_bytes(data)
+    if _is_a_stream(path):
+        with suppress(BrokenPipeError), path.open("ab") as stream:
+            stream.write(data)
         return
     if path.is_file() and path.stat().st_size == len(data) and path.read_bytes() == data:
         return
@@ -141,6 +135,12 @@ def say(text: str, stream: TextIO) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
+def _is_a_stream(path: Path) -> bool:
+    """Say whether a path is a pipe, or a name such as /dev/stdout, which may stand for a log."""
+    is_special = path.exists() and not path.is_file()
+    return is_special or path.as_posix().startswith(("/dev/std", "/dev/fd/", "/proc/self/fd/"))
+
+
 def _holds_results(folder: Path) -> bool:
     return any((folder / name).is_file() for name in _STORED if name != "manifest.json")
 
@@ -163,18 +163,3 @@ def _encoded(content: str | bytes) -> bytes:
 
 def _hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
-
-
-def _descriptor(path: Path) -> int | None:
-    """Return the open file that a name such as /dev/stdout stands for, through any links."""
-    for _ in range(8):
-        name = os.path.abspath(path)  # noqa: PTH100, since resolving would lose the name
-        if name in _STANDARD_STREAMS:
-            return _STANDARD_STREAMS[name]
-        match = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", name)
-        if match:
-            return int(match[1])
-        if not path.is_symlink():
-            break
-        path = path.parent / path.readlink()
-    return None

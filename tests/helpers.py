@@ -58,7 +58,7 @@ def write(name, text):
 
 def read_matrix(location):
     """Return one file's table, without the columns that are no data."""
-    table = read_tables(Files(location), Roles())[0].table
+    table = read_tables(Files(location), Roles())[0]
     return table.without(sorted(table.aside))
 
 

@@ -1,11 +1,13 @@
 """What is checked, and warned of, before a fit to a user's data."""
 
 import math
+import warnings
 
 import numpy as np
+from scipy.stats import skew
 
 from pcsrrr_sim.analysis.dependence import Dependence
-from pcsrrr_sim.arrays import Floats, observed_means, observed_spreads
+from pcsrrr_sim.arrays import Floats, observed_means
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.models.checking import MAGNITUDES, extreme_columns
 from pcsrrr_sim.notes import warn
@@ -105,9 +107,8 @@ def _warn_of_skew(y: Matrix) -> None:
     """Warn of skewed responses. One far value has a warning of its own, and does not count."""
     values = y.values.copy()
     values[np.nanargmax(np.abs(values - observed_means(values)), axis=0), range(y.width)] = np.nan
-    spread = observed_spreads(values)
-    scaled = (values - observed_means(values)) / np.where(spread > 0, spread, np.inf)
-    skewness = np.abs(observed_means(scaled**3))
+    with warnings.catch_warnings(action="ignore"):  # of a constant column
+        skewness = np.abs(np.nan_to_num(skew(values, nan_policy="omit")))
     skewed = [y.names("y")[k] for k in np.argsort(-skewness) if skewness[k] > VERY_SKEWED]
     if skewed:
         warn(f"{y.source}: {some_of(skewed)} is very skewed, so a few samples decide its fit.")

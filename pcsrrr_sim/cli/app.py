@@ -25,6 +25,7 @@ app = typer.Typer(
 )
 for command in (
     studies.run,
+    studies.build,
     studies.merge,
     reports.report,
     reports.compare,
@@ -36,7 +37,7 @@ for command in (
     fitting.predict,
     studies.init,
 ):
-    app.command(cls=Sectioned if command is fitting.fit else None)(command)
+    app.command(cls=Sectioned if command in (fitting.fit, reports.report) else None)(command)
 
 
 @app.callback(invoke_without_command=True)

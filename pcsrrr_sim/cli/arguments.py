@@ -1,4 +1,4 @@
-"""The options that are declared for ``fit``, as a command's parser and its help need them."""
+"""The declared options, as a command's parser and its help need them."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -9,7 +9,7 @@ from typer.core import TyperCommand
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.models.parameters import MODEL_OPTIONS
-from pcsrrr_sim.options import READING_OPTIONS, FitOptions, Kind, Option, Topic
+from pcsrrr_sim.options import READING_OPTIONS, FitOptions, Kind, Option, ReportOptions, Topic
 from pcsrrr_sim.terms import option
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -20,7 +20,7 @@ _TYPES: dict[Kind, Any] = {  # any other kind is given as text
     Kind.COUNT: int,
     Kind.NUMBER: float,
     Kind.COLUMNS: list[str],
-    Kind.LAYOUT: list[str],
+    **dict.fromkeys([Kind.LAYOUT, Kind.NAMES, Kind.RENAMINGS], list[str]),
 }
 
 
@@ -48,12 +48,16 @@ class Sectioned(TyperCommand):
     """A command whose help lists its options by their topic."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        topics: dict[Any, str] = {name: each.topic for name, each in FIT_OPTIONS.items()}
-        topics |= {"x_file": "Files", "y_file": "Files", "out": Topic.USUAL}
+        declared = FIT_OPTIONS | ReportOptions.options()
+        topics: dict[Any, str] = {name: each.topic for name, each in declared.items()}
+        topics |= dict.fromkeys(
+            ["x_file", "y_file", "folders", "out", "output", "figures"], "Files"
+        )
         for title in ("Files", *Topic):
             listed = [p for p in self.get_params(ctx) if topics.get(p.name, Topic.OTHER) == title]
-            with formatter.section(title):
-                formatter.write_dl([*filter(None, (p.get_help_record(ctx) for p in listed))])
+            if listed:
+                with formatter.section(title):
+                    formatter.write_dl([*filter(None, (p.get_help_record(ctx) for p in listed))])
 
 
 def _parameter(name: str, declared: Option) -> inspect.Parameter:

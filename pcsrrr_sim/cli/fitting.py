@@ -12,7 +12,7 @@ from pcsrrr_sim.cli.output import Output, emit, emit_lines, screen_form
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.options import PREDICTING_OPTIONS, READING_OPTIONS
-from pcsrrr_sim.terms import command_line
+from pcsrrr_sim.terms import command_line, option
 from pcsrrr_sim.text import without_folders
 from pcsrrr_sim.writing import check_outputs
 
@@ -30,6 +30,7 @@ def inspect(x_file: XFile, y_file: YFile = None, **given: Any) -> None:
     from pcsrrr_sim.analysis.report import inspection
     from pcsrrr_sim.options import Roles
     from pcsrrr_sim.readers.groups import read_groups
+    from pcsrrr_sim.readers.layout.reading import described
     from pcsrrr_sim.readers.pairing.data import assemble
     from pcsrrr_sim.readers.sources import Location
     from pcsrrr_sim.readers.tables import Files, advised, read_data_unadvised, read_tables
@@ -39,9 +40,10 @@ def inspect(x_file: XFile, y_file: YFile = None, **given: Any) -> None:
     with advised(read_data_unadvised if is_whole else read_tables, files, roles):
         readings = read_tables(files, roles)
         for reading in readings:  # before anything that can refuse them, so that it shows why
-            emit_lines([reading.describe()])
-            emit(form.typeset([inspection.corner(reading.table, reading.source)]))
-            emit(f"\nThese options state it all:\n\n    {reading.options()}\n\n")
+            emit_lines([described(reading)])
+            emit(form.typeset([inspection.corner(reading, reading.source)]))
+            stated = option(reading.option, reading.layout.settings())
+            emit(f"\nThese options state it all:\n\n    {stated}\n\n")
         if not is_whole:
             emit(form.typeset([inspection.columns(readings, None)]))
             return

@@ -20,10 +20,10 @@ Output = Annotated[
 ]
 
 
-def emit(text: str, output: Path | None = None, can_be_remade: bool = False) -> None:
+def emit(text: str | bytes, output: Path | None = None, can_be_remade: bool = False) -> None:
     """Write text to a file, or to standard output if there is none."""
     if output is None:
-        say(text, sys.stdout)
+        say(str(text), sys.stdout)
     else:
         write_output(output, text, can_be_remade)
         note(f"Wrote {output}.")

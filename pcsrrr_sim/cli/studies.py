@@ -1,4 +1,4 @@
-"""The commands init, run, merge, bundle, export and replay."""
+"""The commands init, run, build, merge, bundle, export and replay."""
 
 from pathlib import Path
 from typing import Annotated
@@ -10,35 +10,33 @@ from pcsrrr_sim.cli.output import emit
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.terms import command_line
+from pcsrrr_sim.writing import write_output
 
 Folder = Annotated[Path, Argument(metavar="FOLDER", help="A study's folder.")]
 Scenario = Annotated[
     str | None,
     Option(metavar="KEY=VALUE,...", help="Enough values to single one out: n=100,tau=0.1."),
 ]
+Jobs = Annotated[int | None, Option("--jobs", "-j", metavar="N", help="Processes. [default: all]")]
+Out = Annotated[Path, Option(metavar="DIR", help="A study's results are in DIR/<name>.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+DryRun = Annotated[bool, Option("--dry-run", help="List the scenarios, the work and the memory.")]
+RESULTS = Path("results")
 Replicate = Annotated[int, Option(metavar="N", help="Its number, from 1.")]
 
 
 def run(
     configs: Annotated[list[Path], Argument(metavar="CONFIG", help="YAML files.")],
     replicates: Annotated[int | None, Option(metavar="N", help="Overrides the config.")] = None,
-    jobs: Annotated[
-        int | None, Option("--jobs", "-j", metavar="N", help="Processes. [default: all cores]")
-    ] = None,
+    jobs: Jobs = None,
     seed: Annotated[int | None, Option(metavar="N", help="Overrides the config.")] = None,
-    out: Annotated[Path, Option(metavar="DIR", help="A study goes in DIR/<name>.")] = Path(
-        "results"
-    ),
+    out: Out = RESULTS,
     assignments: Annotated[
         list[str] | None,
         Option("--set", metavar="KEY=VALUE", help="Override a key: design.n=[50,100]. Repeatable."),
     ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
-    dry_run: Annotated[
-        bool, Option("--dry-run", help="List the scenarios, the work left and the memory.")
-    ] = False,
+    scheduler: Scheduler = None,
+    dry_run: DryRun = False,
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Compute the fits that failed again.")
     ] = False,
@@ -71,11 +69,35 @@ def run(
         raise typer.Exit(1)
 
 
+def build(
+    file: Annotated[Path, Argument(metavar="PAPER", help="A YAML file of studies and outputs.")],
+    jobs: Jobs = None,
+    out: Out = RESULTS,
+    scheduler: Scheduler = None,
+    dry_run: DryRun = False,
+) -> None:
+    """Bring a paper's studies up to date, and write its tables, figures and numbers."""
+    from pcsrrr_sim.cli import watching
+    from pcsrrr_sim.jobs import count_jobs
+    from pcsrrr_sim.study.paper import read_paper
+    from pcsrrr_sim.study.running.plan import RunOptions
+
+    count, paper = count_jobs(jobs), read_paper(file, out)
+    studies = list(paper.studies.values())
+    if dry_run:
+        watching.show_plans(studies, out, count, RunOptions())
+        return
+    have_converged = watching.run_all(studies, out, count, scheduler, RunOptions(), tables=False)
+    for name, content in paper.contents().items():
+        write_output(file.parent / name, content, can_be_remade=True)
+        emit(f"{file.parent / name}\n")
+    if not have_converged:
+        raise typer.Exit(1)
+
+
 def merge(
     folders: Annotated[list[Path], Argument(metavar="FOLDER", help="Shards, or folders of them.")],
-    out: Annotated[Path, Option(metavar="DIR", help="The study goes in DIR/<name>.")] = Path(
-        "results"
-    ),
+    out: Out = RESULTS,
 ) -> None:
     """Join the shards of a study into the whole."""
     from pcsrrr_sim.cli.watching import show_results
@@ -91,18 +113,19 @@ def merge(
 
 
 def bundle(
-    folder: Folder,
+    source: Annotated[Path, Argument(metavar="PAPER", help="A paper's file, or a study's folder.")],
     output: Annotated[
         Path,
         Option("--output", "-o", metavar="DIR", help="A new folder, or a file ending in .zip."),
     ],
     with_data: Annotated[bool, Option("--with-data", help="Copy the data files too.")] = False,
+    out: Out = RESULTS,
 ) -> None:
-    """Write a study's supplement: its config, your code as it ran, and its results."""
-    from pcsrrr_sim.study.storage.bundle import write_bundle
+    """Write a supplement: the configs, your code as it ran, the results, and this tool."""
+    from pcsrrr_sim.study.bundle import write_bundle
 
-    write_bundle(folder, output, with_data)
-    note(f"Wrote {output}. Its README.md says how to run the study again.")
+    write_bundle(source, output, with_data, out)
+    note(f"Wrote {output}. Its README.md says how to compute it all again.")
 
 
 def export(
@@ -143,7 +166,7 @@ def replay(
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="[default: here]")] = Path(),
     own: Annotated[
-        bool, Option("--own", help="Write only a small study to edit, with its own code.")
+        bool, Option("--own", help="Write only a small paper to edit, with its own code.")
     ] = False,
 ) -> None:
     """Write the bundled configs and example data."""
@@ -156,5 +179,5 @@ def init(
             emit(f"{path}\n")
         elif state == "differs":
             warn(f"{path} differs from the bundled file, and is left as it is.")
-    first = "my-study.yaml" if own else "configs/quick.yaml"
-    note(f"Next: pcsrrr-sim run {command_line([str(folder / first)])}")
+    command, first = ("build", "paper.yaml") if own else ("run", "configs/quick.yaml")
+    note(f"Next: pcsrrr-sim {command} {command_line([str(folder / first)])}")

@@ -8,9 +8,9 @@ from traceback import print_exc
 from pcsrrr_sim.cli.output import emit, screen_form
 from pcsrrr_sim.errors import RESUME, some_of
 from pcsrrr_sim.notes import note
+from pcsrrr_sim.options import ReportOptions
 from pcsrrr_sim.study.api import run, warn_of_troubles
 from pcsrrr_sim.study.config.study import Study
-from pcsrrr_sim.study.report.options import ReportOptions
 from pcsrrr_sim.study.report.tables.plan import describe_plan
 from pcsrrr_sim.study.report.tables.results import study_tables
 from pcsrrr_sim.study.report.view import View
@@ -34,15 +34,20 @@ def show_plans(studies: Sequence[Study], out: Path, jobs: int, options: RunOptio
 
 
 def run_all(
-    studies: Sequence[Study], out: Path, jobs: int, scheduler: str | None, options: RunOptions
+    studies: Sequence[Study],
+    out: Path,
+    jobs: int,
+    scheduler: str | None,
+    options: RunOptions,
+    tables: bool = True,
 ) -> bool:
-    """Run studies and print their tables. Return whether every fit converged."""
+    """Run studies, and print their ``tables``. Return whether every fit converged."""
     have_converged = True
     try:
         with nullcontext(LocalWorkers(jobs)) if scheduler is None else connect(scheduler) as pool:
             for study in studies:
                 results = run(study, out, pool, options)
-                show_results(results)
+                (show_results if tables else warn_of_troubles)(results)
                 have_converged &= results.troubles.empty
     except KeyboardInterrupt:
         note(f"Stopped. {RESUME}")

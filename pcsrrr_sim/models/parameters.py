@@ -68,6 +68,7 @@ class Parameter:
     neutral: Any  # the value in a method that lacks it; None if the parameter may be None
     is_tunable: bool = False
     label: str = ""  # in sentences and figures
+    is_extension: bool = False  # beyond the paper, and so not mentioned while it is neutral
     phrases: Mapping[Any, str] = field(default_factory=dict)  # for values that a page mentions
     option: Option | None = None  # if `fit` has it
 
@@ -92,7 +93,9 @@ PARAMETERS = {
     ),
     "alpha": Parameter(MIXTURE, 1.0, True, "α", option=_grid(Topic.MODEL)),
     "theta": Parameter(WEIGHT, 0.0, True, "θ", option=_grid(Topic.MODEL)),
-    "free_components": Parameter(COUNT, 1, True, "free components", option=_counts(Topic.MODEL)),
+    "free_components": Parameter(
+        COUNT, 1, True, "free components", is_extension=True, option=_counts(Topic.MODEL)
+    ),
     "relax_theta": Parameter(WEIGHT, None, True, "the refit's θ", option=_grid(Topic.REFIT)),
     "relax_ridge": Parameter(
         WEIGHT, 0.0, True, "the refit's ridge weight", option=_grid(Topic.REFIT)
@@ -182,6 +185,14 @@ def read_settings(params: Mapping[str, Any], p: int, q: int) -> Settings:
     if grids["relax_free_components"] != (None,) and not fixed["relax"]:
         raise SettingError("relax_free_components", "shapes the refit, so it needs relax too")
     return Settings(lams, grids, fixed)
+
+
+def is_shown(name: str, grid: Any) -> bool:
+    """Say whether results mention a parameter, given the candidates that it had."""
+    declared = PARAMETERS.get(name)
+    if declared is None or not declared.is_extension:
+        return True
+    return _candidates(name, declared.domain, grid, True) != (declared.neutral,)
 
 
 def edge_of(

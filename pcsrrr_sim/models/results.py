@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.models.parameters import PARAMETERS, TUNABLE, WEIGHT, Settings, edge_of
+from pcsrrr_sim.models.parameters import PARAMETERS, TUNABLE, WEIGHT, Settings, edge_of, is_shown
 from pcsrrr_sim.notes import note
 from pcsrrr_sim.solver.path import Model
 from pcsrrr_sim.solver.tuning.curves import Choice, Curve
@@ -39,7 +39,7 @@ def tabulate(curves: list[Curve], settings: Settings) -> dict[str, Any]:
         **{
             name: np.repeat([each[name] for each in values], lengths)
             for name, value in values[0].items()
-            if value is not None and (name != "free_components" or settings.grids[name] != (1,))
+            if value is not None and is_shown(name, settings.grids[name])
         },
         "lam": np.concatenate([curve.lams for curve in curves]),
         "cv_error": np.concatenate([curve.mean for curve in curves]),

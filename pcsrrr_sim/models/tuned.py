@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.models.base import Regressor, solvers_rank
-from pcsrrr_sim.models.parameters import TUNABLE, Domain, SettingError, Settings
+from pcsrrr_sim.models.parameters import TUNABLE, Domain, SettingError, Settings, is_shown
 from pcsrrr_sim.models.results import edges, tabulate, values_of, watching
 from pcsrrr_sim.models.splitting import read_splits
 from pcsrrr_sim.solver.data.dataset import Dataset, Split
@@ -74,9 +74,9 @@ class Tuned(Regressor):
         """Return the values that CV chose, of the parameters that this method has."""
         check_is_fitted(self)
         values = {name: getattr(self, f"{name}_", None) for name in ("lam", *TUNABLE)}
-        if np.array_equal(np.ravel(getattr(self, "free_components", 1)), [1]):  # the paper's method
-            del values["free_components"]
-        return {name: value for name, value in values.items() if value is not None}
+        return {
+            k: v for k, v in values.items() if v is not None and is_shown(k, getattr(self, k, v))
+        }
 
     def settings(self) -> dict[str, Any]:
         """Return the chosen values but for λ, as parameters that fix them."""

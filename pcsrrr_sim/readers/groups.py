@@ -5,11 +5,10 @@ from collections.abc import Callable, Sequence
 
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.notes import note, warn
-from pcsrrr_sim.readers.cells import check_bytes
 from pcsrrr_sim.readers.names import finder
 from pcsrrr_sim.readers.numbers import is_missing
-from pcsrrr_sim.readers.sources import Location, read_rows
-from pcsrrr_sim.text import decode, read_bytes, unguard
+from pcsrrr_sim.readers.sources import Location, content_of, read_rows
+from pcsrrr_sim.text import decode, unguard
 
 Pairs = list[tuple[str, str]]  # predictor, group
 
@@ -53,8 +52,7 @@ def groups_of(pairs: Pairs, predictors: Sequence[str], path: str) -> dict[str, l
 def _gmt(location: Location) -> Pairs:
     """Read a GMT file: each line is a group's name, a description and its members."""
     pairs, path = [], location.path
-    check_bytes(path.stat().st_size if path.exists() else 0, path)
-    for number, line in enumerate(decode(read_bytes(path), path).split("\n"), 1):
+    for number, line in enumerate(decode(content_of(path), path).split("\n"), 1):
         group, *rest = (cell.strip().strip('"') for cell in line.split("\t"))
         if group and not group.startswith("#"):
             if not rest:
@@ -67,6 +65,8 @@ def _gmt(location: Location) -> Pairs:
 def _table(location: Location, predictors: Sequence[str]) -> Pairs:
     rows, find = [[*map(unguard, row.cells)] for row in read_rows(location)], finder(predictors)
     filled = [len(row) - row.count("") for row in rows]
+    if not rows:
+        raise InputError(f"{location.path}: the file is empty.")
     if max(filled) == 1:
         labels = ["".join(row) for row in rows]
         return _in_order(labels[len(labels) == len(predictors) + 1 :], predictors, location)

@@ -3,6 +3,8 @@
 Nothing is refused for its content until its columns are used.
 """
 
+import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -36,9 +38,12 @@ class Matrix:
     factors: frozenset[int] = frozenset()  # columns that are categories, even if they are digits
     levels: Mapping[str, list[str]] | None = None  # by name: a category's own order, if it has one
     aside: frozenset[int] = frozenset()  # columns that are used only if they are asked for
-    doubt: str = ""  # why a cell that looks like a number was not read as one
     layout: Layout = UNSTATED  # by which it was read
     option: str = "x_layout"  # that states that layout
+    header_was_guessed: bool = False  # from a first line of numbers
+    id_is_stated: bool = False
+    is_in_memory: bool = False
+    is_numbered: bool = False  # its ids are only numbers or default names, which a program gave
 
     @property
     def width(self) -> int:
@@ -199,16 +204,14 @@ class Matrix:
                 if cells[i]:
                     texts.setdefault(i, [""] * self.width)[j] = cells[i]
         names = self.ids and [name or "unnamed" for name in self.ids]
-        return Matrix(
-            self.source, self.values.T, names, self.columns, None, texts, doubt=self.doubt
-        )
+        return Matrix(self.source, self.values.T, names, self.columns, None, texts)
 
     def _error_in(self, i: int, j: int) -> str:
         cell = self.texts[j][i] if j in self.texts else ""
         if is_missing(cell):
             return f"the value is missing{f' ({cell})' if cell else ''}."
-        if self.doubt and is_number(cell):
-            return f"{cell!r} is ambiguous: {self.doubt}"
+        if _is_ambiguous(cell):
+            return f"{cell!r} is ambiguous: its mark may be a decimal mark or separate thousands."
         return f"{cell[:40]!r} is not a finite number."
 
     def _remedies(self, wrong: Bools) -> list[Remedy]:
@@ -217,7 +220,7 @@ class Matrix:
         A limit such as <0.1 is not a missing value, and many different words are no codes.
         """
         words = {self.texts[j][i] for i, j in np.argwhere(wrong)[:MOST_COMPARED].tolist()}
-        if self.doubt and any(map(is_number, words)):
+        if any(map(_is_ambiguous, words)):
             return [
                 Remedy(f"If the decimal mark is a {mark}", {self.option: {"decimal": mark}})
                 for mark in ("point", "comma")
@@ -226,9 +229,30 @@ class Matrix:
             return []
         return [self.as_missing(sorted(words))]
 
+    def entries_for(self, columns: Positions) -> tuple[str, ...]:
+        """Write columns as a setting names them: by name wherever that is safe."""
+        names, counts = self.columns or [""] * self.width, Counter(self.columns or ())
+        unsafe = (
+            {k for k in names if k in ("", "none") or counts[k] > 1 or "," in k} if columns else ()
+        )
+        return tuple(f"@{j + 1}" if names[j] in unsafe else names[j] for j in columns)
+
+    def remedy(self, condition: str, **settings: str) -> Remedy:
+        """Offer settings of this table's layout."""
+        return Remedy(condition, {self.option: settings})
+
+    def ignoring(self, condition: str, names: Sequence[str]) -> Remedy:
+        """Offer to leave out these columns too, beside those that are left out already."""
+        return self.remedy(condition, ignore=",".join([*(self.layout.ignore or ()), *names]))
+
     def as_missing(self, words: Sequence[str]) -> Remedy:
         codes = ",".join([*(self.layout.missing or ()), *words])
         return Remedy(f"If {some_of(words)} stands for a missing value", {"missing_codes": codes})
+
+
+def _is_ambiguous(cell: str) -> bool:
+    """Say whether a cell that was not read is a number with the other decimal mark."""
+    return is_number(cell) and bool(re.fullmatch(r"[^eE]*[.,][^eE]*", cell))
 
 
 def _as_label(value: float) -> str:

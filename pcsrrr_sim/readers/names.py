@@ -108,12 +108,6 @@ def _without_file(name: str) -> str:
     return file[1] if file else name
 
 
-def entries_of(given: Sequence[str], names: Sequence[str]) -> list[str]:
-    """Split at commas, unless the whole is a column's name."""
-    parts = (part for each in given for part in ([each] if each in names else each.split(",")))
-    return [part.strip() for part in parts if part.strip()]
-
-
 def columns_for(entry: str, names: Sequence[str]) -> list[int]:
     """Return the positions that one entry stands for. A name comes before any other reading."""
     find = finder(names)

@@ -12,7 +12,7 @@ from pcsrrr_sim.notes import note
 from pcsrrr_sim.options import Roles
 from pcsrrr_sim.readers.layout.labelling import row_labellings
 from pcsrrr_sim.readers.layout.proposing import propose_for_model, propose_together
-from pcsrrr_sim.readers.layout.reading import Reading
+from pcsrrr_sim.readers.layout.reading import described, read_sheet
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import pair_up
 from pcsrrr_sim.readers.pairing.codes import Usual, refuse_codes
@@ -59,14 +59,14 @@ def _read(files: Files, model: Wanted) -> tuple[Floats, Matrix]:
         first = [each for each in row_labellings(sheet) if each.columns == (0,)]
         if first and sheet.grid.width == len(model.predictors) + 1:
             layout = first[0].layout()
-    readings = [Reading.of(sheet, layout, codes)]
+    readings = [read_sheet(sheet, layout, codes)]
     if files.samples is not None:
         third = open_sheet(files.samples, files.id)
         third_layout = propose_together(replace(sheet, layout=layout), third, by_order=False)[1]
-        readings.append(Reading.of(third, third_layout, codes))
+        readings.append(read_sheet(third, third_layout, codes))
     for reading in readings:
-        note(reading.describe())
-    tables = [each.table for each in line_up(readings, Roles(), has_third=True)[0]]
+        note(described(reading))
+    tables = line_up(readings, Roles(), has_third=True)[0]
 
     table = tables[0]
     if table.columns is None and not model.named:

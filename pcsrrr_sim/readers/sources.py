@@ -1,44 +1,39 @@
 """Open a table: in any supported file, or in a data frame or an array."""
 
+import bz2
+import gzip
+import lzma
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.readers.cells import Cells, Row
+from pcsrrr_sim.options import entries_of
+from pcsrrr_sim.readers.cells import Cells, Row, read_by_library, unpacked
 from pcsrrr_sim.readers.formats import delimited, frames, r, statistical, workbook
-from pcsrrr_sim.readers.formats.opening import opened, peek, refuse_unread
 from pcsrrr_sim.readers.layout.labelling import is_row_numbers
 from pcsrrr_sim.readers.layout.sheet import Sheet, sheet_of
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.names import entries_of, finder
+from pcsrrr_sim.readers.names import finder
 from pcsrrr_sim.readers.settings import UNSTATED, Layout
 
-_WITH_PART = re.compile(r"(.+?\.(?:xls[xm]?|rda|rdata|rds)):(.+)", re.IGNORECASE)
-
-
-class FileFormat(NamedTuple):
-    """A format gives rows of text, or else a table whose columns have types. R gives either."""
-
-    start: bytes  # a pattern for how its content begins
-    cells: Callable[[IO[bytes], Path, str | None, Layout], Cells] | None = None
-    table: Callable[[IO[bytes], Path, str | None], Matrix] | None = None
-
-
-FORMATS = {  # the first that fits
-    "R": FileFormat(
-        rb"RD[ABX][23]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n", r.read_cells, r.read_table
-    ),
-    "workbook": FileFormat(rb"PK\x03\x04|\xd0\xcf\x11\xe0", workbook.read_cells),
-    "Stata": FileFormat(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", table=statistical.read_stata),
-    "SPSS": FileFormat(rb"\$FL[23]", table=statistical.read_spss),
-    "Parquet": FileFormat(rb"PAR1[\x15\x19]", table=statistical.read_parquet),
-    "text": FileFormat(rb"", delimited.read_cells),
+FORMATS: dict[str, Callable[[bytes, Path, str | None], Cells | Matrix]] = {  # any other is text
+    **dict.fromkeys((".xlsx", ".xlsm", ".xls"), workbook.read_cells),
+    **dict.fromkeys(r.SUFFIXES, r.read_table),
+    ".dta": statistical.read_stata,
+    **dict.fromkeys((".sav", ".zsav"), statistical.read_spss),
+    **dict.fromkeys((".parquet", ".pq"), statistical.read_parquet),
 }
+_PACKED: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+_UNREAD = re.compile(
+    r"\.(arff|gct|mtx|vcf|bed|html?|xml|json|np[yz]|h5.*|mat|sas7bdat|ods|zip|pdf)"
+)
+_WITH_PART = re.compile(r"(.+?\.(?:xls[xm]?|rda|rdata|rds)):(.+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -66,7 +61,12 @@ class Location:
 
 def open_sheet(location: Location, key: str | None = None) -> Sheet:
     """Read a table's cells. The columns of ``key`` label its rows, if it has them all."""
-    sheet = _of_file(location, key) if location.frame is None else _of_frame(location)
+    if location.frame is not None:
+        sheet = _of_frame(location)
+    elif isinstance(table := _read(location), Cells):
+        sheet = sheet_of(table, location.layout, location.option, key)
+    else:
+        sheet = _of_table(table, location)
     if key is None or location.layout.id is not None:
         return sheet
     names = sheet.grid.columns or sheet.first_line or []
@@ -80,27 +80,43 @@ def open_sheet(location: Location, key: str | None = None) -> Sheet:
 
 def read_rows(location: Location) -> list[Row]:
     """Return a small table as text."""
-    with opened(location.path) as stream:
-        form = _format_of(stream, location.path)
-        if form.cells is not None:
-            cells = form.cells(stream, location.path, location.part, location.layout)
-            return [row.stripped() for row in cells.rows]
-        assert form.table is not None
-        table = form.table(stream, location.path, location.part)
+    if location.path.suffix.lower() in r.SUFFIXES:
+        with read_by_library(location.path, "R"):
+            return r.read_groups(content_of(location.path), location.path, location.part)
+    table = _read(location)
+    if isinstance(table, Cells):
+        return [row.stripped() for row in table.rows]
     rows = [table.names(""), *zip(*map(table.labels, range(table.width)), strict=True)]
     return [Row(line, list(cells)) for line, cells in enumerate(rows, 1)]
 
 
-def _of_file(location: Location, key: str | None) -> Sheet:
-    stated, path = location.layout, location.path
-    with opened(path) as stream:
-        form = _format_of(stream, path)
-        if form.table is not None:
-            return _of_table(form.table(stream, path, location.part), location)
-        assert form.cells is not None
-        return sheet_of(
-            form.cells(stream, path, location.part, stated), stated, location.option, key
+def content_of(path: Path) -> bytes:
+    """Return a file's unpacked content, within the limit on its size."""
+    with read_by_library(path, "compressed"):
+        return _unpacked(path) if path.is_file() else _piped(path)
+
+
+def _unpacked(path: Path) -> bytes:
+    return unpacked(_PACKED.get(path.suffix.lower(), open)(path, "rb"), path)
+
+
+_piped = lru_cache(3)(_unpacked)  # a pipe can be read only once, and trying advice reads again
+
+
+def _read(location: Location) -> Cells | Matrix:
+    """Read a file by its ending: as rows of text, or as a table whose columns have types."""
+    path = location.path
+    ending = (path.with_suffix("") if path.suffix.lower() in _PACKED else path).suffix.lower()
+    if _UNREAD.fullmatch(ending):
+        raise InputError(
+            f"{path}: this kind of file is not read. Save the table as CSV, or as one of "
+            f"{', '.join(FORMATS)}."
         )
+    if ending not in FORMATS:
+        return delimited.read_cells(content_of(path), path, location.layout)
+    content = content_of(path)
+    with read_by_library(path, ending):
+        return FORMATS[ending](content, path, location.part)
 
 
 def _of_frame(location: Location) -> Sheet:
@@ -133,11 +149,3 @@ def _of_table(table: Matrix, location: Location) -> Sheet:
         raise InputError(f"{table.source}: no row is left to read.")
     layout = replace(stated, header=table.columns is not None)
     return Sheet(table, layout, location.option, all_lines_are_stated=stated.states_all_lines)
-
-
-def _format_of(stream: IO[bytes], path: Path) -> FileFormat:
-    head = peek(stream, 65536)
-    refuse_unread(head, path)
-    if path.suffix.lower() in r.SUFFIXES:
-        return FORMATS["R"]
-    return next(form for form in FORMATS.values() if re.match(form.start, head))

@@ -13,7 +13,7 @@ from pcsrrr_sim.options import Roles, Sources
 from pcsrrr_sim.readers.advice import Changes, advising
 from pcsrrr_sim.readers.layout.labelling import default_labelling
 from pcsrrr_sim.readers.layout.proposing import propose_together
-from pcsrrr_sim.readers.layout.reading import Reading
+from pcsrrr_sim.readers.layout.reading import described, read_sheet
 from pcsrrr_sim.readers.layout.sheet import Sheet
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import unknown_column
@@ -63,8 +63,8 @@ def read_predictors_alone(location: Location, predictors: Sequence[str]) -> Matr
 
     def read(files: Files, roles: Roles) -> Matrix:
         (reading,) = read_tables(Files(files.x), roles)
-        note(reading.describe())
-        table = replace(reading.table, columns=reading.table.names("x"))
+        note(described(reading))
+        table = replace(reading, columns=reading.names("x"))
         x = numeric_columns("predictors", predictors, table, set())
         x.numbers()
         return x
@@ -88,7 +88,7 @@ def advised(
     return advising(read_again)
 
 
-def read_tables(files: Files, roles: Roles) -> list[Reading]:
+def read_tables(files: Files, roles: Roles) -> list[Matrix]:
     """Return the reading of X's table, and then those of the others."""
     by_order = roles.match == "order"
     is_one = files.y is None or (files.y.path, files.y.part) == (files.x.path, files.x.part)
@@ -105,7 +105,7 @@ def read_tables(files: Files, roles: Roles) -> list[Reading]:
         settled = replace(sheets[k], layout=layouts[k])
         layouts.append(propose_together(settled, sheets[-1], by_order)[1])
     pairs = zip(sheets, layouts, strict=True)
-    return [Reading.of(sheet, layout, files.missing_codes) for sheet, layout in pairs]
+    return [read_sheet(sheet, layout, files.missing_codes) for sheet, layout in pairs]
 
 
 def _location(table: Any, name: str, sources: Sources) -> Location | None:
@@ -124,7 +124,7 @@ def read_data_unadvised(files: Files, roles: Roles) -> Data:
     """Read as :func:`read_data` does, but give a refusal its cause alone."""
     readings = read_tables(files, roles)
     for reading in readings:
-        note(reading.describe())
+        note(described(reading))
     return assemble(readings, roles, has_third=files.samples is not None)
 
 

@@ -2,15 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
-from pcsrrr_sim.render.latex import latex
+from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.options import ReportOptions
+from pcsrrr_sim.render.latex import latex, tabulars
 from pcsrrr_sim.render.markdown import markdown
 from pcsrrr_sim.render.table import Table
 from pcsrrr_sim.render.terminal import terminal
-from pcsrrr_sim.terms import check_range
+from pcsrrr_sim.terms import option
 from pcsrrr_sim.text import guard
+
+BY_ENDING = {".md": "markdown", ".tex": "latex", ".htm": "html"}
+BY_ENDING |= {f".{name}": name for name in ("html", "csv", "pdf", "png")}
 
 
 def as_csv(frame: pd.DataFrame) -> str:
@@ -31,16 +37,33 @@ def matrix_csv(frame: pd.DataFrame) -> str:
 class Form:
     """The format in which tables are written."""
 
-    name: str  # terminal, markdown, latex, latex-document, html or csv
+    name: str  # terminal, markdown, latex, latex-document, html, csv, pdf or png
     width: float | None = None  # of a terminal in columns, or of LaTeX's text in centimetres
+    floats: bool = True  # or LaTeX is the tabular alone
 
-    def __post_init__(self) -> None:
-        if self.name != "terminal":
-            check_range("text_width", self.width, 5, 100)
+    @classmethod
+    def of(cls, options: ReportOptions, output: Path | None = None) -> "Form":
+        """Follow the options, and else the file's ending. A number is written as that has it."""
+        name = BY_ENDING.get(output.suffix.lower()) if output else None
+        if options.format not in (None, "number"):
+            name = options.format
+        if options.document and name not in (None, "latex"):
+            raise InputError(
+                f"{option('document', True)}: applies to LaTeX, but the format is {name}."
+            )
+        return cls(
+            "latex-document" if options.document else name or "markdown",
+            options.text_width,
+            options.float,
+        )
 
     def typeset(self, tables: Sequence[Table]) -> str:
         if self.name == "terminal":
             return terminal(tables, int(self.width or 80))
         if self.name == "markdown":
             return markdown(tables)
-        return latex(tables, self.name == "latex-document", self.width)
+        return (
+            latex(tables, self.name == "latex-document", self.width)
+            if self.floats
+            else tabulars(tables)
+        )

@@ -1,6 +1,8 @@
 """Tables as LaTeX, with booktabs. A wide one is shrunk a little, or else split to fit the page."""
 
+import math
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -53,6 +55,20 @@ def latex(tables: Sequence[Table], document: bool = False, width: float | None =
     return needs + "\n".join(floats)
 
 
+def tabulars(tables: Sequence[Table]) -> str:
+    """Typeset each table as one tabular, with no float. Its notes become comments."""
+    lines = []
+    for table in tables:
+        (grid,) = _laid_out(table, Page(math.inf, sys.maxsize, 1.0), below=False)
+        lines += [*(f"% {escape(note)}" for note in table.notes), *grid[:-1], r"\end{tabular}%"]
+    return "\n".join(lines) + "\n"
+
+
+def label_for(name: str) -> str:
+    """Return the label of a table that has none of the user's."""
+    return "tab:" + re.sub(r"[^A-Za-z0-9]+", "-", name)
+
+
 def _floats(table: Table, page: Page, labels: Counter[str]) -> Iterator[str]:
     pages = _least_cut(table, page)
     before: list[str] = []
@@ -60,17 +76,17 @@ def _floats(table: Table, page: Page, labels: Counter[str]) -> Iterator[str]:
         whole = _least_cut(table, page._replace(width=page.width / LEAST_SCALE))
         if _count_cuts(whole) == (1, 1):
             before, pages = [f"{_BOXED}{_TYPE}%", *whole[0][:-1], r"\end{tabular}}%"], [[_SHRUNK]]
-    name = re.sub(r"[^A-Za-z0-9]+", "-", table.name)
+    name = table.label or label_for(table.name)
     for k, grids in enumerate(pages):
         labels[name] += 1
         label = f"{name}-part{labels[name]}" if labels[name] > 1 else name
-        caption = escape(_unnumbered(table.caption))
+        caption = escape(table.caption if table.is_users_caption else _unnumbered(table.caption))
         if k:
             caption += " Continued."
         lines = [
             *before,
             r"\begin{table}[htbp]",
-            rf"\caption{{{caption}}}\label{{tab:{label}}}\smallskip",
+            rf"\caption{{{caption}}}\label{{{label}}}\smallskip",
             rf"\centering{_TYPE}",
             *grids,
             rf"{{\footnotesize {escape(' '.join(table.notes))}\par}}",
@@ -176,7 +192,7 @@ def _height(lines: list[str]) -> float:
 def _row(row: Row, stub: int, below: bool) -> list[str]:
     names, figures = [escape(cell.text) for cell in row[:stub]], row[stub:]
     values = [_value(cell, below) for cell in figures]
-    errors = [_signed(cell.error) for cell in figures]
+    errors = [signed(cell.error) for cell in figures]
     if not (below and any(errors)):
         return [_line(names + [f"{v} {e}".strip() for v, e in zip(values, errors, strict=True)])]
     small = [error and rf"{{\footnotesize {error}}}" for error in errors]
@@ -184,7 +200,7 @@ def _row(row: Row, stub: int, below: bool) -> list[str]:
 
 
 def _value(cell: Cell, below: bool) -> str:
-    text = rf"\textbf{{{_signed(cell.text)}}}" if cell.bold else _signed(cell.text)
+    text = rf"\textbf{{{signed(cell.text)}}}" if cell.bold else signed(cell.text)
     text = rf"\textit{{{text}}}" if cell.italic else text
     mark = "".join(MATH[sign] for sign in cell.mark)
     if not mark:
@@ -193,7 +209,7 @@ def _value(cell: Cell, below: bool) -> str:
     return f"{text}$^{{{mark}}}$" if cell.error and not below else rf"{text}\rlap{{$^{{{mark}}}$}}"
 
 
-def _signed(text: str) -> str:
+def signed(text: str) -> str:
     return escape(re.sub(r"(?<![\w.])-(?=\d)", "−", text))
 
 

@@ -40,6 +40,8 @@ class Table:
     groups: Sequence[ColumnGroup]
     blocks: Sequence[Sequence[Row]]
     notes: Sequence[str] = ()
+    label: str = ""  # LaTeX's, in place of one from the name
+    is_users_caption: bool = False  # which is then kept as it is
 
 
 def split_to_fit(table: Table, widths: Sequence[float], room: float) -> list[Table]:

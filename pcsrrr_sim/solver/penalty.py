@@ -4,6 +4,7 @@ With k free components, A = V·diag(max(σₖ² - σⱼ², 0))·Vᵀ. The paper'
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,20 +18,35 @@ NullSpace = Literal["free", "penalize"]
 
 _SMALL = 100  # up to this size a full eigendecomposition is the quickest
 NULL_SHARE = 1e-12  # eigenvalues below this share of the largest are the null space
+_PROBE = np.append(np.geomspace(1e6, 1e-6, 49), 0.0)  # eigenvalues on which charges are tried
 _SOUND = 1e-7  # with none below this share, an inverse is good to nine digits
 
 
-class PenaltyForm(NamedTuple):
+@dataclass(frozen=True)
+class PenaltyForm:
     """All that decides A, beside the data."""
 
     groups: Groups
     null_space: NullSpace = "free"
     free_components: int = 1
 
+    def charges(self, values: Floats) -> Floats:
+        """Return A's eigenvalue for each component, given XᵀX's in decreasing order.
+
+        This is the one definition of A. A quicker route is taken only if :attr:`is_papers`.
+        """
+        k = self.free_components
+        return np.asarray(np.maximum((values[k - 1] if k <= len(values) else 0.0) - values, 0.0))
+
+    @cached_property
+    def is_papers(self) -> bool:
+        """Whether the charges are seen to be σ₁² - σⱼ², so that A needs no eigenvectors."""
+        return bool(np.array_equal(self.charges(_PROBE), _PROBE[0] - _PROBE))
+
     @property
     def is_plain(self) -> bool:
-        """Say whether A is the paper's, for one group, with the null space free."""
-        return (len(self.groups.members), *self[1:]) == (1, "free", 1)
+        """Whether A is the paper's, for one group, with the null space free."""
+        return len(self.groups.members) == 1 and self.null_space == "free" and self.is_papers
 
 
 class Columns(NamedTuple):
@@ -122,12 +138,6 @@ def components(gram: Floats, design: Floats | None) -> tuple[Floats, Floats]:
     return values, vectors if design is None else design @ (vectors / np.sqrt(values))
 
 
-def charges(values: Floats, free_components: int) -> Floats:
-    """Return A's eigenvalue for each component."""
-    level = values[free_components - 1] if free_components <= len(values) else 0.0
-    return np.asarray(np.maximum(level - values, 0.0))
-
-
 def top_eigenvalue(gram: Floats) -> float:
     """Return the largest eigenvalue of a symmetric matrix, by Lanczos if it is large."""
     if len(gram) <= _SMALL or not gram.any():
@@ -154,8 +164,8 @@ def _blocks(columns: Columns, form: PenaltyForm) -> list[Block]:
 
 def _block(columns: Columns, some: Ints, form: PenaltyForm) -> Block:
     gram, design = columns.smaller_gram(some)
-    k, charged = form.free_components, form.null_space == "penalize"
-    if k == 1 and (charged or design is None):
+    charged = form.null_space == "penalize"
+    if form.is_papers and (charged or design is None):
         top = top_eigenvalue(gram)
         if charged or _exceeds(gram, NULL_SHARE * top):
             return Block(some, top, -1.0)
@@ -163,10 +173,11 @@ def _block(columns: Columns, some: Ints, form: PenaltyForm) -> Block:
             null = eigh(gram, subset_by_value=(-np.inf, NULL_SHARE * top), check_finite=False)[1]
             return Block(some, top, -1.0, spared=null)
     values, vectors = components(gram, design)
-    if charged and k <= len(values):
-        level = values[k - 1]
-        return Block(some, level, -1.0, vectors * np.sqrt(np.minimum(values, level)))
-    vectors *= np.sqrt(charges(values, k))
+    charges = form.charges(np.append(values, 0.0))  # the last is that of the null space
+    if charged and charges[-1]:
+        level = charges[-1]
+        return Block(some, level, -1.0, vectors * np.sqrt(level - charges[:-1]))
+    vectors *= np.sqrt(charges[:-1])
     return Block(some, 0.0, 1.0, vectors)
 
 

@@ -1,6 +1,7 @@
 """The relaxed refit: keep the selected predictors, and estimate them again with λ = 0."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from pcsrrr_sim.solver.data.missing import MissingValues
 from pcsrrr_sim.solver.data.training import TrainingData
 from pcsrrr_sim.solver.filling import Filling, Solved
 from pcsrrr_sim.solver.path import UNPENALISED, Model
-from pcsrrr_sim.solver.penalty import charges, components
+from pcsrrr_sim.solver.penalty import components
 
 
 class Refit(NamedTuple):
@@ -105,7 +106,8 @@ class Refitter:
         basis = block_diag(*vectors)
         cross = cross @ basis
         counts = {refit.free_components or 1 for refit in self._refits}
-        charged = {k: np.concatenate([charges(each, k) for each in values]) for k in counts}
+        forms = {k: replace(self._model.penalty_form, free_components=k) for k in counts}
+        charged = {k: np.concatenate(list(map(form.charges, values))) for k, form in forms.items()}
         extra = np.array([r.theta * charged[r.free_components or 1] for r in self._refits])
         if len(groups) == 1:
             solutions = cross / (values[0] + extra[:, None])

@@ -1,19 +1,14 @@
-"""Compile the kernel once, however many processes need it at the same time."""
+"""Get the compiled solver ready to be called."""
 
-import json
 import sys
-import zlib
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from functools import cache
-from pathlib import Path
 
 import numba
 import numpy as np
-from filelock import FileLock
 from threadpoolctl import ThreadpoolController
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.locking import has_locks
 from pcsrrr_sim.solver import path
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.training import Coordinates
@@ -22,9 +17,6 @@ from pcsrrr_sim.solver.kernels.columns import take
 from pcsrrr_sim.solver.kernels.compiling import cache_folder
 from pcsrrr_sim.solver.kernels.nonnegative import minimise_nonnegative
 from pcsrrr_sim.solver.kernels.products import squared_errors, times, times_transposed
-from pcsrrr_sim.writing import write_file
-
-SEAL = "checksums.json"  # written last, so that it also shows that compiling was finished
 
 
 def check_compiler() -> None:
@@ -44,46 +36,12 @@ def solver_ready() -> AbstractContextManager[object]:
 
 @cache
 def ensure_compiled() -> None:
-    """Load the machine code. If it is absent or damaged, compile it under a lock, and say so."""
+    """Load the machine code. If it is absent, compile it, and say so."""
     check_compiler()
     np.empty(31_000_000, np.uint8)  # once it is freed, glibc reuses blocks up to its size
-    folder = cache_folder()
-    if not _is_sound(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        # Without locks, several may compile at once. That is safe: numba replaces its files whole.
-        with FileLock(folder / "compiling.lock") if has_locks(folder) else nullcontext():
-            if not _is_sound(folder):
-                _compile(folder)
+    if not any(cache_folder().rglob("*.nbi")):
+        print("Compiling the solver, once for this installation (half a minute).", file=sys.stderr)
     _call_each_kernel()
-
-
-def _compile(folder: Path) -> None:
-    reason = "once for this installation"
-    if (folder / SEAL).exists():
-        reason = "since its cached machine code is damaged"
-    print(f"Compiling the solver, {reason} (half a minute).", file=sys.stderr)
-    for file in _machine_code(folder):
-        file.unlink(missing_ok=True)
-    _call_each_kernel()
-    checksums = {str(file.relative_to(folder)): _checksum(file) for file in _machine_code(folder)}
-    write_file(folder / SEAL, json.dumps(checksums))
-
-
-def _is_sound(folder: Path) -> bool:
-    """Check the files before numba does: damaged machine code can crash, and not just raise."""
-    try:
-        checksums = json.loads((folder / SEAL).read_text())
-        return all(_checksum(folder / name) == checksums[name] for name in checksums)
-    except (OSError, ValueError, TypeError):
-        return False
-
-
-def _machine_code(folder: Path) -> list[Path]:
-    return sorted(folder.rglob("*.nb[ic]"))
-
-
-def _checksum(file: Path) -> int:
-    return zlib.crc32(file.read_bytes())
 
 
 def _call_each_kernel() -> None:

@@ -14,6 +14,7 @@ import pandas as pd
 from pcsrrr_sim.errors import InputError, plural, some_of, suggest
 from pcsrrr_sim.jobs import count_jobs
 from pcsrrr_sim.notes import note, warn
+from pcsrrr_sim.options import ReportOptions
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.render.formats import Form
 from pcsrrr_sim.solver.warmup import check_compiler
@@ -21,7 +22,6 @@ from pcsrrr_sim.study.config.study import Study, read_design, read_study
 from pcsrrr_sim.study.records import as_text
 from pcsrrr_sim.study.report.documents import find_studies, folder_tables, tables_of
 from pcsrrr_sim.study.report.estimates import Summary
-from pcsrrr_sim.study.report.options import ReportOptions
 from pcsrrr_sim.study.report.tables.results import study_tables
 from pcsrrr_sim.study.report.view import views_of
 from pcsrrr_sim.study.running.local import LocalWorkers, Workers
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
 
 
 MAX_WARNINGS = 5  # of each kind, about one study
-_FORMATS = ("markdown", "latex", "html", "csv")
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,21 +66,21 @@ class StudyResults:
         ``summary="median"`` gives medians. With a ``reference`` method, add the paired difference
         from it, and with ``relative_to`` the ratio to one, each with its 95% interval.
         """
-        options = ReportOptions(reference=reference, summary=summary, relative_to=relative_to)
+        options = ReportOptions.of(
+            {"reference": reference, "summary": summary, "relative_to": relative_to}
+        )
         return self._typed(views_of([self._results], options)[0].tidy())
 
     def table(self, format: str = "markdown", **options: Any) -> str:
-        """Return the study's table as "markdown", "latex", "html" or "csv".
+        """Return the study's table as "markdown", "latex", "html", "csv" or "number".
 
         The options are those of ``pcsrrr-sim report``, such as ``se=True``,
         ``metric=["mse_y"]``, ``scenario="n=100"`` or ``name={"tau": "Sparsity"}``.
         """
-        if format not in _FORMATS:
-            raise InputError(f"format={format!r}: unknown. {suggest(format, _FORMATS)}")
-        form = Form(format, options.pop("text_width", None))
-        views = views_of([self._results], ReportOptions.of(options))
+        asked = ReportOptions.of(options | {"format": format})
+        views = views_of([self._results], asked)
         if format != "html":
-            return tables_of(views, form)
+            return tables_of(views, Form.of(asked))
         from pcsrrr_sim.render.page import fragment
 
         return fragment([], study_tables(views[0]))

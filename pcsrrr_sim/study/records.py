@@ -20,8 +20,7 @@ WARNING = "warning"
 TEXT_VALUES = ("edge", "tuned")  # among a record's values, all others of which are numbers
 
 
-# Programs rely on the names and places of these columns, so the list is closed. Any other
-# column comes after FIT_COLUMNS, and gives way to a design's key of the same name.
+# These columns come before FIT_COLUMNS. Any other gives way to a design's key of the same name.
 LEADING_METRICS = ("mse_b", "mse_y", "mse_y_train", "tpr", "tnr", "mspe")
 RESERVED = ("replicate", "method", *LEADING_METRICS, *FIT_COLUMNS)
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
+from pcsrrr_sim.options import ReportOptions
 from pcsrrr_sim.render.formats import Form
 from pcsrrr_sim.study.report.documents import tables_of
-from pcsrrr_sim.study.report.options import ReportOptions
 from pcsrrr_sim.study.report.summary import Outcome
 from pcsrrr_sim.study.report.view import View
 from scripts.manual.sources import (

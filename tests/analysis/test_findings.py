@@ -112,10 +112,10 @@ def test_gaps_in_a_study_of_splits(cli, data):
     Y = data[1].mask(np.random.default_rng(0).random((80, 3)) < 0.2)
     Y.to_csv("Y.csv")
     methods = {"Mean": {"model": "mean"}, "Lasso": {"model": "mlasso", "standardize": True}}
-    methods["Other"] = {"estimator": "sklearn.linear_model:Ridge"}
+    methods["Other"] = {"estimator": "sklearn.linear_model:Ridge", "missing": "mean"}
     config = {"replicates": 1, "data": {"x": "X.csv", "y": "Y.csv", "n_train": 60}}
     write("s.yaml", json.dumps(config | {"methods": methods}))
-    assert "filled by their means" in cli("run s.yaml").err
+    cli("run s.yaml")
     cli("export results/s --replicate 1 --out one")
     train, test = pd.read_csv("one/Y.csv"), pd.read_csv("one/Y_test.csv")
     found = records("results/s").set_index("method")["mspe"]

@@ -1,6 +1,7 @@
 """A fit's report leads with the answer, and keeps what the user's labels say."""
 
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -40,10 +41,14 @@ def test_the_page_opens_with_the_gain_over_the_covariates_and_the_warnings(cli):
     assert re.search(r"<details>\s*<summary>The model and its tuning", page)
 
 
-def test_the_terminal_gets_a_screenful(cli):
+def test_the_terminal_gets_a_screenful(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
+    monkeypatch.setattr(type(sys.stdout), "isatty", lambda stream: stream is sys.stdout)
     table(q=60).to_csv("table.csv")
-    done = cli(f"{FIT} --assess 3")
-    assert len(done.out.splitlines()) < 40
+    lines = re.sub(r"\x1b\[\d*m", "", cli(f"{FIT} --assess 3").out).splitlines()
+    assert any("───" in line for line in lines)
+    assert len(lines) < 45
+    assert max(map(len, lines)) <= 100
     assert len(pd.read_csv("results/fit/assessment.csv")) == 60
 
 

@@ -78,7 +78,7 @@ def test_a_full_disk_loses_nothing(cli):
     Path("open").touch()
     process = start(
         "run small.yaml --jobs 1",
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000)),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000)),
         env={k: v for k, v in os.environ.items() if "COVERAGE" not in k},  # it could not write
     )
     _, errors = process.communicate(timeout=120)

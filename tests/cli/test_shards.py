@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from filelock import SoftFileLock
 from pandas.testing import assert_frame_equal
 
 from pcsrrr_sim import solver
@@ -57,10 +58,10 @@ def test_a_file_system_without_locks(cli, monkeypatch):
 
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
     write("small.yaml", SMALL)
-    claim = Path("results/small/store.sqlite.claim")
-    write(claim, "another-node 1")
-    assert "another run" in cli("run small.yaml", expect=2).err
-    os.utime(claim, (0, 0))
+    claim = Path("results/small/.store.sqlite.claim")
+    claim.parent.mkdir(parents=True)
+    with SoftFileLock(claim):
+        assert "another run" in cli("run small.yaml", expect=2).err
     cli("run small.yaml")
     assert len(records()) == 24
     assert not claim.exists()

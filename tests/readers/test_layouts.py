@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.terms import SHELL, called_from
+from pcsrrr_sim.readers.layout.reading import described
+from pcsrrr_sim.terms import SHELL, called_from, option
 from tests.helpers import read_pair, words_of
 
 RNG = np.random.default_rng(3)
@@ -32,7 +33,7 @@ def assert_clean(data, names=None):
 def stated(reading):
     """Return the settings that `inspect` prints for a file."""
     with called_from(SHELL):
-        return words_of(reading.options())[1::2]
+        return words_of(option(reading.option, reading.layout.settings()))[1::2]
 
 
 STYLES = st.fixed_dictionaries(
@@ -77,17 +78,25 @@ def pair_of(ids, x_style, y_style):
     return written(X.set_axis(index), x_style), written(Y.set_axis(index).iloc[SHUFFLED], y_style)
 
 
-@settings(max_examples=400)
-@given(st.sampled_from(["words", "numbers", "counted"]), STYLES, STYLES)
-def test_any_layout_gives_the_table_or_a_refusal(tmp_path_factory, ids, x_style, y_style):
-    folder, files = tmp_path_factory.getbasetemp(), pair_of(ids, x_style, y_style)
-    try:
-        data = read_pair(folder, *files)
-    except InputError as error:
-        assert "--drop-incomplete" not in str(error)  # noqa: PT017, as no sample is absent
-        return
-    assert_clean(data)
-    assert_clean(read_pair(folder, *files, *map(stated, data.readings)))
+def test_any_layout_gives_the_table_or_a_refusal_and_most_give_the_table(tmp_path):
+    were_read = []
+
+    @settings(max_examples=400)
+    @given(st.sampled_from(["words", "numbers", "counted"]), STYLES, STYLES)
+    def check(ids, x_style, y_style):
+        files = pair_of(ids, x_style, y_style)
+        try:
+            data = read_pair(tmp_path, *files)
+        except InputError as error:
+            assert "--drop-incomplete" not in str(error)  # noqa: PT017, as no sample is absent
+            were_read.append(False)
+            return
+        assert_clean(data)
+        assert_clean(read_pair(tmp_path, *files, *map(stated, data.readings)))
+        were_read.append(True)
+
+    check()
+    assert np.mean(were_read) > 0.5
 
 
 def plink(frame, **leading):
@@ -193,7 +202,9 @@ def test_a_header_that_looks_like_a_sample_is_never_to_be_dropped(tmp_path):
 def test_two_stray_quotation_marks_swallow_no_rows(tmp_path):
     notes = ["ok", "OPEN", "ok", "ok", "SHUT"] + ["ok"] * 7
     text = X.assign(note=notes).to_csv().replace("OPEN", '"cloudy').replace("SHUT", '5"')
-    with pytest.raises(InputError, match="line 3: a quotation mark is opened, and takes in 4"):
+    with pytest.raises(
+        InputError, match="line 3: a quotation mark is opened, and takes in several"
+    ):
         read_pair(tmp_path, text, Y.to_csv())
     assert_clean(read_pair(tmp_path, X.assign(note="two\nlines").to_csv(), Y.to_csv()))
 
@@ -242,7 +253,7 @@ def test_each_decision_can_be_overruled(tmp_path):
     layout = ["skip=5,15", "decimal=point", "ignore=batch", "encoding=cp437", "id=@1"]
     data = read_pair(tmp_path, x, Y.to_csv(), layout)
     np.testing.assert_allclose(data.x.values, 1000 * X.values)
-    assert "line 5,15 left out; column 'batch' left out" in data.readings[0].describe()
+    assert "line 5,15 left out; column 'batch' left out" in described(data.readings[0])
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from pcsrrr_sim.options import Roles
 from pcsrrr_sim.readers.groups import read_groups
 from pcsrrr_sim.readers.sources import Location
 from pcsrrr_sim.readers.tables import Files, read_data
-from tests.helpers import needs_r
+from tests.helpers import needs_r, read_matrix
 
 pytestmark = needs_r
 
@@ -114,3 +114,16 @@ def test_declared_missing_codes_and_a_falling_sequence(at):
     assert data.X[:, 0].tolist() == [6, 5, 4, 3, 2, 1]
     expected = [[1.5, 4], [np.nan, np.nan], [2.5, 1], [1.5, np.nan], [np.nan, 2], [3.5, 2]]
     np.testing.assert_array_equal(data.Y, expected)
+
+
+@needs_r
+def test_dates_and_time_zones_are_read_as_r_prints_them(tmp_path):
+    code = """d <- data.frame(a = c(0.5, 1.5))
+    d$t <- as.POSIXct("2024-03-01 00:30", "Asia/Tokyo") + 0:1
+    d$day <- structure(19000L + 0:1, class = c("IDate", "Date")); saveRDS(d, "d.rds")
+    model <- glm(a ~ 1, data = d); save(d, model, file = "both.RData")"""
+    subprocess.run(["Rscript", "-e", code], cwd=tmp_path, check=True)
+    table = read_matrix(Location(tmp_path / "d.rds"))
+    assert [table.labels(j)[0] for j in range(3)] == ["0.5", "2024-03-01 00:30:00", "2022-01-08"]
+    with pytest.raises(InputError, match="save the table alone"):
+        read_matrix(Location(tmp_path / "both.RData", "d"))

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import lzma
 import re
 
 import numpy as np
@@ -14,7 +15,7 @@ from hypothesis.extra.numpy import arrays
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers import cells
 from pcsrrr_sim.readers.layout import sheet
-from pcsrrr_sim.readers.numbers import Converter
+from pcsrrr_sim.readers.numbers import converted
 from pcsrrr_sim.readers.sources import Location
 from pcsrrr_sim.text import guard, is_number, unguard
 from tests.helpers import read_matrix, read_pair
@@ -50,12 +51,10 @@ SAVED = {
     "ids last": re.sub(r"(?m)^(\w+),(.*)$", r"\2,\1", CLEAN),
     "no-break spaces": CLEAN.replace(",", ",\xa0"),
     "exponent": CLEAN.replace("0.03", "3E-2"),
-    "bzip2": bz2.compress(CLEAN.encode()),
     "Excel's hint": "sep=;\n" + CLEAN.replace(",", ";"),
     "numbered rows": '"",'
     + CLEAN.replace("\ns1", "\n1,s1").replace("\ns2", "\n2,s2").replace("\ns3", "\n3,s3"),
     "units": CLEAN.replace("\ns1", "\n,cm,cm,kg\ns1"),
-    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
 }
 
 
@@ -92,14 +91,8 @@ def test_a_workbook(tmp_path):
         (CLEAN + "Total,8.75,10.5,14.03\n", "row 5: 'Total' is not a sample"),
         ("a,b\n", "no rows of data"),
         ("", "the file is empty"),
-        (b"\xd0\xcf\x11\xe0\0", "not a readable Excel workbook"),
-        ("% weather\n@RELATION w\n@attribute a real\n", "an ARFF file"),
-        ("#1.2\n2\t2\nName\tDescription\ta\tb\n", "a GCT file"),
-        (b"\x89HDF\r\n", "an HDF5 file"),
-        (gzip.compress(CLEAN.encode())[:-12], "the archive is damaged"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "a picture"),
     ],
-    ids=range(17),
+    ids=range(11),
 )
 def test_a_wrong_file_is_named(tmp_path, content, expected):
     with pytest.raises(InputError, match=rf"X\.csv.*{re.escape(expected)}"):
@@ -145,10 +138,8 @@ def test_any_text_gives_numbers_or_a_message(tmp_path_factory, text):
 
 @given(st.lists(st.text("10.+-eE NAna\n", max_size=5) | st.floats().map(repr), min_size=1))
 def test_a_block_of_cells_has_the_numbers_that_python_finds_in_them(texts):
-    converter = Converter(1)
-    converter.add(list(texts))
     wanted = [float(text) if is_number(text.strip()) else np.nan for text in texts]
-    np.testing.assert_array_equal(converter.finish(",")[0].ravel(), wanted)
+    np.testing.assert_array_equal(converted(texts, 1, "point", False, ())[0].ravel(), wanted)
 
 
 @given(st.text("'=+-@a1", max_size=5))
@@ -171,15 +162,23 @@ def test_a_body_in_many_blocks_is_read_alike(read, monkeypatch, kind):
 
 def test_too_large_a_file_is_refused_also_when_packed(read, monkeypatch):
     monkeypatch.setattr(cells, "MAX_BYTES", 1000)
-    for content in (CLEAN * 100, gzip.compress(CLEAN.encode() * 100)):
+    for content in ((CLEAN * 100,), (gzip.compress(CLEAN.encode() * 100), "X.csv.gz")):
         with pytest.raises(InputError, match="larger than the limit"):
-            read(content)
+            read(*content)
 
 
-def test_a_numpy_archive_is_named(tmp_path):
-    np.savez(tmp_path / "X.npz", X=np.eye(2))
-    with pytest.raises(InputError, match=r"\.npz archive"):
-        read_matrix(Location(tmp_path / "X.npz"))
+@pytest.mark.parametrize(("pack", "name"), [(gzip, "X.csv.gz"), (bz2, "X.txt.bz2"), (lzma, "X.xz")])
+def test_a_packed_file_is_read_unless_it_is_damaged(read, pack, name):
+    packed = pack.compress(CLEAN.encode())
+    np.testing.assert_array_equal(read(packed, name).values, read(CLEAN).values)
+    with pytest.raises(InputError, match="not a readable compressed file"):
+        read(packed[:-12], name)
+
+
+@pytest.mark.parametrize("name", ["X.npz", "X.arff", "X.gct.gz", "X.h5ad"])
+def test_a_format_that_is_not_read_is_refused_with_those_that_are(read, name):
+    with pytest.raises(InputError, match=r"not read.*\.xlsx"):
+        read(CLEAN, name)
 
 
 def test_a_sheet_of_notes_is_passed_over_but_not_a_formula_without_its_value(tmp_path):

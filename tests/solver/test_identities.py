@@ -1,9 +1,17 @@
 """Cases in which a method reduces to a simpler one, or to a closed form."""
 
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 import pytest
 
 from pcsrrr_sim import ERRR, PCSRRR, SRRR, MElastic, MLasso
+from pcsrrr_sim.solver.data.dataset import Dataset
+from pcsrrr_sim.solver.data.training import Coordinates
+from pcsrrr_sim.solver.groups import Groups
+from pcsrrr_sim.solver.penalty import PenaltyForm, dense_penalty
+from pcsrrr_sim.solver.quadratic import Mixed
 from tests.oracles import (
     centre,
     distance,
@@ -112,3 +120,23 @@ def test_a_relaxed_fit_is_the_closed_form_on_the_selected_predictors(kind, param
     expected = np.zeros((12, 4))
     expected[kept] = reduced_rank_regression(x[:, kept], y, params.get("rank", 4), Q[kept][:, kept])
     assert distance(coefs(kind, lam=lam, relax=True, **params, **refit), expected) < 1e-8
+
+
+def test_wide_data_take_the_fast_path_only_for_the_papers_charges():
+    @dataclass(frozen=True)
+    class Later(PenaltyForm):
+        power: float = 1.0
+
+        def charges(self, values):
+            return super().charges(values) ** self.power
+
+    rng = np.random.default_rng(0)
+    wide = Dataset(rng.normal(size=(20, 1200)), rng.normal(size=(20, 2))).training_data(
+        Coordinates()
+    )
+    for form, is_fast in ((PenaltyForm, True), (Later, True), (partial(Later, power=0.5), False)):
+        assert isinstance(wide.hessian(0.1, form(Groups.single(1200))), Mixed) == is_fast
+    tall = Dataset(rng.normal(size=(50, 6)), rng.normal(size=(50, 2))).training_data(Coordinates())
+    values = np.linalg.eigvalsh(tall.gram)
+    found = np.linalg.eigvalsh(dense_penalty(tall.columns, Later(Groups.single(6), power=0.5)))
+    np.testing.assert_allclose(found, np.sqrt(values[-1] - values[::-1]), atol=1e-6)

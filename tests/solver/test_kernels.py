@@ -1,4 +1,4 @@
-"""The active-set kernel against scipy, and the cache of compiled code."""
+"""The active-set kernel against scipy, and an option of numba's that the kernels rely on."""
 
 import numba
 import numpy as np
@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import nnls
 
-from pcsrrr_sim.solver import warmup
 from pcsrrr_sim.solver.kernels.compiling import compiled, in_place
 from pcsrrr_sim.solver.kernels.nonnegative import minimise_nonnegative
 
@@ -23,25 +22,6 @@ def test_a_warm_start_reaches_scipys_nonnegative_solution(seed, size, share):
     factor[:count, :count] = np.linalg.cholesky(gram[:count, :count])
     minimise_nonnegative(gram, gram @ x - design.T @ target, x, factor, count, 1e-12)
     np.testing.assert_allclose(x, nnls(design, target)[0], atol=1e-8)
-
-
-@pytest.mark.parametrize("damaged", ["kernel.nbc", warmup.SEAL])
-def test_a_damaged_cache_is_rebuilt_before_it_is_loaded(tmp_path, monkeypatch, capsys, damaged):
-    code = tmp_path / "kernel.nbc"
-
-    def compile_or_load():
-        if not code.exists():
-            code.write_bytes(b"machine code")
-        assert code.read_bytes() == b"machine code"
-
-    monkeypatch.setattr(warmup, "cache_folder", lambda: tmp_path)
-    monkeypatch.setattr(warmup, "_call_each_kernel", compile_or_load)
-    for _ in range(2):
-        warmup.ensure_compiled.__wrapped__()
-    assert capsys.readouterr().err.count("Compiling") == 1
-    (tmp_path / damaged).write_bytes(b"machine codf")
-    warmup.ensure_compiled.__wrapped__()
-    assert "is damaged" in capsys.readouterr().err
 
 
 def test_numba_still_leaves_out_reference_counts():

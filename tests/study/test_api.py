@@ -57,11 +57,9 @@ def test_a_script_with_no_main_guard(tmp_path):
 
     write(tmp_path / "s.py", SCRIPT)
     assert run("10", "2")[0] == "True"
-    write(tmp_path / "s.py", "\n\n" + SCRIPT)
-    assert run("10", "1") == ("True", "")
     out, err = run("11", "1")
     assert out == "False"
-    assert "0/4 fits" in err
+    assert "0/8 fits" in err
 
 
 def test_frames_are_those_of_the_files(cli):

@@ -166,15 +166,15 @@ def test_an_instance_keeps_what_was_set_and_is_given_the_rest():
 
 
 @pytest.mark.parametrize(
-    ("line", "is_told"), [("pass", False), ("rng = np.random.default_rng(4)", True)]
+    ("line", "is_refused"), [("pass", False), ("rng = np.random.default_rng(4)", True)]
 )
 @pytest.mark.slow
-def test_a_generator_that_repeats_itself_is_pointed_out(cli, line, is_told):
+def test_a_generator_that_repeats_itself_is_refused(cli, line, is_refused):
     write("g.py", GENERATOR % line)
     blocks = [{"generator": "g:draw", "n": 30}, {"generator": "g:draw", "n": 30, "noise": 3}]
     study(design=blocks, methods={"R": {"model": "ridge"}})
-    assert ("same data" in cli("run s.yaml").err) == is_told
-    assert set(records("results/s")["noise"]) == {1, 3}
+    assert ("same data" in cli("run s.yaml", expect=2 * is_refused).err) == is_refused
+    assert is_refused or set(records("results/s")["noise"]) == {1, 3}
 
 
 @needs_r

@@ -6,7 +6,6 @@ from itertools import groupby
 import numpy as np
 
 from pcsrrr_sim.errors import plural
-from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.pairing.covariates import is_category
 from pcsrrr_sim.readers.pairing.data import Data
@@ -37,19 +36,19 @@ def pairs(pairing: Pairing) -> Table:
     """Return the first pairs of rows, and the last."""
     count = len(pairing.first)
     rows = [
-        [_row(pairing.x.table, pairing.first[k]), _row(pairing.y.table, pairing.second[k])]
+        [_row(pairing.x, pairing.first[k]), _row(pairing.y, pairing.second[k])]
         for k in sorted({*range(min(SHOWN_PAIRS, count)), count - 1})
     ]
     sources = [pairing.x.source, pairing.y.source]
     return plain_table("pairs", "Some of the pairs", sources, [], rows, [pairing.describe()])
 
 
-def columns(readings: Sequence[Reading], data: Data | None) -> Table:
+def columns(readings: Sequence[Matrix], data: Data | None) -> Table:
     """Return each column's type and, if the data are complete, its role."""
     used = _roles(data) if data else {}
     rows = []
     for reading, prefix in zip(readings, "xyz", strict=False):
-        table, described = reading.table, []
+        table, described = reading, []
         for part in filter(None, (table.key, table)):
             for j, name in enumerate(part.names(prefix if part is table else "column ")):
                 roles, has_levels = used.get((table.source, name), ([], False))

@@ -125,7 +125,7 @@ def _methods(record: FitRecord) -> list[Item]:
         ["Seed", str(analysis.options.seed)],
         ["Scaling", methods.scaling(analysis)],
         *(
-            [f"Layout of {record.public(each.source)}", each.options()]
+            [f"Layout of {record.public(each.source)}", option(each.option, each.layout.settings())]
             for each in analysis.data.readings
         ),
         ["Versions", methods.versions()],

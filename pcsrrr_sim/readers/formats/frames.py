@@ -11,7 +11,7 @@ from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.readers.cells import check_cells
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.numbers import LONG, Converter
+from pcsrrr_sim.readers.numbers import LONG, converted, proposed_decimal
 
 
 def of_frame(frame: pd.DataFrame, source: str, with_index: bool) -> Matrix:
@@ -63,10 +63,11 @@ def of_numbers(values: Floats, columns: list[str] | None, source: str) -> Matrix
 def of_text(cells: list[str], count: int, columns: list[str] | None, source: str) -> Matrix:
     """Make a table of text cells, given ``count`` for each column, one column after another."""
     width = len(cells) // count
-    converter = Converter(width, range(width == 1))
-    converter.add(np.array(cells, object).reshape(width, count).T.ravel().tolist())
-    values, texts, doubt = converter.finish(None)
-    return Matrix(source, values, columns, texts=texts, doubt=doubt)
+    by_row = np.array(cells, object).reshape(width, count).T.ravel().tolist()
+    values, texts = converted(
+        by_row, width, proposed_decimal(cells, None), False, range(width == 1)
+    )
+    return Matrix(source, values, columns, texts=texts)
 
 
 def side_by_side(parts: list[Matrix]) -> Matrix:
@@ -80,7 +81,6 @@ def side_by_side(parts: list[Matrix]) -> Matrix:
         texts={at + j: texts for at, part in placed for j, texts in part.texts.items()},
         factors=frozenset(at + j for at, part in placed for j in part.factors),
         levels={name: order for part in parts for name, order in (part.levels or {}).items()},
-        doubt=max(part.doubt for part in parts),
     )
 
 

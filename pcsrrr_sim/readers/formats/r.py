@@ -3,13 +3,13 @@
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, some_of, suggest
-from pcsrrr_sim.readers.cells import Cells, Row, check_cells
+from pcsrrr_sim.readers.cells import Row, check_cells
 from pcsrrr_sim.readers.formats.frames import of_numbers, of_text, side_by_side
 from pcsrrr_sim.readers.formats.r_objects import (
     Found,
@@ -32,9 +32,9 @@ _UNFIT = (TypeError, ValueError, KeyError, AttributeError, IndexError)
 _COMPACT_LENGTH = 2  # R stores the row names 1 to n as c(NA, -n)
 
 
-def read_table(stream: IO[bytes], path: Path, name: str | None) -> Matrix:
+def read_table(data: bytes, path: Path, name: str | None) -> Matrix:
     """Read an R vector, matrix or data frame."""
-    found = find(stream, path, name)
+    found = find(data, path, name)
     source = f"{path}:{found.name}"
     try:
         table, rows = _table(found.node, found.name.rpartition("$")[2], source)
@@ -53,10 +53,10 @@ def read_table(stream: IO[bytes], path: Path, name: str | None) -> Matrix:
     return side_by_side([of_text(rows, len(rows), [""], source), table])
 
 
-def read_cells(stream: IO[bytes], path: Path, name: str | None, stated: Layout) -> Cells:
+def read_groups(data: bytes, path: Path, name: str | None) -> list[Row]:
     """Read groups: a vector, a list of vectors, a data frame, or ``object@attribute``."""
     owner, _, attribute = (name or "").partition("@")
-    found = find(stream, path, owner or None)
+    found = find(data, path, owner or None)
     node, source = found.node, f"{path}:{name or found.name}"
     if attribute:
         node = attributes(found.node).get(attribute)
@@ -79,7 +79,7 @@ def read_cells(stream: IO[bytes], path: Path, name: str | None, stated: Layout) 
             raise ValueError
     except _UNFIT:
         raise InputError(f"{source}: is not a vector, list or table of groups.") from None
-    return Cells(source, (Row(k + 1, row) for k, row in enumerate(rows)))
+    return [Row(k + 1, row) for k, row in enumerate(rows)]
 
 
 def _table(node: Any, name: str, source: str) -> tuple[Matrix, list[str] | None]:

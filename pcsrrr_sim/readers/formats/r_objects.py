@@ -3,17 +3,23 @@
 rdata's conversion drops attributes, so this walks its parse tree.
 """
 
+import bz2
+import gzip
+import io
+import lzma
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pcsrrr_sim.arrays import Floats
 from pcsrrr_sim.errors import InputError, some_of, suggest
-from pcsrrr_sim.readers.cells import check_cells
-from pcsrrr_sim.readers.formats.opening import chunks
+from pcsrrr_sim.readers.cells import check_cells, unpacked
+
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
 
 class Found(NamedTuple):
@@ -24,9 +30,9 @@ class Found(NamedTuple):
     frame: Any = None  # the data frame that it is a column of
 
 
-def find(stream: IO[bytes], path: Path, name: str | None) -> Found:
+def find(data: bytes, path: Path, name: str | None) -> Found:
     """Take the object with that full name, or else the only one whose name ends so."""
-    every = [each for pair in _top(stream, path).items() for each in _walk(*pair)]
+    every = [each for pair in _top(data, path).items() for each in _walk(*pair)]
     whole = [each for each in every if each.frame is None and not is_list(each.node)]
     if name is None:
         if len(whole) == 1:
@@ -97,15 +103,16 @@ def labels(node: Any) -> list[str] | None:
     levels = labels(attributes(node).get("levels"))
     if levels:
         return ["" if np.isnan(code) else levels[int(code) - 1] for code in numbers(node)]
-    unit = {"Date": "D", "POSIXct": "s"}.get(next(iter(classes(node)), ""))
-    if unit:
-        return [
-            "" if np.isnan(t) else str(np.int64(t).astype(f"M8[{unit}]")) for t in numbers(node)
-        ]
+    if {"Date", "POSIXct"} & {*classes(node)}:
+        is_date = "Date" in classes(node)
+        times = pd.to_datetime(np.floor(numbers(node)), unit="D" if is_date else "s", utc=True)
+        zone, *_ = labels(attributes(node).get("tzone")) or [""]
+        local = times.tz_convert(zone or "UTC")  # as R prints them, and as a CSV file has them
+        return list(local.strftime("%Y-%m-%d" if is_date else "%Y-%m-%d %H:%M:%S").fillna(""))
     return ["" if np.isnan(number) else f"{number:.15g}" for number in numbers(node)]
 
 
-def _top(stream: IO[bytes], path: Path) -> dict[str, Any]:
+def _top(data: bytes, path: Path) -> dict[str, Any]:
     from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
     def sequence(expand: Any, kind: type) -> Any:
@@ -121,9 +128,9 @@ def _top(stream: IO[bytes], path: Path) -> dict[str, Any]:
     expanders = dict(DEFAULT_ALTREP_MAP)
     for name, kind in ((b"compact_intseq", np.int32), (b"compact_realseq", float)):
         expanders[name] = sequence(expanders[name], kind)
-    sum(map(len, chunks(stream, path)))  # refuses a file that is too large, holding none of it
-    stream.seek(0)
-    data = stream.read()
+    for mark, unpack in _PACKED.items():  # R packs these files whatever their ending
+        if data.startswith(mark):
+            data = unpacked(unpack(io.BytesIO(data)), path)
     try:
         with warnings.catch_warnings(action="ignore"):
             root = parse_data(data, altrep_constructor_dict=expanders).object
@@ -131,7 +138,10 @@ def _top(stream: IO[bytes], path: Path) -> dict[str, Any]:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # rdata has no error class of its own
-        raise InputError(f"{path}: not a readable R data file ({error}).") from None
+        raise InputError(
+            f"{path}: not a readable R data file ({error}). It may hold a model beside "
+            "the data. In R, save the table alone, with saveRDS or write.csv."
+        ) from None
 
 
 def _walk(name: str, node: Any, frame: Any = None) -> Iterator[Found]:

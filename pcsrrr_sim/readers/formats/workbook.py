@@ -2,54 +2,43 @@
 
 import io
 import re
-import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from pcsrrr_sim.errors import InputError, some_of, suggest
 from pcsrrr_sim.notes import note
 from pcsrrr_sim.readers.cells import Cells, Row, check_bytes, check_cells
-from pcsrrr_sim.readers.formats.opening import peek
-from pcsrrr_sim.readers.settings import Layout
 
+_FORMULA = re.compile(rb"</(\w+:)?f>")
 _UNCOMPUTED = re.compile(rb'fullCalcOnLoad="(1|true)"')  # as programs that cannot compute set it
 _LEAST_ROWS = 3  # of numbers, for a sheet to count as data and not as notes
 
 
-def read_cells(stream: IO[bytes], path: Path, wanted: str | None, stated: Layout) -> Cells:
+def read_cells(data: bytes, path: Path, wanted: str | None) -> Cells:
     """Read the rows of the sheet that is named, or of the only one that holds data."""
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter
-            return (_read_old if peek(stream, 2) != b"PK" else _read)(stream, path, wanted)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # these libraries raise errors of many classes
-        raise InputError(f"{path}: not a readable Excel workbook ({error}).") from None
+    title, rows = (_read_old if path.suffix.lower() == ".xls" else _read)(data, path, wanted)
+    return Cells(f"{path}:{title}" if wanted else str(path), iter(rows))
 
 
-def _read(stream: IO[bytes], path: Path, wanted: str | None) -> Cells:
+def _read(data: bytes, path: Path, wanted: str | None) -> tuple[str, list[Row]]:
     import openpyxl
 
-    archive = zipfile.ZipFile(stream)
+    archive = zipfile.ZipFile(io.BytesIO(data))
     check_bytes(sum(each.file_size for each in archive.infolist()), path)
-    if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.namelist()):
-        raise InputError(f"{path}: is a zip archive, but no .xlsx workbook. Unpack it first.")
-    stored = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-    for sheet in stored.worksheets:
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    for sheet in book.worksheets:
         sheet.reset_dimensions()  # some programs misstate them
-    named = _named([sheet.title for sheet in stored.worksheets], wanted, path)
-    sheets = {title: _rows(stored[title].iter_rows(values_only=True), path) for title in named}
-    title = _choose(sheets, path)
-    if any(_has_formulas(archive, name) for name in archive.namelist() if "worksheets/" in name):
-        formulas = openpyxl.load_workbook(stream, read_only=True)[title]
+    title, rows = _choose({sheet.title: sheet.values for sheet in book.worksheets}, wanted, path)
+    if any(_FORMULA.search(archive.read(k)) for k in archive.namelist() if "worksheets/" in k):
+        formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[title]
         is_uncomputed = bool(_UNCOMPUTED.search(archive.read("xl/workbook.xml")))
-        _check_formulas(stored[title], formulas, f"{path}:{title}", is_uncomputed)
-    return _cells(sheets[title], path, wanted and title)
+        _check_formulas(book[title], formulas, f"{path}:{title}", is_uncomputed)
+    return title, rows
 
 
-def _read_old(stream: IO[bytes], path: Path, wanted: str | None) -> Cells:
+def _read_old(data: bytes, path: Path, wanted: str | None) -> tuple[str, list[Row]]:
     import xlrd
 
     def value(cell: Any) -> Any:
@@ -61,10 +50,9 @@ def _read_old(stream: IO[bytes], path: Path, wanted: str | None) -> Cells:
             return xlrd.error_text_from_code[cell.value]
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    book = xlrd.open_workbook(file_contents=stream.read(), logfile=io.StringIO())
-    named = _named(book.sheet_names(), wanted, path)
-    sheets = {t: _rows((map(value, row) for row in book[t].get_rows()), path) for t in named}
-    title = _choose(sheets, path)
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO())
+    sheets = {sheet.name: (map(value, row) for row in sheet.get_rows()) for sheet in book}
+    title, rows = _choose(sheets, wanted, path)
     for i, row in enumerate(book[title].get_rows()):
         for j, cell in enumerate(row):
             if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:  # a blank cell has another type
@@ -73,24 +61,15 @@ def _read_old(stream: IO[bytes], path: Path, wanted: str | None) -> Cells:
                     "value, or with empty text, which an .xls file stores alike. Open the workbook "
                     "in a spreadsheet program, and save it as .xlsx."
                 )
-    return _cells(sheets[title], path, wanted and title)
+    return title, rows
 
 
-def _named(titles: list[str], wanted: str | None, path: Path) -> list[str]:
-    named = [title for title in titles if wanted is None or title.lower() == wanted.lower()]
+def _choose(every: Mapping[str, Any], wanted: str | None, path: Path) -> tuple[str, list[Row]]:
+    """Take the sheet that is named, the only one that is filled, or the only table of numbers."""
+    named = [title for title in every if wanted is None or title.lower() == wanted.lower()]
     if not named:
-        raise InputError(f"{path}: has no sheet {wanted!r}. {suggest(wanted, titles)}")
-    return named
-
-
-def _cells(rows: list[Row], path: Path, title: str | None) -> Cells:
-    if not rows:
-        raise InputError(f"{path}: the {'sheet' if title else 'workbook'} is empty.")
-    return Cells(f"{path}:{title}" if title else str(path), iter(rows))
-
-
-def _choose(sheets: dict[str, list[Row]], path: Path) -> str:
-    """Take the only sheet with anything in it, or the only one that holds a table of numbers."""
+        raise InputError(f"{path}: has no sheet {wanted!r}. {suggest(wanted, every)}")
+    sheets = {title: _rows(every[title], path) for title in named}
     filled = [title for title, rows in sheets.items() if rows] or [next(iter(sheets))]
     tables = [title for title in filled if len(filled) == 1 or _holds_data(sheets[title])]
     if len(tables) != 1:
@@ -98,7 +77,7 @@ def _choose(sheets: dict[str, list[Row]], path: Path) -> str:
         raise InputError(f"{path}: has the sheets {some_of(filled)}. Name one, as in {example}")
     if len(filled) > 1:
         note(f"{path}: reading the sheet {tables[0]!r}, which alone holds a table of numbers.")
-    return tables[0]
+    return tables[0], sheets[tables[0]]
 
 
 def _holds_data(rows: list[Row]) -> bool:
@@ -120,13 +99,6 @@ def _rows(lines: Iterable[Iterable[Any]], path: Path) -> list[Row]:
             width = max(width, len(cells))
             check_cells(len(rows) * width, path)
     return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
-
-
-def _has_formulas(archive: zipfile.ZipFile, name: str) -> bool:
-    with archive.open(name) as member:
-        return any(
-            re.search(rb"</(\w+:)?f>", chunk) for chunk in iter(lambda: member.read(1 << 24), b"")
-        )
 
 
 def _check_formulas(stored: Any, formulas: Any, source: str, is_uncomputed: bool) -> None:

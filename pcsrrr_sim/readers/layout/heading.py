@@ -67,12 +67,15 @@ def propose_heading(rows: Sequence[Row], may_skip: bool = True) -> Heading:
     """Propose the lines to skip and the header, from a file's first lines that are not empty."""
     width = usual_width(rows)
     numeric = _numeric_columns(rows, width)
-    first = _line(rows[0], width, numeric)
-    top = _above_samples(rows, width, numeric) if may_skip else [first] * bool(first.words)
+    if may_skip:
+        top = _above_samples(rows, width, numeric)
+    else:
+        first = _line(rows[0], width, numeric)
+        top = [first] if first.words else []
     headings = [line for line in top if line.is_heading or not may_skip]
     skip, below = [line.row.line for line in top], rows[len(top) :]
     if headings and not _are_titles(headings, below, width, list(numeric)):
-        skip.remove(max(headings, key=_merit).row.line)
+        skip.remove(max(headings, key=Merit.of).row.line)
         return Heading(tuple(skip), True, True)
     is_short = len(below[0].cells) == width - 1  # as R writes a header
     header = is_short or _numbers_are_names(below, width, list(numeric))
@@ -98,7 +101,8 @@ def _line(row: Row, width: int, numeric: dict[int, bool]) -> Line:
 
     R leaves out the header's cell for the row names. In a table of text, all is words.
     """
-    cells = ["", *row.cells] if len(row.cells) == width - 1 else row.cells
+    is_rs_header = len(row.cells) == width - 1 and row.cells[0] != "#"
+    cells = ["", *row.cells] if is_rs_header else row.cells
     values = {j: cells[j] for j in numeric or range(width) if j < len(cells)}
     words = [c for j, c in values.items() if is_text(c) and not (numeric.get(j) and is_logical(c))]
     is_full = len(cells) == width and (row.filled > 1 or width < LEAST_WIDTH)
@@ -147,14 +151,27 @@ def _describes_columns(line: Line, header: Line, has_numeric_columns: bool) -> b
     return line.is_whole and (not has_id or line.has_units or is_varied)
 
 
-def _merit(line: Line) -> tuple[int, ...]:
-    """Rank a heading as the header.
+class Merit(NamedTuple):
+    """How well a line serves as the header. An earlier field outweighs all later ones."""
 
-    A header is no comment and no units. It names the most columns, and is no prose.
-    """
-    row, names = line.row, len(set(line.words))
-    spaces = sum(word.count(" ") for word in line.words)
-    return not row.is_comment, not line.has_units, names, row.filled, -spaces, row.line
+    is_no_comment: bool
+    has_no_units: bool
+    names: int  # that differ
+    filled: int  # cells
+    terseness: int  # less for each space, as a line of questions or labels has many
+    line: int  # of equals, the last is nearest to the data
+
+    @classmethod
+    def of(cls, line: Line) -> "Merit":
+        row, spaces = line.row, sum(word.count(" ") for word in line.words)
+        return cls(
+            not row.is_comment,
+            not line.has_units,
+            len(set(line.words)),
+            row.filled,
+            -spaces,
+            row.line,
+        )
 
 
 def _are_titles(headings: list[Line], below: Sequence[Row], width: int, numeric: list[int]) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.readers.layout.sheet import LABEL_COLUMNS, Sheet, entries_for, joined_labels
+from pcsrrr_sim.readers.layout.sheet import LABEL_COLUMNS, Sheet, joined_labels
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import ID_HEADER, ROW_NAMES, counts, has_every_number
 from pcsrrr_sim.readers.numbers import is_text, is_whole
@@ -96,8 +96,8 @@ class Labelling:
         proposal = Layout(
             header=self.header,
             samples="columns" if self.in_columns else "rows",
-            id=entries_for(table, columns),
-            ignore=entries_for(table, sorted((ignored | _blank_columns(table)) - set(columns))),
+            id=table.entries_for(columns),
+            ignore=table.entries_for(sorted((ignored | _blank_columns(table)) - set(columns))),
             missing=missing,
         )
         return self.sheet.layout.completed_by(proposal)

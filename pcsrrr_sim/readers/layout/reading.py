@@ -2,107 +2,65 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pcsrrr_sim.errors import plural, some_of
 from pcsrrr_sim.notes import warn
-from pcsrrr_sim.readers.advice import Refusal, Remedy
+from pcsrrr_sim.readers.advice import Refusal
 from pcsrrr_sim.readers.layout.labelling import is_row_numbers
-from pcsrrr_sim.readers.layout.sheet import Sheet, entries_for, joined_labels
+from pcsrrr_sim.readers.layout.sheet import Sheet, joined_labels
 from pcsrrr_sim.readers.layout.strays import stray_rows
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import has_every_number
 from pcsrrr_sim.readers.numbers import is_text
 from pcsrrr_sim.readers.settings import Layout, line_ranges
-from pcsrrr_sim.terms import option
 
 MOST_CODES = 2  # different words, in a row that may be a sample whose values are all missing
 
 
-@dataclass(frozen=True)
-class Reading:
-    """A table with a row for each sample, and what was guessed on the way to it."""
+def read_sheet(sheet: Sheet, layout: Layout, codes: Sequence[str] = ()) -> Matrix:
+    """Return a row for each sample. ``codes`` stand for missing values, beside the layout's own."""
+    if codes:
+        layout = replace(layout, missing=tuple(dict.fromkeys([*(layout.missing or ()), *codes])))
+    table = _table(sheet, layout)
+    if layout.samples == "rows":
+        _check_rows(table, sheet.all_lines_are_stated)
+    is_numbered = bool(table.ids) and has_every_number(table.ids or [])
+    if table.key and table.key.columns:
+        is_numbered = table.key.width == 1 and is_row_numbers(table.key, 0)
+    return replace(
+        table,
+        header_was_guessed=sheet.first_line is not None,
+        id_is_stated=sheet.layout.id is not None or sheet.is_frame,
+        is_in_memory=sheet.is_frame,
+        is_numbered=is_numbered,
+    )
 
-    table: Matrix
-    header_was_guessed: bool  # from a first line of numbers
-    id_is_stated: bool
-    is_in_memory: bool
 
-    @classmethod
-    def of(cls, sheet: Sheet, layout: Layout, codes: Sequence[str] = ()) -> "Reading":
-        """Read a sheet by a layout. ``codes`` stand for missing values, beside the layout's own."""
-        if codes:
-            layout = replace(
-                layout, missing=tuple(dict.fromkeys([*(layout.missing or ()), *codes]))
-            )
-        id_is_stated = sheet.layout.id is not None or sheet.is_frame
-        reading = cls(
-            _table(sheet, layout), sheet.first_line is not None, id_is_stated, sheet.is_frame
-        )
-        if layout.samples == "rows":
-            _check_rows(reading, sheet.all_lines_are_stated)
-        return reading
-
-    @property
-    def source(self) -> str:
-        return self.table.source
-
-    @property
-    def layout(self) -> Layout:
-        return self.table.layout
-
-    @property
-    def is_numbered(self) -> bool:
-        """Say whether its ids are only numbers or default names, which a program gave."""
-        key = self.table.key
-        if key and key.columns:
-            return key.width == 1 and is_row_numbers(key, 0)
-        return bool(self.table.ids) and has_every_number(self.table.ids or [])
-
-    def rows(self, wanted: Sequence[int]) -> "Reading":
-        return replace(self, table=self.table.rows(wanted))
-
-    def remedy(self, condition: str, **settings: str) -> Remedy:
-        """Offer settings of this table's layout."""
-        return Remedy(condition, {self.table.option: settings})
-
-    def ignoring(
-        self, condition: str, names: Sequence[str], is_last_resort: bool = False
-    ) -> Remedy:
-        """Offer to leave out these columns too, beside those that are left out already."""
-        columns = [j for j, name in enumerate(self.table.columns or ()) if name in names]
-        known = [entry for entry in entries_for(self.table, columns) if not entry.startswith("@")]
-        ignored = ",".join([*(self.layout.ignore or ()), *(known or names)])
-        return self.remedy(condition, ignore=ignored)._replace(is_last_resort=is_last_resort)
-
-    def describe(self) -> str:
-        """Say in a sentence how the file was read."""
-        layout, (count, width) = self.layout, self.table.values.shape
-        what = f"{plural(count, 'sample')} in {layout.samples}"
-        parts = [f"{what}, with {plural(width - len(self.table.aside), 'variable')}"]
-        labelled = "ids" if layout.samples == "rows" else "names"
-        if layout.id:
-            parts.append(f"{labelled} in column {some_of(layout.id)}")
-        elif not (self.table.ids if layout.samples == "rows" else self.table.columns):
-            parts.append(f"no {labelled}")
-        if not layout.header:
-            parts.append("no header")
-        elif self.header_was_guessed:
-            parts.append("a header of numbers")
-        if layout.skip:
-            parts.append(f"line {line_ranges(layout.skip)} left out")
-        if layout.comment:
-            parts.append(f"lines that begin with {layout.comment!r} left out")
-        if layout.ignore:
-            unless = " unless an option names it" if layout.samples == "rows" else ""
-            parts.append(f"column {some_of(layout.ignore, 8)} left out{unless}")
-        if codes := [each for each in layout.missing or () if each != "none"]:
-            parts.append(f"{', '.join(codes)} read as missing")
-        return f"{self.source}: {'; '.join(parts)}."
-
-    def options(self) -> str:
-        """Return the options that state the whole layout."""
-        return option(self.table.option, self.layout.settings())
+def described(table: Matrix) -> str:
+    """Say in a sentence how a file was read."""
+    layout, (count, width) = table.layout, table.values.shape
+    what = f"{plural(count, 'sample')} in {layout.samples}"
+    parts = [f"{what}, with {plural(width - len(table.aside), 'variable')}"]
+    labelled = "ids" if layout.samples == "rows" else "names"
+    if layout.id:
+        parts.append(f"{labelled} in column {some_of(layout.id)}")
+    elif not (table.ids if layout.samples == "rows" else table.columns):
+        parts.append(f"no {labelled}")
+    if not layout.header:
+        parts.append("no header")
+    elif table.header_was_guessed:
+        parts.append("a header of numbers")
+    if layout.skip:
+        parts.append(f"line {line_ranges(layout.skip)} left out")
+    if layout.comment:
+        parts.append(f"lines that begin with {layout.comment!r} left out")
+    if layout.ignore:
+        unless = " unless an option names it" if layout.samples == "rows" else ""
+        parts.append(f"column {some_of(layout.ignore, 8)} left out{unless}")
+    if codes := [each for each in layout.missing or () if each != "none"]:
+        parts.append(f"{', '.join(codes)} read as missing")
+    return f"{table.source}: {'; '.join(parts)}."
 
 
 def _table(sheet: Sheet, layout: Layout) -> Matrix:
@@ -122,23 +80,23 @@ def _table(sheet: Sheet, layout: Layout) -> Matrix:
     return _with_distinct_names(replace(table.with_logicals(), **own))  # type: ignore[arg-type]
 
 
-def _check_rows(reading: Reading, all_lines_are_stated: bool) -> None:
-    table, stray = reading.table, stray_rows(reading.table)
+def _check_rows(table: Matrix, all_lines_are_stated: bool) -> None:
+    stray = stray_rows(table)
     if stray is None:
         return
-    first, skipped = stray.rows[0], reading.layout.skip or ()
+    first, skipped = stray.rows[0], table.layout.skip or ()
     cause = f"{table.source}, row {table.line(first)}: {stray.cause}."
     if all_lines_are_stated:
         warn(f"{cause} It is kept, as the layout states which lines to skip.")
         return
     lines = line_ranges([*skipped, *map(table.line, stray.rows)])
-    remedies = [reading.remedy("To leave it out", skip=lines)]
+    remedies = [table.remedy("To leave it out", skip=lines)]
     words = sorted({texts[first] for texts in table.texts.values() if is_text(texts[first])})
     if 0 < len(words) <= MOST_CODES:
         remedies.append(table.as_missing(words))
-    if first < len(table.values) - 1 and not reading.layout.header:
+    if first < len(table.values) - 1 and not table.layout.header:
         above = line_ranges([*skipped, *map(table.line, range(first))])
-        remedies = [reading.remedy("If it is the header", skip=above)]
+        remedies = [table.remedy("If it is the header", skip=above)]
     raise Refusal(cause, *remedies)
 
 

@@ -1,18 +1,20 @@
 """A file's lines as a grid of cells, whose header and labels may still be open."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, islice
+
+import numpy as np
 
 from pcsrrr_sim.errors import InputError, plural
 from pcsrrr_sim.notes import warn
+from pcsrrr_sim.options import entries_of
 from pcsrrr_sim.readers.advice import Refusal, Remedy
 from pcsrrr_sim.readers.cells import Cells, Row, check_cells
 from pcsrrr_sim.readers.layout.heading import Heading, propose_heading, usual_width
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.names import ID_HEADER, columns_for, entries_of, unknown_column
-from pcsrrr_sim.readers.numbers import Converter, is_whole
+from pcsrrr_sim.readers.names import ID_HEADER, columns_for, unknown_column
+from pcsrrr_sim.readers.numbers import converted, is_whole, proposed_decimal
 from pcsrrr_sim.readers.settings import Layout, line_ranges
 from pcsrrr_sim.terms import option
 from pcsrrr_sim.text import unguard
@@ -66,17 +68,6 @@ def joined_labels(table: Matrix, columns: Sequence[int]) -> list[str]:
     return [unguard("_".join(each)) for each in parts]
 
 
-def entries_for(table: Matrix, columns: Sequence[int]) -> tuple[str, ...]:
-    """Write columns as a setting names them: by name wherever that is safe."""
-    names, counts = table.columns or [], Counter(table.columns or ())
-    entries = []
-    for j in columns:
-        name = names[j] if names else ""
-        is_safe = name not in ("", "none") and counts[name] == 1 and "," not in name
-        entries.append(name if is_safe else f"@{j + 1}")
-    return tuple(entries)
-
-
 def sheet_of(cells: Cells, stated: Layout, option_name: str, key: str | None) -> Sheet:
     """Convert rows of text, proposing further lines to skip, and the header unless it is stated."""
     name, layout = cells.name, stated.completed_by(cells.layout)
@@ -89,7 +80,9 @@ def sheet_of(cells: Cells, stated: Layout, option_name: str, key: str | None) ->
     )
     head = [row.stripped() for row in _block(rows, HEAD_LINES)]
     if not head:
-        raise InputError(f"{name}: no line is left to read.")
+        raise InputError(
+            f"{name}: {'no line is left to read' if skipped else 'the file is empty'}."
+        )
     if layout.delimiter == "," and len(head[0].cells) == 1:
         head = _rejoin_decimal_commas([*head, *rows], name, layout.decimal, option_name)
     head = _without_empty_ends(head)
@@ -109,21 +102,43 @@ def sheet_of(cells: Cells, stated: Layout, option_name: str, key: str | None) ->
 
     named = {*entries_of([key or ""], first), *(layout.id or ())}
     verbatim = [j for j, cell in enumerate(first) if cell in named or ID_HEADER.fullmatch(cell)]
-    converter = Converter(width, [*range(min(width, LABEL_COLUMNS)), *verbatim], layout.decimal)
-    body = _whole_rows(chain(head, rows), width, name, layout, option_name)
-    lines: list[int] = []
-    if header:
-        next(body)
-    while block := _block(body):
+    verbatim += range(min(width, LABEL_COLUMNS))
+    sampled = [cell for row in head[bool(header) :] for cell in row.cells]
+    found = Layout(
+        decimal=proposed_decimal(sampled, layout.delimiter),
+        header=heading.header if heading.is_certain else None,
+    )
+    body = islice(
+        _whole_rows(chain(head, rows), width, name, layout, option_name), bool(header), None
+    )
+    layout = layout.completed_by(found)
+    grid = _grid(name, body, layout.decimal, stated.decimal is not None, verbatim)
+    first_line = None if heading.is_certain else first
+    return Sheet(
+        replace(grid, columns=header),
+        layout,
+        option_name,
+        first_line,
+        heading.header,
+        stated.states_all_lines,
+    )
+
+
+def _grid(
+    name: str, rows: Iterator[Row], decimal: str | None, is_stated: bool, verbatim: list[int]
+) -> Matrix:
+    """Convert rows a block at a time, so that little of a large file is held as cells."""
+    blocks, lines, texts = [], list[int](), dict[int, list[str]]()
+    while block := _block(rows):
+        cells, width = list(chain.from_iterable(row.cells for row in block)), len(block[0].cells)
+        values, words = converted(cells, width, decimal, is_stated, verbatim)
+        for j in texts.keys() | words.keys():
+            texts[j] = texts.get(j) or [""] * len(lines)
+            texts[j] += words.get(j) or [""] * len(block)
         lines += [row.line for row in block]
         check_cells(len(lines) * width, name)
-        converter.add(list(chain.from_iterable(row.cells for row in block)))
-    values, texts, doubt = converter.finish(layout.delimiter)
-    grid = Matrix(name, values, header, texts=texts, lines=lines, doubt=doubt)
-    certain = heading.header if heading.is_certain else None
-    layout = layout.completed_by(Layout(decimal=converter.decimal, header=certain))
-    first_line = None if heading.is_certain else first
-    return Sheet(grid, layout, option_name, first_line, heading.header, stated.states_all_lines)
+        blocks.append(values)
+    return Matrix(name, np.concatenate(blocks), None, texts=texts, lines=lines)
 
 
 def _block(rows: Iterator[Row], least: int = 1) -> list[Row]:

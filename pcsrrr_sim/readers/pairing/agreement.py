@@ -8,7 +8,6 @@ from pcsrrr_sim.arrays import Bools, Floats
 from pcsrrr_sim.errors import some_of
 from pcsrrr_sim.notes import warn
 from pcsrrr_sim.readers.advice import Mispaired, Refusal, Remedy
-from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.numbers import is_missing
 from pcsrrr_sim.readers.pairing.matching import keys
@@ -18,15 +17,15 @@ LEAST_ROWS = 8  # in fewer, two columns may be alike by chance
 FIRST_ROWS = 50  # which rule out nearly every predictor at little cost
 
 
-def check_shared_columns(x: Reading, y: Reading, stated_apart: Collection[str]) -> None:
+def check_shared_columns(x: Matrix, y: Matrix, stated_apart: Collection[str]) -> None:
     """Refuse a column that is in both tables but differs, now that their rows are paired.
 
     A name alone does not make two columns one: a gene has an expression and a copy number. They
     are taken for one if they mostly hold the same values, unless the user has stated them apart.
     """
-    theirs, namesakes = y.table.by_name(), []
-    for key, (left, j) in x.table.by_name().items():
-        if key not in theirs or (x.table.is_key(key) and y.table.is_key(key)):
+    theirs, namesakes = y.by_name(), []
+    for key, (left, j) in x.by_name().items():
+        if key not in theirs or (x.is_key(key) and y.is_key(key)):
             continue
         (right, k), name = theirs[key], left.names("")[j]
         if j in left.aside or k in right.aside or name in stated_apart:
@@ -47,8 +46,8 @@ def check_shared_columns(x: Reading, y: Reading, stated_apart: Collection[str]) 
             *keys(x, y),
             Remedy("If you know that they are two variables with one name", apart, True),
             y.ignoring(
-                f"If you know that the pairing is right, and {y.source} wrong", [name], True
-            ),
+                f"If you know that the pairing is right, and {y.source} wrong", [name]
+            )._replace(is_last_resort=True),
         )
     if namesakes:
         warn(
@@ -57,7 +56,7 @@ def check_shared_columns(x: Reading, y: Reading, stated_apart: Collection[str]) 
         )
 
 
-def check_no_response_is_a_predictor(x: Matrix, y: Matrix, files: tuple[Reading, Reading]) -> None:
+def check_no_response_is_a_predictor(x: Matrix, y: Matrix, files: tuple[Matrix, Matrix]) -> None:
     """Compare the values, whatever the names and the units are."""
     pairs = [(j, k) for k in range(y.width) for j in _copies(x.values, y.values[:, k])]
     if not pairs:

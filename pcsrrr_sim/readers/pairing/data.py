@@ -10,7 +10,6 @@ from pcsrrr_sim.arrays import Floats, Ints
 from pcsrrr_sim.errors import InputError, some_of
 from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.options import Roles
-from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.pairing import agreement, values
 from pcsrrr_sim.readers.pairing.codes import refuse_codes, warn_of_far_values
@@ -41,7 +40,7 @@ class Data:
     times: Ints | None  # numbered from 0, in their order
     roles: Roles
     columns: ColumnRoles  # the columns of each role, as they were read
-    readings: list[Reading]  # how each table was read
+    readings: list[Matrix]  # how each table was read
     pairings: list[Pairing]  # and how each later one was paired
     kept: list[int]  # each row's position before incomplete ones were dropped
 
@@ -62,12 +61,12 @@ class Data:
 
 
 def line_up(
-    readings: list[Reading], roles: Roles, has_third: bool
-) -> tuple[list[Reading], list[Pairing]]:
+    readings: list[Matrix], roles: Roles, has_third: bool
+) -> tuple[list[Matrix], list[Pairing]]:
     """Return the tables with the same samples in the same rows, in the order of the first."""
     lined, pairings = [readings[0]], []
     for reading in readings[1:]:
-        known = next((each for each in lined if each.table.ids), lined[0])
+        known = next((each for each in lined if each.ids), lined[0])
         spare_rows = has_third and reading is readings[-1]
         pairing = pair_rows(
             known, reading, roles.match == "order", roles.drop_incomplete, spare_rows
@@ -78,7 +77,7 @@ def line_up(
     return lined, pairings
 
 
-def assemble(readings: list[Reading], roles: Roles, has_third: bool) -> Data:
+def assemble(readings: list[Matrix], roles: Roles, has_third: bool) -> Data:
     """Pair the rows, give each column its role, and check both."""
     lined, pairings = line_up(readings, roles, has_third)
     one_table = len(lined) == 1 + has_third
@@ -87,9 +86,7 @@ def assemble(readings: list[Reading], roles: Roles, has_third: bool) -> Data:
         raise InputError(
             f"{x_file.source}: give a second table, or name its {option('responses')}."
         )
-    tables = [
-        replace(r.table, columns=r.table.names(p)) for r, p in zip(lined, "xyz", strict=False)
-    ]
+    tables = [replace(r, columns=r.names(p)) for r, p in zip(lined, "xyz", strict=False)]
     columns = assign_roles(tables, roles, one_table)
     both = set(columns.x.names("")) & set(columns.y.names(""))
     for pair in combinations(lined, 2):
@@ -128,7 +125,7 @@ def assemble(readings: list[Reading], roles: Roles, has_third: bool) -> Data:
     if "folds_by" in single:
         subjects = np.unique(checked_labels(single["folds_by"]), return_inverse=True)[1]
     is_whole_table = not (roles.predictors or one_table or covariate_columns or single)
-    by_position = x_file.table.columns is None and is_whole_table  # as predict will go
+    by_position = x_file.columns is None and is_whole_table  # as predict will go
     return Data(
         x=replace(x, columns=None if by_position else x.columns, ids=x.ids or y.ids),
         y=y,

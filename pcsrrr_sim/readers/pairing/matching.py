@@ -12,7 +12,6 @@ from pcsrrr_sim.errors import listed, some_of
 from pcsrrr_sim.notes import note, warn
 from pcsrrr_sim.readers.advice import Mispaired, Remedy
 from pcsrrr_sim.readers.layout.proposing import BY_CHANCE
-from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import has_every_number, pair_up
 from pcsrrr_sim.terms import options
@@ -28,8 +27,8 @@ _BY_ORDER = Remedy("If the rows are in the same order", {"match": "order"})
 class Pairing:
     """The rows of two tables that belong together, in the order of the first."""
 
-    x: Reading
-    y: Reading
+    x: Matrix
+    y: Matrix
     first: list[int]
     second: list[int]
     is_by_id: bool
@@ -37,22 +36,22 @@ class Pairing:
     def describe(self) -> str:
         """Say in a sentence what paired the rows, and how many."""
         key = _key(self.x, self.y) if self.is_by_id else "their order"
-        sizes = f"{len(self.x.table.values):,} and {len(self.y.table.values):,}"
+        sizes = f"{len(self.x.values):,} and {len(self.y.values):,}"
         sources = f"{self.x.source} and {self.y.source}"
         return f"{sources}: {len(self.first):,} rows are paired by {key}, of {sizes}."
 
 
-def pair_rows(x: Reading, y: Reading, by_order: bool, drop: bool, spare_rows: bool) -> Pairing:
+def pair_rows(x: Matrix, y: Matrix, by_order: bool, drop: bool, spare_rows: bool) -> Pairing:
     """Pair two tables' rows by their ids, or else by their order.
 
     With ``drop``, samples in one file only are left out. ``y`` may have ``spare_rows``.
     """
-    count, x_ids, y_ids = len(x.table.values), x.table.ids, y.table.ids
+    count, x_ids, y_ids = len(x.values), x.ids, y.ids
     if x_ids and y_ids and not by_order and x_ids != y_ids:
         return _by_id(x, y, drop, spare_rows)
-    if count != len(y.table.values):
+    if count != len(y.values):
         raise Mispaired(
-            f"{x.source} has {count} rows of data, but {y.source} has {len(y.table.values)}. "
+            f"{x.source} has {count} rows of data, but {y.source} has {len(y.values)}. "
             "Each needs a row for each sample.",
             *rereadings(x, y),
         )
@@ -64,16 +63,16 @@ def pair_rows(x: Reading, y: Reading, by_order: bool, drop: bool, spare_rows: bo
         )
     elif bool(x_ids) != bool(y_ids) and not by_order:
         _check_may_go_by_order(*((x, y) if x_ids else (y, x)))
-    is_by_id = bool(x_ids) and x_ids == y_ids and not (id_error(x.table) or x.is_numbered)
+    is_by_id = bool(x_ids) and x_ids == y_ids and not (id_error(x) or x.is_numbered)
     return Pairing(x, y, list(range(count)), list(range(count)), is_by_id)
 
 
-def _check_may_go_by_order(labelled: Reading, bare: Reading) -> None:
+def _check_may_go_by_order(labelled: Matrix, bare: Matrix) -> None:
     """Refuse ids in one table alone, since nothing shows that the other has the same order.
 
     Row numbers that are still in order are no ids, and an array is given by position.
     """
-    key = labelled.table.key
+    key = labelled.key
     is_in_order = labelled.is_numbered and (key is None or np.all(np.diff(key.values[:, 0]) > 0))
     if not is_in_order and not bare.is_in_memory:
         cause = f"{labelled.source} has sample ids, but {bare.source} has none to pair its rows by."
@@ -93,41 +92,42 @@ def id_error(table: Matrix) -> str | None:
     return None
 
 
-def keys(x: Reading, y: Reading) -> Iterator[Remedy]:
+def keys(x: Matrix, y: Matrix) -> Iterator[Remedy]:
     """Offer the columns that both files have as the key: the fewest that tell the rows apart."""
-    theirs = y.table.by_name()
-    shared = [place for name, place in x.table.by_name().items() if name in theirs]
+    theirs = y.by_name()
+    shared = [place for name, place in x.by_name().items() if name in theirs]
     for columns in accumulate([place] for place in shared[:LONGEST_KEY]):
         rows = zip(*(part.labels(j) for part, j in columns), strict=True)
         is_whole = not any(np.any(part.values[:, j] % 1 > 0) for part, j in columns)
-        if is_whole and len(set(rows)) == len(x.table.values):
+        if is_whole and len(set(rows)) == len(x.values):
             names = [part.names("")[j] for part, j in columns]
             yield Remedy(f"If a row is known by {some_of(names)}", {"id": ",".join(names)})
             return
 
 
-def rereadings(x: Reading, y: Reading) -> Iterator[Remedy]:
+def rereadings(x: Matrix, y: Matrix) -> Iterator[Remedy]:
     """Offer the other way of each guess that went into the two tables."""
     for each in (x, y):
         if each.header_was_guessed:
             taken, header = ("a sample", "no") if each.layout.header else ("names", "yes")
             yield each.remedy(f"If the first line of {each.source} holds {taken}", header=header)
         if each.layout.samples == "rows":
-            names = {} if each.layout.id or each.table.ids else {"id": "@1"}
+            names = {} if each.layout.id or each.ids else {"id": "@1"}
             turned = f"If the samples of {each.source} are in columns"
             yield each.remedy(turned, samples="columns")
             if names:
                 yield each.remedy(turned, samples="columns", **names)
 
 
-def _by_id(x: Reading, y: Reading, drop: bool, spare_rows: bool) -> Pairing:
-    x_ids, y_ids = x.table.ids or [], y.table.ids or []
-    error = id_error(x.table) or id_error(y.table)
+def _by_id(x: Matrix, y: Matrix, drop: bool, spare_rows: bool) -> Pairing:
+    x_ids, y_ids = x.ids or [], y.ids or []
+    error = id_error(x) or id_error(y)
     if error:
-        agree = sum(a == b for a, b in zip(x_ids, y_ids, strict=False)) >= len(
-            set(x_ids) & {*y_ids}
-        )
-        raise Mispaired(error, *keys(x, y), *[_BY_ORDER._replace(is_last_resort=True)] * agree)
+        remedies = list(keys(x, y))
+        in_place = sum(a == b for a, b in zip(x_ids, y_ids, strict=False))
+        if in_place >= len(set(x_ids) & set(y_ids)):  # nothing shows another order
+            remedies.append(_BY_ORDER._replace(is_last_resort=True))
+        raise Mispaired(error, *remedies)
     pairs = pair_up(x_ids, y_ids)
     pairing = Pairing(x, y, list(pairs), list(pairs.values()), True)
     respelt = [(x_ids[i], y_ids[j]) for i, j in pairs.items() if x_ids[i] != y_ids[j]]
@@ -151,8 +151,8 @@ def _check_row_numbers(pairing: Pairing) -> None:
     if pairing.first == pairing.second or x.id_is_stated or y.id_is_stated:
         return
     cause = f"The rows of {numbered.source} are labelled only by numbers such as a program gives"
-    is_whole = len(pairing.first) == len(x.table.values) == len(y.table.values)
-    if is_whole and has_every_number(numbered.table.ids or []):
+    is_whole = len(pairing.first) == len(x.values) == len(y.values)
+    if is_whole and has_every_number(numbered.ids or []):
         stated = numbered.remedy(
             "If those numbers are the ids", id=numbered.layout.settings()["id"]
         )
@@ -171,7 +171,7 @@ def _check_absent(pairing: Pairing, drop: bool, is_spare: bool) -> None:
     Dropping is never advised where it could hide a wrong reading, or a slip in the ids.
     """
     x, y = pairing.x, pairing.y
-    x_alone, y_alone = _without(x.table, pairing.first), _without(y.table, pairing.second)
+    x_alone, y_alone = _without(x, pairing.first), _without(y, pairing.second)
     lacks = [
         f"{other.source}: has no row for sample {some_of(alone.values(), 10)} of {one.source}."
         for one, other, alone in ((x, y, x_alone), (y, x, y_alone))
@@ -182,7 +182,7 @@ def _check_absent(pairing: Pairing, drop: bool, is_spare: bool) -> None:
         i, j = near[0]
         lacks.append(f"{x_alone[i]!r} and {y_alone[j]!r} nearly match: write such ids alike.")
     # Row numbers that are left from two earlier subsets coincide by chance.
-    by_chance = x.is_numbered and y.is_numbered and len(x.table.values) == len(y.table.values)
+    by_chance = x.is_numbered and y.is_numbered and len(x.values) == len(y.values)
     if is_spare or (drop and pairing.first and not by_chance):
         warn(f"{' '.join(lacks)} These are left out, and {len(pairing.first)} remain.")
         return
@@ -209,7 +209,7 @@ def _check_absent(pairing: Pairing, drop: bool, is_spare: bool) -> None:
     raise Mispaired(" ".join([*lacks, f"Rows are paired by {_key(x, y)}.", *doubts]), *remedies)
 
 
-def _doubt_of_header(reading: Reading, own: dict[int, str], theirs: dict[int, str]) -> list[str]:
+def _doubt_of_header(reading: Matrix, own: dict[int, str], theirs: dict[int, str]) -> list[str]:
     """Say if a first line of numbers may be the one sample that is absent, or extra."""
     is_suspect = len(theirs) == 1 if reading.layout.header else 0 in own
     if not (reading.header_was_guessed and is_suspect):
@@ -248,11 +248,11 @@ def _are_near(one: str, other: str) -> bool:
     return same_numbers and SequenceMatcher(None, one[1:-1], other[1:-1]).ratio() >= ALIKE
 
 
-def _key(x: Reading, y: Reading) -> str:
-    def name(reading: Reading) -> str:
+def _key(x: Matrix, y: Matrix) -> str:
+    def name(reading: Matrix) -> str:
         if reading.layout.samples == "columns":
             return "the header"
-        names = reading.table.key.columns if reading.table.key else None
+        names = reading.key.columns if reading.key else None
         return some_of(names) if names and all(names) else "the rows' labels"
 
     return " and ".join(dict.fromkeys([name(x), name(y)]))

@@ -10,12 +10,12 @@ from pandas.tseries.api import guess_datetime_format
 from pcsrrr_sim.arrays import Bools, Floats, Ints
 from pcsrrr_sim.errors import InputError, plural, some_of
 from pcsrrr_sim.notes import note
+from pcsrrr_sim.options import entries_of
 from pcsrrr_sim.readers.advice import Refusal, Remedy
 from pcsrrr_sim.readers.layout.labelling import LEAST_COUNTER, rises_by_one
-from pcsrrr_sim.readers.layout.reading import Reading
 from pcsrrr_sim.readers.layout.sheet import LABEL_COLUMNS
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.names import columns_for, entries_of
+from pcsrrr_sim.readers.names import columns_for
 from pcsrrr_sim.readers.pairing.covariates import DROP, checked_labels
 
 MOST_LISTED = 8  # responses, with their counts of missing values
@@ -64,13 +64,13 @@ def checked_weights(column: Matrix) -> Floats:
     return weights
 
 
-def refuse_labels(reading: Reading, used: Matrix, role: str, asked_for: Sequence[str]) -> None:
+def refuse_labels(reading: Matrix, used: Matrix, role: str, asked_for: Sequence[str]) -> None:
     """Refuse a variable that may only number the rows, unless it was named.
 
     Such a column counts the rows, or leads the table with distinct whole numbers among columns
     that have none.
     """
-    values, every = reading.table.values, reading.table.names("x" if role == "predictors" else "y")
+    values, every = reading.values, reading.names("x" if role == "predictors" else "y")
     # The first and last values rule out nearly every column of a wide table at once.
     may_count = np.flatnonzero(values[-1] - values[0] == len(values) - 1).tolist()
     found = [j for j in may_count if rises_by_one(values[:, j])]
@@ -82,7 +82,7 @@ def refuse_labels(reading: Reading, used: Matrix, role: str, asked_for: Sequence
     unnamed = set(used.names("")) - {every[j] for each in entries for j in columns_for(each, every)}
     suspects = [every[j] for j in dict.fromkeys(found) if every[j] in unnamed]
     if suspects:
-        stated = suspects if reading.table.columns else [f"@{every.index(k) + 1}" for k in suspects]
+        stated = suspects if reading.columns else [f"@{every.index(k) + 1}" for k in suspects]
         raise Refusal(
             f"{used.source}: the column {some_of(suspects)} looks like an id or a date.",
             reading.ignoring("If it only labels the rows", stated),

@@ -3,13 +3,16 @@
 import io
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from pcsrrr_sim.jobs import count_jobs
-from pcsrrr_sim.render.figures.theme import styled
+from pcsrrr_sim.render.figures.theme import new_figure, styled
 from pcsrrr_sim.render.formats import as_csv
 from pcsrrr_sim.workers import Pool, can_have_pool
 
@@ -44,6 +47,7 @@ class FigureSpec:
     data: pd.DataFrame | None = None  # what it shows
     kind: str = ""  # by which it can be asked for
     stamp: str = ""  # a caveat to print in the figure, whose file travels without its caption
+    part: str = ""  # tells it from others of its kind, where they share a file
 
     def figure(self) -> Figure:
         with styled():
@@ -62,6 +66,37 @@ class FigureSpec:
         csv = "" if self.data is None else as_csv(self.data)
         width = int(125 * figure.get_figwidth())
         return Picture(self.name, self.caption, png.getvalue(), pdf.getvalue(), csv, width)
+
+
+class _Placed(Artist):
+    """A whole figure, drawn at some height within another."""
+
+    def __init__(self, part: Figure, bottom: float) -> None:
+        super().__init__()
+        part.set_layout_engine(None)
+        self._part, self._place = (
+            part,
+            [[0, bottom], part.get_size_inches() + np.array([0, bottom])],
+        )
+
+    def draw(self, renderer: Any) -> None:
+        self._part.set_dpi(self.figure.dpi)
+        self._part.bbox_inches.set_points(np.array(self._place))
+        self._part.draw(renderer)
+
+
+def stacked(specs: Sequence[FigureSpec]) -> FigureSpec:
+    """Put figures one above another, so that one file holds them all."""
+
+    def draw() -> Figure:
+        parts = [replace(each, stamp=each.stamp or each.part).figure() for each in reversed(specs)]
+        tops = np.cumsum([0, *(part.get_figheight() for part in parts)])
+        whole = new_figure(max(part.get_figwidth() for part in parts), tops[-1])
+        for part, bottom in zip(parts, tops, strict=False):
+            whole.add_artist(_Placed(part, bottom))
+        return whole
+
+    return specs[0] if len(specs) == 1 else FigureSpec("", "", draw)
 
 
 def render(specs: Sequence[FigureSpec]) -> Iterator[tuple[int, Picture]]:

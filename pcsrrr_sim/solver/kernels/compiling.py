@@ -1,10 +1,8 @@
 """Compilation with numba, cached once for an installation."""
 
-import getpass
 import hashlib
 import os
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -63,7 +61,7 @@ def entry_point(function: Function) -> Function:
 
 @cache
 def cache_folder() -> Path:
-    """Return the first writable place for machine code.
+    """Return the place for machine code.
 
     numba notices edits only to an entry point's own file, so the folder is named
     after every compiled source. It is named after the processor too, since the nodes
@@ -71,44 +69,8 @@ def cache_folder() -> Path:
     """
     package = Path(__file__).parent
     digest = hashlib.sha256(f"{package}{sys.version}{numba.__version__}".encode())
-    digest.update(repr(_target_processor()).encode())
+    digest.update(binding.get_host_cpu_name().encode())
     for source in sorted(package.glob("*.py")):
         digest.update(source.read_bytes())
-    places = [package / "__pycache__", user_cache_path("pcsrrr-sim")]
-    if os.environ.get("NUMBA_CACHE_DIR"):
-        places.insert(0, Path(os.environ["NUMBA_CACHE_DIR"]))
-    name = f"kernel-{digest.hexdigest()[:16]}"
-    for place in places:
-        if _is_writable(place / name):
-            return place / name
-    return _private_temporary_folder() / name
-
-
-def _target_processor() -> tuple[str, str]:
-    """Return the name and features that numba compiles for: this processor's, or the user's."""
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
-    if features is None:
-        try:
-            features = binding.get_host_cpu_features().flatten()
-        except RuntimeError:  # LLVM cannot tell on every platform
-            features = ""
-    return name or binding.get_host_cpu_name(), features
-
-
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
-
-
-def _private_temporary_folder() -> Path:
-    """Return a temporary folder of the user's own, since machine code is run when loaded."""
-    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    folder = Path(tempfile.gettempdir()) / f"pcsrrr-sim-{user}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    if isinstance(user, int) and folder.lstat().st_uid != user:
-        return Path(tempfile.mkdtemp(prefix="pcsrrr-sim-"))
-    return folder
+    home = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("pcsrrr-sim")
+    return Path(home, f"kernel-{digest.hexdigest()[:16]}")

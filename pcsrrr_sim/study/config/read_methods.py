@@ -63,8 +63,8 @@ def _with_levels(value: Any, condition: Condition, document: Document, key: Key)
         return [_with_levels(each, condition, document, key) for each in value]
     if value != TRUE_RANK:
         return condition.levels.get(value, value)
-    if TRUE_RANK in condition.all_values or "params" in key[2:]:  # to a plug-in it may be a word
-        return condition.all_values.get(TRUE_RANK, value)
+    if TRUE_RANK in condition.all_values:
+        return condition.all_values[TRUE_RANK]
     raise document.error(key, f"{TRUE_RANK} needs a design that has the key rank")
 
 

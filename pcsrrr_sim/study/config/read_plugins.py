@@ -9,14 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.older import users_revision
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.limits import MAX_CANDIDATES
 from pcsrrr_sim.study.config.read_scenarios import sort_key
 from pcsrrr_sim.study.config.schema import MetricSection, PluginSection, parse
 from pcsrrr_sim.study.measuring import UsersMetric
 from pcsrrr_sim.study.methods.estimators import own_settings
-from pcsrrr_sim.study.methods.users import UsersEstimator, UsersFunction, UsersMethod
+from pcsrrr_sim.study.methods.users import (
+    UsersEstimator,
+    UsersFunction,
+    UsersMethod,
+    users_revision,
+)
 from pcsrrr_sim.study.plugins.finding import (
     DOTS,
     REQUIRED,

@@ -191,14 +191,11 @@ def _generated(
         if not isinstance(plugin, RPlugin):
             declared = dict(list(declared.items())[1:])  # the first is rng
         description = description_of(plugin, document.origin(folder))
-        files, skipped = [], {"generator"}
-        if "files" not in declared:  # a generator's own parameter keeps the name
-            skipped.add("files")
-            files = [str(f) for block in blocks.values() for f in as_list(block.get("files", []))]
+        files = [str(f) for block in blocks.values() for f in as_list(block.get("files", []))]
         fingerprint = document.fingerprint(plugin, files, folder)
     except (PluginError, InputError) as error:
         raise document.error((*next(iter(blocks)), "generator"), str(error)) from None
-    grids = _grids(document, blocks, skipped)
+    grids = _grids(document, blocks, {"generator", "files"})
     defaults = {name: value for name, value in declared.items() if value is not REQUIRED}
     for key, grid in grids.items():
         document.check_parameters(key, grid, declared, plugin.name)

@@ -31,6 +31,7 @@ from pcsrrr_sim.study.methods.fit import Method, method_key
 from pcsrrr_sim.study.methods.users import UsersFunction
 from pcsrrr_sim.study.metrics import METRICS, recorded
 from pcsrrr_sim.study.plugins.inputs import Input
+from pcsrrr_sim.study.plugins.plugin import Plugin
 from pcsrrr_sim.study.records import WARNING
 
 
@@ -60,12 +61,12 @@ class Study:
     def has_users_generator(self) -> bool:
         return any(each.plugin for each in self.scenarios.values())
 
-    @property
-    def has_users_code(self) -> bool:
-        methods = (method for each in self.methods.values() for method in each.values())
-        return bool(
-            self.has_users_generator or self.metrics or any(each.plugin for each in methods)
-        )
+    @cached_property
+    def plugins(self) -> list[Plugin]:
+        """The user's generators, methods and metrics."""
+        methods = [method for each in self.methods.values() for method in each.values()]
+        every: list[Any] = [*self.scenarios.values(), *methods, *self.metrics.values()]
+        return [each.plugin for each in every if each.plugin]
 
     @property
     def is_real_data(self) -> bool:

@@ -8,7 +8,6 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from pcsrrr_sim.arrays import Floats, Ints, Members, fix_signs
 from pcsrrr_sim.errors import listed
-from pcsrrr_sim.older import CENTRED
 from pcsrrr_sim.study.designs.design import (
     Correlation,
     Design,
@@ -23,6 +22,7 @@ from pcsrrr_sim.study.designs.paper import PaperDesign
 from pcsrrr_sim.study.records import Values, as_text
 from pcsrrr_sim.study.sections import Count
 
+CENTRED = "+centred"  # ends the fingerprint of a planted X that is centred alone
 FILE_KEYS = ("x", "predictors", "x_layout", "groups")
 LARGEST_SIGMA = 2000  # predictors, up to which metrics are given their covariance
 _CORRELATIONS = {

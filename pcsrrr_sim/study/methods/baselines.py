@@ -13,7 +13,6 @@ from pcsrrr_sim.models.checking import check_observed
 from pcsrrr_sim.models.fixed import SRRR
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.models.tuned import SRRRCV
-from pcsrrr_sim.older import baseline_revision
 from pcsrrr_sim.solver.data.training import Coordinates
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
@@ -35,7 +34,7 @@ class Baseline(Section):
 
     @property
     def revision(self) -> int:
-        return baseline_revision(self.model)
+        return 1 if self.model in ("mean", "oracle") else 2  # 2 pools CV errors over cells
 
     @property
     def plugin(self) -> None:

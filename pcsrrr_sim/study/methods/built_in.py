@@ -6,10 +6,16 @@ from typing import Any
 from pcsrrr_sim.arrays import Members
 from pcsrrr_sim.models.base import convergence_message
 from pcsrrr_sim.models.tuned import BY_NAME
-from pcsrrr_sim.older import ALWAYS_IN_KEY
 from pcsrrr_sim.solver import REVISION
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
+
+# The settings of release 0.1.0. A method's key holds these always, and any later one only away
+# from its default. So a setting that a release adds leaves the keys of stored fits as they are.
+ALWAYS_IN_KEY = frozenset(
+    "alpha early_stop fit_intercept lam_min_ratio lams max_iter n_lams null_space rank relax "  # noqa: SIM905
+    "relax_ridge relax_theta rule standardize theta tol".split()
+)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -312,3 +312,14 @@ def _accepted(function: Callable[..., Any], offered: Params) -> Params:
 
 def _convergence_message(job: Job) -> str:
     return next((str(each) for each in job.notes if isinstance(each, ConvergenceWarning)), "")
+
+
+def users_revision(is_tuned: bool, open_folds: Sequence[str] = ()) -> int:
+    """Return the revision of a user's method, given the names of the ``cv`` that the study sets.
+
+    Since 2, CV errors are pooled over cells. Since 3, the parts of an estimator get the study's
+    folds, and so does an estimator that the study tunes as well.
+    """
+    if open_folds and (is_tuned or list(open_folds) != ["cv"]):
+        return 3
+    return 2 if is_tuned else 1

@@ -5,7 +5,6 @@ import json
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar
 
 from pcsrrr_sim.study.plugins.live import LIVE, LivePlugin
@@ -28,7 +27,7 @@ class MissingModuleError(PluginError):
 def find_plugin(reference: str, origin: Origin, objects: Mapping[str, Any]) -> Plugin:
     """Find what ``module:name`` stands for. ``objects`` holds what was handed over from Python."""
     module, _, name = reference.rpartition(":")
-    if _is_r_file(module, Path(origin.folder)):
+    if module.lower().endswith(".r"):
         return RPlugin.find(reference, origin)
     if module == LIVE and reference not in objects:
         raise PluginError(f"{name} was defined in Python, so only run_study can be given it again")
@@ -98,13 +97,3 @@ def _explaining(function: Callable[..., T], *arguments: Any) -> T:
         raise MissingModuleError(explain(error)) from None
     except (Exception, SystemExit) as error:
         raise PluginError(explain(error)) from None
-
-
-def _is_r_file(name: str, folder: Path) -> bool:
-    """Say whether a reference names an R file.
-
-    ``package.r`` is a Python module if there is such a package, and no such file.
-    """
-    if not name.lower().endswith(".r"):
-        return False
-    return (folder / name).exists() or not (folder / name[:-2] / f"{name[-1]}.py").exists()

@@ -1,13 +1,12 @@
 """Classes and functions that are handed over as objects, as from a notebook.
 
 Such an object is pickled with the user's modules by value, so a worker runs just what the caller
-holds. Its fingerprint follows the very steps of that pickling. It leaves out only what differs
-between processes and cannot change a result: line numbers, file names and the order of sets.
+holds. Nothing shows that an object in another process is the same, so its fits are reused only in
+the process that made them.
 The global random states go by name, so that each replicate's seed reaches them.
 """
 
 import functools
-import hashlib
 import io
 import pickle
 import random
@@ -23,21 +22,13 @@ import cloudpickle
 import numpy as np
 
 from pcsrrr_sim.notes import warn
-from pcsrrr_sim.study.identity import HASH_DIGITS
+from pcsrrr_sim.study.identity import hash_of
 from pcsrrr_sim.study.plugins.inputs import Input
 from pcsrrr_sim.study.plugins.plugin import is_users_source
 
 LIVE = "<python>"  # stands for the module, where a config is written down
 
-_PLAIN = (str, bytes, bytearray, int, float, complex, bool, type(None))
-_CODE_PARTS = (
-    *("co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_cellvars"),
-    *("co_argcount", "co_posonlyargcount", "co_kwonlyargcount", "co_flags", "co_exceptiontable"),
-)
-_BOOKKEEPING = {  # what Python and cloudpickle note in modules, classes and functions
-    *("__spec__", "__loader__", "__cached__", "__warningregistry__"),
-    *("__slotnames__", "__firstlineno__", "_cloudpickle_submodules"),
-}
+_THIS_PROCESS = uuid.uuid4().bytes
 _CACHED_FUNCTION = type(functools.cache(len))
 
 
@@ -56,11 +47,11 @@ class LivePlugin:
         name = name_of(thing)
         try:
             with _users_modules_by_value():
-                return cls(name, _dumps(thing), _fingerprint(thing))
+                payload = _dumps(thing)
         except (TypeError, pickle.PicklingError) as error:
             payload = _dumps(thing)
             warn(f"{name} cannot be copied whole ({error}): its files are imported afresh.")
-            return cls(name, payload, _fingerprint(thing))
+        return cls(name, payload, hash_of(_THIS_PROCESS + payload))
 
     def load(self) -> Any:
         """Return a new copy, so that no fit leaves anything for the next."""
@@ -129,91 +120,3 @@ def _dumps(thing: Any) -> bytes:
             "in the same state, and so the same numbers from it."
         )
     return stream.getvalue()
-
-
-def _fingerprint(thing: Any) -> str:
-    hasher = _Hasher({})
-    hasher.add(thing)
-    return hasher.state.hexdigest()[:HASH_DIGITS]
-
-
-class _Hasher:
-    def __init__(self, seen: dict[int, tuple[int, Any]]) -> None:
-        self.state = hashlib.sha256()
-        self._seen = seen  # objects are held, so that no id is used again
-        self._pickler = _Pickler(io.BytesIO())
-
-    def add(self, thing: Any) -> None:
-        kind = type(thing)
-        if kind in _PLAIN:
-            self._write(kind.__name__, thing if kind is bytes else repr(thing))
-        elif kind is tuple:
-            self._add_all("tuple", thing)
-        elif kind in (set, frozenset):
-            self._add_all(kind.__name__, sorted(map(self._apart, thing)))
-        elif kind is types.CodeType:
-            self._add_all("code", [getattr(thing, part) for part in _CODE_PARTS])
-        elif id(thing) in self._seen:
-            self._write("again", str(self._seen[id(thing)][0]))
-        else:
-            self._seen[id(thing)] = len(self._seen), thing
-            self._add_object(thing)
-
-    def _add_object(self, thing: Any) -> None:
-        if type(thing) is list:
-            self._add_all("list", thing)
-            return
-        if type(thing) is dict:
-            items = [
-                (k, v) for k, v in thing.items() if type(k) is not str or k not in _BOOKKEEPING
-            ]
-            self._add_all("dict", items)
-            return
-        steps = self._pickling_steps(thing)
-        if not isinstance(steps, tuple):
-            self._add_by_name(thing, steps)
-        elif isinstance(thing, types.FunctionType):  # its other steps only name its file
-            self._add_all("function", [thing.__code__, steps[2]])
-        else:
-            parts = [list(each) if isinstance(each, Iterator) else each for each in steps]
-            self._add_all("object", parts)
-            if isinstance(thing, types.ModuleType):
-                self._add_version(thing.__name__)
-
-    def _pickling_steps(self, thing: Any) -> Any:
-        """Return how the pickler takes an object apart, or its name if it goes by that."""
-        steps = self._pickler.reducer_override(thing)
-        if steps is not NotImplemented:
-            return steps
-        if isinstance(thing, type | types.FunctionType):
-            return thing.__qualname__
-        reducer = self._pickler.dispatch_table.get(type(thing))
-        return reducer(thing) if reducer else thing.__reduce_ex__(4)
-
-    def _add_by_name(self, thing: Any, name: str) -> None:
-        module = getattr(thing, "__module__", None) or type(thing).__module__
-        self._write("name", f"{module}:{name}")
-        self._add_version(module)
-        if module == "__main__":
-            warn(f"Nothing shows whether {name} has changed, so its fits are not reused.")
-            self._write("unknown", uuid.uuid4().hex)
-
-    def _add_version(self, module: str) -> None:
-        package = module.partition(".")[0]
-        if package != "cloudpickle":
-            self._write("version", str(getattr(sys.modules.get(package), "__version__", "")))
-
-    def _apart(self, thing: Any) -> bytes:
-        hasher = _Hasher(dict(self._seen))
-        hasher.add(thing)
-        return hasher.state.digest()
-
-    def _add_all(self, label: str, things: Any) -> None:
-        self._write(label, str(len(things)))
-        for each in things:
-            self.add(each)
-
-    def _write(self, label: str, content: str | bytes) -> None:
-        data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
-        self.state.update(f"{label} {len(data)} ".encode())
-        self.state.update(data)

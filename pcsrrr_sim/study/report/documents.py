@@ -12,11 +12,11 @@ import pandas as pd
 
 from pcsrrr_sim.errors import InputError
 from pcsrrr_sim.notes import warn
+from pcsrrr_sim.options import ReportOptions
 from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.render.formats import Form, as_csv
-from pcsrrr_sim.render.latex import latex
+from pcsrrr_sim.render.latex import latex, signed
 from pcsrrr_sim.render.markdown import markdown
-from pcsrrr_sim.study.report.options import ReportOptions
 from pcsrrr_sim.study.report.paper.agreement import (
     cell_tables,
     summary_tables,
@@ -24,7 +24,7 @@ from pcsrrr_sim.study.report.paper.agreement import (
     verdict_tables,
 )
 from pcsrrr_sim.study.report.paper.printed import pair_with_printed, papers_table
-from pcsrrr_sim.study.report.tables.results import study_tables
+from pcsrrr_sim.study.report.tables.results import number_of, study_tables
 from pcsrrr_sim.study.report.view import View, views_of
 from pcsrrr_sim.study.storage.folder import Results, studies_in
 from pcsrrr_sim.terms import option
@@ -39,9 +39,9 @@ APPENDIX = "Appendix: "
 
 @dataclass(frozen=True)
 class Report:
-    """A finished report: its text, and the figures to save beside it."""
+    """A finished report: its file, and the figures to save beside it."""
 
-    text: str
+    content: str | bytes
     pictures: Sequence["Picture"] = ()
 
 
@@ -70,16 +70,30 @@ def folder_tables(results: Results) -> dict[str, str]:
 
 
 def report(
-    studies: Sequence[Results], form: Form, options: ReportOptions, pictures: bool
+    studies: Sequence[Results],
+    form: Form,
+    options: ReportOptions,
+    pictures: bool = False,
+    beside: Sequence[Results] = (),
 ) -> Report:
     """Report studies in one format, with their figures for a page or if ``pictures``."""
-    views, drawn = views_of(_with_appendix(_named_apart(studies)), options), list["Picture"]()
-    _warn_of_idle_options(form, options, pictures)
-    if pictures or form.name == "html":
+    is_figure = form.name in ("pdf", "png")
+    if is_figure and not options.figure:
+        options = replace(options, figure=["error"])
+    views, drawn = (
+        views_of(_with_appendix(_named_apart(studies)), options, beside),
+        list["Picture"](),
+    )
+    _warn_of_idle_options(form, options, pictures or is_figure)
+    if pictures or is_figure or form.name == "html":
+        from pcsrrr_sim.render.figures.spec import stacked
         from pcsrrr_sim.render.page import html, specs_in
-        from pcsrrr_sim.study.report.page import report_sections
+        from pcsrrr_sim.study.report.page import OVERVIEW, report_sections
 
         sections = report_sections(views)
+        if is_figure:  # an overview holds what the studies' own figures of its kind do
+            overviews = specs_in([each for each in sections if each.title == OVERVIEW])
+            return Report(getattr(stacked(overviews or specs_in(sections)).render(), form.name))
         drawn = draw(specs_in(sections))
         if form.name == "html":
             return Report(html("Results of pcsrrr-sim", sections, drawn), drawn)
@@ -93,19 +107,24 @@ def _warn_of_idle_options(form: Form, options: ReportOptions, pictures: bool) ->
         needs |= dict.fromkeys(["against", "figure_width"], "applies to figures, and none is drawn")
         if not form.name.startswith("latex"):
             needs["tex"] = "applies to LaTeX and to figures"
+    if not form.name.startswith("latex"):
+        needs |= dict.fromkeys(["label", "float", "text_width"], "applies to LaTeX")
+    if form.name in ("csv", "html", "pdf", "png") or not options.float:
+        needs["caption"] = "applies to a table in Markdown, or in a LaTeX float"
     if form.name == "csv" and not pictures:
         needs |= dict.fromkeys(["digits", "rows", "columns"], "does not apply to CSV")
     for name, cause in needs.items():
-        if getattr(options, name) and getattr(options, name) != getattr(defaults, name):
+        if getattr(options, name) not in ([], getattr(defaults, name)):
             warn(f"{option(name)}: {cause}.")
-    if form.width and form.name in ("markdown", "html", "csv"):
-        warn(f"{option('text_width')}: applies to LaTeX.")
 
 
 def tables_of(views: Sequence[View], form: Form) -> str:
     """Return the studies' tables, in any format but that of a whole page."""
+    options = views[0].options
+    if options.format == "number":  # with a comment sign, \input adds no space after it
+        return f"{signed(number_of(views))}%\n" if form.name == "latex" else f"{number_of(views)}\n"
     if form.name == "csv":
-        measures = views[0].options.measures
+        measures = options.metric
         frames = [view.tidy() for view in views]
         for each, view in zip(frames, views, strict=True):
             if view.notes:
@@ -115,7 +134,12 @@ def tables_of(views: Sequence[View], form: Form) -> str:
         frame = frame[list(dict.fromkeys([*factors, *frame.columns]))]
         return as_csv(frame[frame["metric"].isin(measures)] if measures else frame)
     tables = [t for view in views for t in study_tables(view, form.name.startswith("latex"))]
-    return form.typeset(tables)
+    if options.caption and len(tables) == 1:
+        tables = [replace(tables[0], caption=options.caption, is_users_caption=True)]
+    elif options.caption:  # their own captions tell them apart
+        lead = options.caption.removesuffix(".")
+        tables = [replace(t, caption=f"{lead}. {t.caption}", is_users_caption=True) for t in tables]
+    return form.typeset([replace(table, label=options.label or "") for table in tables])
 
 
 def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Report:

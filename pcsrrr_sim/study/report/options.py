@@ -1,107 +1,73 @@
-"""What a user can ask of a report, checked against the studies, and the part that it selects."""
+"""The options of a report, checked against the studies, and the part that it selects."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.options import ReportOptions, entries_of
 from pcsrrr_sim.study.records import as_text, column_for, scenario_filter
-from pcsrrr_sim.study.report.estimates import Summary
 from pcsrrr_sim.study.storage.folder import Results
-from pcsrrr_sim.terms import check_range, option
-
-_LISTS = {
-    "metric": "measures",
-    "method": "methods",
-    "scenario": "scenarios",
-    "rows": "rows",
-    "figure": "figures",
-}
-_RANGES = {"digits": (0, 12), "figure_width": (6, 40)}
-_LARGEST = 1e100  # of a scale or a target, so that its square is still a number
-
-
-@dataclass(frozen=True)
-class ReportOptions:
-    """What is left empty is each study's own, or automatic."""
-
-    se: bool = False
-    digits: int | None = None
-    mse_b_scale: float | None = None
-    measures: Sequence[str] = ()
-    reference: str | None = None
-    methods: Sequence[str] = ()
-    scenarios: Sequence[str] = ()  # such as n=100,tau=0.1; a scenario must fit one of them
-    rows: Sequence[str] = ()
-    columns: str | None = None  # a factor, or "none"
-    against: str | None = None
-    names: Mapping[str, str] = field(default_factory=dict)
-    tex: Mapping[str, str] = field(default_factory=dict)
-    figure_width: float = 8.9 / 2.54  # inches: a journal's column
-    mcse: float | None = None
-    summary: Summary = "mean"
-    relative_to: str | None = None
-    figures: Sequence[str] = ()  # the kinds to draw
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "ReportOptions":
-        """Read options by the names that ``report`` has for them. A width is in centimetres."""
-        own = {each.name for each in fields(cls)} - set(_LISTS.values()) - {"names"}
-        values: dict[str, Any] = {}
-        for name, value in given.items():
-            if name in _LISTS:
-                values[_LISTS[name]] = [value] if isinstance(value, str) else list(value or ())
-            elif name in own or name == "name":
-                values["names" if name == "name" else name] = value
-            else:
-                hint = suggest(name, [*sorted(own), *_LISTS, "name"])
-                raise InputError(f"There is no option {name!r}. {hint}")
-        for name in ("mse_b_scale", "mcse"):
-            if values.get(name) is not None and not 1 / _LARGEST < values[name] < _LARGEST:
-                raise InputError(f"{option(name, values[name])}: must be a positive number.")
-        for name, (least, most) in _RANGES.items():
-            check_range(name, values.get(name), least, most)
-        width = values.pop("figure_width", None)
-        if width is not None:
-            values["figure_width"] = width / 2.54
-        return cls(**values)
+from pcsrrr_sim.terms import option
 
 
 def checked(options: ReportOptions, studies: Sequence[Results]) -> ReportOptions:
-    """Check options against the studies, and spell a design's ``rank`` as true_rank."""
+    """Check and split options, and spell a design's ``rank`` as true_rank."""
     factors = list(dict.fromkeys(name for each in studies for name in each.factors))
+    labels = [label for each in studies for label in each.methods]
 
     def column(name: str) -> str:
         return column_for(name) if column_for(name) in factors else name
 
     options = replace(
         options,
-        rows=[column(name) for name in options.rows],
+        metric=entries_of(options.metric, ()),
+        method=entries_of(options.method, labels),
+        figure=entries_of(options.figure, ()),
+        rows=list(map(column, entries_of(options.rows, ()))),
         columns=options.columns and column(options.columns),
         against=options.against and column(options.against),
     )
     _check(options, studies, factors)
+    if options.format == "number" and options.method:  # its reference is needed, and not shown
+        others = filter(None, [options.reference, options.relative_to])
+        options = replace(options, method=list(dict.fromkeys([*options.method, *others])))
     return options
+
+
+def renamings(given: Sequence[str], studies: Sequence[Results]) -> dict[str, str]:
+    """Read KEY=TEXT. A key such as tau=0.1 has an equals sign of its own."""
+    keys = [*(label for each in studies for label in each.methods), *_levels(studies)]
+    found = {}
+    for each in given:
+        key = max(
+            (k for k in keys if each.startswith(f"{k}=")), key=len, default=each.split("=")[0]
+        )
+        if not each[len(key) + 1 :]:
+            raise InputError(f"{option('name', each)}: expected KEY=TEXT, such as tau=Sparsity.")
+        found[key] = each[len(key) + 1 :]
+    return found
+
+
+def _levels(studies: Sequence[Results]) -> list[str]:
+    return [f"{k}={v}" for each in studies for s in each.scenarios for k, v in s.items()]
 
 
 def _check(options: ReportOptions, studies: Sequence[Results], factors: list[str]) -> None:
     metrics = [name for each in studies for name in each.metrics]
     labels = [label for each in studies for label in each.methods]
-    levels = [f"{k}={v}" for each in studies for s in each.scenarios for k, v in s.items()]
-    everything = [*factors, *labels, *metrics, *levels]
+    everything = [*factors, *labels, *metrics, *_levels(studies)]
     for key, given, known, noun in (
-        ("metric", options.measures, metrics, "metric"),
+        ("metric", options.metric, metrics, "metric"),
         ("reference", [options.reference], labels, "method"),
         ("relative_to", [options.relative_to], labels, "method"),
-        ("summary", [options.summary], ["mean", "median"], "summary"),
-        ("method", options.methods, labels, "method"),
+        ("method", options.method, labels, "method"),
         ("rows", options.rows, factors, "factor"),
         ("columns", [options.columns], [*factors, "none"], "factor"),
         ("against", [options.against], factors, "factor"),
-        ("name", options.names, everything, "factor, method or metric"),
-        ("tex", options.tex, everything, "factor, method or metric"),
+        ("name", renamings(options.name, studies), everything, "factor, method or metric"),
+        ("tex", renamings(options.tex, studies), everything, "factor, method or metric"),
     ):
         unknown = [name for name in given if name and name not in known]
         if unknown:
@@ -114,17 +80,17 @@ def _check(options: ReportOptions, studies: Sequence[Results], factors: list[str
         ("reference", options.reference),
         ("relative_to", options.relative_to),
     ):
-        if options.methods and label and label not in options.methods:
+        if options.method and label and label not in options.method and options.format != "number":
             raise InputError(f"{option(key, label)}: is left out by {option('method')}.")
 
 
 def selected(studies: Sequence[Results], options: ReportOptions) -> Iterator[Results]:
     """Yield the methods and scenarios that the options ask for, of each study that has any."""
     known = [values for each in studies for values in each.manifest["scenarios"].values()]
-    filters = [scenario_filter(text, known) for text in options.scenarios or [""]]
+    filters = [scenario_filter(text, known) for text in options.scenario or [""]]
     for results in studies:
         manifest, frame = results.manifest.copy(), results.frame
-        labels = [label for label in options.methods or results.methods if label in results.methods]
+        labels = [label for label in options.method or results.methods if label in results.methods]
         manifest["methods"] = {label: manifest["methods"][label] for label in labels}
         manifest["scenarios"] = {
             key: values
@@ -134,7 +100,7 @@ def selected(studies: Sequence[Results], options: ReportOptions) -> Iterator[Res
         if not labels or not manifest["scenarios"]:
             continue
         rows = frame["method"].isin(labels)
-        if results.factors and options.scenarios:
+        if results.factors and options.scenario:
             kept = [
                 tuple(map(as_text, values.values())) for values in manifest["scenarios"].values()
             ]

@@ -40,6 +40,7 @@ FIGURES = (
     Drawing(selection, ("selection",)),
     Drawing(tuning, ("tuning",), "Tuning"),
 )
+OVERVIEW = "Overview"
 MAX_TROUBLES = 50  # listed for each study
 
 
@@ -48,7 +49,7 @@ def report_sections(views: Sequence[View]) -> list[Chapter]:
     main = [view for view in views if not view.results.is_fitted_to_paper]
     appendix = [view for view in views if view not in main]
     chapters = [*map(_section, main), *_overviews(main), *map(_section, appendix)]
-    _check_kinds(views[0].options.figures, {each.kind for each in specs_in(chapters)})
+    _check_drawn(views[0].options.figure, {each.kind for each in specs_in(chapters)})
     return chapters
 
 
@@ -66,7 +67,7 @@ def _overviews(views: Sequence[View]) -> Iterator[Chapter]:
         if len(family) > 1 and len({tuple(o.scenario.values()) for o in outcomes}) == len(outcomes):
             name = f"{names[0]}-to-{names[-1]}-nested-loop"
             spec = replace(nested_loop(first, outcomes, first.plotted[0]), name=name)
-            yield Chapter("Overview", [Part(", ".join(names), _wanted(first, [spec]))])
+            yield Chapter(OVERVIEW, [Part(", ".join(names), _wanted(first, [spec]))])
 
 
 def _section(view: View) -> Chapter:
@@ -94,19 +95,25 @@ def _figures(view: View, part: str) -> list[FigureSpec]:
 
 def _wanted(view: View, specs: Iterable[FigureSpec]) -> list[FigureSpec]:
     """Keep the kinds that were asked for."""
-    kinds = set(view.options.figures)
+    kinds = set(view.options.figure)
     if "error" in kinds and view.error not in view.plotted:  # it is then the plot of the metrics
         kinds.add("means" if view.results.varying else "spread")
     return [each for each in specs if not kinds or each.kind in kinds]
 
 
-def _check_kinds(wanted: Sequence[str], drawn: set[str]) -> None:
-    """Refuse a kind of figure that is unknown, or all of them if none applies."""
+def check_kinds(wanted: Sequence[str]) -> None:
+    """Refuse a kind of figure that is unknown."""
     known = dict.fromkeys(kind for each in FIGURES for kind in each.kinds)
+    for kind in set(wanted) - known.keys():
+        hint = suggest(kind, known)
+        raise InputError(f"{option('figure', kind)}: no study has this kind of figure. {hint}")
+
+
+def _check_drawn(wanted: Sequence[str], drawn: set[str]) -> None:
+    """Refuse the kinds of figure if none applies, and else warn of those that do not."""
+    check_kinds(wanted)
     for kind in wanted:
         asked = option("figure", kind)
-        if kind not in known:
-            raise InputError(f"{asked}: no study has this kind of figure. {suggest(kind, known)}")
         cause = "these scenarios, methods and metrics give no such figure"
         if not drawn:
             raise InputError(f"{asked}: {cause}. Leave it out to draw all that they give.")

@@ -7,10 +7,11 @@ from functools import cached_property
 import pandas as pd
 
 from pcsrrr_sim.errors import InputError, listed
+from pcsrrr_sim.options import ReportOptions
 from pcsrrr_sim.study.report.arrangement import Arrangement
 from pcsrrr_sim.study.report.estimates import replicates_for
 from pcsrrr_sim.study.report.notation import Names, Precision
-from pcsrrr_sim.study.report.options import ReportOptions, checked, selected
+from pcsrrr_sim.study.report.options import checked, renamings, selected
 from pcsrrr_sim.study.report.paper.printed import FITTED, GROUPED_MISMATCH, RIVALS, papers_table
 from pcsrrr_sim.study.report.summary import Outcome, summarise
 from pcsrrr_sim.study.storage.folder import Results
@@ -24,6 +25,8 @@ class View:
     ) -> None:
         self.results, self.options = results, options
         self.styles = styles or styles_of([results])  # each method's look in figures
+        self.figure_width = options.figure_width / 2.54  # inches
+        self._text, self._tex = (renamings(each, [results]) for each in (options.name, options.tex))
         self._precisions: dict[str, Precision] = {}
         self.outcomes = summarise(results, options.summary)
         self.settings = results.manifest["config"]["report"]
@@ -34,14 +37,14 @@ class View:
         usual = self.settings["metrics"] or [
             *dict.fromkeys([*papers, *results.manifest["own_metrics"]])
         ]
-        self.measures = [name for name in options.measures or usual if name in results.metrics]
+        self.measures = [name for name in options.metric or usual if name in results.metrics]
         rows = options.rows or [k for k in _fixed_by_name(results) if k != options.columns]
         self.arrangement = Arrangement.of(results.varying, rows, options.columns)
 
     @property
     def plotted(self) -> list[str]:
         """The metrics that figures show: those asked for, or else the error."""
-        names = self.measures if self.options.measures else [self.error]
+        names = self.measures if self.options.metric else [self.error]
         methods = self.results.methods
         return [
             k for k in names if any(o.estimate(k, m).count for o in self.outcomes for m in methods)
@@ -66,11 +69,9 @@ class View:
         return notes
 
     def names(self, mathematics: bool = False) -> Names:
-        text = self.settings.get("names", {}) | dict(self.options.names)
-        tex = {k: v for k, v in self.settings.get("tex", {}).items() if k not in self.options.names}
-        return Names(
-            self.results.metrics, text, tex | dict(self.options.tex) if mathematics else None
-        )
+        text = self.settings.get("names", {}) | self._text
+        tex = {k: v for k, v in self.settings.get("tex", {}).items() if k not in self._text}
+        return Names(self.results.metrics, text, tex | self._tex if mathematics else None)
 
     def precision(self, measure: str) -> Precision:
         """Return the scale and the digits of a metric."""
@@ -158,15 +159,16 @@ def styles_of(studies: Sequence[Results]) -> dict[str, int]:
     return styles
 
 
-def views_of(studies: Sequence[Results], options: ReportOptions) -> list[View]:
-    """Check the options, and leave out the studies in which they select nothing."""
-    options = checked(options, studies)
-    parts = selected(studies, options)
-    views = [
-        view
-        for view in (View(part, options, styles_of(studies)) for part in parts)
-        if view.measures
-    ]
+def views_of(
+    studies: Sequence[Results], options: ReportOptions, beside: Sequence[Results] = ()
+) -> list[View]:
+    """Check the options, and leave out the studies in which they select nothing.
+
+    A method has the look that it has in the studies ``beside`` these, if there are any.
+    """
+    options, styles = checked(options, studies), styles_of(beside or studies)
+    views = [View(part, options, styles) for part in selected(studies, options)]
+    views = [view for view in views if view.measures]
     if not views:
         raise InputError("No study has these scenarios, methods and metrics together.")
     return views

@@ -47,7 +47,7 @@ class LocalWorkers:
                 with closing(Pool(self.jobs)) as pool:
                     yield partial(self._in_processes, pool)
             else:
-                work = run_in_subprocess if study.timeout or study.has_users_code else Task.run
+                work = run_in_subprocess if study.timeout or study.plugins else Task.run
                 yield partial(self._in_threads, work)
         finally:
             stop_children(study.run_id)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from pcsrrr_sim.errors import InputError, suggest
-from pcsrrr_sim.older import was_never_probed
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.methods.fit import Method, method_key
 from pcsrrr_sim.study.methods.users import UsersEstimator
@@ -149,7 +148,7 @@ class Plan:
         """Say why a stored fit will not do, if it will not."""
         if record.status == "failed":
             return self._reason_to_retry(record.cut_off)
-        if isinstance(method, UsersEstimator) and was_never_probed(record.values):
+        if isinstance(method, UsersEstimator) and "selected" not in record.values:  # in 0.1.0
             return "they were measured as if a method without coef_ could not be linear"
         unseen = [k for k in self._lacking_own_metrics(record) if self.study.metrics[k].sees_fit]
         if unseen and method.plugin:

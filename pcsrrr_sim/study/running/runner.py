@@ -47,7 +47,7 @@ def complete(
     try:
         with workers.serving(study) as run:
             options.invalidate_recomputed(study, store)
-            if options.spot_check and study.has_users_code:
+            if options.spot_check and study.plugins:
                 spot_check(make_plan(study, store, options), folder, run)
             while True:
                 plan = make_plan(study, store, options)

@@ -12,7 +12,6 @@ import pandas as pd
 from pydantic import BaseModel, Field, ValidationError
 
 from pcsrrr_sim.errors import InputError, NewerFormatError
-from pcsrrr_sim.older import with_later_keys
 from pcsrrr_sim.study.identity import hash_of
 from pcsrrr_sim.study.metrics import METRICS, Metric
 from pcsrrr_sim.study.records import WARNING, WITH_INTERCEPT, Values, as_text, describe
@@ -44,7 +43,7 @@ class Provenance(TypedDict):
     versions: dict[str, str]
     machine: dict[str, Any]
     workers: str
-    python_packages: NotRequired[dict[str, str]]  # all that were installed, if users' code ran
+    python_packages: NotRequired[dict[str, str]]  # that users' code imports
     r_packages: NotRequired[dict[str, str]]
     fits: NotRequired[int]  # in a manifest: how many of its rows come from this run
 
@@ -240,17 +239,22 @@ def read_manifest(folder: Path) -> Manifest:
     private = read_json(folder / PLACES) if (folder / PLACES).exists() else {}
     if private and published(manifest | private)[0] == manifest:  # and not of another manifest
         manifest |= private
-    return cast(Manifest, with_later_keys(manifest))
+    return cast(Manifest, _with_later_keys(manifest))
 
 
 def read_results(folder: Path) -> Results:
     """Read a study folder's manifest.json and replicates.csv. The store is not needed."""
-    manifest, path = read_manifest(folder), folder / REPLICATES
+    path = folder / REPLICATES
+    return results_of(folder, read_manifest(folder), decode(read_bytes(path), path))
+
+
+def results_of(folder: Path, manifest: Manifest, rows: str) -> Results:
+    """Read the text of a study's replicates.csv."""
+    path = folder / REPLICATES
     factors = list(next(iter(manifest["scenarios"].values())))
-    text = io.StringIO(decode(read_bytes(path), path))
     repair = "Run the study again to write it afresh."
     try:
-        frame = pd.read_csv(text, dtype=str, keep_default_na=False)
+        frame = pd.read_csv(io.StringIO(rows), dtype=str, keep_default_na=False)
         for column in (*manifest["metrics"], *manifest.get("reported", ()), *_NUMBER_COLUMNS):
             frame[column] = pd.to_numeric(frame[column].replace(["", "nan"], None)).astype(float)
         frame["replicate"] = frame["replicate"].astype(int)
@@ -302,3 +306,14 @@ def _hashes(path: Path) -> set[str]:
 
 def _holding(folder: Path, pattern: str) -> list[Path]:
     return sorted(path.parent for path in folder.glob(pattern))
+
+
+def _with_later_keys(manifest: dict[str, Any]) -> dict[str, Any]:
+    """Give a manifest the keys that later releases always write."""
+    later: dict[str, Any] = {"own_metrics": {}, "data_size": None}
+    sections = [manifest["config"].get(key) for key in ("data", "design")]
+    blocks = [b for each in sections for b in (each if isinstance(each, list) else [each or {}])]
+    tables = [str(b.get(k)) for b in blocks for k in ("file", "x", "y", "samples", "groups")]
+    for name, each in manifest.get("inputs", {}).items():  # 0.5.0 took data in `files` for code
+        each["is_data"] |= any(Path(name).name in table for table in tables)
+    return later | manifest

@@ -4,7 +4,7 @@ import os
 import platform
 import re
 from datetime import UTC, datetime
-from importlib.metadata import distributions, version
+from importlib.metadata import version
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from pcsrrr_sim.study.designs.users import Generated
 from pcsrrr_sim.study.identity import digest, scenario_of
 from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.methods.users import UsersMethod
+from pcsrrr_sim.study.plugins.packages import imported_by, packages_of
 from pcsrrr_sim.study.storage.folder import FOLDER_FORMAT, Manifest, Provenance, key_in
 from pcsrrr_sim.version import __version__
 
@@ -125,9 +126,11 @@ def provenance(study: Study, workers: str) -> Provenance:
         "machine": {"system": platform.system(), "processor": processor(), "cores": os.cpu_count()},
         "workers": workers,
     }
-    if study.has_users_code:  # which may use any package
-        installed = {each.name: each.version for each in distributions() if each.name}
-        found["python_packages"] = dict(sorted(installed.items(), key=lambda p: p[0].lower()))
+    if study.plugins:
+        code = (v.content for k, v in study.inputs.items() if k.endswith(".py") and v.content)
+        found["python_packages"] = packages_of(
+            {*imported_by(code), *(each.module for each in study.plugins)}
+        )
         found["r_packages"] = {k: v for each in study.inputs.values() for k, v in each.r_packages}
     return found
 

@@ -17,7 +17,7 @@ PLACES, OUTSIDE = ".places.json", "external"
 def published(manifest: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return a manifest with none of the user's folders, and the entries that it then lacks."""
     inputs = manifest.get("inputs", {})
-    outside = [name for name in inputs if _is_outside(name)]
+    outside = [name for name in inputs if is_outside(name)]
     homes = list(dict.fromkeys(Path(name).parent for name in outside))  # neighbours stay together
     moved = {k: f"{OUTSIDE}/{homes.index(Path(k).parent) + 1}/{Path(k).name}" for k in outside}
     public = {key: _with_paths_moved(value, moved) for key, value in manifest.items()}
@@ -27,7 +27,7 @@ def published(manifest: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, An
     return public, {key: value for key, value in manifest.items() if value != public[key]}
 
 
-def _is_outside(name: str) -> bool:
+def is_outside(name: str) -> bool:
     return bool(Path(name).anchor or name.startswith("~/")) or ".." in PurePosixPath(name).parts
 
 
@@ -44,6 +44,6 @@ def _with_paths_moved(value: Any, moved: Mapping[str, str], key: str = "") -> An
         old = Path(old).expanduser().as_posix()
         if text == old or text.startswith(f"{old}:"):
             return new + text.removeprefix(old)
-    if key == "files" and _is_outside(text):  # a pattern
+    if key == "files" and is_outside(text):  # a pattern
         return OUTSIDE
-    return without_folders(value) if _is_outside(text) else value
+    return without_folders(value) if is_outside(text) else value

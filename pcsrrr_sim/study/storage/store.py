@@ -1,19 +1,20 @@
 """Every record ever computed in a folder, in SQLite, keyed by what produced it."""
 
 import json
+import os
 import shutil
 import sqlite3
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, SoftFileLock, Timeout
 from pydantic import TypeAdapter
 
 from pcsrrr_sim.errors import RESUME, InputError, NewerFormatError, RunError
-from pcsrrr_sim.locking import STALE, ClaimedError, claimed, has_locks
 from pcsrrr_sim.notes import warn
 from pcsrrr_sim.study.records import TEXT_VALUES, Record, Result
 from pcsrrr_sim.study.storage.folder import Manifest, Provenance, key_in
@@ -151,18 +152,16 @@ def _checked(fields: Any) -> Record:
 @contextmanager
 def open_store(folder: Path) -> Iterator[Store]:
     """Open a folder's store, which no other process can open until it is closed."""
-    path, claim = folder / FILE_NAME, folder / f"{FILE_NAME}.claim"
+    path, lock = folder / FILE_NAME, folder / f".{FILE_NAME}.lock"
     with ExitStack() as stack:
-        lockable = has_locks(folder)
-        if not lockable:
-            try:
-                stack.enter_context(claimed(claim))
-            except ClaimedError:
-                raise InputError(
-                    f"{folder}: another run is using this folder, as {claim.name} shows. If that "
-                    f"run was killed, the claim lapses within {STALE} s."
-                ) from None
-        yield stack.enter_context(_connected(path, path, lockable))
+        try:
+            stack.enter_context(_locked(lock))
+        except Timeout as error:
+            raise InputError(
+                f"{folder}: another run is using this folder. Wait, or change --out. If that run "
+                f"was killed on another machine, delete {error.lock_file}."
+            ) from None
+        yield stack.enter_context(_connected(path, path))
 
 
 @contextmanager
@@ -171,8 +170,18 @@ def copy_of_store(folder: Path) -> Iterator[Store]:
     with tempfile.TemporaryDirectory() as scratch:
         _copy_consistently(folder, Path(scratch))
         copy = Path(scratch, FILE_NAME)
-        with _connected(copy, folder / FILE_NAME, has_locks(copy.parent)) as store:
+        with _connected(copy, folder / FILE_NAME) as store:
             yield store
+
+
+def _locked(path: Path) -> AbstractContextManager[Any]:
+    """Take a lock, or a soft one on a disk that has no others, as a cluster's may not."""
+    try:
+        return FileLock(path).acquire(timeout=1)
+    except Timeout:
+        raise
+    except (NotImplementedError, OSError):
+        return SoftFileLock(path.with_suffix(".claim")).acquire(timeout=1)
 
 
 def _copy_consistently(folder: Path, target: Path) -> None:
@@ -205,18 +214,14 @@ def _checkpoint(folder: Path) -> list[object]:
 
 
 @contextmanager
-def _connected(path: Path, shown: Path, lockable: bool) -> Iterator[Store]:
-    # SQLite refuses the URI of a Windows share, so one is used only where it has to be.
-    name = path if lockable else f"{path.absolute().as_uri()}?vfs=unix-none"
+def _connected(path: Path, shown: Path) -> Iterator[Store]:
+    is_posix = os.name == "posix"  # where SQLite can be told to take no locks of its own
+    name = f"{path.absolute().as_uri()}?vfs=unix-none" if is_posix else path
     try:
-        with closing(
-            sqlite3.connect(name, timeout=1.0, uri=not lockable, check_same_thread=False)
-        ) as connection:
-            # The lock dies with the process. With it, WAL needs no shared memory, so NFS works.
+        with closing(sqlite3.connect(name, uri=is_posix, check_same_thread=False)) as connection:
+            # With this, WAL needs no shared memory, so NFS works.
             connection.execute("PRAGMA locking_mode = EXCLUSIVE")
-            connection.execute("BEGIN EXCLUSIVE")
             (version,) = connection.execute("PRAGMA user_version").fetchone()
-            connection.commit()
             if version > STORE_FORMAT:
                 raise NewerFormatError(shown, version)
             connection.execute("PRAGMA journal_mode = WAL")
@@ -229,10 +234,6 @@ def _connected(path: Path, shown: Path, lockable: bool) -> Iterator[Store]:
 
 def _explained(error: sqlite3.Error, path: Path) -> Exception:
     code = getattr(error, "sqlite_errorname", "")
-    if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-        return InputError(
-            f"{path.parent}: another run is using this folder. Wait, or change --out."
-        )
     if code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
         return InputError(f"{path}: is damaged ({error}). Move it away to compute afresh.")
     return RunError(

@@ -37,10 +37,11 @@ from pcsrrr_sim.study.storage.folder import (
     knows_edges,
     read_manifest,
     read_results,
+    results_of,
 )
 from pcsrrr_sim.study.storage.manifest import replicates_by_condition
 from pcsrrr_sim.study.storage.places import PLACES, published
-from pcsrrr_sim.study.storage.store import Store, open_store
+from pcsrrr_sim.study.storage.store import Store, copy_of_store, open_store
 from pcsrrr_sim.text import guard
 from pcsrrr_sim.writing import can_be_made_again, make_folder, set_aside, write_file, write_results
 
@@ -91,6 +92,13 @@ def open_folder(path: Path, manifest: Manifest, folder_tables: Tables) -> Iterat
         if _holds_other_results(folder) or not can_be_made_again(path, TEXT_FILES):
             folder.set_aside()
         yield folder
+
+
+def planned_results(path: Path, manifest: Manifest) -> Results:
+    """Return a study's results as its store has them now, writing nothing."""
+    with copy_of_store(path) as store:
+        rows, _, reported = _replicates(manifest, store)
+    return results_of(path, manifest | {"reported": reported, "runs": []}, rows)
 
 
 def _holds_other_results(folder: OpenFolder) -> bool:

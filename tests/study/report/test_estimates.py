@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from pcsrrr_sim.options import ReportOptions
 from pcsrrr_sim.study.report.estimates import (
     Estimate,
     geometric_mean,
@@ -19,7 +20,6 @@ from pcsrrr_sim.study.report.estimates import (
     paired_ratio,
 )
 from pcsrrr_sim.study.report.notation import Precision
-from pcsrrr_sim.study.report.options import ReportOptions
 from pcsrrr_sim.study.report.summary import summarise
 from pcsrrr_sim.study.report.tables.verdicts import replicates_needed, winners
 from pcsrrr_sim.study.report.view import View
@@ -144,7 +144,7 @@ def test_the_page_says_where_each_method_wins_and_what_precision_takes(cli):
     def view_with(second_scenario):
         frame["mse_y"] = np.column_stack([[9, 9, 11, 11] * 2, [20] * 4 + second_scenario]).ravel()
         frame.to_csv("results/s/replicates.csv", index=False)
-        return View(read_results(Path("results/s")), ReportOptions(measures=["mse_y"]))
+        return View(read_results(Path("results/s")), ReportOptions(metric=["mse_y"]))
 
     def texts(table):
         return [[cell.text for cell in row] for row in table.blocks[0]]

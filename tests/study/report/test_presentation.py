@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from matplotlib.image import imread
 from rich.cells import cell_len
 
+from pcsrrr_sim.options import ReportOptions
 from pcsrrr_sim.render.figures import spec as spec_module
 from pcsrrr_sim.render.figures.theme import Series
 from pcsrrr_sim.render.formats import Form
@@ -22,7 +23,6 @@ from pcsrrr_sim.study.report.documents import find_studies, report
 from pcsrrr_sim.study.report.estimates import Estimate
 from pcsrrr_sim.study.report.figures.against import against
 from pcsrrr_sim.study.report.notation import Precision
-from pcsrrr_sim.study.report.options import ReportOptions
 from pcsrrr_sim.study.report.view import View
 from tests.helpers import ROOT, SMALL, records, start, write
 from tests.study.report.test_tables import grid
@@ -33,11 +33,9 @@ FIGURE = r"[-+]?\d+\.\d{3,}"
 
 @pytest.mark.parametrize("width", [50, 80, 133])
 def test_a_terminal_gets_every_figure_within_its_width(width):
-    options = ReportOptions(
-        se=True, reference="SRRR", names={"ERRR": "漢字 \x1b[2J" + "long " * 20}
-    )
+    options = ReportOptions(se=True, reference="SRRR", name=["ERRR=漢字 \x1b[2J" + "long " * 20])
     shown, piped = (
-        report(find_studies([TABLE1]), form, options, False).text
+        report(find_studies([TABLE1]), form, options, False).content
         for form in (Form("terminal", width), Form("markdown"))
     )
     lines = re.sub(r"\x1b\[\dm", "", shown).splitlines()
@@ -105,7 +103,7 @@ def test_twelve_methods_have_twelve_colours_and_markers():
 
 @pytest.mark.renders
 def test_figures_are_the_same_when_other_processes_draw_them(monkeypatch):
-    options = ReportOptions(tex={"tau": r"$\pi_0$"}, names={"SRRR": "Žluť"})
+    options = ReportOptions(tex=[r"tau=$\pi_0$"], name=["SRRR=Žluť"])
     specs = list(against(View(*find_studies([TABLE1]), options)))
     monkeypatch.setattr(spec_module, "SHARED_FROM", 1)
     drawn = dict(spec_module.render(specs))

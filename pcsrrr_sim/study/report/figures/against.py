@@ -94,7 +94,7 @@ def _figures(view: View, measure: str, plotted: Plotted) -> Iterator[FigureSpec]
         return
     along = view.options.against if view.options.against in varying else varying[0]
     others = [name for name in (*apart, *down, *across) if name != along]
-    ticks, width = list(split(view.outcomes, [along])), view.options.figure_width
+    ticks, width = list(split(view.outcomes, [along])), view.figure_width
     most = PANEL_ROWS * max(int(width / LEAST_PANEL), 1) + 1
     pages = [
         (levels, some)

@@ -51,13 +51,13 @@ def nested_loop(view: View, outcomes: Sequence[Outcome], measure: str) -> Figure
 def selection(view: View) -> Iterator[FigureSpec]:
     """Yield a plot of TPR against TNR, with a point for each method and scenario."""
     methods, rates = view.results.methods, ("tnr", "tpr")
-    if view.options.measures and not set(rates) <= set(view.measures):
+    if view.options.metric and not set(rates) <= set(view.measures):
         return
     found = [[[o.estimate(rate, m) for o in view.outcomes] for m in methods] for rate in rates]
     values = np.array([[[(e.value, e.se) for e in row] for row in each] for each in found])
     if not np.isnan(values[..., 0]).all():
         data = estimates_of(view, view.outcomes, rates)
-        draw = partial(_draw_selection, values, series_of(view), view.options.figure_width)
+        draw = partial(_draw_selection, values, series_of(view), view.figure_width)
         text = "Selection in each scenario, with standard errors. The upper right is best"
         yield spec_of(view, "selection", caption(view, text), draw, data)
 

@@ -32,7 +32,9 @@ def spec_of(
     stamp = (
         "Settings fitted to the paper's printed figures" if view.results.is_fitted_to_paper else ""
     )
-    return FigureSpec("-".join(words), text, draw, data, kind, stamp)
+    fixed = [k for k in view.results.varying if k in data and data[k].nunique() == 1]
+    part = view.names().title((k, data[k].iloc[0]) for k in fixed) or view.results.title
+    return FigureSpec("-".join(words), text, draw, data, kind, stamp, part)
 
 
 def series_of(view: View) -> list[Series]:

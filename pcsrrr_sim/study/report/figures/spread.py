@@ -66,7 +66,7 @@ def boxes(view: View) -> Iterator[FigureSpec]:
                 for replicate, value in zip(each.replicates, each.values(measure, m), strict=True)
             )
             labels = (titles, series_of(view), names.metric(measure))
-            draw = partial(_draw_boxes, values, *labels, view.options.figure_width)
+            draw = partial(_draw_boxes, values, *labels, view.figure_width)
             text = f"Box plots of {view.names().metric(measure)} over replicates"
             kind = "spread" if view.results.varying or measure != view.error else "error"
             yield spec_of(view, kind, caption(view, text, levels), draw, data, measure, number)
@@ -85,7 +85,7 @@ def ratios(view: View) -> Iterator[FigureSpec]:
     If the plot itself is asked for, the first method is the default.
     """
     methods, options = view.results.methods, view.options
-    reference = options.relative_to or (methods[0] if "ratio" in options.figures else None)
+    reference = options.relative_to or (methods[0] if "ratio" in options.figure else None)
     if reference is None or reference not in methods or len(methods) == 1:
         return
     if options.against in view.results.varying:
@@ -111,7 +111,7 @@ def _comparisons(view: View, reference: str, kind: Comparison) -> Iterator[Figur
                 rows.append((outcome, labels | with_interval(found, kind.column)))
             axis = f"{names.metric(measure)} {kind.word} that of {names.method(reference)}"
             line = (kind.no_difference, series_of(view)[methods.index(reference)].colour)
-            frame = partial(_frame, titles, series_of(view), axis, view.options.figure_width)
+            frame = partial(_frame, titles, series_of(view), axis, view.figure_width)
             draw = partial(_draw_comparisons, frame, np.array(values), series_of(view), line)
             text = (
                 f"Each method's {view.options.summary} {plain.metric(measure)} {kind.word} that of "

@@ -29,7 +29,7 @@ def describe_plan(plan: Plan, folder: Path, jobs: int) -> Table:
     count = plan.total("measure")
     if count:
         notes.append(f"{plural(count, 'stored fit')} will gain a metric.")
-    if study.has_users_code and plan.reused and plan.options.spot_check:
+    if study.plugins and plan.reused and plan.options.spot_check:
         notes.append("A run begins with a spot check of your code, which may find more to do.")
     if peaks:
         total = f"{_size(jobs * max(peaks))} for {plural(jobs, 'job')}"

@@ -1,19 +1,22 @@
 """A study's tables: means or medians, and paired differences and ratios to a reference method."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from pcsrrr_sim.errors import listed, plural
+from pcsrrr_sim.errors import InputError, listed, plural
 from pcsrrr_sim.models.parameters import LABELS
+from pcsrrr_sim.notes import warn
 from pcsrrr_sim.render.table import BLANK, Cell, ColumnGroup, Table, number
 from pcsrrr_sim.study.report.arrangement import Arrangement, Levels, levels_of, split
 from pcsrrr_sim.study.report.estimates import Estimate
-from pcsrrr_sim.study.report.notation import MOST_DIGITS, Names
+from pcsrrr_sim.study.report.notation import MOST_DIGITS, Names, Precision
 from pcsrrr_sim.study.report.summary import Outcome, overall_ratio
 from pcsrrr_sim.study.report.tables.verdicts import replicates_needed
 from pcsrrr_sim.study.report.view import View
+from pcsrrr_sim.terms import option
 
 MAX_COLUMNS = 15  # of figures; more groups go on in another table
 RATIO_DIGITS = 3
@@ -49,6 +52,42 @@ def study_tables(view: View, for_latex: bool = False) -> list[Table]:
         *ratio_tables(view, names),
         *([replicates_needed(view)] if options.mcse else []),
     ]
+
+
+def one_cell(views: Sequence[View]) -> tuple[Outcome, str, str]:
+    """Return the scenario, metric and method of a number. Refuse options that leave several."""
+    view, asked = views[0], views[0].options
+    methods = [m for m in view.results.methods if m not in (asked.reference, asked.relative_to)]
+    counts = {"study": views, "scenario": view.outcomes, "metric": view.measures, "method": methods}
+    for name, some in counts.items():
+        if len(some) != 1:
+            cause = f"is one cell, but {len(some)} are left to choose from by {option(name)}"
+            raise InputError(f"{option('format', 'number')}: {cause}.")
+    if asked.reference and asked.relative_to:
+        raise InputError(f"{option('format', 'number')}: is a difference or a ratio, and not both.")
+    return view.outcomes[0], view.measures[0], methods[0]
+
+
+def number_of(views: Sequence[View]) -> str:
+    """Write one cell for a sentence. It has no heading, and so no automatic multiplier."""
+    (outcome, name, method), asked = one_cell(views), views[0].options
+    scale, digits, _ = views[0].precision(name)
+    estimate, other = outcome.estimate(name, method), asked.reference or asked.relative_to
+    if asked.relative_to:
+        estimate = outcome.ratio(name, method, asked.relative_to)
+        scale, digits = 1, RATIO_DIGITS if asked.digits is None else asked.digits
+    elif not asked.mse_b_scale:
+        scale, digits = 1, max(digits + round(math.log10(scale)), 0)
+    if asked.reference:
+        estimate = outcome.difference(name, method, asked.reference)
+    if math.isnan(estimate.value):
+        raise InputError(f"{option('format', 'number')}: {method} has no {name} there.")
+    if _mark(outcome, name, method, other or method) or views[0].results.changed_files:
+        warn(" ".join([f"The {name} of {method}:", *views[0].notes, *_health(views[0], [outcome])]))
+    precision = Precision(scale, digits)
+    return precision.figure(estimate.value) + (
+        f" {precision.error(estimate.se)}" if asked.se else ""
+    )
 
 
 def summary_tables(view: View, names: Names, se: bool) -> list[Table]:
@@ -226,7 +265,7 @@ def _tables(
             notes.append("A median is also marked so where a sign test finds no difference.")
         heading = filter(None, [view.results.title, names.title(levels_of(outcomes[0], fixed))])
         yield Table(
-            name=f"{content.name}-{number_of_page}" if len(pages) > 1 else content.name,
+            name=f"{content.name}-{number_of_page}" if number_of_page > 1 else content.name,
             caption=f"{': '.join(heading)}. {content.description}.",
             stub=[*map(names.factor, arrangement.down), "Method"],
             groups=[ColumnGroup(names.title(levels), content.headings) for levels in across],
