@@ -10,39 +10,33 @@ BIN := $(VENV)/$(SCRIPTS)
 SIM := $(BIN)/pcsrrr-sim
 SETUP := $(VENV)/.setup
 DEV := $(VENV)/.dev
-TABLES := table1 table2 table3 table4
-SENSITIVITY := sensitivity-noise sensitivity-rank sensitivity-groups sensitivity-direction
-STUDIES := $(SENSITIVITY) relaxed rank overlap equal-footing flat-top flat-top-limits null-space as-printed as-printed-3-4
+STUDIES := $(filter-out paper table5 as-printed-5,$(basename $(notdir $(wildcard configs/*.yaml))))
 FULL := results/full-study
+# The as-printed studies stop Algorithm 1 before it converges, which gives the exit status 1.
+STOPPED_EARLY := || [ $$? -eq 1 ]
 IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: help setup $(TABLES) $(STUDIES) table5 as-printed-5 sensitivity contest real-predictors tables quick report test test-slow test-all test-lowest lint wheel bench full-study manual docs
+.PHONY: help setup $(STUDIES) table5 as-printed-5 sensitivity contest tables report test test-slow test-all test-lowest lint wheel bench full-study manual docs
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z][a-z0-9 -]*\):.*## /\1: /p' Makefile
 
 setup: $(SETUP)  ## Install into .venv, and compile the solver
 
-$(TABLES) $(STUDIES): $(SETUP)
-	$(SIM) run configs/$@.yaml $(ARGS)
+$(STUDIES): $(SETUP)
+	$(SIM) run configs/$@.yaml $(ARGS) $(if $(filter as-printed%,$@),$(STOPPED_EARLY))
 
 table5 as-printed-5: $(SETUP)  ## Run Table 5 or its variant, which need data/chin07.rda
 	$(SIM) run configs/$@.yaml --set data.file=$(CHIN07) $(ARGS)
 
 sensitivity: $(SETUP)  ## Vary the noise, the rank, the groups and the direction of the signal
-	$(SIM) run $(SENSITIVITY:%=configs/%.yaml) $(ARGS)
+	$(SIM) run configs/sensitivity-*.yaml $(ARGS)
 
 contest: $(SETUP)  ## Run all methods on six real data sets, which must be in data/
 	$(SIM) run configs/contest/*.yaml $(ARGS)
 
-real-predictors: $(SETUP)  ## Plant signals in four real data sets, which must be in data/
-	$(SIM) run configs/real-predictors.yaml $(ARGS)
-
-tables: $(SETUP)  ## Run Tables 1 to 4; table1 and so on run one. Add options with ARGS="..."
-	$(SIM) run $(TABLES:%=configs/%.yaml) $(ARGS)
-
-quick: $(SETUP)  ## Run a corner of Table 1, in seconds
-	$(SIM) run configs/quick.yaml $(ARGS)
+tables: $(SETUP)  ## Run Tables 1 to 4. Any config's name, such as table1 or quick, runs that one
+	$(SIM) run configs/table[1-4].yaml $(ARGS)
 
 report: $(SETUP)  ## Print the tables of the runs in results/
 	@$(SIM) report $(ARGS)
@@ -74,13 +68,11 @@ wheel: $(SETUP)  ## Build a wheel in dist/
 bench: $(DEV)  ## Time the solver against its peers, on the real data in DATA too; ARGS=help lists more
 	DATA=$(DATA) $(BIN)/python -m benchmarks $(ARGS)
 
-full-study: $(SETUP)  ## Compute results/full-study afresh, which needs the six files in data/
-	$(SIM) run configs/table5.yaml configs/as-printed-5.yaml --set data.file=$(CHIN07) --out build/full-study
-	$(SIM) run configs/contest/*.yaml configs/real-predictors.yaml --out build/full-study
-	$(SIM) run $(TABLES:%=configs/%.yaml) $(STUDIES:%=configs/%.yaml) --out build/full-study
-	rm -rf $(FULL) && mkdir -p results && mv build/full-study $(FULL)
+full-study: $(SETUP)  ## Bring results/full-study and the manual up to date; it needs the six files in data/
+	$(SIM) build docs/full-study.yaml --out $(FULL) $(ARGS) $(STOPPED_EARLY)
 	$(SIM) report $(FULL) --se --output $(FULL)/standard-errors.md
 	$(SIM) compare $(FULL) --output $(FULL)/comparison.md
+	$(SIM) compare $(FULL)/table1 $(FULL)/table2 --output docs/comparison.png
 	$(BIN)/python -m scripts.manual
 
 manual: $(SETUP)  ## Write docs/tables.md, and every figure that the README and the manual quote

@@ -5,6 +5,7 @@ import sys
 from threadpoolctl import threadpool_limits
 
 from benchmarks import (
+    algorithm1,
     gaps,
     held_out,
     intervals,
@@ -22,6 +23,7 @@ from pcsrrr_sim.study.storage.manifest import processor
 
 BENCHMARKS = {
     "table1": table1.main,
+    "algorithm1": algorithm1.main,
     "race": peers.main,
     "scale": scale.main,
     "early-stop": search.on_the_paper,

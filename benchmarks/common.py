@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.common.arrays import Floats, Ints
+from pcsrrr_sim.common.writing import write_file
 from pcsrrr_sim.study.designs.paper import PaperDesign
-from pcsrrr_sim.writing import write_file
 
 T = TypeVar("T")
 

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.real_data import RealData, real_sets, standardized
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.common.arrays import Floats, Ints
 from pcsrrr_sim.study.designs.design import autoregressive, orthonormal, unit_rows
 
 ROWS, NEW_ROWS, PREDICTORS, RESPONSES = 100, 50, 50, 4

@@ -10,7 +10,7 @@ from sklearn.model_selection import KFold
 from benchmarks.common import show
 from benchmarks.real_data import RealData, real_sets, standardized
 from pcsrrr_sim import PCSRRRCV, MLassoCV
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.common.arrays import Floats
 from pcsrrr_sim.models.tuned import Tuned
 
 SHARE = 0.3  # of the training responses that are removed at random

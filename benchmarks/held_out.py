@@ -16,7 +16,7 @@ from benchmarks.common import FOLDS, save, show
 from benchmarks.real_data import RealData, real_sets
 from pcsrrr_sim import PCSRRRCV
 from pcsrrr_sim.analysis.procedure import Procedure
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.common.arrays import Floats, Ints
 
 LEVELS = (0.8, 0.9)
 OUTER_FOLDS = 4
@@ -84,12 +84,12 @@ def rows() -> None:
 
 
 def scaling() -> None:
-    """Compare the default fit with a scaled one, on errors in each response's variance."""
+    """Compare an unscaled fit with a scaled one, on errors in each response's variance."""
     rows = [
         [data.name, _test_error(data, scaled=False), _test_error(data, scaled=True)]
         for data in real_sets(SETS)
     ]
-    save("scaling", pd.DataFrame(rows, columns=["data", "default", "scaled"]))
+    save("scaling", pd.DataFrame(rows, columns=["data", "unscaled", "scaled"]))
 
 
 def _test_error(data: RealData, scaled: bool) -> float:

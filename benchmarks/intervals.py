@@ -9,7 +9,7 @@ import pandas as pd
 import pcsrrr_sim as pc
 from benchmarks.common import RESULTS, save
 from benchmarks.statements import SEED, Tally, rates
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.common.arrays import Floats
 from pcsrrr_sim.study.report.estimates import (
     Summary,
     is_clearly_lowest,

@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.common import N_LAMS, ONE_THREAD, Race, can_run, show, timed
 from benchmarks.real_data import RACES, race, real_sets
 from pcsrrr_sim import MLassoCV
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.common.arrays import Floats
 
 # adelie needs numpy < 2, and so an environment of its own.
 ADELIE_PYTHON = str(Path(os.environ.get("ADELIE_PYTHON", ".venv-adelie/bin/python")).absolute())

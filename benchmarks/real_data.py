@@ -14,7 +14,7 @@ import numpy as np
 import rdata
 
 from benchmarks.common import FOLDS, N_LAMS, Race
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.common.arrays import Floats
 
 # Files as R packages distribute them, and how X and Y are taken from each.
 R_FILES: dict[str, tuple[str, Callable[[Any], Any]]] = {

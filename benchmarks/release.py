@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks.common import ONE_THREAD, show
 from benchmarks.real_data import RealData, real_sets, standardized
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.common.arrays import Floats
 
 COMMIT = os.environ.get("RELEASE", "0ea6032")
 REPLICATES = int(os.environ.get("REPLICATES", "25"))

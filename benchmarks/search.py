@@ -13,12 +13,12 @@ from sklearn.model_selection import KFold
 from benchmarks.common import save, show
 from benchmarks.real_data import RealData, real_sets
 from pcsrrr_sim import ERRRCV, PCSRRRCV, SRRRCV, MElasticCV, MLassoCV
+from pcsrrr_sim.common.writing import write_file
 from pcsrrr_sim.models.tuned import Tuned
 from pcsrrr_sim.solver import REVISION
 from pcsrrr_sim.solver.tuning import path_search
 from pcsrrr_sim.study.config.study import read_study
 from pcsrrr_sim.study.running.task import Task
-from pcsrrr_sim.writing import write_file
 
 REPLICATES = 3
 CHOICE = ("lam", "theta", "alpha")

@@ -21,7 +21,7 @@ from benchmarks.statements import PARTS, SEED, Tally, rates
 from pcsrrr_sim.analysis.credible.preparing import credible_sets
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.report.sets import SPREAD
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.common.arrays import Floats, Ints
 from pcsrrr_sim.study.designs.design import Errors, orthonormal, unit_rows
 
 SETS = ("yeast", "hiv", "fredmd", "arabidopsis", "chin07", "gdsc", "liver")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.common import FOLDS, ONE_THREAD, can_run, show
 from pcsrrr_sim import MElasticCV
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.common.arrays import Floats, Ints
 from pcsrrr_sim.solver.data.dataset import splits_of
 from pcsrrr_sim.study.designs.draw import Draw
 from pcsrrr_sim.study.designs.paper import PaperDesign, generate

@@ -7,7 +7,7 @@ from pcsrrr_sim.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pcsrrr_sim.analysis.api import fit, load_model
-    from pcsrrr_sim.errors import InputError, InputWarning
+    from pcsrrr_sim.common.messages import InputError, InputWarning
     from pcsrrr_sim.models.fixed import ERRR, PCSRRR, SRRR, MElastic, MLasso
     from pcsrrr_sim.models.tuned import ERRRCV, PCSRRRCV, SRRRCV, MElasticCV, MLassoCV
     from pcsrrr_sim.study.api import load_study, run_study, simulate
@@ -32,7 +32,7 @@ __all__ = [
     "simulate",
 ]
 _HOMES = {
-    **dict.fromkeys(["InputError", "InputWarning"], "errors"),
+    **dict.fromkeys(["InputError", "InputWarning"], "common.messages"),
     **dict.fromkeys(["fit", "load_model"], "analysis.api"),
     **dict.fromkeys(["load_study", "run_study", "simulate"], "study.api"),
 }

@@ -9,13 +9,13 @@ import pytest
 from hypothesis import settings
 
 from pcsrrr_sim.cli.app import main
-from pcsrrr_sim.notes import shown_by
+from pcsrrr_sim.common.messages import shown_by
+from pcsrrr_sim.common.workers import ONE_THREAD
 from pcsrrr_sim.render.figures import spec
 from pcsrrr_sim.render.figures.theme import styled
 from pcsrrr_sim.render.formats import as_csv
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.plugins import processes, source
-from pcsrrr_sim.workers import ONE_THREAD
 from tests.forking import Forked
 from tests.helpers import ROOT, words_of
 

@@ -17,10 +17,9 @@ from pandas.testing import assert_frame_equal
 from typer.main import get_command
 
 from pcsrrr_sim.cli.app import app
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.options import Roles
+from pcsrrr_sim.common.messages import SHELL, InputError, called_from
+from pcsrrr_sim.common.options import Roles
 from pcsrrr_sim.readers.tables import Files, read_data, read_tables
-from pcsrrr_sim.terms import SHELL, called_from
 
 _FIT = get_command(app).commands["fit"]
 ROOT = Path(__file__).parents[1]

@@ -15,7 +15,7 @@ import pytest
 from joblib import Parallel, delayed
 
 import pcsrrr_sim as pc
-from pcsrrr_sim.workers import Pool, interrupts_deferred
+from pcsrrr_sim.common.workers import Pool, interrupts_deferred
 from tests.helpers import ROOT, is_alive, needs_signals, start, wait_until, write
 
 STUDY = {

@@ -9,34 +9,31 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pcsrrr_sim.analysis import predicting
 from pcsrrr_sim.analysis.fit import FitRecord, analyse, read_options, saved_model
-from pcsrrr_sim.analysis.report import frames, summary, tables
-from pcsrrr_sim.analysis.report.folder import check_is_safe, save
-from pcsrrr_sim.analysis.saved import SavedModel
-from pcsrrr_sim.arrays import Members
-from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.analysis.report import summary, tables
+from pcsrrr_sim.analysis.report.folder import check_is_safe, result_frames, save
+from pcsrrr_sim.analysis.saved import SavedModel, coefficients, predictions, scores
+from pcsrrr_sim.common.arrays import Members
+from pcsrrr_sim.common.messages import InputError, collected, option, options, suggest, warn
+from pcsrrr_sim.common.options import PREDICTING_OPTIONS, Roles
 from pcsrrr_sim.models.grouping import members_of
 from pcsrrr_sim.models.parameters import SettingError
 from pcsrrr_sim.models.tuned import Tuned
-from pcsrrr_sim.notes import collected, warn
-from pcsrrr_sim.options import PREDICTING_OPTIONS, Roles
 from pcsrrr_sim.readers.formats.frames import name_of
 from pcsrrr_sim.readers.groups import groups_of, read_groups
 from pcsrrr_sim.readers.new_data import read_new_samples
 from pcsrrr_sim.readers.pairing.data import Data
 from pcsrrr_sim.readers.sources import Location
 from pcsrrr_sim.readers.tables import Files, read_data
-from pcsrrr_sim.render.markdown import escape, markdown
-from pcsrrr_sim.terms import option, options
+from pcsrrr_sim.render.plain import escape, markdown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-Table = Any  # a data frame, an array, or a file's name
-Columns = str | Sequence[str] | None
-Numbers = float | Sequence[float] | None
+TableLike = Any  # a data frame, an array, or a file's name
+ColumnNames = str | Sequence[str] | None
+Grid = float | Sequence[float] | None
 Counts = int | Sequence[int] | None
 Layouts = Mapping[str, Any] | str | Sequence[str] | None
 
@@ -50,14 +47,16 @@ class FittedModel:
     @property
     def coefficients(self) -> pd.DataFrame:
         """A row for each predictor and covariate, and a column for each response."""
-        return predicting.coefficients(self._saved)
+        return coefficients(self._saved)
 
     @property
     def intercepts(self) -> pd.Series:
         """One for each response."""
         return pd.Series(self._saved.intercepts, self._saved.responses)
 
-    def predict(self, new: Table, interval: float | None = None, **reading: Any) -> pd.DataFrame:
+    def predict(
+        self, new: TableLike, interval: float | None = None, **reading: Any
+    ) -> pd.DataFrame:
         """Predict the responses of new samples, whose columns are matched by name.
 
         Parameters
@@ -75,17 +74,17 @@ class FittedModel:
         DataFrame
             With the index of ``new``.
         """
-        return predicting.predictions(self._saved, *self._read(new, reading), interval)
+        return predictions(self._saved, *self._read(new, reading), interval)
 
-    def transform(self, new: Table, **reading: Any) -> pd.DataFrame:
+    def transform(self, new: TableLike, **reading: Any) -> pd.DataFrame:
         """Return the latent factors of new samples, as ``predict --scores`` does."""
-        return predicting.scores(self._saved, *self._read(new, reading))
+        return scores(self._saved, *self._read(new, reading))
 
     def __repr__(self) -> str:
         saved = self._saved
         return f"<model of {len(saved.responses)} responses on {len(saved.predictors)} predictors>"
 
-    def _read(self, new: Table, given: Mapping[str, Any]) -> tuple[np.ndarray, pd.Index]:
+    def _read(self, new: TableLike, given: Mapping[str, Any]) -> tuple[np.ndarray, pd.Index]:
         for name in given.keys() - PREDICTING_OPTIONS.keys():
             raise TypeError(f"There is no keyword {name!r}. {suggest(name, PREDICTING_OPTIONS)}")
         X, table = read_new_samples(Files.of(new, None, given), self._saved.wanted)
@@ -182,39 +181,39 @@ class FitResult(FittedModel):
         return digest(self.record)
 
     def _table(self, name: str) -> Any:
-        table = frames.tables(self.record.analysis, self._saved).get(name)
+        table = result_frames(self.record.analysis, self._saved).get(name)
         return None if table is None else table.rename(index=self._labels.get(name, {}))
 
 
 def fit(
-    X: Table,
-    Y: Table = None,
+    X: TableLike,
+    Y: TableLike = None,
     *,
-    responses: Columns = None,
-    predictors: Columns = None,
-    covariates: Columns = None,
-    categories: Columns = None,
+    responses: ColumnNames = None,
+    predictors: ColumnNames = None,
+    covariates: ColumnNames = None,
+    categories: ColumnNames = None,
     folds_by: str | None = None,
     time: str | None = None,
     weights: str | None = None,
     colour_by: str | None = None,
-    samples: Table = None,
+    samples: TableLike = None,
     groups: Any = None,
     match: str = "id",
     drop_incomplete: bool = False,
     impute: str | None = None,
-    id: Columns = None,
+    id: ColumnNames = None,
     missing_codes: Sequence[str | float] | str | None = None,
     x_layout: Layouts = None,
     y_layout: Layouts = None,
     samples_layout: Layouts = None,
     model: str = "pcsrrr",
     rank: Counts | str = None,
-    theta: Numbers = None,
-    alpha: Numbers = None,
+    theta: Grid = None,
+    alpha: Grid = None,
     relax: bool = False,
-    relax_theta: Numbers = None,
-    relax_ridge: Numbers = None,
+    relax_theta: Grid = None,
+    relax_ridge: Grid = None,
     free_components: Counts = None,
     relax_free_components: Counts = None,
     rule: str | None = None,
@@ -293,7 +292,7 @@ def fit(
     return result
 
 
-def run(X: Table, Y: Table, given: Mapping[str, Any], command: str) -> FitResult:
+def run(X: TableLike, Y: TableLike, given: Mapping[str, Any], command: str) -> FitResult:
     """Read, analyse and warn. ``given`` has every option, and ``command`` would repeat it."""
     asked = read_options(given)
     tables_given = (X, Y, given["samples"], given["groups"])
@@ -331,7 +330,7 @@ def _groups(given: Any, data: Data) -> Members:
     return {name_of(group): columns for group, columns in members.items()}
 
 
-def _own_labels(X: Table) -> dict[str, Any]:
+def _own_labels(X: TableLike) -> dict[str, Any]:
     """Map the text of a frame's labels back to those labels, which may be numbers or dates.
 
     Tables hold names as text, but a frame's may be numbers or dates.

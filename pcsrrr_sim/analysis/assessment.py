@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from pcsrrr_sim.analysis.adjusted import normal_scores
 from pcsrrr_sim.analysis.dependence import stretches
-from pcsrrr_sim.analysis.procedure import Procedure
+from pcsrrr_sim.analysis.procedure import Procedure, normal_scores
 from pcsrrr_sim.analysis.saved import Residuals
-from pcsrrr_sim.arrays import Floats, Ints, observed_means, observed_spreads
+from pcsrrr_sim.common.arrays import Floats, Ints, observed_means, observed_spreads
 from pcsrrr_sim.models.baselines import tune_baseline
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.solver.data.dataset import Dataset, Split

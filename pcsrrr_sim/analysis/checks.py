@@ -7,15 +7,13 @@ import numpy as np
 from scipy.stats import skew
 
 from pcsrrr_sim.analysis.dependence import Dependence
-from pcsrrr_sim.arrays import Floats, observed_means
-from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.common.arrays import Floats, observed_means
+from pcsrrr_sim.common.messages import InputError, option, some_of, warn
+from pcsrrr_sim.common.options import FitOptions
 from pcsrrr_sim.models.checking import MAGNITUDES, extreme_columns
-from pcsrrr_sim.notes import warn
-from pcsrrr_sim.options import FitOptions
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.pairing.data import Data
-from pcsrrr_sim.solver.data.centring import Nuisance
-from pcsrrr_sim.terms import option
+from pcsrrr_sim.solver.data.moments import Nuisance
 
 VERY_SKEWED = 2.0  # the skewness of an exponential law
 LEAST_ROWS = 3  # that anything is fitted to

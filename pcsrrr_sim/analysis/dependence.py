@@ -14,12 +14,10 @@ from scipy.fft import irfft, rfft
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from pcsrrr_sim.analysis.adjusted import Adjusted, normal_scores
-from pcsrrr_sim.arrays import Floats, Ints, Singles
-from pcsrrr_sim.errors import InputError, plural
-from pcsrrr_sim.notes import note
+from pcsrrr_sim.analysis.procedure import Adjusted, normal_scores
+from pcsrrr_sim.common.arrays import Floats, Ints, Singles
+from pcsrrr_sim.common.messages import InputError, note, option, plural
 from pcsrrr_sim.readers.pairing.data import Data
-from pcsrrr_sim.terms import option
 
 STRETCHES = 20  # of consecutive rows, which are nearly independent where neighbouring rows are not
 SERIAL_LEVEL = 0.01  # the chance that independent rows are taken for a series

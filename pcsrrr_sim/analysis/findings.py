@@ -6,10 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pcsrrr_sim.analysis.adjusted import Adjusted, normal_scores
 from pcsrrr_sim.analysis.dependence import stretches
-from pcsrrr_sim.analysis.procedure import Procedure
-from pcsrrr_sim.arrays import Floats, Ints, observed_spreads
+from pcsrrr_sim.analysis.procedure import Adjusted, Procedure, normal_scores
+from pcsrrr_sim.common.arrays import Floats, Ints, observed_spreads
 from pcsrrr_sim.models.tuned import Tuned
 
 FLIPS = 399  # of signs, in the test for any signal

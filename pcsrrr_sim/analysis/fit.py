@@ -10,29 +10,26 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pcsrrr_sim.analysis.adjusted import Adjusted
 from pcsrrr_sim.analysis.assessment import Assessment, assess
 from pcsrrr_sim.analysis.checks import check_columns, check_folds, check_lists
 from pcsrrr_sim.analysis.credible.preparing import credible_sets
 from pcsrrr_sim.analysis.credible.sets import Posterior
 from pcsrrr_sim.analysis.dependence import Dependence, find_dependence
 from pcsrrr_sim.analysis.findings import Findings
-from pcsrrr_sim.analysis.procedure import Procedure
+from pcsrrr_sim.analysis.procedure import Adjusted, Procedure
 from pcsrrr_sim.analysis.saved import SavedModel
 from pcsrrr_sim.analysis.stability import Stability, stability
-from pcsrrr_sim.arrays import Members
-from pcsrrr_sim.errors import InputError, suggest
-from pcsrrr_sim.jobs import count_jobs
+from pcsrrr_sim.common.arrays import Members
+from pcsrrr_sim.common.messages import InputError, note, option, suggest
+from pcsrrr_sim.common.options import FitOptions
+from pcsrrr_sim.common.progress import show_progress
+from pcsrrr_sim.common.text import without_folders
+from pcsrrr_sim.common.workers import count_jobs
 from pcsrrr_sim.models.checking import UnobservedError
 from pcsrrr_sim.models.parameters import MODEL_OPTIONS, SettingError, read_settings
 from pcsrrr_sim.models.tuned import BY_NAME, Tuned
-from pcsrrr_sim.notes import note
-from pcsrrr_sim.options import FitOptions
-from pcsrrr_sim.progress import show_progress
 from pcsrrr_sim.readers.pairing.data import Data
 from pcsrrr_sim.solver.data.training import Coordinates
-from pcsrrr_sim.terms import option
-from pcsrrr_sim.text import without_folders
 from pcsrrr_sim.version import __version__
 
 

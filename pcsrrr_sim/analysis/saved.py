@@ -8,17 +8,16 @@ from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from pydantic import BaseModel, ConfigDict, PlainValidator, TypeAdapter, ValidationError
 
-from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.errors import InputError, NewerFormatError, some_of
+from pcsrrr_sim.common.arrays import Floats, factor_names
+from pcsrrr_sim.common.messages import InputError, NewerFormatError, option, some_of, warn
+from pcsrrr_sim.common.text import read_json
 from pcsrrr_sim.models.adjustment import Adjustment
-from pcsrrr_sim.notes import warn
 from pcsrrr_sim.readers.new_data import Wanted
-from pcsrrr_sim.readers.pairing.codes import Usual
 from pcsrrr_sim.readers.pairing.covariates import Covariate
-from pcsrrr_sim.terms import option
-from pcsrrr_sim.text import read_json
+from pcsrrr_sim.readers.pairing.values import Usual
 
 MODEL_FORMAT = 2  # which adds covariates
 FILE_NAME = "model.json"
@@ -249,3 +248,26 @@ def _cause(error: Exception) -> str:
     if first["type"] == "missing":
         return f"it lacks the key {key!r}"
     return f"{key} is wrong ({first['msg']})" if key else "it has no keys"
+
+
+def coefficients(model: SavedModel) -> pd.DataFrame:
+    """Return a row for each predictor and covariate, and a column for each response."""
+    rows = pd.Index(model.rows, name="predictor")
+    return pd.DataFrame(model.coefficients + 0.0, rows, model.responses)
+
+
+def predictions(model: SavedModel, X: Floats, index: pd.Index, level: float | None) -> pd.DataFrame:
+    """Return predictions, with the ends of intervals if a ``level`` is given."""
+    widths = None if level is None else model.half_widths(level)
+    predicted = model.predict(X) + 0.0
+    if widths is None:
+        return pd.DataFrame(predicted, index, model.responses)
+    ends = np.stack([predicted - widths, predicted + widths], axis=-1).reshape(len(X), -1)
+    names = [f"{name}_{end}" for name in model.responses for end in ("lower", "upper")]
+    return pd.DataFrame(np.hstack([predicted, ends]), index, model.responses + names)
+
+
+def scores(model: SavedModel, X: Floats, index: pd.Index) -> pd.DataFrame:
+    """Return the latent factors of some samples."""
+    values = model.scores(X) + 0.0
+    return pd.DataFrame(values, index, factor_names(values.shape[1]))

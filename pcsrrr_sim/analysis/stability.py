@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from pcsrrr_sim.analysis.findings import Findings
 from pcsrrr_sim.analysis.procedure import Procedure
-from pcsrrr_sim.arrays import Bools, Floats, Ints
+from pcsrrr_sim.common.arrays import Bools, Floats, Ints
 from pcsrrr_sim.models.tuned import Tuned
 from pcsrrr_sim.solver.warmup import solver_ready
 

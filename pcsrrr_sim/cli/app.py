@@ -10,11 +10,9 @@ import typer
 
 from pcsrrr_sim.cli import fitting, reports, studies
 from pcsrrr_sim.cli.arguments import Sectioned
-from pcsrrr_sim.errors import InputError, RunError
-from pcsrrr_sim.notes import Note, shown_by
-from pcsrrr_sim.terms import SHELL, called_from
+from pcsrrr_sim.common.messages import SHELL, InputError, Note, RunError, called_from, shown_by
+from pcsrrr_sim.common.writing import say
 from pcsrrr_sim.version import __version__
-from pcsrrr_sim.writing import say
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -7,10 +7,16 @@ from typing import Annotated, Any, TypeVar
 import typer
 from typer.core import TyperCommand
 
-from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.common.messages import InputError, option
+from pcsrrr_sim.common.options import (
+    READING_OPTIONS,
+    FitOptions,
+    Kind,
+    Option,
+    ReportOptions,
+    Topic,
+)
 from pcsrrr_sim.models.parameters import MODEL_OPTIONS
-from pcsrrr_sim.options import READING_OPTIONS, FitOptions, Kind, Option, ReportOptions, Topic
-from pcsrrr_sim.terms import option
 
 Command = TypeVar("Command", bound=Callable[..., None])
 

@@ -8,13 +8,11 @@ import typer
 from typer import Argument, Option
 
 from pcsrrr_sim.cli.arguments import FIT_OPTIONS, taking, with_numbers
-from pcsrrr_sim.cli.output import Output, emit, emit_lines, screen_form
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.notes import note, warn
-from pcsrrr_sim.options import PREDICTING_OPTIONS, READING_OPTIONS
-from pcsrrr_sim.terms import command_line, option
-from pcsrrr_sim.text import without_folders
-from pcsrrr_sim.writing import check_outputs
+from pcsrrr_sim.cli.output import OutputOption, emit, emit_lines, screen_form
+from pcsrrr_sim.common.messages import InputError, command_line, note, option, warn
+from pcsrrr_sim.common.options import PREDICTING_OPTIONS, READING_OPTIONS
+from pcsrrr_sim.common.text import without_folders
+from pcsrrr_sim.common.writing import check_outputs
 
 XFile = Annotated[
     str, Argument(metavar="X_FILE", help="Predictors: text, Excel, R, Stata, SPSS or Parquet.")
@@ -28,7 +26,7 @@ YFile = Annotated[
 def inspect(x_file: XFile, y_file: YFile = None, **given: Any) -> None:
     """Show how fit would read and pair your files, and each column's role. Fit nothing."""
     from pcsrrr_sim.analysis.report import inspection
-    from pcsrrr_sim.options import Roles
+    from pcsrrr_sim.common.options import Roles
     from pcsrrr_sim.readers.groups import read_groups
     from pcsrrr_sim.readers.layout.reading import described
     from pcsrrr_sim.readers.pairing.data import assemble
@@ -99,7 +97,7 @@ def fit(
 def predict(
     model_dir: Annotated[Path, Argument(metavar="MODEL_DIR", help="The folder that fit wrote.")],
     x_file: XFile,
-    output: Output = None,
+    output: OutputOption = None,
     scores: Annotated[
         Path | None, Option(metavar="FILE", help="Write the samples' factors here too.")
     ] = None,
@@ -112,22 +110,21 @@ def predict(
     """Predict from a saved model, matching columns by name."""
     import pandas as pd
 
-    from pcsrrr_sim.analysis import predicting
-    from pcsrrr_sim.analysis.saved import SavedModel
+    from pcsrrr_sim.analysis import saved
     from pcsrrr_sim.readers.new_data import read_new_samples
     from pcsrrr_sim.readers.tables import Files
     from pcsrrr_sim.render.formats import matrix_csv
 
-    model, files = SavedModel.load(model_dir), Files.of(x_file, None, given)
+    model, files = saved.SavedModel.load(model_dir), Files.of(x_file, None, given)
     X, table = read_new_samples(files, model.wanted)
     inputs = [model_dir, *(each.path for each in (files.x, files.samples) if each is not None)]
     check_outputs([each for each in (output, scores) if each], inputs)
     if output and scores and output.resolve() == scores.resolve():
         raise InputError(f"--scores {scores}: is the file of --output too.")
     ids = pd.Index(table.ids or range(1, len(X) + 1), name="id" if table.ids else None)
-    predictions = predicting.predictions(model, X, ids, interval)
+    predictions = saved.predictions(model, X, ids, interval)
     if scores:
-        emit(matrix_csv(predicting.scores(model, X, ids.rename("sample"))), scores)
+        emit(matrix_csv(saved.scores(model, X, ids.rename("sample"))), scores)
     emit(matrix_csv(predictions), output)
 
 

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pcsrrr_sim.notes import note
-from pcsrrr_sim.writing import say, write_output
+from pcsrrr_sim.common.messages import note
+from pcsrrr_sim.common.writing import say, write_output
 
 if TYPE_CHECKING:
     from pcsrrr_sim.render.formats import Form
 
 
-Output = Annotated[
+OutputOption = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
 ]
@@ -31,8 +31,7 @@ def emit(text: str | bytes, output: Path | None = None, can_be_remade: bool = Fa
 
 def emit_lines(lines: list[str], indent: str = "") -> None:
     """Write sentences, wrapped on a terminal and as Markdown to anything else."""
-    from pcsrrr_sim.render.markdown import escape
-    from pcsrrr_sim.render.terminal import wrapped
+    from pcsrrr_sim.render.plain import escape, wrapped
 
     width = screen_form().width
     if width:

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from pcsrrr_sim.cli.arguments import taking
-from pcsrrr_sim.cli.output import Output, emit, screen_form
-from pcsrrr_sim.errors import InputError, RunError
-from pcsrrr_sim.notes import note, warn
-from pcsrrr_sim.options import ReportOptions
-from pcsrrr_sim.writing import check_outputs, write_output
+from pcsrrr_sim.cli.output import OutputOption, emit, screen_form
+from pcsrrr_sim.common.messages import InputError, RunError, note, warn
+from pcsrrr_sim.common.options import ReportOptions
+from pcsrrr_sim.common.writing import check_outputs, write_output
 
 if TYPE_CHECKING:
     from pcsrrr_sim.render.formats import Form
@@ -32,7 +31,7 @@ Figures = Annotated[
 
 @taking(ReportOptions.options())
 def report(
-    folders: Folders = None, output: Output = None, figures: Figures = None, **given: Any
+    folders: Folders = None, output: OutputOption = None, figures: Figures = None, **given: Any
 ) -> None:
     """Print studies' tables, or write a table, a number, a figure or a page to a file."""
     from pcsrrr_sim.study.report import documents
@@ -51,7 +50,7 @@ def compare(
     paper_replicates: Annotated[
         int, Option(min=1, metavar="N", help="Replicates behind each printed figure.")
     ] = 100,
-    output: Output = None,
+    output: OutputOption = None,
     figures: Figures = None,
     **given: Any,
 ) -> None:

@@ -1,5 +1,6 @@
 """The commands init, run, build, merge, bundle, export and replay."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -7,13 +8,11 @@ import typer
 from typer import Argument, Option
 
 from pcsrrr_sim.cli.output import emit
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.notes import note, warn
-from pcsrrr_sim.terms import command_line
-from pcsrrr_sim.writing import write_output
+from pcsrrr_sim.common.messages import InputError, command_line, note, warn
+from pcsrrr_sim.common.writing import write_file, write_output
 
 Folder = Annotated[Path, Argument(metavar="FOLDER", help="A study's folder.")]
-Scenario = Annotated[
+ScenarioOption = Annotated[
     str | None,
     Option(metavar="KEY=VALUE,...", help="Enough values to single one out: n=100,tau=0.1."),
 ]
@@ -23,6 +22,9 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Da
 DryRun = Annotated[bool, Option("--dry-run", help="List the scenarios, the work and the memory.")]
 RESULTS = Path("results")
 Replicate = Annotated[int, Option(metavar="N", help="Its number, from 1.")]
+_BUNDLE = Path(__file__).parents[1] / "bundled"  # a wheel has them here
+_CHECKOUT = Path(__file__).parents[2]
+_EVERYTHING = ["configs/*.*", "configs/contest/*.*", "examples/*.*"]
 
 
 def run(
@@ -53,7 +55,7 @@ def run(
 ) -> None:
     """Run studies, computing only what their folders lack."""
     from pcsrrr_sim.cli import watching
-    from pcsrrr_sim.jobs import count_jobs
+    from pcsrrr_sim.common.workers import count_jobs
     from pcsrrr_sim.study.config.study import read_studies
     from pcsrrr_sim.study.running.plan import RunOptions
     from pcsrrr_sim.study.storage.manifest import Shard
@@ -78,7 +80,7 @@ def build(
 ) -> None:
     """Bring a paper's studies up to date, and write its tables, figures and numbers."""
     from pcsrrr_sim.cli import watching
-    from pcsrrr_sim.jobs import count_jobs
+    from pcsrrr_sim.common.workers import count_jobs
     from pcsrrr_sim.study.paper import read_paper
     from pcsrrr_sim.study.running.plan import RunOptions
 
@@ -130,7 +132,7 @@ def bundle(
 
 def export(
     folder: Folder,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     replicate: Replicate = 1,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="[default: FOLDER/export/<scenario>-<N>]")
@@ -146,7 +148,7 @@ def export(
 
 def replay(
     folder: Folder,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     replicate: Replicate = 1,
     method: Annotated[
         list[str] | None, Option(metavar="LABEL", help="Repeatable. [default: all]")
@@ -170,7 +172,6 @@ def init(
     ] = False,
 ) -> None:
     """Write the bundled configs and example data."""
-    from pcsrrr_sim.cli.starter import copy_starters
 
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, where a folder is needed.")
@@ -181,3 +182,16 @@ def init(
             warn(f"{path} differs from the bundled file, and is left as it is.")
     command, first = ("build", "paper.yaml") if own else ("run", "configs/quick.yaml")
     note(f"Next: pcsrrr-sim {command} {command_line([str(folder / first)])}")
+
+
+def copy_starters(target: Path, own: bool) -> Iterator[tuple[Path, str]]:
+    """Write each file that is absent. Yield its path, and "wrote", "same" or "differs"."""
+    home = _BUNDLE if _BUNDLE.is_dir() else _CHECKOUT
+    home, patterns = (home / "examples/own", ["*.*"]) if own else (home, _EVERYTHING)
+    for source in sorted(each for pattern in patterns for each in home.glob(pattern)):
+        path, content = target / source.relative_to(home), source.read_bytes()
+        if not path.exists():
+            write_file(path, content)
+            yield path, "wrote"
+        else:
+            yield path, "same" if path.is_file() and path.read_bytes() == content else "differs"

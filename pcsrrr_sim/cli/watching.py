@@ -6,20 +6,18 @@ from pathlib import Path
 from traceback import print_exc
 
 from pcsrrr_sim.cli.output import emit, screen_form
-from pcsrrr_sim.errors import RESUME, some_of
-from pcsrrr_sim.notes import note
-from pcsrrr_sim.options import ReportOptions
+from pcsrrr_sim.common.messages import RESUME, note, some_of
+from pcsrrr_sim.common.options import ReportOptions
 from pcsrrr_sim.study.api import run, warn_of_troubles
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.report.tables.plan import describe_plan
 from pcsrrr_sim.study.report.tables.results import study_tables
 from pcsrrr_sim.study.report.view import View
 from pcsrrr_sim.study.running.cluster import connect
-from pcsrrr_sim.study.running.local import LocalWorkers
+from pcsrrr_sim.study.running.local import LocalWorkers, run_in_subprocess
 from pcsrrr_sim.study.running.plan import RunOptions
 from pcsrrr_sim.study.running.runner import folder_of, preview
 from pcsrrr_sim.study.running.task import Task
-from pcsrrr_sim.study.running.watched import run_in_subprocess
 from pcsrrr_sim.study.storage.folder import Results
 
 

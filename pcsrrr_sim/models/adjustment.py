@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints, fix_signs, observed_means, observed_spreads
+from pcsrrr_sim.common.arrays import Floats, Ints, fix_signs, observed_means, observed_spreads
 
 if TYPE_CHECKING:  # predict reads this module, and needs no solver
     from pcsrrr_sim.models.partition import Partition

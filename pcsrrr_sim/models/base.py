@@ -13,7 +13,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from pcsrrr_sim.arrays import Floats, factor_names, fix_signs
+from pcsrrr_sim.common.arrays import Floats, factor_names, fix_signs
+from pcsrrr_sim.common.messages import option
 from pcsrrr_sim.models.adjustment import Adjustment, principal_factors
 from pcsrrr_sim.models.checking import (
     check_free_predictors,
@@ -31,7 +32,6 @@ from pcsrrr_sim.solver.data.dataset import Dataset, Split
 from pcsrrr_sim.solver.path import LambdaPath, Model, lam_max
 from pcsrrr_sim.solver.relax import Refit, Refitter
 from pcsrrr_sim.solver.warmup import solver_ready
-from pcsrrr_sim.terms import option
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

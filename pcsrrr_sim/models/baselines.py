@@ -9,16 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.common.arrays import Floats
 from pcsrrr_sim.models.checking import check_observed
 from pcsrrr_sim.models.parameters import edge_of
 from pcsrrr_sim.models.partition import Partition
 from pcsrrr_sim.solver.closed_form import solve_directly
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.training import Coordinates, TrainingData
-from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.path import ridge_grid
-from pcsrrr_sim.solver.penalty import PenaltyForm, components
+from pcsrrr_sim.solver.penalty import Groups, PenaltyForm, components
 from pcsrrr_sim.solver.quadratic import product
 
 MAX_COMPONENTS = {"pcr": 200, "pls": 40}  # of the automatic grids

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcsrrr_sim.arrays import Ints
-from pcsrrr_sim.errors import some_of
+from pcsrrr_sim.common.arrays import Ints
+from pcsrrr_sim.common.messages import some_of
 from pcsrrr_sim.models.parameters import SettingError
-from pcsrrr_sim.solver.groups import Groups
+from pcsrrr_sim.solver.penalty import Groups
 
 LEAST_FACTOR = 1e-30  # above zero, so that λ_max stays within floating point
 
-Names = Sequence[Any] | None  # of X's columns, if it has any
+FeatureNames = Sequence[Any] | None  # of X's columns, if it has any
 
 
-def read_groups(given: Any, p: int, names: Names, kept: Ints) -> Groups:
+def read_groups(given: Any, p: int, names: FeatureNames, kept: Ints) -> Groups:
     """Accept a label for each column, or each group's columns by position or name.
 
     The groups that are returned hold the columns in ``kept`` alone, numbered afresh.
@@ -32,7 +32,7 @@ def read_groups(given: Any, p: int, names: Names, kept: Ints) -> Groups:
     )
 
 
-def read_unpenalized(given: Any, p: int, names: Names) -> Ints:
+def read_unpenalized(given: Any, p: int, names: FeatureNames) -> Ints:
     """Accept columns by position or name, or a flag for each column."""
     if given is None:
         return np.empty(0, np.int64)
@@ -51,7 +51,7 @@ def read_unpenalized(given: Any, p: int, names: Names) -> Ints:
     return np.unique(np.array(found, np.int64))
 
 
-def members_of(given: Any, p: int, names: Names = None) -> dict[Any, list[int]]:
+def members_of(given: Any, p: int, names: FeatureNames = None) -> dict[Any, list[int]]:
     """Return the positions of each group's columns."""
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise SettingError("groups", f"must be a label for each column, not {given!r}")
@@ -72,7 +72,9 @@ def members_of(given: Any, p: int, names: Names = None) -> dict[Any, list[int]]:
     return members
 
 
-def read_penalty_factors(given: Any, p: int, names: Names, kept: Ints) -> tuple[float, ...] | None:
+def read_penalty_factors(
+    given: Any, p: int, names: FeatureNames, kept: Ints
+) -> tuple[float, ...] | None:
     """Return the factors of the ``kept`` columns, from one for each of X's p columns."""
     if given is None:
         return None
@@ -116,7 +118,7 @@ def _position(column: object, p: int, position: Mapping[Any, int]) -> int | None
     return position.get(column)
 
 
-def _by_column(series: pd.Series, p: int, names: Names, parameter: str) -> Any:
+def _by_column(series: pd.Series, p: int, names: FeatureNames, parameter: str) -> Any:
     """Put a Series in the order of X's columns, by its index. Warn if that cannot be done."""
     if len(series) and all(map(_is_collection, series)):
         return series.to_dict()

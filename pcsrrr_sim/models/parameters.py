@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
-from pcsrrr_sim.options import Kind, Option, Topic
+from pcsrrr_sim.common.options import Kind, Option, Topic
 
 MAX_AUTOMATIC_RANK = 20  # the highest rank that rank="cv" tries, besides the full one
 LARGEST_WEIGHT = 1e100  # of a penalty, so that its square is still a number

@@ -1,7 +1,10 @@
 """The five methods, tuned by cross-validation."""
 
-from collections.abc import Sequence
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any, ClassVar
@@ -11,24 +14,111 @@ from joblib import cpu_count
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.common.arrays import Floats
+from pcsrrr_sim.common.messages import note, options
+from pcsrrr_sim.common.writing import say
 from pcsrrr_sim.models.base import Regressor, solvers_rank
-from pcsrrr_sim.models.parameters import TUNABLE, Domain, SettingError, Settings, is_shown
-from pcsrrr_sim.models.results import edges, tabulate, values_of, watching
-from pcsrrr_sim.models.splitting import read_splits
+from pcsrrr_sim.models.checking import read_splits
+from pcsrrr_sim.models.parameters import (
+    PARAMETERS,
+    TUNABLE,
+    WEIGHT,
+    Domain,
+    SettingError,
+    Settings,
+    edge_of,
+    is_shown,
+)
 from pcsrrr_sim.solver.data.dataset import Dataset, Split
 from pcsrrr_sim.solver.path import Model, lam_grid
 from pcsrrr_sim.solver.relax import Refit
-from pcsrrr_sim.solver.tuning.curves import Curve, Rule, choose
-from pcsrrr_sim.solver.tuning.folds import Folds
-from pcsrrr_sim.solver.tuning.search import Search
+from pcsrrr_sim.solver.tuning.folds import Choice, Curve, Folds, Rule, choose
+from pcsrrr_sim.solver.tuning.search import Search, Watcher
 
+SECONDS_BETWEEN_LINES = 2
+LONG = 60  # seconds, after which a search says how it could be shortened
 Numbers = float | Sequence[float]
 Ranks = int | Sequence[int] | str | None
 
 THETAS = (0.0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
 ALPHAS = (0.01, 0.05, 0.2, 0.5, 0.8, 1.0)
 REFIT_WEIGHTS = (0.0, 0.0003, 0.001, 0.002, 0.004, 0.008, 0.016, 0.04, 0.1, 0.3, 1.0)
+
+
+def values_of(curve: Curve, settings: Settings) -> dict[str, Any]:
+    """Return a curve's value for each name in ``TUNABLE``; None for a refit that is not made."""
+    values = {
+        name: getattr(curve.refit, name.removeprefix("relax_"), None)
+        if name.startswith("relax_")
+        else getattr(curve.model, name)
+        for name in TUNABLE
+    }
+    return values | {"rank": min(curve.model.rank, settings.grids["rank"][-1])}
+
+
+def tabulate(curves: list[Curve], settings: Settings) -> dict[str, Any]:
+    """Return a column for each quantity, with a row for each point that was evaluated."""
+    values, lengths = [values_of(c, settings) for c in curves], [len(c.lams) for c in curves]
+    return {
+        **{
+            name: np.repeat([each[name] for each in values], lengths)
+            for name, value in values[0].items()
+            if value is not None and is_shown(name, settings.grids[name])
+        },
+        "lam": np.concatenate([curve.lams for curve in curves]),
+        "cv_error": np.concatenate([curve.mean for curve in curves]),
+        "cv_se": np.concatenate([curve.standard_error for curve in curves]),
+        "converged": np.concatenate([curve.converged.all(axis=1) for curve in curves]),
+    }
+
+
+def edges(choice: Choice, lams: Floats, settings: Settings, full_rank: int) -> tuple[str, ...]:
+    """Name the grids whose end was chosen, unless nothing lies beyond that end."""
+    curve, position = choice
+    found = [edge_of("lam", curve.lams[position], lams.tolist(), WEIGHT.ends)]
+    for name, value in values_of(curve, settings).items():
+        ends = (1, full_rank) if name == "rank" else PARAMETERS[name].domain.ends
+        if value is not None:
+            found.append(edge_of(name, value, settings.grids[name], ends))
+    return tuple(filter(None, found))
+
+
+@contextmanager
+def watching(axes: Mapping[str, Sequence[Any]], verbose: bool) -> Iterator[Watcher | None]:
+    """Report each model that is tried: on one line of a terminal, or else every few seconds."""
+    tried: list[float] = []
+    is_live, last_line, long_from = sys.stderr.isatty(), -np.inf, time.monotonic() + LONG
+
+    def report(model: Model, error: float) -> None:
+        nonlocal last_line, long_from
+        tried.append(error)
+        now = time.monotonic()
+        if now > long_from:
+            _tell_of_long_search(axes)
+            long_from = np.inf
+        where = "".join(f", {n} {getattr(model, n):g}" for n, grid in axes.items() if len(grid) > 1)
+        line = f"Model {len(tried)}{where}: CV error {error:.4g}, best {min(tried):.4g}"
+        if is_live:
+            say(f"\r\x1b[K{line[:79]}", sys.stderr)
+        elif now > last_line + SECONDS_BETWEEN_LINES:
+            say(f"{line}\n", sys.stderr)
+            last_line = now
+
+    try:
+        yield report if verbose else None
+    finally:
+        if is_live and tried:
+            say("\r\x1b[K", sys.stderr)
+
+
+def _tell_of_long_search(axes: Mapping[str, Sequence[Any]]) -> None:
+    tuned = {name: values for name, values in axes.items() if len(values) > 1}
+    if tuned:
+        fixed = {name: min(2, max(v)) if name == "rank" else v[0] for name, v in tuned.items()}
+        note(
+            "Tuning has taken over a minute so far. Each setting that you fix shortens it, as in "
+            f"{options(fixed)}."
+        )
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

@@ -4,9 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.notes import collected
-from pcsrrr_sim.terms import options
+from pcsrrr_sim.common.messages import InputError, collected, options
 
 Changes = Mapping[str, Any]  # options with their values; a layout's value is its settings
 

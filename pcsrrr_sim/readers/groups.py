@@ -3,12 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 
-from pcsrrr_sim.errors import InputError, some_of
-from pcsrrr_sim.notes import note, warn
+from pcsrrr_sim.common.messages import InputError, note, some_of, warn
+from pcsrrr_sim.common.text import decode, unguard
+from pcsrrr_sim.readers.cells import is_missing
 from pcsrrr_sim.readers.names import finder
-from pcsrrr_sim.readers.numbers import is_missing
 from pcsrrr_sim.readers.sources import Location, content_of, read_rows
-from pcsrrr_sim.text import decode, unguard
 
 Pairs = list[tuple[str, str]]  # predictor, group
 

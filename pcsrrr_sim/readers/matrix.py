@@ -10,13 +10,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Bools, Floats
-from pcsrrr_sim.errors import InputError, some_of
+from pcsrrr_sim.common.arrays import Bools, Floats
+from pcsrrr_sim.common.messages import InputError, some_of
+from pcsrrr_sim.common.text import is_number
 from pcsrrr_sim.readers.advice import Refusal, Remedy
+from pcsrrr_sim.readers.cells import LOGICALS, LONG, is_logical, is_missing, is_text
 from pcsrrr_sim.readers.names import is_default_name
-from pcsrrr_sim.readers.numbers import LOGICALS, LONG, is_logical, is_missing, is_text
 from pcsrrr_sim.readers.settings import UNSTATED, Layout
-from pcsrrr_sim.text import is_number
 
 Positions = Sequence[int]
 

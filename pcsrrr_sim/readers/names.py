@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
 
-from pcsrrr_sim.errors import InputError, nearest, some_of, suggest
+from pcsrrr_sim.common.messages import InputError, nearest, some_of, suggest
 
 ROW_NAMES = re.compile(r"|unnamed: 0|\.\.\.1|rn|row([ _.]?names?)?|index", re.IGNORECASE)
 ID_HEADER = re.compile(

@@ -6,21 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.errors import InputError, plural, some_of
-from pcsrrr_sim.notes import note
-from pcsrrr_sim.options import Roles
+from pcsrrr_sim.common.arrays import Floats
+from pcsrrr_sim.common.messages import InputError, note, option, plural, some_of
+from pcsrrr_sim.common.options import Roles
 from pcsrrr_sim.readers.layout.labelling import row_labellings
 from pcsrrr_sim.readers.layout.proposing import propose_for_model, propose_together
 from pcsrrr_sim.readers.layout.reading import described, read_sheet
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import pair_up
-from pcsrrr_sim.readers.pairing.codes import Usual, refuse_codes
 from pcsrrr_sim.readers.pairing.covariates import Covariate
 from pcsrrr_sim.readers.pairing.data import line_up
+from pcsrrr_sim.readers.pairing.values import Usual, refuse_codes
 from pcsrrr_sim.readers.sources import open_sheet
 from pcsrrr_sim.readers.tables import Files, advised
-from pcsrrr_sim.terms import option
 
 
 class Wanted(NamedTuple):

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
-from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.common.messages import InputError, suggest
 
 DELIMITERS = {"comma": ",", "tab": "\t", "semicolon": ";", "bar": "|", "space": " "}
 MAX_SKIPPED = 1_000_000  # lines in one range

@@ -12,10 +12,10 @@ from typing import Any
 
 import pandas as pd
 
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.options import entries_of
+from pcsrrr_sim.common.messages import InputError
+from pcsrrr_sim.common.options import entries_of
 from pcsrrr_sim.readers.cells import Cells, Row, read_by_library, unpacked
-from pcsrrr_sim.readers.formats import delimited, frames, r, statistical, workbook
+from pcsrrr_sim.readers.formats import delimited, frames, r, workbook
 from pcsrrr_sim.readers.layout.labelling import is_row_numbers
 from pcsrrr_sim.readers.layout.sheet import Sheet, sheet_of
 from pcsrrr_sim.readers.matrix import Matrix
@@ -25,9 +25,9 @@ from pcsrrr_sim.readers.settings import UNSTATED, Layout
 FORMATS: dict[str, Callable[[bytes, Path, str | None], Cells | Matrix]] = {  # any other is text
     **dict.fromkeys((".xlsx", ".xlsm", ".xls"), workbook.read_cells),
     **dict.fromkeys(r.SUFFIXES, r.read_table),
-    ".dta": statistical.read_stata,
-    **dict.fromkeys((".sav", ".zsav"), statistical.read_spss),
-    **dict.fromkeys((".parquet", ".pq"), statistical.read_parquet),
+    ".dta": frames.read_stata,
+    **dict.fromkeys((".sav", ".zsav"), frames.read_spss),
+    **dict.fromkeys((".parquet", ".pq"), frames.read_parquet),
 }
 _PACKED: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _UNREAD = re.compile(

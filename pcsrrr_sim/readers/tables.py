@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.notes import note
-from pcsrrr_sim.options import Roles, Sources
+from pcsrrr_sim.common.messages import InputError, note, option
+from pcsrrr_sim.common.options import Roles, Sources
 from pcsrrr_sim.readers.advice import Changes, advising
 from pcsrrr_sim.readers.layout.labelling import default_labelling
 from pcsrrr_sim.readers.layout.proposing import propose_together
@@ -17,12 +16,11 @@ from pcsrrr_sim.readers.layout.reading import described, read_sheet
 from pcsrrr_sim.readers.layout.sheet import Sheet
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import unknown_column
-from pcsrrr_sim.readers.pairing.codes import NO_CODES
 from pcsrrr_sim.readers.pairing.columns import numeric_columns
 from pcsrrr_sim.readers.pairing.data import Data, assemble
+from pcsrrr_sim.readers.pairing.values import NO_CODES
 from pcsrrr_sim.readers.settings import Layout, entries
 from pcsrrr_sim.readers.sources import Location, open_sheet
-from pcsrrr_sim.terms import option
 
 
 @dataclass(frozen=True)

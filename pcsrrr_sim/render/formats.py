@@ -6,14 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.options import ReportOptions
+from pcsrrr_sim.common.messages import InputError, option
+from pcsrrr_sim.common.options import ReportOptions
+from pcsrrr_sim.common.text import guard
 from pcsrrr_sim.render.latex import latex, tabulars
-from pcsrrr_sim.render.markdown import markdown
+from pcsrrr_sim.render.plain import markdown, terminal
 from pcsrrr_sim.render.table import Table
-from pcsrrr_sim.render.terminal import terminal
-from pcsrrr_sim.terms import option
-from pcsrrr_sim.text import guard
 
 BY_ENDING = {".md": "markdown", ".tex": "latex", ".htm": "html"}
 BY_ENDING |= {f".{name}": name for name in ("html", "csv", "pdf", "png")}

@@ -27,7 +27,7 @@ class ColumnGroup:
     headings: Sequence[Cell]
 
 
-Row = Sequence[Cell]
+TableRow = Sequence[Cell]
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Table:
     caption: str
     stub: Sequence[str]  # headings of the columns that name a row
     groups: Sequence[ColumnGroup]
-    blocks: Sequence[Sequence[Row]]
+    blocks: Sequence[Sequence[TableRow]]
     notes: Sequence[str] = ()
     label: str = ""  # LaTeX's, in place of one from the name
     is_users_caption: bool = False  # which is then kept as it is

@@ -4,16 +4,18 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, cg
 
-from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.solver.kernels.hessian import Hessian
+from pcsrrr_sim.common.arrays import Floats
+from pcsrrr_sim.solver.kernels.products import Hessian
 from pcsrrr_sim.solver.quadratic import Mixed, block, product
 
-Ridge = Floats | float  # its weight, which may differ between predictors
+RidgeWeights = Floats | float  # its weight, which may differ between predictors
 
 MAX_FORMED = 500  # predictors; a larger factored Hessian is solved by conjugate gradients
 
 
-def reduced_rank_ridge(hessian: Hessian | Mixed, cross: Floats, ridge: Ridge, rank: int) -> Floats:
+def reduced_rank_ridge(
+    hessian: Hessian | Mixed, cross: Floats, ridge: RidgeWeights, rank: int
+) -> Floats:
     """Return the (q, p) minimiser; the shortest one where there are many."""
     if not hessian.factored:
         coefs = solve_directly(hessian.matrix, cross, ridge)
@@ -42,7 +44,7 @@ def cut_rank(coefs: Floats, cross: Floats, rank: int) -> Floats:
 
 
 def gradient_size(
-    coefs: Floats, hessian: Hessian | Mixed, cross: Floats, ridge: Ridge, rank: int
+    coefs: Floats, hessian: Hessian | Mixed, cross: Floats, ridge: RidgeWeights, rank: int
 ) -> float:
     """Return the largest row norm of the gradient in C, which is zero at the optimum."""
     loadings = np.linalg.eigh(coefs @ cross.T)[1][:, -rank:]
@@ -50,7 +52,7 @@ def gradient_size(
     return float(np.linalg.norm(gradient, axis=0).max())
 
 
-def solve_directly(matrix: Floats, cross: Floats, ridge: Ridge) -> Floats:
+def solve_directly(matrix: Floats, cross: Floats, ridge: RidgeWeights) -> Floats:
     """Return ``cross @ (matrix + diag(ridge))⁻¹``, or the shortest solution if it is singular."""
     matrix = matrix.copy()
     matrix.flat[:: len(matrix) + 1] += ridge
@@ -68,7 +70,7 @@ def solve_directly(matrix: Floats, cross: Floats, ridge: Ridge) -> Floats:
     return np.asarray((coefs - coefs @ null @ null.T) * (diagonal > 0))
 
 
-def _solve_iteratively(hessian: Hessian | Mixed, cross: Floats, ridge: Ridge) -> Floats:
+def _solve_iteratively(hessian: Hessian | Mixed, cross: Floats, ridge: RidgeWeights) -> Floats:
     def times(flat: Floats) -> Floats:
         coefs = np.ascontiguousarray(flat.reshape(cross.shape))
         return (product(coefs, hessian) + ridge * coefs).ravel()

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints, column_norms
+from pcsrrr_sim.common.arrays import Floats, Ints, column_norms
 from pcsrrr_sim.solver.exact import solve_exactly
 from pcsrrr_sim.solver.kernels.continuation import (
     BEFORE,
@@ -19,8 +19,8 @@ from pcsrrr_sim.solver.kernels.continuation import (
     Schedule,
     follow_path,
 )
-from pcsrrr_sim.solver.kernels.hessian import Hessian
 from pcsrrr_sim.solver.kernels.objective import Problem
+from pcsrrr_sim.solver.kernels.products import Hessian
 from pcsrrr_sim.solver.quadratic import gradient_norms
 
 SMALL = 2500  # a warm start with no more coefficients than this is not worth packing

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from pcsrrr_sim.arrays import Floats, Ints, column_norms
-from pcsrrr_sim.solver.kernels.hessian import Hessian
+from pcsrrr_sim.common.arrays import Floats, Ints, column_norms
 from pcsrrr_sim.solver.kernels.nonnegative import minimise_nonnegative
 from pcsrrr_sim.solver.kernels.objective import Problem
+from pcsrrr_sim.solver.kernels.products import Hessian
 from pcsrrr_sim.solver.quadratic import block, product
 
 NEARLY_ACTIVE = 0.9  # a gradient above this share of λα puts a predictor in a grown working set

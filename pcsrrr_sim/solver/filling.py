@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints, column_norms
+from pcsrrr_sim.common.arrays import Floats, Ints, column_norms
 from pcsrrr_sim.solver.continuation import Continuation, extrapolation, new_schedule
 from pcsrrr_sim.solver.data.missing import MissingValues
 from pcsrrr_sim.solver.kernels.continuation import Limits, Schedule
-from pcsrrr_sim.solver.kernels.hessian import Hessian
+from pcsrrr_sim.solver.kernels.products import Hessian
 
 
 class Solved(NamedTuple):

@@ -7,15 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Bools, Floats, Ints, column_norms
+from pcsrrr_sim.common.arrays import Bools, Floats, Ints, column_norms
 from pcsrrr_sim.solver.closed_form import gradient_size, reduced_rank_ridge
 from pcsrrr_sim.solver.continuation import Continuation, WarmStart, new_schedule
 from pcsrrr_sim.solver.data.training import Coordinates, TrainingData
 from pcsrrr_sim.solver.filling import Filling, Solved
-from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.continuation import LAST, Limits, Schedule
-from pcsrrr_sim.solver.kernels.hessian import Hessian
-from pcsrrr_sim.solver.penalty import NullSpace, PenaltyForm
+from pcsrrr_sim.solver.kernels.products import Hessian
+from pcsrrr_sim.solver.penalty import Groups, NullSpace, PenaltyForm
 from pcsrrr_sim.solver.quadratic import gradient, restricted
 from pcsrrr_sim.solver.screening import Screen
 

@@ -1,8 +1,9 @@
-"""The principal-component penalty's matrix A, group by group.
+"""The groups of predictors, and the principal-component penalty's matrix A for each.
 
 With k free components, A = V·diag(max(σₖ² - σⱼ², 0))·Vᵀ. The paper's has k = 1.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -11,8 +12,7 @@ import numpy as np
 from scipy.linalg import eigh, lapack
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.solver.groups import Groups
+from pcsrrr_sim.common.arrays import Floats, Ints
 
 NullSpace = Literal["free", "penalize"]
 
@@ -20,6 +20,43 @@ _SMALL = 100  # up to this size a full eigendecomposition is the quickest
 NULL_SHARE = 1e-12  # eigenvalues below this share of the largest are the null space
 _PROBE = np.append(np.geomspace(1e6, 1e-6, 49), 0.0)  # eigenvalues on which charges are tried
 _SOUND = 1e-7  # with none below this share, an inverse is good to nine digits
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The solver's columns: the predictor that each one copies, and its group."""
+
+    source: tuple[int, ...]
+    label: tuple[int, ...]
+
+    @classmethod
+    def single(cls, p: int) -> "Groups":
+        return cls(tuple(range(p)), (0,) * p)
+
+    @classmethod
+    def from_members(cls, members: Iterable[Iterable[int]], p: int) -> "Groups":
+        """Give each membership a column. A predictor in no group is a group of its own."""
+        sets = [{int(column) for column in group} for group in members]
+        sets += [{column} for column in sorted(set(range(p)).difference(*sets))]
+        pairs = sorted(
+            (column, k) for k, group in enumerate(filter(None, sets)) for column in group
+        )
+        source, label = zip(*pairs, strict=True)
+        return cls(source, label)
+
+    @property
+    def overlap(self) -> bool:
+        return len(self.source) > self.source[-1] + 1
+
+    @cached_property
+    def labels(self) -> Ints:
+        return np.array(self.label)
+
+    @cached_property
+    def members(self) -> list[Ints]:
+        """The solver's columns in each group."""
+        order = np.argsort(self.label, kind="stable")
+        return np.split(order, np.cumsum(np.bincount(self.label))[:-1])
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,16 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints, column_norms
-from pcsrrr_sim.solver.kernels.hessian import GROUP, NO_MATRIX, SHIFT, WEIGHT, Hessian
-from pcsrrr_sim.solver.kernels.products import times, times_transposed
+from pcsrrr_sim.common.arrays import Floats, Ints, column_norms
+from pcsrrr_sim.solver.kernels.products import (
+    GROUP,
+    NO_MATRIX,
+    SHIFT,
+    WEIGHT,
+    Hessian,
+    times,
+    times_transposed,
+)
 
 ROWS_FOR_BLAS = 24  # with fewer, our own product was the quicker on every shape that was tried
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.common.arrays import Floats, Ints
 from pcsrrr_sim.solver.closed_form import (
     cut_rank,
     gradient_size,

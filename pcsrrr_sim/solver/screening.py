@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.common.arrays import Floats, Ints
 from pcsrrr_sim.solver.continuation import Continuation, extrapolation
 from pcsrrr_sim.solver.filling import Filling
 from pcsrrr_sim.solver.kernels.columns import take
 from pcsrrr_sim.solver.kernels.continuation import BEFORE, LAST, History, Limits, Schedule
-from pcsrrr_sim.solver.kernels.hessian import GROUP, Hessian
+from pcsrrr_sim.solver.kernels.products import GROUP, Hessian
 from pcsrrr_sim.solver.quadratic import Mixed, block, gradient_norms, restricted
 
 # The candidates' block of H is formed while a product with it is cheaper than one with its factors.

@@ -8,15 +8,15 @@ import numba
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.common.messages import InputError
 from pcsrrr_sim.solver import path
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.training import Coordinates
-from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.columns import take
 from pcsrrr_sim.solver.kernels.compiling import cache_folder
 from pcsrrr_sim.solver.kernels.nonnegative import minimise_nonnegative
 from pcsrrr_sim.solver.kernels.products import squared_errors, times, times_transposed
+from pcsrrr_sim.solver.penalty import Groups
 
 
 def check_compiler() -> None:

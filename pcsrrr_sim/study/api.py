@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pcsrrr_sim.errors import InputError, plural, some_of, suggest
-from pcsrrr_sim.jobs import count_jobs
-from pcsrrr_sim.notes import note, warn
-from pcsrrr_sim.options import ReportOptions
-from pcsrrr_sim.progress import show_progress
+from pcsrrr_sim.common.messages import InputError, note, plural, some_of, suggest, warn
+from pcsrrr_sim.common.options import ReportOptions
+from pcsrrr_sim.common.progress import show_progress
+from pcsrrr_sim.common.workers import count_jobs
 from pcsrrr_sim.render.formats import Form
 from pcsrrr_sim.solver.warmup import check_compiler
 from pcsrrr_sim.study.config.study import Study, read_design, read_study

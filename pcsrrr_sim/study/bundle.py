@@ -7,20 +7,19 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePosixPath
 
-from pcsrrr_sim.errors import InputError, listed, some_of
-from pcsrrr_sim.notes import warn
-from pcsrrr_sim.render.markdown import escape
+from pcsrrr_sim.common.messages import InputError, listed, some_of, warn
+from pcsrrr_sim.common.text import read_bytes
+from pcsrrr_sim.common.writing import make_folder, write_file, write_output
+from pcsrrr_sim.render.plain import escape
 from pcsrrr_sim.study.config.document import as_yaml
-from pcsrrr_sim.study.identity import hash_of
 from pcsrrr_sim.study.paper import read_paper
-from pcsrrr_sim.study.plugins.inputs import Input
 from pcsrrr_sim.study.plugins.live import LIVE
 from pcsrrr_sim.study.plugins.packages import PRIVATE, imported_by, packages_of
+from pcsrrr_sim.study.plugins.plugin import Input
+from pcsrrr_sim.study.records import hash_of
 from pcsrrr_sim.study.storage.folder import INPUTS, MANIFEST, TEXT_FILES, Results, read_results
 from pcsrrr_sim.study.storage.manifest import manifest_of
 from pcsrrr_sim.study.storage.places import OUTSIDE, is_outside, published
-from pcsrrr_sim.text import read_bytes
-from pcsrrr_sim.writing import make_folder, write_file, write_output
 
 PAPER, CONFIG, PUBLISHED = "paper.yaml", "study.yaml", "published"
 TOOL = Path(__file__).parents[1]

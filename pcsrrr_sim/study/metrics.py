@@ -1,19 +1,24 @@
-"""Each metric once: its name, heading, direction, meaning and function."""
+"""Each metric once, with its name, heading and direction, and the measuring of a fit by them."""
 
 import math
+import time
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.common.arrays import Floats
 from pcsrrr_sim.study.designs.draw import Draw
 from pcsrrr_sim.study.methods.fit import Fit
-from pcsrrr_sim.study.records import Values
+from pcsrrr_sim.study.plugins.contract import number
+from pcsrrr_sim.study.plugins.plugin import Plugin, explain, loaded, users_code
+from pcsrrr_sim.study.records import CutOff, Measurement, Values, digest, one_line
 
 
-class Counts(NamedTuple):
+class Selection(NamedTuple):
     """Predictors, by whether they were selected and whether they are active."""
 
     found: int
@@ -22,7 +27,7 @@ class Counts(NamedTuple):
     left_out: int
 
     @classmethod
-    def of(cls, coefs: Floats, truth: Floats) -> "Counts":
+    def of(cls, coefs: Floats, truth: Floats) -> "Selection":
         chosen, active = coefs.any(axis=1), truth.any(axis=1)
         cases = (chosen & active, chosen & ~active, ~chosen & active, ~chosen & ~active)
         return cls(*(int(each.sum()) for each in cases))
@@ -37,7 +42,7 @@ class Metric:
     meaning: str
     of_fit: Callable[[Fit, Draw], float | None] | None = None  # one of these four, or
     of_coefs: Callable[[Floats, Floats], float | None] | None = None  # none if it is read from
-    of_counts: Callable[[Counts], float | None] | None = None  # the record of the fit
+    of_counts: Callable[[Selection], float | None] | None = None  # the record of the fit
     of_values: Callable[[Values, Draw], float | None] | None = None  # given the other metrics
     studies: Literal["simulated", "real", "none"] = "simulated"  # whose records have it
     tex: str | None = None
@@ -55,7 +60,7 @@ class Metric:
             return None
         if self.of_coefs:
             return self.of_coefs(fit.coefs, draw.B)
-        return self.of_counts(Counts.of(fit.coefs, draw.B)) if self.of_counts else None
+        return self.of_counts(Selection.of(fit.coefs, draw.B)) if self.of_counts else None
 
 
 def _mean_square(errors: Floats) -> float:
@@ -93,7 +98,7 @@ def _share(part: int, rest: int) -> float | None:
     return part / (part + rest) if part + rest else None
 
 
-def _matthews(c: Counts) -> float:
+def _matthews(c: Selection) -> float:
     margins = (c.found + c.false, c.found + c.missed, c.left_out + c.false, c.left_out + c.missed)
     scale = math.sqrt(math.prod(margins))
     return (c.found * c.left_out - c.false * c.missed) / scale if scale else 0.0
@@ -227,3 +232,93 @@ def recorded(is_real_data: bool) -> list[str]:
     """Return the names of the metrics that such a study records."""
     kind = "real" if is_real_data else "simulated"
     return [name for name, metric in METRICS.items() if metric.studies == kind]
+
+
+@dataclass(frozen=True)
+class UsersMetric:
+    """A user's function that scores a fit. ``better`` is -1 for lower and 1 for higher."""
+
+    plugin: Plugin
+    fingerprint: str
+    heading: str
+    better: int
+    sees_fit: bool = False  # as its third argument
+
+    @property
+    def key(self) -> str:
+        """Its name in a stored record, which changes with its source."""
+        return f"metric {digest(self.fingerprint)}"
+
+    def measure(self, fit: Fit, draw: Draw, seed: int) -> Measurement:
+        """Score a fit. An error leaves a blank and a warning, and the fit itself stands."""
+        if fit.coefs is None and not self.sees_fit:
+            return Measurement()
+        arguments = [deepcopy(fit.coefs), _users_view(draw)]
+        if self.sees_fit:
+            entries = deepcopy(fit.details | fit.entries | {"intercept": fit.intercept})
+            arguments.append(SimpleNamespace(**entries | {"predict": fit.predict}))
+        notes: list[Warning] = []
+        try:
+            function = loaded(self.plugin)
+            with users_code(seed, notes):
+                result = function(*arguments)
+        except (Exception, SystemExit) as error:
+            return Measurement(None, one_line(explain(error)), CutOff.by(error))
+        value = number(result)
+        if value is None or not math.isfinite(value):
+            return Measurement(None, one_line(f"it is {result}, and not one finite number"))
+        return Measurement(value, one_line(str(notes[-1])) if notes else "", None, time.time())
+
+
+def _users_view(draw: Draw) -> SimpleNamespace:
+    """Copy a replicate's data, so that a metric cannot change them for the next."""
+    usual = {name: getattr(draw, name) for name in ("X", "Y", "B", "X_test", "Y_test")}
+    return SimpleNamespace(**deepcopy(usual | draw.extras), groups=draw.groups_for_users())
+
+
+def measure(fit: Fit, draw: Draw) -> Values:
+    """Return every built-in metric. None stands for one that does not apply to this fit."""
+    values: Values = {name: METRICS[name].measure(fit, draw) for name in recorded(draw.B is None)}
+    chosen = None if fit.coefs is None else np.delete(fit.coefs.any(axis=1), list(draw.unpenalized))
+    values["selected"] = None if chosen is None else int(chosen.sum())
+    return values | _derived(fit.details | values, draw)
+
+
+def _derived(values: Values, draw: Draw) -> Values:
+    """Return the metrics of a simulation that follow from a fit's other values and its data."""
+    if draw.B is None:
+        return {}
+    derived = {k: each.of_values(values, draw) for k, each in METRICS.items() if each.of_values}
+    rank = values.get("rank")  # a user's generator does not state its own, but its B shows it
+    found = None if rank is None else int(rank == np.linalg.matrix_rank(draw.B))
+    return derived | {"rank_found": found}
+
+
+def from_values(values: Values, draw: Draw) -> Values:
+    """Return the metrics that a fit's recorded values imply, where it kept no coefficients."""
+    if draw.B is None or values.get("selected") is None:
+        return _derived(values, draw)
+    active = int(draw.B.any(axis=1).sum())
+    found = round((values["tpr"] or 0) * active)
+    false = values["selected"] - found
+    counts = Selection(found, false, active - found, len(draw.B) - active - false)
+    rates = {name: each.of_counts(counts) for name, each in METRICS.items() if each.of_counts}
+    return rates | _derived(values, draw)
+
+
+def pack(coefs: Floats, intercept: Floats) -> bytes:
+    """Pack a fit: a bit for each predictor, and then the intercept and the non-zero rows."""
+    chosen = coefs.any(axis=1)
+    return (
+        np.packbits(chosen).tobytes()
+        + np.vstack([intercept, coefs[chosen]]).astype("<f8").tobytes()
+    )
+
+
+def unpack(packed: bytes, p: int, q: int) -> tuple[Floats, Floats]:
+    """Undo :func:`pack`: return (p, q) coefficients and the (q,) intercept."""
+    start = math.ceil(p / 8)
+    chosen = np.unpackbits(np.frombuffer(packed, np.uint8, start), count=p) > 0
+    rows, coefs = np.frombuffer(packed[start:], "<f8").reshape(-1, q), np.zeros((p, q))
+    coefs[chosen] = rows[1:]
+    return coefs, rows[0]

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pcsrrr_sim.errors import InputError, nearest, suggest
-from pcsrrr_sim.options import ReportOptions
+from pcsrrr_sim.common.messages import InputError, called_from, nearest, suggest
+from pcsrrr_sim.common.options import ReportOptions
+from pcsrrr_sim.common.writing import check_folder, check_outputs
 from pcsrrr_sim.render.formats import BY_ENDING, Form
 from pcsrrr_sim.render.latex import label_for
 from pcsrrr_sim.study.config.document import NEAR_MISS, Document, Key, read_document
@@ -21,8 +22,6 @@ from pcsrrr_sim.study.sections import OneOrMore, Section, as_list
 from pcsrrr_sim.study.storage.folder import Results, read_results
 from pcsrrr_sim.study.storage.manifest import manifest_of
 from pcsrrr_sim.study.storage.writing import planned_results
-from pcsrrr_sim.terms import called_from
-from pcsrrr_sim.writing import check_folder, check_outputs
 
 
 class PaperSection(Section):

@@ -1,13 +1,16 @@
-"""The rows of ``replicates.csv``: what is recorded of each fit, and how a scenario is named."""
+"""The rows of ``replicates.csv``, and the keys and random streams that identify them."""
 
+import hashlib
+import json
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
-from pcsrrr_sim.errors import InputError, some_of, suggest
-from pcsrrr_sim.terms import option
-from pcsrrr_sim.text import without_folders
+import numpy as np
+
+from pcsrrr_sim.common.messages import InputError, option, some_of, suggest
+from pcsrrr_sim.common.text import without_folders
 
 Values = dict[str, Any]  # by column
 Status = Literal["ok", "unconverged", "failed"]
@@ -28,6 +31,7 @@ RESERVED = ("replicate", "method", *LEADING_METRICS, *FIT_COLUMNS)
 WITH_INTERCEPT = {"mse_y": "prediction_error", "mse_y_train": "prediction_error_train"}
 LONGEST_MESSAGE = 500  # characters in a cell
 OTHER_DATA = "the data were drawn again, and differ from those of the replicate's other fits"
+HASH_DIGITS = 24  # hexadecimal; stored keys and random streams depend on it
 
 
 class CutOff(NamedTuple):
@@ -165,3 +169,28 @@ def _is_level(value: Any, text: str) -> bool:
         return as_text(value) in (text, text.lower()) or value == float(text)
     except ValueError:
         return False
+
+
+def hash_of(content: bytes) -> str:
+    """Return the hash by which some content is recognised."""
+    return hashlib.sha256(content).hexdigest()[:HASH_DIGITS]
+
+
+def digest(*parts: Any) -> str:
+    """Hash plain values, whatever the order of their keys."""
+    return hash_of(json.dumps(parts, sort_keys=True).encode())
+
+
+def stream(*parts: Any) -> np.random.Generator:
+    """Return a random generator that depends on these names and values alone."""
+    return np.random.default_rng(int(digest(*parts), 16))
+
+
+def condition_key(scenario: str, levels: dict[str, Any]) -> str:
+    """Return the key of a scenario at some levels of the factors that only methods see."""
+    return f"{scenario}+{digest(levels)}" if levels else scenario
+
+
+def scenario_of(condition: str) -> str:
+    """Return the key under which a condition's fits are stored, which is that of its data."""
+    return condition.partition("+")[0]

@@ -213,7 +213,7 @@ def _benchmarks() -> Iterator[str]:
         f"covered «{span(covered['at 90%'], '.1%')}» of the new values, and the 80% intervals "
         f"«{span(covered['at 80%'], '.1%')}»"
     )
-    loss = benchmark("scaling").eval("default / scaled")
+    loss = benchmark("scaling").eval("unscaled / scaled")
     yield (
         f"«{geometric_mean(loss) - 1:.0%}» higher on average over nine real data sets, and "
         f"«{loss.max() - 1:.0%}» higher"

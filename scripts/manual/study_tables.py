@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from pcsrrr_sim.options import ReportOptions
+from pcsrrr_sim.common.options import ReportOptions
 from pcsrrr_sim.render.formats import Form
 from pcsrrr_sim.study.report.documents import tables_of
 from pcsrrr_sim.study.report.summary import Outcome

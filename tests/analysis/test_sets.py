@@ -9,8 +9,10 @@ from scipy import stats
 from scipy.special import betaln, logsumexp
 
 import pcsrrr_sim as pc
+from pcsrrr_sim.analysis.credible.preparing import confirmed
 from pcsrrr_sim.analysis.credible.sampler import (
     BACKGROUNDS,
+    EMPTY,
     SHARE_PRIOR,
     BayesianModel,
     Chain,
@@ -18,8 +20,6 @@ from pcsrrr_sim.analysis.credible.sampler import (
     Rotation,
 )
 from pcsrrr_sim.analysis.credible.sets import probabilities
-from pcsrrr_sim.analysis.credible.shuffling import confirmed
-from pcsrrr_sim.analysis.credible.slots import EMPTY
 
 SLOTS, P = 2, 3
 

@@ -12,12 +12,11 @@ from sklearn.model_selection import KFold, cross_val_predict
 
 from pcsrrr_sim import SRRRCV, MLassoCV
 from pcsrrr_sim.analysis import assessment
-from pcsrrr_sim.analysis.adjusted import Adjusted
 from pcsrrr_sim.analysis.assessment import assess
 from pcsrrr_sim.analysis.findings import Findings
-from pcsrrr_sim.analysis.procedure import Procedure
+from pcsrrr_sim.analysis.procedure import Adjusted, Procedure
 from pcsrrr_sim.analysis.stability import cap_for_one_false, stability
-from pcsrrr_sim.models.splitting import shuffled_folds
+from pcsrrr_sim.models.checking import shuffled_folds
 from tests.helpers import records, write
 from tests.oracles import make_data
 

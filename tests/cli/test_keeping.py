@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from pcsrrr_sim.text import without_folders
+from pcsrrr_sim.common.text import without_folders
 from tests.helpers import ROOT, SMALL, write
 
 FIT = "fit X.csv Y.csv --model mlasso"

@@ -9,7 +9,7 @@ from scipy import sparse
 from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut
 
 from pcsrrr_sim import ERRRCV, PCSRRR, PCSRRRCV, SRRR, SRRRCV, MLasso, MLassoCV
-from pcsrrr_sim.models.splitting import read_splits
+from pcsrrr_sim.models.checking import read_splits
 from pcsrrr_sim.solver.data import dataset
 from tests.oracles import (
     centre,

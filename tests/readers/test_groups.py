@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import rdata
 
-from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.common.messages import InputError
 from pcsrrr_sim.readers.groups import read_groups
 from pcsrrr_sim.readers.sources import Location
 from tests.helpers import CHIN07, needs_chin07, read_matrix

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pcsrrr_sim as pc
-from pcsrrr_sim.notes import collected
+from pcsrrr_sim.common.messages import collected
 from tests.helpers import read_checking_advice, read_pair, read_words
 
 FRAME = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 7)), columns=[*"abcdef", "y"])

@@ -8,9 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.common.messages import SHELL, InputError, called_from, option
 from pcsrrr_sim.readers.layout.reading import described
-from pcsrrr_sim.terms import SHELL, called_from, option
 from tests.helpers import read_pair, words_of
 
 RNG = np.random.default_rng(3)

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.common.messages import InputError
 from pcsrrr_sim.readers.names import pair_up
 from tests.helpers import advised_options, read_checking_advice, read_pair
 

@@ -5,8 +5,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.options import Roles
+from pcsrrr_sim.common.messages import InputError
+from pcsrrr_sim.common.options import Roles
 from pcsrrr_sim.readers.groups import read_groups
 from pcsrrr_sim.readers.sources import Location
 from pcsrrr_sim.readers.tables import Files, read_data

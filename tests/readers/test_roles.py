@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.options import Roles
+from pcsrrr_sim.common.messages import InputError
+from pcsrrr_sim.common.options import Roles
 from pcsrrr_sim.readers.sources import Location
 from pcsrrr_sim.readers.tables import Files, read_data
 from tests.helpers import read_pair

@@ -12,12 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.common.messages import InputError
+from pcsrrr_sim.common.text import guard, is_number, unguard
 from pcsrrr_sim.readers import cells
+from pcsrrr_sim.readers.cells import converted
 from pcsrrr_sim.readers.layout import sheet
-from pcsrrr_sim.readers.numbers import converted
 from pcsrrr_sim.readers.sources import Location
-from pcsrrr_sim.text import guard, is_number, unguard
 from tests.helpers import read_matrix, read_pair
 
 CLEAN = "id,größe,b,c\ns1,1.5,-2,0.03\ns2,0.25,4,5\ns3,7,8.5,9\n"

@@ -9,8 +9,7 @@ import pytest
 from pcsrrr_sim import ERRR, PCSRRR, SRRR, MElastic, MLasso
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.training import Coordinates
-from pcsrrr_sim.solver.groups import Groups
-from pcsrrr_sim.solver.penalty import PenaltyForm, dense_penalty
+from pcsrrr_sim.solver.penalty import Groups, PenaltyForm, dense_penalty
 from pcsrrr_sim.solver.quadratic import Mixed
 from tests.oracles import (
     centre,

@@ -13,9 +13,8 @@ from pcsrrr_sim.solver import screening
 from pcsrrr_sim.solver.continuation import new_schedule
 from pcsrrr_sim.solver.data import dataset
 from pcsrrr_sim.solver.data.training import Coordinates
-from pcsrrr_sim.solver.groups import Groups
 from pcsrrr_sim.solver.kernels.continuation import History, Limits, follow_path
-from pcsrrr_sim.solver.penalty import PenaltyForm
+from pcsrrr_sim.solver.penalty import Groups, PenaltyForm
 from pcsrrr_sim.study.designs.paper import PaperDesign, generate
 from tests.oracles import Problem, distance, lam_max, make_data
 

@@ -10,7 +10,7 @@ from pcsrrr_sim import ERRRCV, PCSRRRCV, SRRRCV, MElasticCV, MLassoCV
 from pcsrrr_sim.solver.data.dataset import Dataset
 from pcsrrr_sim.solver.data.training import Coordinates
 from pcsrrr_sim.solver.tuning import path_search
-from pcsrrr_sim.solver.tuning.evidence import (
+from pcsrrr_sim.solver.tuning.path_search import (
     CHANCE_FINDS,
     RIDGE_SHARES,
     _has_correlated_predictor,

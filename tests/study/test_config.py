@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.common.messages import InputError
 from pcsrrr_sim.study.config.study import read_study
 from pcsrrr_sim.study.methods.fit import method_key
 from tests.helpers import ROOT, SMALL, write

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from benchmarks.common import varied
 from pcsrrr_sim.study.designs.draw import Draw
 from pcsrrr_sim.study.designs.paper import PaperDesign, generate
-from pcsrrr_sim.study.designs.splits import RandomSplit
-from pcsrrr_sim.study.measuring import measure
+from pcsrrr_sim.study.designs.users import RandomSplit
 from pcsrrr_sim.study.methods.fit import Fit
+from pcsrrr_sim.study.metrics import measure
 
 PLAIN = PaperDesign(grouped=False, p=200, n=400, tau=0.1)
 GROUPED = varied(PLAIN, grouped=True, tau=0.2)

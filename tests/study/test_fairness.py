@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 from sklearn.linear_model import Lasso, Ridge, RidgeCV
 from sklearn.model_selection import RandomizedSearchCV
@@ -98,6 +98,7 @@ NAMES = st.sampled_from([*RESERVED, "warning", "died", "timeout", "study", "n", 
 
 @settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.dictionaries(NAMES | st.text(max_size=8), st.floats() | st.booleans(), max_size=12))
+@example(entries={"tiny": 2e-309, "huge": 1e308})
 def test_any_names_and_numbers_are_stored_and_reported(cli, entries):
     def method(X, Y):
         return entries | {"coef": np.zeros((20, 5)), "intercept": None}
@@ -105,7 +106,7 @@ def test_any_names_and_numbers_are_stored_and_reported(cli, entries):
     name = f"s{next(NUMBERS)}"
     config = {"name": name, "replicates": 2, "design": {"p": 20, "n": 40, "tau": 0.2}}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pcsrrr_sim.notes._displays", [lambda _: None])
+        patch.setattr("pcsrrr_sim.common.messages._displays", [lambda _: None])
         results = pc.run_study(config | {"methods": {"M": method}}, jobs=1)
     assert (results.replicates["status"] != "failed").all()
     shown = [*results.summary()["metric"]]

@@ -13,8 +13,8 @@ from scipy.linalg import subspace_angles
 from sklearn import metrics
 
 from pcsrrr_sim.study.designs.draw import Draw
-from pcsrrr_sim.study.measuring import from_values, measure, pack, unpack
 from pcsrrr_sim.study.methods.fit import Fit
+from pcsrrr_sim.study.metrics import from_values, measure, pack, unpack
 from tests.helpers import SMALL, assert_as_if_fresh, records, write
 
 MINE = "def miss(coef, data):\n    return ((coef - data.B) ** 2).mean()\n"

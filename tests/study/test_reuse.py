@@ -19,7 +19,7 @@ from scipy import stats
 from pcsrrr_sim import run_study
 from pcsrrr_sim.study.designs.built_in import Gaussian
 from pcsrrr_sim.study.designs.draw import is_same_data
-from pcsrrr_sim.study.plugins.inputs import hash_files
+from pcsrrr_sim.study.plugins.plugin import hash_files
 from tests.helpers import needs_r, needs_signals, records, start, wait_until, write
 
 CODE = """

@@ -9,7 +9,7 @@ from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
 from pcsrrr_sim.analysis.credible.sampler import BayesianModel, Chain, Rotation, State
-from pcsrrr_sim.arrays import Bools, Floats, Ints
+from pcsrrr_sim.common.arrays import Bools, Floats, Ints
 
 CHAINS = 4
 SWEEPS, BURN_IN = 150, 50  # of each chain, in one round

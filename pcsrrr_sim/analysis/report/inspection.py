@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from pcsrrr_sim.errors import plural
+from pcsrrr_sim.common.messages import plural
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.pairing.covariates import is_category
 from pcsrrr_sim.readers.pairing.data import Data

@@ -9,8 +9,7 @@ from pcsrrr_sim.analysis.checks import MOST_OVERLAP
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.report import sets
 from pcsrrr_sim.analysis.report.names import names_of
-from pcsrrr_sim.errors import plural
-from pcsrrr_sim.terms import option
+from pcsrrr_sim.common.messages import option, plural
 
 MOST_NAMED = 5  # predictors, in the opening
 UNNAMED = "None is named, since none is related to the responses beyond chance."

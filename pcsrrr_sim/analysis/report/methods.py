@@ -5,13 +5,13 @@ from importlib.metadata import version
 
 import numpy as np
 
+from pcsrrr_sim.analysis.credible.preparing import SHUFFLES
 from pcsrrr_sim.analysis.credible.sets import CHAINS, COVERAGE
-from pcsrrr_sim.analysis.credible.shuffling import SHUFFLES
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.report.lead import held_out_r2
 from pcsrrr_sim.analysis.report.summary import groups_had_no_effect, simpler_model, sizes
 from pcsrrr_sim.analysis.stability import THRESHOLD
-from pcsrrr_sim.errors import listed, plural
+from pcsrrr_sim.common.messages import listed, plural
 from pcsrrr_sim.models.parameters import LABELS
 from pcsrrr_sim.version import __version__
 

@@ -7,8 +7,8 @@ from functools import lru_cache
 from os.path import commonprefix
 
 from pcsrrr_sim.analysis.fit import Analysis
-from pcsrrr_sim.arrays import Ints
-from pcsrrr_sim.errors import first_of
+from pcsrrr_sim.common.arrays import Ints
+from pcsrrr_sim.common.messages import first_of
 
 IN_A_SENTENCE = 40  # characters of a name
 

@@ -8,17 +8,17 @@ from matplotlib.figure import Figure
 
 from pcsrrr_sim.analysis.fit import Analysis, FitRecord
 from pcsrrr_sim.analysis.report import lead, methods, sets, summary, tables
-from pcsrrr_sim.analysis.report.figures import biplot, effects, profile, tuning
+from pcsrrr_sim.analysis.report.figures import biplot, effects, tuning
+from pcsrrr_sim.common.messages import option
 from pcsrrr_sim.render.figures.spec import FigureSpec, Picture
 from pcsrrr_sim.render.page import Caution, Chapter, Item, Part, fragment, html, specs_in
 from pcsrrr_sim.render.table import plain_table
-from pcsrrr_sim.terms import option
 
 MAX_LISTED = 500  # selected predictors on the page
 MAX_UNFOLDED = 30
 
 
-class Drawing(NamedTuple):
+class FitFigure(NamedTuple):
     """One figure of a fit."""
 
     part: str  # of the page
@@ -32,13 +32,13 @@ def _has_predictors(analysis: Analysis) -> bool:
 
 
 FIGURES = {
-    "profile": Drawing("predictors", profile.profile, profile.caption),
-    "predicted": Drawing("prediction", effects.observed_and_predicted, effects.predicted_caption),
-    "heat-map": Drawing("structure", effects.heat_map, effects.heat_map_caption, _has_predictors),
-    "biplot": Drawing("structure", biplot.biplot, biplot.caption, _has_predictors),
-    "cv-curve": Drawing("tuning", tuning.cv_curve, lambda _: tuning.CURVE_CAPTION),
-    "cv-rank": Drawing("tuning", tuning.by_rank, lambda _: tuning.RANK_CAPTION, tuning.has_ranks),
-    "coefficient-paths": Drawing("tuning", tuning.paths, tuning.paths_caption),
+    "profile": FitFigure("predictors", effects.profile, effects.profile_caption),
+    "predicted": FitFigure("prediction", effects.observed_and_predicted, effects.predicted_caption),
+    "heat-map": FitFigure("structure", effects.heat_map, effects.heat_map_caption, _has_predictors),
+    "biplot": FitFigure("structure", biplot.biplot, biplot.caption, _has_predictors),
+    "cv-curve": FitFigure("tuning", tuning.cv_curve, lambda _: tuning.CURVE_CAPTION),
+    "cv-rank": FitFigure("tuning", tuning.by_rank, lambda _: tuning.RANK_CAPTION, tuning.has_ranks),
+    "coefficient-paths": FitFigure("tuning", tuning.paths, tuning.paths_caption),
 }
 
 

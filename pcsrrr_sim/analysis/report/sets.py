@@ -8,7 +8,7 @@ from pcsrrr_sim.analysis.credible.sampler import SLOTS
 from pcsrrr_sim.analysis.credible.sets import COVERAGE, CredibleSet
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.report.names import IN_A_SENTENCE, distinct, names_of
-from pcsrrr_sim.errors import first_of, plural
+from pcsrrr_sim.common.messages import first_of, plural
 from pcsrrr_sim.render.table import BLANK, Table, plain_table
 
 SPREAD = 0.5  # h, from which the thin background holds a third of what the sets leave unexplained

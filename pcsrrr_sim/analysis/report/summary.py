@@ -10,11 +10,10 @@ from pcsrrr_sim.analysis.report import lead, sets
 from pcsrrr_sim.analysis.report.lead import baseline
 from pcsrrr_sim.analysis.report.names import names_of
 from pcsrrr_sim.analysis.stability import THRESHOLD, TWIN
-from pcsrrr_sim.errors import plural
+from pcsrrr_sim.common.messages import option, plural
 from pcsrrr_sim.models.base import convergence_message
 from pcsrrr_sim.models.parameters import PARAMETERS, TUNABLE
 from pcsrrr_sim.models.tuned import BY_NAME, Tuned
-from pcsrrr_sim.terms import option
 
 MOST_NAMED = 10  # predictors in a sentence
 

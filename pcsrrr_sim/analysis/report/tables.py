@@ -11,7 +11,7 @@ from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.report import sets
 from pcsrrr_sim.analysis.report.lead import what_finds_true_ones
 from pcsrrr_sim.analysis.report.names import IN_A_SENTENCE, distinct, names_of
-from pcsrrr_sim.errors import plural, some_of
+from pcsrrr_sim.common.messages import plural, some_of
 from pcsrrr_sim.render.table import BLANK, Table, number, plain_table
 
 MAX_COPIES = 3  # that are named beside a predictor

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 
-from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.common.messages import InputError
+from pcsrrr_sim.common.text import encoding_of, is_number, lines_of
 from pcsrrr_sim.readers.cells import Cells, Row, check_cells
 from pcsrrr_sim.readers.settings import Layout
-from pcsrrr_sim.text import encoding_of, is_number, lines_of
 
 HEAD_LINES = 400  # in which a GEO file's comments end
 SAMPLED_LINES, SAMPLED_CHARACTERS = 40, 5000  # which show the delimiter

@@ -7,8 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from pcsrrr_sim.errors import InputError, some_of, suggest
-from pcsrrr_sim.notes import note
+from pcsrrr_sim.common.messages import InputError, note, some_of, suggest
 from pcsrrr_sim.readers.cells import Cells, Row, check_bytes, check_cells
 
 _FORMULA = re.compile(rb"</(\w+:)?f>")

@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.readers.cells import Row
+from pcsrrr_sim.common.arrays import Floats
+from pcsrrr_sim.common.text import is_number
+from pcsrrr_sim.readers.cells import Row, is_logical, is_missing, is_text, is_whole
 from pcsrrr_sim.readers.names import ID_HEADER
-from pcsrrr_sim.readers.numbers import is_logical, is_missing, is_text, is_whole
-from pcsrrr_sim.text import is_number
 
 SAMPLED_LINES = 20  # the last of the head, which show what each column holds
 SAMPLED_COLUMNS = 300

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.common.arrays import Floats
+from pcsrrr_sim.readers.cells import is_text, is_whole
 from pcsrrr_sim.readers.layout.sheet import LABEL_COLUMNS, Sheet, joined_labels
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import ID_HEADER, ROW_NAMES, counts, has_every_number
-from pcsrrr_sim.readers.numbers import is_text, is_whole
 from pcsrrr_sim.readers.settings import Layout
 
 PLINK_COLUMNS = ("FID", "IID", "SID", "PAT", "MAT", "SEX", "PHENOTYPE")

@@ -43,14 +43,20 @@ class Candidate:
 
         Whole numbers that could be a variable must also have one name, or nearly all agree.
         """
-        x, y = self.x, self.y
-        if x.is_declared and y.is_declared:
-            shorter = min(len(set(x.labels)), len(set(y.labels)))
-            return 2 * len(self.matches) > max(shorter, BY_CHANCE)
-        if self.has_one_name or x.in_columns or y.in_columns or not all(map(str.isdigit, x.labels)):
-            shorter = min(len(x.labels), len(y.labels))
-            return 2 * len(self.matches) > max(shorter, BY_CHANCE)
-        return len(self.matches) > max(NEARLY_ALL * max(len(x.labels), len(y.labels)), BY_CHANCE)
+        x, y, matches = self.x, self.y, len(self.matches)
+        if self.are_declared:
+            return 2 * matches > max(min(len(set(x.labels)), len(set(y.labels))), BY_CHANCE)
+        shorter, longer = sorted([len(x.labels), len(y.labels)])
+        are_columns_of_numbers = not (x.in_columns or y.in_columns) and all(
+            map(str.isdigit, x.labels)
+        )
+        if are_columns_of_numbers and not self.has_one_name:
+            return matches > max(NEARLY_ALL * longer, BY_CHANCE)
+        return 2 * matches > max(shorter, BY_CHANCE)
+
+    @property
+    def are_declared(self) -> bool:
+        return self.x.is_declared and self.y.is_declared
 
     @property
     def has_one_name(self) -> bool:
@@ -189,15 +195,15 @@ def _turned(
 
 
 def _both_turned(pairs: list[Candidate], default: Candidate, rows_misfit: bool) -> list[Candidate]:
+    """Keep the pairs of headers that share enough for both files to have samples in columns."""
     found = []
     for pair in pairs:
         # Two files of one form share their header too, so their rows must also fail to fit.
         has_other_rows = bool(default.x.labels and default.y.labels) and not pair.x.is_counted
         samples = [each.table.width - len(_label_columns(each, pair)) for each in (pair.x, pair.y)]
         shared = len(pair.matches) - bool(pair.x.labels[0] == pair.y.labels[0] == "")
-        is_most = shared > BY_CHANCE and shared >= max(samples) * (
-            1 if pair.is_counted else MOST_NAMES
-        )
+        needed_share = 1 if pair.is_counted else MOST_NAMES
+        is_most = shared > BY_CHANCE and shared >= needed_share * max(samples)
         if is_most and (rows_misfit or has_other_rows):
             found.append(pair)
     return found
@@ -235,11 +241,9 @@ def _best_of(pairs: list[Candidate], by_order: bool) -> Candidate:
     """
     fewest = min(pair.row_numbers for pair in pairs)
     contenders = [pair for pair in pairs if pair.row_numbers == fewest]
-    contenders = [
-        pair for pair in contenders if pair.has_one_name or _are_declared(pair)
-    ] or contenders
-    contenders = [pair for pair in contenders if pair.has_one_name] + contenders
-    best = max(contenders, key=lambda pair: (_are_declared(pair), len(pair.matches)))
+    named = [pair for pair in contenders if pair.has_one_name or pair.are_declared]
+    contenders = sorted(named or contenders, key=lambda pair: not pair.has_one_name)
+    best = max(contenders, key=lambda pair: (pair.are_declared, len(pair.matches)))
     for rival in contenders:
         disagrees = any(best.matches.get(i, j) != j for i, j in rival.matches.items())
         if disagrees and not by_order and (rival.has_one_name or not best.has_one_name):
@@ -258,10 +262,6 @@ def _stating(pair: Candidate) -> Remedy:
         return Remedy(condition, {"id": pair.x.name})
     sides = (pair.x, pair.y)
     return Remedy(condition, {s.sheet.option: {"id": s.layout().settings()["id"]} for s in sides})
-
-
-def _are_declared(pair: Candidate) -> bool:
-    return pair.x.is_declared and pair.y.is_declared
 
 
 def _described(pair: Candidate) -> str:

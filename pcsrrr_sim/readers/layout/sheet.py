@@ -6,18 +6,15 @@ from itertools import chain, islice
 
 import numpy as np
 
-from pcsrrr_sim.errors import InputError, plural
-from pcsrrr_sim.notes import warn
-from pcsrrr_sim.options import entries_of
+from pcsrrr_sim.common.messages import InputError, option, plural, warn
+from pcsrrr_sim.common.options import entries_of
+from pcsrrr_sim.common.text import unguard
 from pcsrrr_sim.readers.advice import Refusal, Remedy
-from pcsrrr_sim.readers.cells import Cells, Row, check_cells
+from pcsrrr_sim.readers.cells import Cells, Row, check_cells, converted, is_whole, proposed_decimal
 from pcsrrr_sim.readers.layout.heading import Heading, propose_heading, usual_width
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import ID_HEADER, columns_for, unknown_column
-from pcsrrr_sim.readers.numbers import converted, is_whole, proposed_decimal
 from pcsrrr_sim.readers.settings import Layout, line_ranges
-from pcsrrr_sim.terms import option
-from pcsrrr_sim.text import unguard
 
 BLOCK = 100_000  # cells that are held as text at once
 HEAD_LINES = 6  # at least, beside comments, from which the heading is proposed

@@ -4,12 +4,11 @@ from collections.abc import Collection
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Bools, Floats
-from pcsrrr_sim.errors import some_of
-from pcsrrr_sim.notes import warn
+from pcsrrr_sim.common.arrays import Bools, Floats
+from pcsrrr_sim.common.messages import some_of, warn
 from pcsrrr_sim.readers.advice import Mispaired, Refusal, Remedy
+from pcsrrr_sim.readers.cells import is_missing
 from pcsrrr_sim.readers.matrix import Matrix
-from pcsrrr_sim.readers.numbers import is_missing
 from pcsrrr_sim.readers.pairing.matching import keys
 
 SAME = 1 - 1e-10  # the correlation of a column with itself in another unit, or in single precision

@@ -8,14 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.errors import InputError, some_of
-from pcsrrr_sim.notes import note, warn
-from pcsrrr_sim.options import Roles, entries_of
+from pcsrrr_sim.common.messages import InputError, note, option, some_of, warn
+from pcsrrr_sim.common.options import Roles, entries_of
 from pcsrrr_sim.readers.advice import Refusal, Remedy
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import columns_for, unknown_column
 from pcsrrr_sim.readers.pairing.covariates import is_category
-from pcsrrr_sim.terms import option
 
 LEAST_SUBJECTS = 3  # a column called patient that has two values tells patients from controls
 _SUBJECT = re.compile(

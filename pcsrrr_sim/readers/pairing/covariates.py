@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Bools, Floats
-from pcsrrr_sim.errors import InputError, first_of, some_of
-from pcsrrr_sim.notes import note
+from pcsrrr_sim.common.arrays import Bools, Floats
+from pcsrrr_sim.common.messages import InputError, first_of, note, some_of
 from pcsrrr_sim.readers.advice import Refusal, Remedy
+from pcsrrr_sim.readers.cells import is_missing
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import pair_up
-from pcsrrr_sim.readers.numbers import is_missing
 
 DROP = Remedy("To leave such rows out", {"drop_incomplete": True})
 

@@ -6,13 +6,11 @@ from itertools import combinations
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.errors import InputError, some_of
-from pcsrrr_sim.notes import note, warn
-from pcsrrr_sim.options import Roles
+from pcsrrr_sim.common.arrays import Floats, Ints
+from pcsrrr_sim.common.messages import InputError, note, option, some_of, warn
+from pcsrrr_sim.common.options import Roles
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.pairing import agreement, values
-from pcsrrr_sim.readers.pairing.codes import refuse_codes, warn_of_far_values
 from pcsrrr_sim.readers.pairing.columns import ColumnRoles, assign_roles
 from pcsrrr_sim.readers.pairing.covariates import (
     Covariate,
@@ -22,8 +20,7 @@ from pcsrrr_sim.readers.pairing.covariates import (
     note_levels,
 )
 from pcsrrr_sim.readers.pairing.matching import Pairing, pair_rows
-from pcsrrr_sim.readers.pairing.values import time_steps
-from pcsrrr_sim.terms import option
+from pcsrrr_sim.readers.pairing.values import refuse_codes, time_steps, warn_of_far_values
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,11 @@ from itertools import accumulate
 
 import numpy as np
 
-from pcsrrr_sim.errors import listed, some_of
-from pcsrrr_sim.notes import note, warn
+from pcsrrr_sim.common.messages import listed, note, options, some_of, warn
 from pcsrrr_sim.readers.advice import Mispaired, Remedy
 from pcsrrr_sim.readers.layout.proposing import BY_CHANCE
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import has_every_number, pair_up
-from pcsrrr_sim.terms import options
 
 COMPARED = 10  # ids without a partner, for which a near one is looked for
 ALIKE = 0.8  # difflib's ratio, from which two ids with the same numbers differ by a slip

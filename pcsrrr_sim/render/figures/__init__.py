@@ -6,7 +6,7 @@ from contextlib import chdir
 from multiprocessing import parent_process
 from pathlib import Path
 
-from pcsrrr_sim.terms import SHELL, caller
+from pcsrrr_sim.common.messages import SHELL, caller
 
 _OWNS_MATPLOTLIB = caller() == SHELL or parent_process() is not None  # no user's figures are here
 

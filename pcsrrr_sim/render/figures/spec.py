@@ -11,10 +11,9 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from pcsrrr_sim.jobs import count_jobs
+from pcsrrr_sim.common.workers import Pool, can_have_pool, count_jobs
 from pcsrrr_sim.render.figures.theme import new_figure, styled
 from pcsrrr_sim.render.formats import as_csv
-from pcsrrr_sim.workers import Pool, can_have_pool
 
 SHARED_FROM = 14  # figures, which repay the start of other processes
 

@@ -18,8 +18,8 @@ from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.render.latex_text import ANY_FENCE, pieces
+from pcsrrr_sim.common.arrays import Floats
+from pcsrrr_sim.render.latex import ANY_FENCE, pieces
 
 # Okabe and Ito's palette for colour-blind readers, without its yellow, and then five of Tol's.
 # Markers and dashes repeat what the colours say, and tell more than twelve methods apart.

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.solver.data.centring import Nuisance
-from pcsrrr_sim.solver.data.moments import Moments, fold_moments, moments_of
+from pcsrrr_sim.common.arrays import Floats, Ints
+from pcsrrr_sim.solver.data.moments import Moments, Nuisance, fold_moments, moments_of
 from pcsrrr_sim.solver.data.sharing import Cache, shared
 from pcsrrr_sim.solver.data.training import Coordinates, TrainingData
 

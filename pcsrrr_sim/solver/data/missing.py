@@ -5,8 +5,8 @@ from copy import copy
 import numpy as np
 from scipy.linalg import block_diag
 
-from pcsrrr_sim.arrays import Bools, Floats, Ints
-from pcsrrr_sim.solver.data.centring import Nuisance, regression
+from pcsrrr_sim.common.arrays import Bools, Floats, Ints
+from pcsrrr_sim.solver.data.moments import Nuisance, regression
 from pcsrrr_sim.solver.kernels.products import times
 from pcsrrr_sim.solver.quadratic import to_predictors
 

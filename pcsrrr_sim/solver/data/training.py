@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.common.arrays import Floats, Ints
 from pcsrrr_sim.solver.data.missing import MissingValues
 from pcsrrr_sim.solver.data.moments import Moments
 from pcsrrr_sim.solver.data.sharing import Cache, T, shared
-from pcsrrr_sim.solver.kernels.hessian import Hessian
-from pcsrrr_sim.solver.kernels.products import squared_errors
+from pcsrrr_sim.solver.kernels.products import Hessian, squared_errors
 from pcsrrr_sim.solver.penalty import (
     Columns,
     FactoredPenalty,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.common.arrays import Floats, Ints
 from pcsrrr_sim.solver.kernels.compiling import compiled, entry_point, in_place
 
 

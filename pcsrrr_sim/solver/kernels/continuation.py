@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.common.arrays import Floats, Ints
 from pcsrrr_sim.solver.kernels.columns import (
     above,
     column_dots,
@@ -16,7 +16,6 @@ from pcsrrr_sim.solver.kernels.columns import (
 )
 from pcsrrr_sim.solver.kernels.compiling import compiled, entry_point, inlined
 from pcsrrr_sim.solver.kernels.descent import Effort, descend
-from pcsrrr_sim.solver.kernels.hessian import Hessian, multiply
 from pcsrrr_sim.solver.kernels.objective import (
     Point,
     Problem,
@@ -24,7 +23,7 @@ from pcsrrr_sim.solver.kernels.objective import (
     leading_axes,
     make_point,
 )
-from pcsrrr_sim.solver.kernels.products import times_small, times_transposed
+from pcsrrr_sim.solver.kernels.products import Hessian, multiply, times_small, times_transposed
 from pcsrrr_sim.solver.kernels.working import working_hessian
 
 NEARLY_ACTIVE = 0.98  # a gradient above this share of λα puts a predictor in the working set

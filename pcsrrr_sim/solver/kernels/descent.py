@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.common.arrays import Floats
 from pcsrrr_sim.solver.kernels.columns import (
     above,
     add_scaled,
@@ -16,7 +16,6 @@ from pcsrrr_sim.solver.kernels.columns import (
     scale_columns,
 )
 from pcsrrr_sim.solver.kernels.compiling import compiled, in_place, inlined
-from pcsrrr_sim.solver.kernels.hessian import DIAGONAL, OWN
 from pcsrrr_sim.solver.kernels.objective import (
     Point,
     Problem,
@@ -32,7 +31,14 @@ from pcsrrr_sim.solver.kernels.preconditioner import (
     make_scratch,
     precondition,
 )
-from pcsrrr_sim.solver.kernels.products import add_product, put_dots, times_small, times_transposed
+from pcsrrr_sim.solver.kernels.products import (
+    DIAGONAL,
+    OWN,
+    add_product,
+    put_dots,
+    times_small,
+    times_transposed,
+)
 from pcsrrr_sim.solver.kernels.sweep import sweep
 from pcsrrr_sim.solver.kernels.working import LARGE, Working, multiply_working
 

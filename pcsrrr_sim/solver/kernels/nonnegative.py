@@ -6,7 +6,7 @@ free variables' block, so that freeing or fixing a variable costs the square of 
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.common.arrays import Floats, Ints
 from pcsrrr_sim.solver.kernels.compiling import entry_point, in_place
 
 LEAST_PIVOT = 1e-13  # of a unit diagonal: a smaller pivot is rounding, and is raised to this

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.common.arrays import Floats
 from pcsrrr_sim.solver.kernels.columns import (
     column_norms,
     dot_rows,

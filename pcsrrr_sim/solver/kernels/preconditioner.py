@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.common.arrays import Floats, Ints
 from pcsrrr_sim.solver.kernels.columns import column_dots, put_column_dots
 from pcsrrr_sim.solver.kernels.compiling import compiled, in_place, inlined
-from pcsrrr_sim.solver.kernels.hessian import DIAGONAL
-from pcsrrr_sim.solver.kernels.products import add_product, put_dots, times_transposed
+from pcsrrr_sim.solver.kernels.products import DIAGONAL, add_product, put_dots, times_transposed
 from pcsrrr_sim.solver.kernels.working import Working
 
 BLOCK_RIDGE = 0.003  # of the diagonal: it keeps exact copies from making a block singular

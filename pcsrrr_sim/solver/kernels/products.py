@@ -1,17 +1,20 @@
-"""Matrix products whose left factor has only a few rows.
+"""Matrix products whose left factor has only a few rows, and H = XᵀX + θA as such an operator.
 
 The solver spends most of its time here. BLAS first copies the large factor into panels,
 which for five rows costs as much as the arithmetic, so these products read it in place.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pcsrrr_sim.arrays import Floats, Ints, Singles
-from pcsrrr_sim.solver.kernels.columns import above, add_row, column_dots
+from pcsrrr_sim.common.arrays import Floats, Ints, Singles
+from pcsrrr_sim.solver.kernels.columns import above, add_row, column_dots, dot_rows, largest
 from pcsrrr_sim.solver.kernels.compiling import compiled, entry_point, in_order, in_place
+
+NO_MATRIX: Floats = np.empty((0, 0))
+DIAGONAL, OWN, SHIFT, WEIGHT, GROUP = range(5)  # the rows of ``Hessian.terms``
 
 
 @in_order
@@ -127,3 +130,51 @@ def _put_block(block: Singles, matrix: Floats, keep: Ints, factor: float) -> Non
             j = np.uintp(keep[i])  # unsigned: no wrap-around test
             to_a[i], to_b[i] = factor * a[j], factor * b[j]
             to_c[i], to_d[i] = factor * c[j], factor * d[j]
+
+
+class Hessian(NamedTuple):
+    """H = XᵀX + θA, formed or in factors.
+
+    Either ``matrix`` is H, or H is never formed and equals
+
+        matrix·matrixᵀ + diag(SHIFT) + Σ_groups WEIGHT·basis·basisᵀ,
+
+    where a group's term has the rows of ``basis`` that belong to it. In either case H is
+    roughly diag(OWN) + spikesᵀ·spikes, which serves to precondition.
+    """
+
+    terms: Floats  # (2, p), or (5, p) with a basis
+    spikes: Floats  # (k, p)
+    matrix: Floats  # (p, p), or (p, n) if factored
+    factored: bool = False
+    basis: Floats = NO_MATRIX  # (p, at most n), or empty at θ = 0
+
+
+@compiled
+def multiply(coefs: Floats, hessian: Hessian) -> Floats:
+    """Return ``coefs @ H``."""
+    product = times(coefs, hessian.matrix)
+    if hessian.factored:
+        product = times_transposed(product, hessian.matrix)
+    if hessian.basis.size:
+        groups = int(largest(hessian.terms[GROUP])) + 1
+        scores = np.zeros((groups * len(coefs), hessian.basis.shape[1]))
+        _add_penalty(product, coefs, hessian.terms, hessian.basis, scores)
+    return product
+
+
+@in_place
+def _add_penalty(
+    product: Floats, coefs: Floats, terms: Floats, basis: Floats, scores: Floats
+) -> None:
+    rank = len(coefs)
+    for i in range(len(basis)):
+        first = int(terms[GROUP, i]) * rank
+        for k in range(rank):
+            if coefs[k, i] != 0.0:
+                add_row(scores, first + k, basis, i, coefs[k, i])
+    for i in range(len(basis)):
+        first = int(terms[GROUP, i]) * rank
+        for k in range(rank):
+            total = dot_rows(scores, first + k, basis, i)
+            product[k, i] += terms[SHIFT, i] * coefs[k, i] + terms[WEIGHT, i] * total

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints, Singles
+from pcsrrr_sim.common.arrays import Floats, Ints, Singles
 from pcsrrr_sim.solver.kernels.columns import add_scaled, plus
 from pcsrrr_sim.solver.kernels.compiling import in_place, inlined
-from pcsrrr_sim.solver.kernels.hessian import DIAGONAL
 from pcsrrr_sim.solver.kernels.objective import Problem
-from pcsrrr_sim.solver.kernels.products import add_product
+from pcsrrr_sim.solver.kernels.products import DIAGONAL, add_product
 from pcsrrr_sim.solver.kernels.working import Working, begins_group, clear, multiply_working
 
 

@@ -8,11 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints, Singles
+from pcsrrr_sim.common.arrays import Floats, Ints, Singles
 from pcsrrr_sim.solver.kernels.columns import above, column_dots, inner, largest, put, take_columns
 from pcsrrr_sim.solver.kernels.compiling import compiled, in_place, inlined
-from pcsrrr_sim.solver.kernels.hessian import DIAGONAL, GROUP, SHIFT, WEIGHT, Hessian
-from pcsrrr_sim.solver.kernels.products import add_product, single_block
+from pcsrrr_sim.solver.kernels.products import (
+    DIAGONAL,
+    GROUP,
+    SHIFT,
+    WEIGHT,
+    Hessian,
+    add_product,
+    single_block,
+)
 
 NARROW, WIDE = 16, 32  # predictors in a block
 LARGE = 512  # a formed working set with more predictors has wide blocks, as a factored one has

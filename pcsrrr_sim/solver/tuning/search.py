@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.common.arrays import Floats
 from pcsrrr_sim.solver.path import Model
-from pcsrrr_sim.solver.tuning.curves import (
+from pcsrrr_sim.solver.tuning.folds import (
     STANDARD_ERRORS,
     Curve,
+    Folds,
     Rule,
     bound_for,
     choose,
     is_clearly_above,
 )
-from pcsrrr_sim.solver.tuning.folds import Folds
 from pcsrrr_sim.solver.tuning.path_search import PathSearch
 
 Node = tuple[int, ...]  # a model, as its position on each axis

@@ -11,15 +11,14 @@ from typing import Any
 
 import yaml
 
-from pcsrrr_sim.errors import InputError, nearest, suggest
-from pcsrrr_sim.study.identity import digest
+from pcsrrr_sim.common.messages import InputError, nearest, suggest
+from pcsrrr_sim.common.text import decode, read_bytes
 from pcsrrr_sim.study.plugins.contract import OLD_FLAGS, false_flag
 from pcsrrr_sim.study.plugins.finding import DOTS
-from pcsrrr_sim.study.plugins.inputs import Input, hash_files, read_inputs
 from pcsrrr_sim.study.plugins.live import LIVE, name_of
-from pcsrrr_sim.study.plugins.plugin import Origin, Plugin
+from pcsrrr_sim.study.plugins.plugin import Input, Origin, Plugin, hash_files, read_inputs
+from pcsrrr_sim.study.records import digest
 from pcsrrr_sim.study.sections import as_list
-from pcsrrr_sim.text import decode, read_bytes
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 100_000  # with every alias written out

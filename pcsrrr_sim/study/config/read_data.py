@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.options import Roles
+from pcsrrr_sim.common.messages import InputError, called_from
+from pcsrrr_sim.common.options import Roles
 from pcsrrr_sim.readers.groups import read_groups
 from pcsrrr_sim.readers.settings import Layout, entries
 from pcsrrr_sim.readers.sources import Location
@@ -19,10 +19,9 @@ from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.schema import DataSection, parse
 from pcsrrr_sim.study.designs.built_in import Planted, Predictors
 from pcsrrr_sim.study.designs.draw import Scenario
-from pcsrrr_sim.study.designs.splits import RandomSplit
-from pcsrrr_sim.study.identity import digest
-from pcsrrr_sim.study.plugins.inputs import Input
-from pcsrrr_sim.terms import called_from
+from pcsrrr_sim.study.designs.users import RandomSplit
+from pcsrrr_sim.study.plugins.plugin import Input
+from pcsrrr_sim.study.records import digest
 
 _TABLES = re.compile(r"\.(csv|tsv|txt|gz|raw|xls[xm]?|gmt|rda|rdata|rds|dta|sav|parquet)", re.I)
 _LEAST_SUBJECTS = 3  # two to tune on, and one to test

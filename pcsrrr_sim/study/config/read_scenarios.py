@@ -8,15 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.common.messages import InputError, suggest
+from pcsrrr_sim.common.text import without_folders
 from pcsrrr_sim.study.config.document import Document, Key
-from pcsrrr_sim.study.config.limits import MAX_CELLS, MAX_SCENARIOS, largest_matrix
-from pcsrrr_sim.study.config.schema import parse
+from pcsrrr_sim.study.config.schema import MAX_CELLS, MAX_SCENARIOS, largest_matrix, parse
 from pcsrrr_sim.study.designs.built_in import FILE_KEYS, GENERATORS, Planted, Predictors
 from pcsrrr_sim.study.designs.design import BuiltInScenario, Design
 from pcsrrr_sim.study.designs.draw import Scenario
 from pcsrrr_sim.study.designs.users import Generated
-from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.plugins.finding import (
     DOTS,
     REQUIRED,
@@ -26,9 +25,8 @@ from pcsrrr_sim.study.plugins.finding import (
 )
 from pcsrrr_sim.study.plugins.plugin import PluginError
 from pcsrrr_sim.study.plugins.r import RPlugin
-from pcsrrr_sim.study.records import column_for
+from pcsrrr_sim.study.records import column_for, digest
 from pcsrrr_sim.study.sections import as_list
-from pcsrrr_sim.text import without_folders
 
 Grid = dict[str, list[Any]]
 

@@ -1,15 +1,40 @@
-"""The keys of a config, and the values that each can take."""
+"""The keys of a config, the values that each can take, and how large a study may be."""
 
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, ValidationError, create_model
 
-from pcsrrr_sim.errors import suggest
-from pcsrrr_sim.options import READING_OPTIONS, Kind, Option
+from pcsrrr_sim.common.messages import suggest
+from pcsrrr_sim.common.options import READING_OPTIONS, Kind, Option
+from pcsrrr_sim.solver.data.dataset import ALWAYS_KEPT, is_dense
 from pcsrrr_sim.study.config.document import Document, Key
+from pcsrrr_sim.study.designs.draw import Size
 from pcsrrr_sim.study.sections import Count, OneOrMore, Section, Whole, as_list
 
+MAX_SCENARIOS = 10_000
+MAX_FITS = 10_000_000  # scenarios × replicates × methods
+MAX_CANDIDATES = 100_000  # points of one method's tuning grid, λ included
+MAX_CELLS = 500_000_000  # in X with its test rows, in Y, or in a path of coefficients
+
+_INTERPRETER = 260e6  # bytes, with numpy, numba and scikit-learn loaded
 FileNames = Annotated[list[str], BeforeValidator(as_list)]
+
+
+def largest_matrix(size: Size) -> int:
+    """Return the number of cells in a replicate's largest array: its data, or a path."""
+    n, p, q, n_test = size
+    return max((n + n_test) * max(p, q), 36 * p * q, q * q)
+
+
+def worker_memory(size: Size, folds: int) -> float:
+    """Estimate a worker's peak, in bytes, for the built-in methods."""
+    n, p, q, n_test = size
+    # Each sample holds XᵀX, or X if that is smaller, up to four times: raw, standardised,
+    # as the penalty, and with the penalty added.
+    per_sample = 4 * p * (p if is_dense(n, p) else n)
+    return _INTERPRETER + 8 * (
+        3 * (n + n_test) * p + (min(folds, ALWAYS_KEPT) + 1) * per_sample + 60 * p * q
+    )
 
 
 class StudySection(Section):

@@ -8,31 +8,25 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from pcsrrr_sim.errors import InputError, suggest
-from pcsrrr_sim.notes import warn
-from pcsrrr_sim.study.config.cases import validation_sizes
+from pcsrrr_sim.common.messages import InputError, suggest, warn
 from pcsrrr_sim.study.config.conditions import (
     Condition,
     check_all_are_used,
     read_conditions,
     read_shared,
+    validation_sizes,
 )
 from pcsrrr_sim.study.config.document import Document, document_of, read_document, with_assignments
-from pcsrrr_sim.study.config.limits import MAX_FITS
-from pcsrrr_sim.study.config.read_methods import read_method
-from pcsrrr_sim.study.config.read_plugins import read_users_metric
+from pcsrrr_sim.study.config.read_methods import read_method, read_users_metric
 from pcsrrr_sim.study.config.read_scenarios import read_scenarios
-from pcsrrr_sim.study.config.schema import CvSection, ReportSection, StudySection, parse
+from pcsrrr_sim.study.config.schema import MAX_FITS, CvSection, ReportSection, StudySection, parse
 from pcsrrr_sim.study.designs.built_in import GENERATORS
 from pcsrrr_sim.study.designs.draw import Scenario, scenario_key
-from pcsrrr_sim.study.identity import scenario_of
-from pcsrrr_sim.study.measuring import UsersMetric
 from pcsrrr_sim.study.methods.fit import Method, method_key
 from pcsrrr_sim.study.methods.users import UsersFunction
-from pcsrrr_sim.study.metrics import METRICS, recorded
-from pcsrrr_sim.study.plugins.inputs import Input
-from pcsrrr_sim.study.plugins.plugin import Plugin
-from pcsrrr_sim.study.records import WARNING
+from pcsrrr_sim.study.metrics import METRICS, UsersMetric, recorded
+from pcsrrr_sim.study.plugins.plugin import Input, Plugin
+from pcsrrr_sim.study.records import WARNING, scenario_of
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
-from pcsrrr_sim.arrays import Floats, Ints, Members, fix_signs
-from pcsrrr_sim.errors import listed
+from pcsrrr_sim.common.arrays import Floats, Ints, Members, fix_signs
+from pcsrrr_sim.common.messages import listed
 from pcsrrr_sim.study.designs.design import (
     Correlation,
     Design,

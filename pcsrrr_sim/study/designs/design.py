@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 import numpy as np
 from pydantic import Field
 
-from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.errors import listed
+from pcsrrr_sim.common.arrays import Floats
+from pcsrrr_sim.common.messages import listed
 from pcsrrr_sim.study.designs.draw import Draw, Size
 from pcsrrr_sim.study.records import Values, as_text, column_for
 from pcsrrr_sim.study.sections import Section

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pcsrrr_sim.arrays import (
+from pcsrrr_sim.common.arrays import (
     Bools,
     Floats,
     Ints,
@@ -16,9 +16,8 @@ from pcsrrr_sim.arrays import (
     observed_means,
     observed_spreads,
 )
-from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.plugins.plugin import Plugin
-from pcsrrr_sim.study.records import Values, column_for
+from pcsrrr_sim.study.records import Values, column_for, digest
 
 REVISION = 1  # raise it when a release draws other data, so that old and new fits never mix
 NO_NOISE = 1e-6  # of the size of Y: smaller errors are rounding

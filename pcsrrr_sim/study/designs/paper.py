@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from pcsrrr_sim.arrays import Floats, Ints, Members, fix_signs
-from pcsrrr_sim.errors import listed
+from pcsrrr_sim.common.arrays import Floats, Ints, Members, fix_signs
+from pcsrrr_sim.common.messages import listed
 from pcsrrr_sim.study.designs.design import Design, Errors, Fault, KeyLevels, orthonormal
 from pcsrrr_sim.study.designs.draw import Draw, Size
 from pcsrrr_sim.study.records import Values

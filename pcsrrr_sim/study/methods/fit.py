@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from pcsrrr_sim.arrays import Floats, Ints, observed_means
+from pcsrrr_sim.common.arrays import Floats, Ints, observed_means
 from pcsrrr_sim.study.designs.draw import Draw
-from pcsrrr_sim.study.identity import digest
 from pcsrrr_sim.study.plugins.plugin import Plugin
-from pcsrrr_sim.study.records import Values
+from pcsrrr_sim.study.records import Values, digest
 
 if TYPE_CHECKING:  # reports read this module, and need no solver
     from pcsrrr_sim.solver.data.dataset import Dataset

@@ -12,8 +12,8 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import ParameterGrid
 
-from pcsrrr_sim.arrays import Floats, Ints
-from pcsrrr_sim.errors import StudyError, some_of
+from pcsrrr_sim.common.arrays import Floats, Ints
+from pcsrrr_sim.common.messages import StudyError, some_of
 from pcsrrr_sim.models.base import Regressor
 from pcsrrr_sim.models.tuned import Tuned
 from pcsrrr_sim.solver.data.dataset import Dataset, splits_of
@@ -22,11 +22,11 @@ from pcsrrr_sim.study.methods.estimators import (
     choices_of,
     edges_of,
     inner_folds,
+    linear_form,
     params_of,
     splits_rows,
 )
 from pcsrrr_sim.study.methods.fit import Fit, Job, tuned_text
-from pcsrrr_sim.study.methods.linear import linear_form
 from pcsrrr_sim.study.plugins.contract import (
     answer_of,
     matrix,
@@ -43,7 +43,7 @@ Predict = Callable[[Floats], Floats]
 OWN_COLUMNS = ("lam", "theta", "alpha", "rank", "kkt")  # which a method of the user's may fill
 
 
-class Choice(NamedTuple):
+class Tuning(NamedTuple):
     """The parameters that the study chose, and the grids of those that made a difference."""
 
     params: Params
@@ -82,11 +82,11 @@ class UsersMethod:
     def fit(self, job: Job) -> Fit:
         raise NotImplementedError
 
-    def _choose(self, job: Job, fit: Callable[[Ints, Params], Predict]) -> Choice:
+    def _choose(self, job: Job, fit: Callable[[Ints, Params], Predict]) -> Tuning:
         """Return the parameters with the lowest held-out error, of those that can be fitted."""
         candidates, Y = list(ParameterGrid(self.grid)), job.dataset.Y
         if len(candidates) == 1:
-            return Choice(dict(candidates[0]), {})
+            return Tuning(dict(candidates[0]), {})
 
         def cv_error(params: Params) -> float:
             total = 0.0
@@ -119,7 +119,7 @@ class UsersMethod:
             if name in grids and np.all(table == table.take([0], axis)):
                 job.notes.append(UserWarning(f"its parameter {name} is tuned, but changes nothing"))
                 del grids[name]
-        return Choice(dict(candidates[int(np.argmin(errors))]), grids)
+        return Tuning(dict(candidates[int(np.argmin(errors))]), grids)
 
     def _training_data(
         self, job: Job, rows: Ints, takes_missing: bool
@@ -139,7 +139,7 @@ class UsersMethod:
             )
         return rows, X, np.where(missing, np.nanmean(Y, axis=0), Y)
 
-    def _details(self, job: Job, chosen: Choice, found: Params, edges: list[str] | None) -> Values:
+    def _details(self, job: Job, chosen: Tuning, found: Params, edges: list[str] | None) -> Values:
         """Return the columns of a fit, from what the study chose and what the method found."""
         values = {name: chosen.params[name] for name in self.tuned} | found
         numbers = {name: _finite(values.get(name)) for name in OWN_COLUMNS}

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.errors import some_of
+from pcsrrr_sim.common.arrays import Floats
+from pcsrrr_sim.common.messages import some_of
 
 Shape = tuple[int | None, int | None]  # None stands for any size
 

@@ -21,10 +21,9 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from pcsrrr_sim.notes import warn
-from pcsrrr_sim.study.identity import hash_of
-from pcsrrr_sim.study.plugins.inputs import Input
-from pcsrrr_sim.study.plugins.plugin import is_users_source
+from pcsrrr_sim.common.messages import warn
+from pcsrrr_sim.study.plugins.plugin import Input, is_users_source
+from pcsrrr_sim.study.records import hash_of
 
 LIVE = "<python>"  # stands for the module, where a config is written down
 

@@ -22,8 +22,8 @@ from typing import IO, Any, TypeVar, cast
 
 import psutil
 
-from pcsrrr_sim.errors import RunError
-from pcsrrr_sim.workers import ONE_THREAD, become_worker, interrupts_deferred
+from pcsrrr_sim.common.messages import RunError
+from pcsrrr_sim.common.workers import ONE_THREAD, become_worker, interrupts_deferred
 
 T = TypeVar("T")
 

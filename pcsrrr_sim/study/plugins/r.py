@@ -18,12 +18,11 @@ from typing import Any
 
 import numpy as np
 
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.study.identity import digest
-from pcsrrr_sim.study.plugins.inputs import Input, hash_files, read_inputs
-from pcsrrr_sim.study.plugins.plugin import Origin, PluginError
-from pcsrrr_sim.text import decode, read_bytes
-from pcsrrr_sim.workers import ONE_THREAD
+from pcsrrr_sim.common.messages import InputError
+from pcsrrr_sim.common.text import decode, read_bytes
+from pcsrrr_sim.common.workers import ONE_THREAD
+from pcsrrr_sim.study.plugins.plugin import Input, Origin, PluginError, hash_files, read_inputs
+from pcsrrr_sim.study.records import digest
 
 LOADING_SECONDS = 300  # for R to start, and to read a file with its packages
 LONGEST_NAP = 0.01  # seconds between looks for R's answer

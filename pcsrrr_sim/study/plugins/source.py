@@ -18,9 +18,8 @@ from pathlib import Path
 from types import CodeType
 from typing import Any, NamedTuple
 
-from pcsrrr_sim.study.identity import digest
-from pcsrrr_sim.study.plugins.inputs import Input
-from pcsrrr_sim.study.plugins.plugin import Origin, is_users_source, loaded
+from pcsrrr_sim.study.plugins.plugin import Input, Origin, is_users_source, loaded
+from pcsrrr_sim.study.records import digest
 
 
 class Source(NamedTuple):

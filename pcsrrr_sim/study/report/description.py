@@ -4,19 +4,19 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from pcsrrr_sim.errors import listed, plural
+from pcsrrr_sim.common.messages import listed, plural
+from pcsrrr_sim.common.text import without_folders
 from pcsrrr_sim.models.parameters import LABELS, PARAMETERS
 from pcsrrr_sim.models.tuned import BY_NAME
 from pcsrrr_sim.render.table import Table, level_order, plain_table
 from pcsrrr_sim.study.designs.built_in import GENERATORS
 from pcsrrr_sim.study.designs.design import KeyLevels
-from pcsrrr_sim.study.methods.baselines import BY_MODEL
+from pcsrrr_sim.study.methods.built_in import BY_MODEL
 from pcsrrr_sim.study.records import column_for
-from pcsrrr_sim.study.report.arrangement import levels_of
 from pcsrrr_sim.study.report.estimates import Estimate
+from pcsrrr_sim.study.report.notation import levels_of
 from pcsrrr_sim.study.report.view import View
 from pcsrrr_sim.study.sections import as_list
-from pcsrrr_sim.text import without_folders
 
 _LABELS = LABELS | {"lams": LABELS["lam"], "components": "components"}
 _PHRASES = {

@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.notes import warn
-from pcsrrr_sim.options import ReportOptions
-from pcsrrr_sim.progress import show_progress
+from pcsrrr_sim.common.messages import InputError, option, warn
+from pcsrrr_sim.common.options import ReportOptions
+from pcsrrr_sim.common.progress import show_progress
 from pcsrrr_sim.render.formats import Form, as_csv
 from pcsrrr_sim.render.latex import latex, signed
-from pcsrrr_sim.render.markdown import markdown
+from pcsrrr_sim.render.plain import markdown
 from pcsrrr_sim.study.report.paper.agreement import (
     cell_tables,
     summary_tables,
@@ -27,7 +26,6 @@ from pcsrrr_sim.study.report.paper.printed import pair_with_printed, papers_tabl
 from pcsrrr_sim.study.report.tables.results import number_of, study_tables
 from pcsrrr_sim.study.report.view import View, views_of
 from pcsrrr_sim.study.storage.folder import Results, studies_in
-from pcsrrr_sim.terms import option
 
 if TYPE_CHECKING:
     from pcsrrr_sim.render.figures.spec import FigureSpec, Picture
@@ -144,6 +142,7 @@ def tables_of(views: Sequence[View], form: Form) -> str:
 
 def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Report:
     """Set studies beside the paper's printed figures, as tables and plots."""
+    from pcsrrr_sim.render.figures.spec import stacked
     from pcsrrr_sim.render.page import Chapter, Part, html
     from pcsrrr_sim.study.report.paper.scatter import comparison_plots
 
@@ -155,6 +154,8 @@ def comparison(studies: Sequence[Results], form: Form, replicates: int) -> Repor
             "tables. That takes its scenarios and method labels, as configs/table1.yaml has."
         )
     specs = list(comparison_plots(pairs))
+    if form.name in ("pdf", "png"):
+        return Report(getattr(stacked(specs).render(), form.name))
     drawn = draw(specs)
     fitted, plain = [p for p in pairs if p.is_fitted], [p for p in pairs if not p.is_fitted]
     cells, summaries = cell_tables(plain), summary_tables(plain)

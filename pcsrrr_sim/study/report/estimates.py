@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import bdtr, betainc, stdtrit
 
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.common.arrays import Floats, Ints
 
 Summary = Literal["mean", "median"]
 

@@ -1,4 +1,8 @@
-"""How a report writes names, and the scale and digits of each metric."""
+"""How a report writes names and figures, and where it puts each scenario.
+
+The paper has a block of rows for each n and a group of columns for each τ. Any further
+factor that varies splits a study into several tables.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsrrr_sim.render.latex_text import as_latex
-from pcsrrr_sim.render.table import error_in_parentheses, number
+from pcsrrr_sim.render.latex import as_latex
+from pcsrrr_sim.render.table import error_in_parentheses, level_order, number
 from pcsrrr_sim.study.metrics import Metric
 from pcsrrr_sim.study.records import as_text
 from pcsrrr_sim.study.report.estimates import Estimate
+from pcsrrr_sim.study.report.summary import Outcome
 
 MOST_DIGITS = 6
 PLAIN_RANGE = (0.005, 1e5)  # of typical means that are written with no multiplier
@@ -21,6 +26,7 @@ _FACTORS = {"tau": "τ", "true_rank": "true rank"}
 NULL = as_text(None)
 _ABSENT = {"error_df": "normal"}  # what the errors are without a key
 _LEVELS = {("grouped", "true"): "with groups", ("grouped", "false"): "no groups"}
+Levels = tuple[tuple[str, str], ...]  # factors, each with its value
 
 
 @dataclass(frozen=True)
@@ -90,8 +96,9 @@ class Precision(NamedTuple):
         if scale is None:
             typical = float(np.median(means))
             is_plain = PLAIN_RANGE[0] <= typical < PLAIN_RANGE[1] or most < MOST_DIGITS
-            scale = 1.0 if is_plain else 1000.0 ** -math.floor(math.log10(typical * 20) / 3)
-        by_mean = 1 - math.floor(math.log10(scale * means.min()))
+            thousands = math.floor((math.log10(typical) + math.log10(20)) / 3)
+            scale = 1.0 if is_plain else 1000.0 ** -max(thousands, -100)  # a float can hold that
+        by_mean = 1 - math.floor(math.log10(scale) + math.log10(means.min()))
         by_error = 2 - math.floor(math.log10(scale * np.median(means)))
         if len(errors):
             by_error = -math.floor(math.log10(scale * np.median(errors) / 2))
@@ -114,3 +121,52 @@ class Precision(NamedTuple):
         if not math.isclose(self.scale, 10.0**power) or 0 <= power <= MOST_ZEROS:
             return "" if self.scale == 1 else f"×{self.scale:g}"
         return as_latex(rf"$\times10^{{{power}}}$") if for_latex else f"×1e{power}"
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """Which factors of a study go where in its tables."""
+
+    down: list[str]  # factors that make blocks of rows
+    across: list[str]  # at most one, which makes groups of columns
+    apart: list[str]  # factors that make separate tables
+
+    @classmethod
+    def of(
+        cls, varying: Sequence[str], rows: Sequence[str] = (), columns: str | None = None
+    ) -> "Arrangement":
+        """Follow the user's choice of ``rows`` and ``columns``, and else the paper's."""
+        down = [name for name in rows if name in varying]
+        across = [name for name in varying if name == columns]
+        free = [name for name in varying if name not in down + across]
+        others = [name for name in free if name not in ("n", "tau")]
+        if not rows:
+            down = ["n"] if "n" in free else others[-1:]
+            if not down and columns is not None:
+                down = free[:1]
+        if columns is None:
+            left = [name for name in free if name not in down]
+            across = ["tau"] if "tau" in left else left[-1:]
+        return cls(down, across, [name for name in varying if name not in down + across])
+
+    def narrow(self) -> "Arrangement":
+        """Give up the groups of columns, to make room for wide cells."""
+        return Arrangement(self.down + self.across, [], self.apart)
+
+
+def split(outcomes: Iterable[Outcome], factors: Sequence[str]) -> dict[Levels, list[Outcome]]:
+    """Group outcomes by their levels of some factors, in order of size."""
+    groups: dict[Levels, list[Outcome]] = {}
+    for outcome in in_order(outcomes, factors):
+        groups.setdefault(levels_of(outcome, factors), []).append(outcome)
+    return groups
+
+
+def levels_of(outcome: Outcome, factors: Iterable[str]) -> Levels:
+    """Return a scenario's value of each factor, as (name, value) pairs."""
+    return tuple((name, outcome.scenario[name]) for name in factors)
+
+
+def in_order(outcomes: Iterable[Outcome], factors: Sequence[str]) -> list[Outcome]:
+    """Sort scenarios by their factors' values, with the first factor varying slowest."""
+    return sorted(outcomes, key=lambda each: [level_order(each.scenario[name]) for name in factors])

@@ -5,14 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from pcsrrr_sim.errors import InputError, plural, suggest
-from pcsrrr_sim.notes import warn
+from pcsrrr_sim.common.messages import InputError, option, plural, suggest, warn
 from pcsrrr_sim.render.figures.spec import FigureSpec
 from pcsrrr_sim.render.page import Chapter, Item, Part, specs_in
 from pcsrrr_sim.render.table import Table, plain_table
 from pcsrrr_sim.study.report.description import describe_study
-from pcsrrr_sim.study.report.figures.against import against
-from pcsrrr_sim.study.report.figures.overview import nested_loop, nested_loops, selection
+from pcsrrr_sim.study.report.figures.against import against, nested_loop, nested_loops, selection
 from pcsrrr_sim.study.report.figures.spread import boxes, paired, ratios
 from pcsrrr_sim.study.report.figures.tuning import edge_table, tuning
 from pcsrrr_sim.study.report.tables.results import paired_tables, ratio_tables, summary_tables
@@ -20,7 +18,6 @@ from pcsrrr_sim.study.report.tables.verdicts import replicates_needed, winners
 from pcsrrr_sim.study.report.view import View
 from pcsrrr_sim.study.storage.folder import Results
 from pcsrrr_sim.study.storage.places import published
-from pcsrrr_sim.terms import option
 
 
 class Drawing(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.common.arrays import Floats
 from pcsrrr_sim.study.designs.paper import PaperDesign
 from pcsrrr_sim.study.report.estimates import (
     Estimate,

@@ -14,14 +14,12 @@ from itertools import chain, islice
 from typing import Any
 
 from pcsrrr_sim import solver
-from pcsrrr_sim.errors import RESUME, InputError, RunError
-from pcsrrr_sim.notes import warn
+from pcsrrr_sim.common.messages import RESUME, InputError, RunError, warn
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.designs import draw
 from pcsrrr_sim.study.plugins.processes import stop_children
-from pcsrrr_sim.study.running.local import Outcomes, Run
+from pcsrrr_sim.study.running.local import Outcomes, Run, run_in_subprocess
 from pcsrrr_sim.study.running.task import Task
-from pcsrrr_sim.study.running.watched import run_in_subprocess
 from pcsrrr_sim.version import __version__
 
 CONNECT_SECONDS = 5

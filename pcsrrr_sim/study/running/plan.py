@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
-from pcsrrr_sim.errors import InputError, suggest
+from pcsrrr_sim.common.messages import InputError, option, suggest
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.methods.fit import Method, method_key
 from pcsrrr_sim.study.methods.users import UsersEstimator
@@ -15,7 +15,6 @@ from pcsrrr_sim.study.records import CutOff, Measurement, Record, Result
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.manifest import Shard
 from pcsrrr_sim.study.storage.store import Store
-from pcsrrr_sim.terms import option
 
 Need = Literal["fit", "measure"]
 

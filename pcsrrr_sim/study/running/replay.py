@@ -7,23 +7,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pcsrrr_sim.arrays import Floats
-from pcsrrr_sim.errors import InputError, suggest
-from pcsrrr_sim.notes import note, warn
+from pcsrrr_sim.common.arrays import Floats
+from pcsrrr_sim.common.messages import InputError, note, suggest, warn
+from pcsrrr_sim.common.text import guard
+from pcsrrr_sim.common.writing import check_inputs_stay, write_results
 from pcsrrr_sim.study.config.document import Document
 from pcsrrr_sim.study.config.study import build_study
 from pcsrrr_sim.study.designs.draw import is_same_data
-from pcsrrr_sim.study.identity import scenario_of
 from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.plugins.live import LIVE
 from pcsrrr_sim.study.plugins.plugin import explain
-from pcsrrr_sim.study.records import OTHER_DATA, Values, describe, scenario_filter
+from pcsrrr_sim.study.records import OTHER_DATA, Values, describe, scenario_filter, scenario_of
 from pcsrrr_sim.study.running.plan import task_of
 from pcsrrr_sim.study.running.task import Task
 from pcsrrr_sim.study.storage.folder import MANIFEST, inputs_of, key_in, read_manifest
 from pcsrrr_sim.study.storage.store import copy_of_store
-from pcsrrr_sim.text import guard
-from pcsrrr_sim.writing import check_inputs_stay, write_results
 
 MAX_LISTED = 40  # scenarios in a message
 

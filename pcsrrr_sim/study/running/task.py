@@ -7,17 +7,24 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from pcsrrr_sim.arrays import Ints
-from pcsrrr_sim.errors import StudyError
+from pcsrrr_sim.common.arrays import Ints
+from pcsrrr_sim.common.messages import StudyError
 from pcsrrr_sim.solver.data.dataset import Dataset, splits_of
 from pcsrrr_sim.solver.data.sharing import stopwatch
 from pcsrrr_sim.solver.warmup import solver_ready
 from pcsrrr_sim.study.designs.draw import Draw, Scenario, is_same_data, scenario_key, stream_values
-from pcsrrr_sim.study.identity import stream
-from pcsrrr_sim.study.measuring import UsersMetric, from_values, measure, pack, unpack
 from pcsrrr_sim.study.methods.fit import Fit, Job, Method
+from pcsrrr_sim.study.metrics import UsersMetric, from_values, measure, pack, unpack
 from pcsrrr_sim.study.plugins.plugin import explain
-from pcsrrr_sim.study.records import OTHER_DATA, CutOff, Measurement, Record, Result, one_line
+from pcsrrr_sim.study.records import (
+    OTHER_DATA,
+    CutOff,
+    Measurement,
+    Record,
+    Result,
+    one_line,
+    stream,
+)
 
 Step = tuple[str, Result] | None
 # Seconds. A quicker first call has compiled nothing, and to a longer one that adds little.

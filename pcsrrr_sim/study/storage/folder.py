@@ -11,13 +11,11 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field, ValidationError
 
-from pcsrrr_sim.errors import InputError, NewerFormatError
-from pcsrrr_sim.study.identity import hash_of
+from pcsrrr_sim.common.messages import InputError, NewerFormatError, command_line
+from pcsrrr_sim.common.text import decode, read_bytes, read_json, unguard
 from pcsrrr_sim.study.metrics import METRICS, Metric
-from pcsrrr_sim.study.records import WARNING, WITH_INTERCEPT, Values, as_text, describe
+from pcsrrr_sim.study.records import WARNING, WITH_INTERCEPT, Values, as_text, describe, hash_of
 from pcsrrr_sim.study.storage.places import PLACES, published
-from pcsrrr_sim.terms import command_line
-from pcsrrr_sim.text import decode, read_bytes, read_json, unguard
 
 FOLDER_FORMAT = 1
 MANIFEST, REPLICATES = "manifest.json", "replicates.csv"

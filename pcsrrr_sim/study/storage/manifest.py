@@ -9,13 +9,13 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pcsrrr_sim.errors import InputError
+from pcsrrr_sim.common.messages import InputError
 from pcsrrr_sim.study.config.study import Study
 from pcsrrr_sim.study.designs.users import Generated
-from pcsrrr_sim.study.identity import digest, scenario_of
 from pcsrrr_sim.study.methods.fit import method_key
 from pcsrrr_sim.study.methods.users import UsersMethod
 from pcsrrr_sim.study.plugins.packages import imported_by, packages_of
+from pcsrrr_sim.study.records import digest, scenario_of
 from pcsrrr_sim.study.storage.folder import FOLDER_FORMAT, Manifest, Provenance, key_in
 from pcsrrr_sim.version import __version__
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from pcsrrr_sim.errors import InputError, plural, some_of
-from pcsrrr_sim.notes import note
+from pcsrrr_sim.common.messages import InputError, note, plural, some_of
 from pcsrrr_sim.study.records import Record
 from pcsrrr_sim.study.storage.folder import (
     INPUTS,
@@ -21,6 +20,7 @@ from pcsrrr_sim.study.storage.store import Store, copy_of_store
 from pcsrrr_sim.study.storage.writing import Tables, open_folder
 
 MAX_LISTED = 50  # missing shards
+MAX_DEPTH = 3  # of a shard, below a folder that is named
 
 Shards = dict[Path, Manifest]
 
@@ -41,21 +41,25 @@ def merge(folders: Sequence[Path], out: Path, folder_tables: Tables) -> list[Res
 
 def _find(folders: Sequence[Path]) -> Shards:
     """Return the shards in some folders: each is a shard, a study of shards, or holds those."""
-    found: dict[Path, tuple[Path, Manifest]] = {}
+    found: Shards = {}
     for folder in folders:
         if not folder.is_dir():
             raise InputError(f"{folder}: there is no such folder.")
-        patterns = (MANIFEST, f"*/{MANIFEST}", f"*/*/{MANIFEST}", f"*/*/*/{MANIFEST}")
-        paths = [path for pattern in patterns for path in sorted(folder.glob(pattern))]
-        inside = [
-            path.parent for path in paths if "earlier" not in path.relative_to(folder).parts[:-2]
-        ]
-        manifests = {each: read_manifest(each) for each in inside}
+        manifests = {each: read_manifest(each) for each in _studies_in(folder)}
         shards = {each: manifest for each, manifest in manifests.items() if "shard" in manifest}
         if not shards:
             raise InputError(f"{folder}: holds no shard. `pcsrrr-sim run --shard I/N` makes one.")
-        found |= {each.resolve(): (each, manifest) for each, manifest in shards.items()}
-    return dict(sorted(found.values(), key=lambda each: each[1]["shard"]))
+        known = {each.resolve() for each in found}
+        found |= {each: shards[each] for each in shards if each.resolve() not in known}
+    return {each: found[each] for each in sorted(found, key=lambda each: found[each]["shard"])}
+
+
+def _studies_in(folder: Path) -> Iterator[Path]:
+    """Yield the folders that have a manifest, but for the earlier states that a study keeps."""
+    for depth in range(MAX_DEPTH + 1):
+        for path in sorted(folder.glob("*/" * depth + MANIFEST)):
+            if "earlier" not in path.relative_to(folder).parts[:-2]:
+                yield path.parent
 
 
 def _check_agreement(shards: Shards) -> None:
@@ -135,20 +139,19 @@ def _copy(source: Store, manifest: Manifest, target: Store) -> int:
     A fit in the target is later if it replaced this very run's, or if its own run began later.
     """
     theirs, ours = source.runs(), target.runs()
-    merged = {run: ours_run for run in theirs for ours_run in ours if ours[ours_run] == theirs[run]}
+    # Each store numbers its runs. One that was merged before is known by its provenance.
+    merged = {run: own for run in theirs for own in ours if ours[own] == theirs[run]}
     runs = {run: merged.get(run) or target.start_run(theirs[run]) for run in theirs}
+    _pass_on_invalidations(source, target, merged)
     kept = 0
-    for scenario in source.scenarios():  # what the shard knows to be outdated is so here too
-        outdated = {(*fit, merged.get(run)) for *fit, run in source.invalidated(scenario)}
-        held = target.records(scenario).items()
-        target.invalidate((scenario, *fit) for fit, (_, run) in held if (*fit, run) in outdated)
     for scenario, fits in fits_in(manifest).items():
         incoming, present = source.records(scenario), target.records(scenario)
         invalidated = target.invalidated(scenario)
         for replicate, key in sorted(fits):
             record, run = incoming[replicate, key]
             own_record, own_run = present.get((replicate, key), (record, None))
-            if own_run is not None and ours.get(own_run) == theirs[run]:  # the same fit
+            is_same_fit = own_run is not None and ours.get(own_run) == theirs[run]
+            if is_same_fit:
                 target.amend(scenario, replicate, {key: _with_metrics_of(record, own_record)})
             elif own_run in ours and (run in merged or _is_later(ours[own_run], theirs[run])):
                 kept += 1
@@ -156,6 +159,15 @@ def _copy(source: Store, manifest: Manifest, target: Store) -> int:
                 fit = source.fit(scenario, replicate, key)
                 target.save(runs[run], scenario, replicate, {key: fit})
     return kept
+
+
+def _pass_on_invalidations(source: Store, target: Store, merged: dict[int, int]) -> None:
+    """Take out of use the fits that were merged before, and that their shard has since replaced."""
+    for scenario in source.scenarios():
+        outdated = {(k, key, merged.get(run)) for k, key, run in source.invalidated(scenario)}
+        held = target.records(scenario).items()
+        fits = [(scenario, k, key) for (k, key), (_, run) in held if (k, key, run) in outdated]
+        target.invalidate(fits)
 
 
 def _is_later(first: Provenance, second: Provenance) -> bool:

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from pcsrrr_sim.text import without_folders
+from pcsrrr_sim.common.text import without_folders
 
 PLACES, OUTSIDE = ".places.json", "external"
 

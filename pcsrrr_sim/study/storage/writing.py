@@ -12,9 +12,15 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pcsrrr_sim.errors import InputError, NewerFormatError, listed
-from pcsrrr_sim.notes import note, warn
-from pcsrrr_sim.study.identity import hash_of, scenario_of
+from pcsrrr_sim.common.messages import InputError, NewerFormatError, listed, note, warn
+from pcsrrr_sim.common.text import guard
+from pcsrrr_sim.common.writing import (
+    can_be_made_again,
+    make_folder,
+    set_aside,
+    write_file,
+    write_results,
+)
 from pcsrrr_sim.study.metrics import METRICS
 from pcsrrr_sim.study.records import (
     FIT_COLUMNS,
@@ -24,6 +30,8 @@ from pcsrrr_sim.study.records import (
     Record,
     Values,
     as_text,
+    hash_of,
+    scenario_of,
 )
 from pcsrrr_sim.study.sections import as_list
 from pcsrrr_sim.study.storage.folder import (
@@ -42,8 +50,6 @@ from pcsrrr_sim.study.storage.folder import (
 from pcsrrr_sim.study.storage.manifest import replicates_by_condition
 from pcsrrr_sim.study.storage.places import PLACES, published
 from pcsrrr_sim.study.storage.store import Store, copy_of_store, open_store
-from pcsrrr_sim.text import guard
-from pcsrrr_sim.writing import can_be_made_again, make_folder, set_aside, write_file, write_results
 
 Tables = Callable[[Results], Mapping[str, str]]  # makes the tables that a folder holds
 

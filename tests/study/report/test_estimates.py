@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from pcsrrr_sim.options import ReportOptions
+from pcsrrr_sim.common.options import ReportOptions
 from pcsrrr_sim.study.report.estimates import (
     Estimate,
     geometric_mean,

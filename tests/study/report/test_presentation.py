@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from matplotlib.image import imread
 from rich.cells import cell_len
 
-from pcsrrr_sim.options import ReportOptions
+from pcsrrr_sim.common.options import ReportOptions
 from pcsrrr_sim.render.figures import spec as spec_module
 from pcsrrr_sim.render.figures.theme import Series
 from pcsrrr_sim.render.formats import Form

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from pcsrrr_sim.render.latex_text import escape
-from pcsrrr_sim.study.report.arrangement import Arrangement
+from pcsrrr_sim.render.latex import escape
+from pcsrrr_sim.study.report.notation import Arrangement
 from tests.helpers import ROOT, SMALL, records, write
 
 AWKWARD = "a_b 5% & c|d <e> {τ} #1 $ é 中"

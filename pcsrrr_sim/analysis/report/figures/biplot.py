@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from pcsrrr_sim.analysis.fit import Analysis
 from pcsrrr_sim.analysis.report.figures.labels import labels
-from pcsrrr_sim.arrays import Floats
+from pcsrrr_sim.common.arrays import Floats
 from pcsrrr_sim.readers.pairing.covariates import is_category
 from pcsrrr_sim.render.figures.theme import (
     COLOURS,

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from pcsrrr_sim.arrays import Floats, Ints
+from pcsrrr_sim.common.arrays import Floats, Ints
 from pcsrrr_sim.render.figures.spec import FigureSpec
 from pcsrrr_sim.render.figures.theme import (
     GREY,
@@ -21,7 +21,6 @@ from pcsrrr_sim.render.figures.theme import (
     ratio_scale,
     shortened,
 )
-from pcsrrr_sim.study.report.arrangement import Levels, in_order, levels_of, split
 from pcsrrr_sim.study.report.estimates import Estimate
 from pcsrrr_sim.study.report.figures.against import ratios_against
 from pcsrrr_sim.study.report.figures.parts import (
@@ -32,6 +31,7 @@ from pcsrrr_sim.study.report.figures.parts import (
     spec_of,
     with_interval,
 )
+from pcsrrr_sim.study.report.notation import Levels, in_order, levels_of, split
 from pcsrrr_sim.study.report.summary import Outcome
 from pcsrrr_sim.study.report.view import View
 

@@ -181,8 +181,8 @@ def _real_data(pairs: list[Pair]) -> Table:
         ColumnGroup("Paper", [Cell("mean"), Cell("SE as printed")]),
         ColumnGroup("Ours", [Cell("mean"), Cell("SD"), Cell("SE")]),
     ]
-    run_id = "The printed SE is read as the standard deviation over splits."
-    notes = [*_caveats(pairs), _RULE, _ARROWS, run_id]
+    reading = "The printed SE is read as the standard deviation over splits."
+    notes = [*_caveats(pairs), _RULE, _ARROWS, reading]
     caption = f"{pairs[0].comparison}: prediction error on the chin07 data."
     name = f"compare-5-{pairs[0].study}"
     return Table(name, caption, ["Study", "Method"], groups, [rows], notes)

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from pcsrrr_sim.errors import plural
+from pcsrrr_sim.common.messages import plural
 from pcsrrr_sim.render.table import Table, plain_table
-from pcsrrr_sim.study.config.limits import worker_memory
+from pcsrrr_sim.study.config.schema import worker_memory
 from pcsrrr_sim.study.records import describe
 from pcsrrr_sim.study.running.plan import Plan
 

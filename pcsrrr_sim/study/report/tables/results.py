@@ -6,17 +6,22 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from pcsrrr_sim.errors import InputError, listed, plural
+from pcsrrr_sim.common.messages import InputError, listed, option, plural, warn
 from pcsrrr_sim.models.parameters import LABELS
-from pcsrrr_sim.notes import warn
 from pcsrrr_sim.render.table import BLANK, Cell, ColumnGroup, Table, number
-from pcsrrr_sim.study.report.arrangement import Arrangement, Levels, levels_of, split
 from pcsrrr_sim.study.report.estimates import Estimate
-from pcsrrr_sim.study.report.notation import MOST_DIGITS, Names, Precision
+from pcsrrr_sim.study.report.notation import (
+    MOST_DIGITS,
+    Arrangement,
+    Levels,
+    Names,
+    Precision,
+    levels_of,
+    split,
+)
 from pcsrrr_sim.study.report.summary import Outcome, overall_ratio
 from pcsrrr_sim.study.report.tables.verdicts import replicates_needed
 from pcsrrr_sim.study.report.view import View
-from pcsrrr_sim.terms import option
 
 MAX_COLUMNS = 15  # of figures; more groups go on in another table
 RATIO_DIGITS = 3

@@ -2,10 +2,10 @@
 
 from collections import Counter
 
-from pcsrrr_sim.errors import plural
+from pcsrrr_sim.common.messages import plural
 from pcsrrr_sim.render.table import BLANK, Table, plain_table
-from pcsrrr_sim.study.report.arrangement import levels_of
 from pcsrrr_sim.study.report.estimates import Estimate, replicates_for
+from pcsrrr_sim.study.report.notation import levels_of
 from pcsrrr_sim.study.report.view import View
 
 SHARES = (0.05, 0.02, 0.01)  # of a mean or median, as its standard error

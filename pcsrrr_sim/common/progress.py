@@ -9,7 +9,7 @@ from datetime import timedelta
 from rich import progress
 from rich.console import Console
 
-from pcsrrr_sim.writing import say
+from pcsrrr_sim.common.writing import say
 
 SECONDS_BETWEEN_LINES = 15
 

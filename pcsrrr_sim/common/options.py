@@ -11,8 +11,7 @@ from enum import StrEnum
 from numbers import Integral, Real
 from typing import Any, Literal, Self
 
-from pcsrrr_sim.errors import InputError, suggest
-from pcsrrr_sim.terms import option
+from pcsrrr_sim.common.messages import InputError, option, suggest
 
 TINY = 1e-100  # the least scale or target, so that its square is still a number
 FORMATS = ("markdown", "latex", "html", "csv", "number")

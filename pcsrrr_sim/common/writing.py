@@ -13,8 +13,7 @@ from itertools import product
 from pathlib import Path
 from typing import TextIO
 
-from pcsrrr_sim.errors import InputError, RunError
-from pcsrrr_sim.notes import note
+from pcsrrr_sim.common.messages import InputError, RunError, note
 
 EARLIER = "earlier"
 REMADE = ".remade"  # lists the hashes of a folder's files that can be made again

@@ -17,16 +17,22 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from multiprocessing import resource_tracker
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeVar
 
-from joblib import Parallel, ParallelBackendBase, delayed
+from joblib import Parallel, ParallelBackendBase, cpu_count, delayed
 from joblib.externals.loky import ProcessPoolExecutor
 
-Item = TypeVar("Item")
-Answer = TypeVar("Answer")
+from pcsrrr_sim.common.messages import InputError, option
+
+Work = TypeVar("Work")
+Done = TypeVar("Done")
 
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")}
+MAX_JOBS = 1024
+
+
 ONE_THREAD |= {"VECLIB_MAXIMUM_THREADS": "1"}  # Apple's Accelerate
 SAFE_PATH = "PYTHONSAFEPATH"  # with it, no signal.py of the user's is taken for Python's own
 
@@ -45,8 +51,8 @@ class Pool(ParallelBackendBase):
         )
 
     def map(
-        self, function: Callable[[Item], Answer], items: Iterator[Item]
-    ) -> Generator[Answer, None, None]:
+        self, function: Callable[[Work], Done], items: Iterator[Work]
+    ) -> Generator[Done, None, None]:
         """Yield the answers as they come. A worker's death raises ``BrokenProcessPool``."""
         first = list(islice(items, self._jobs))
         if len(first) > self._size:
@@ -96,8 +102,8 @@ def can_have_pool(jobs: int) -> bool:
 
 
 def unordered(
-    function: Callable[[Item], Answer], items: Iterable[Item], jobs: int, backend: Pool | str
-) -> Generator[Answer, None, None]:
+    function: Callable[[Work], Done], items: Iterable[Work], jobs: int, backend: Pool | str
+) -> Generator[Done, None, None]:
     """Yield each answer as it comes from one of joblib's backends, until this is closed."""
     parallel = Parallel(jobs, backend, return_as="generator_unordered", batch_size=1)
     answers = parallel(delayed(function)(each) for each in items)
@@ -143,3 +149,14 @@ def become_worker(run: int, scratch: str) -> None:
     os.environ.pop(SAFE_PATH, None)
     tempfile.tempdir = scratch
     multiprocessing.set_start_method(None, force=True)  # users' own pools expect the default
+
+
+def count_jobs(given: int | None) -> int:
+    """Return the number of processes or threads that ``jobs`` asks for."""
+    if given is None or given == -1:
+        return int(cpu_count())
+    if not isinstance(given, Integral) or not 1 <= given <= MAX_JOBS:
+        raise InputError(
+            f"{option('jobs', given)}: must be from 1 to {MAX_JOBS}, or -1 for all cores."
+        )
+    return given

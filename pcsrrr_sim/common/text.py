@@ -11,8 +11,7 @@ from typing import Any
 
 from charset_normalizer import from_bytes
 
-from pcsrrr_sim.errors import InputError
-from pcsrrr_sim.notes import warn
+from pcsrrr_sim.common.messages import InputError, warn
 
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?", re.ASCII)
 _NARROW, _WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_16_le", "utf_16_be"]

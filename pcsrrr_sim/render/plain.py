@@ -1,19 +1,54 @@
-"""Tables for a terminal. One that is too wide is split, and no figure is ever cut."""
+"""Tables as Markdown, and for a terminal. There a wide one is split, and no figure is ever cut."""
 
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from rich.cells import cell_len, chop_cells
+from tabulate import tabulate
 
 from pcsrrr_sim.render.table import Cell, Table, columns_of, split_to_fit
 
+_MARKUP = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])")
 GAP = 2
+
+
+def markdown(tables: Sequence[Table]) -> str:
+    """Typeset tables as Markdown, each with its caption and notes."""
+    return "\n".join(map(_markdown_table, tables))
+
+
+def escape(text: str) -> str:
+    """Escape only what would be read as markup, so that the source stays readable."""
+    text = _MARKUP.sub(lambda found: "\\" + found[0], " ".join(text.split()))
+    return re.sub(r"<(?![\d\s])", "&lt;", re.sub(r"&(?=#?\w+;)", "&amp;", text))
+
+
+def _markdown_table(table: Table) -> str:
+    figures = [f"{group.title} {cell.text}" for group in table.groups for cell in group.headings]
+    rows = [[_cell(cell) for cell in row] for block in table.blocks for row in block]
+    sides = ["left"] * len(table.stub) + ["right"] * len(figures)
+    grid = tabulate(
+        rows,
+        headers=[escape(heading) for heading in (*table.stub, *figures)],
+        tablefmt="pipe",
+        disable_numparse=True,
+        colalign=sides if rows else None,  # tabulate 0.9 cannot align an empty table
+    )
+    parts = [f"### {escape(table.caption)}", grid, "\n".join(map(escape, table.notes))]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _cell(cell: Cell) -> str:
+    text = f"**{escape(cell.text)}**" if cell.bold else escape(cell.text)
+    text = f"*{text}*" if cell.italic and text else text
+    return f"{text}{cell.mark} {cell.error}".strip()
 
 
 def terminal(tables: Sequence[Table], width: int) -> str:
     """Typeset tables as plain text, for a screen of this many columns."""
-    return "\n".join(_table(table, width) for table in tables)
+    return "\n".join(_terminal_table(table, width) for table in tables)
 
 
 def wrapped(text: str, width: int, indent: str = "") -> list[str]:
@@ -22,7 +57,7 @@ def wrapped(text: str, width: int, indent: str = "") -> list[str]:
     return [part for line in lines for part in chop_cells(line, width)] or [""]
 
 
-def _table(table: Table, width: int) -> str:
+def _terminal_table(table: Table, width: int) -> str:
     widths, stub = _widths(table, width), len(table.stub)
     room = width - sum(widths[:stub]) - GAP * (stub - 1)
     lines = [_styled(line, "1") for line in wrapped(table.caption, width)]

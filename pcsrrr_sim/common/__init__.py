@@ -1,0 +1,1 @@
+"""What every part uses: messages, options, text, safe writing and worker processes."""
