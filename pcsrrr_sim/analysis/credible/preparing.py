@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from pcsrrr_sim.analysis.credible.sampler import BayesianModel, Rotation
 from pcsrrr_sim.analysis.credible.sets import Posterior, sample
@@ -20,6 +21,7 @@ MAD_TO_SD = 1.4826
 LEAST_SPREAD = 0.3  # of the plain standard deviation, as a response that is mostly 0 has no MAD
 SAME = 1e-9  # columns of unit length that differ by less are copies
 POWERS = np.linspace(-1, 1, 9)  # of the weights, to which a row's precision may be in proportion
+MOST_SHARED = 0.2  # correlation of near copies' residuals, up to which they count as independent
 SHUFFLES = 99
 FIRST_LEVEL = 0.05  # the p-value that the strongest set must reach, which holds the rate on noise
 LATER_LEVEL = 0.5  # and each later one
@@ -29,14 +31,15 @@ NOTHING_LEFT = 1e-10  # of a column's squared length, once others are projected 
 def credible_sets(given: Procedure, progress: Callable[[int, int], None]) -> Posterior:
     """Find the data's credible sets. Predictors and responses that do not vary take no part.
 
-    Near copies are averaged. The chains start from a lasso of their own, since they would not find
-    a predictor that the user's model has left out for its rank.
+    Near copies that share their noise are averaged. The chains start from a lasso of their own,
+    since they would not find a predictor that the user's model has left out for its rank.
     """
     shared = {k: getattr(given.estimator, k) for k in ("unpenalized", "impute", "n_jobs")}
-    procedure = replace(given, estimator=MLassoCV(standardize=True, scale_y=True, **shared))
-    procedure = procedure if procedure.subjects is None else procedure.averaged()
-    adjusted = Adjusted.of(procedure)
-    findings = Findings(procedure, procedure.fit(np.arange(len(procedure.Y))), adjusted)
+    lasso = MLassoCV(standardize=True, scale_y=True, **shared)
+    findings = _fitted(replace(given, estimator=lasso))
+    if given.subjects is not None and _shared_noise(findings) > MOST_SHARED:
+        findings = _fitted(findings.procedure.averaged())
+    procedure, adjusted = findings.procedure, findings.adjusted
     predictors = np.flatnonzero(adjusted.x_spread > 0)
     responses = np.flatnonzero(np.nansum(np.abs(adjusted.y), axis=0) > 0)
     if not len(predictors) or not len(responses):
@@ -73,6 +76,25 @@ def credible_sets(given: Procedure, progress: Callable[[int, int], None]) -> Pos
     probabilities = _spread_out(copies.shared(found.probabilities), predictors, procedure.p)
     unconfirmed = len(found.sets) - len(sets)
     return replace(found, probabilities=probabilities, sets=sets, unconfirmed=unconfirmed)
+
+
+def _fitted(procedure: Procedure) -> Findings:
+    return Findings(procedure, procedure.fit(np.arange(len(procedure.Y))), Adjusted.of(procedure))
+
+
+def _shared_noise(findings: Findings) -> float:
+    """Return the correlation of the held-out residuals of rows that are near copies.
+
+    A strong signal makes rows that are alike in X alike in Y too, though their noise is their own.
+    """
+    adjusted = findings.adjusted
+    residuals = adjusted.unweighted(adjusted.y) - _held_out_predictions(findings)
+    residuals = np.nan_to_num(residuals / adjusted.y_spread)
+    units = findings.procedure.units[adjusted.rows]
+    others = np.bincount(units)[units] - 1
+    sums = pd.DataFrame(residuals).groupby(units).transform("sum").to_numpy()
+    own, theirs = residuals[others > 0], (sums - residuals)[others > 0] / others[others > 0, None]
+    return float(np.sum(own * theirs) / np.sum(own**2)) if own.any() else 1.0
 
 
 class Copies(NamedTuple):
