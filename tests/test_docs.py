@@ -34,8 +34,9 @@ def test_the_tutorial_prints_what_it_shows(tmp_path):
     printed = in_outline(done.stdout + done.stderr)
     for line in "".join(re.findall(r"```text\n(.*?)```", page, re.S)).splitlines():
         assert line.startswith("†") or in_outline(line) in printed, line
-    assert r"\label{tab:quick}" in (tmp_path / "paper/table.tex").read_text("utf-8")
-    assert (tmp_path / "paper/quick-error.pdf").exists()
+    assert r"\label{tab:errors}" in (tmp_path / "tables/errors.tex").read_text("utf-8")
+    before, after = re.findall(r"^[\d.]+%$", done.stdout, re.M)
+    assert float(before[:-1]) < float(after[:-1])
 
 
 @pytest.mark.parametrize(

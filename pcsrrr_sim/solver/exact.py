@@ -1,7 +1,7 @@
 """Exact Newton steps, for problems too ill-conditioned for sweeps or conjugate gradients.
 
 As λ‖b‖ is the least of ½(‖b‖²/η + λ²η) over η ≥ 0, both C and D can be minimised out. That
-leaves a smooth function of one scalar a predictor, whatever q is. ``docs/method.md``
+leaves a smooth function of one scalar a predictor, whatever q is. ``docs/solver.md``
 derives its gradient and Hessian.
 """
 

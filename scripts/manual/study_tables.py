@@ -170,52 +170,38 @@ def contest() -> dict[str, Outcome]:
     return {name: outcomes(f"contest-{name}")[0] for name in CONTEST}
 
 
-def contest_data() -> str:
-    manifests = [study(f"contest-{name}").manifest for name in CONTEST]
-    errors = [each.estimate("mspe", "Proposed") for each in contest().values()]
-    rows = [
-        [
-            "n, p, q",
-            *("{samples}, {p}, {q}".format(**each["data_size"] or {}) for each in manifests),
-        ],
-        ["Splits", *(each["config"]["replicates"] for each in manifests)],
-        ["Error (standard error)", *(f"{each.value:.3f} ({each.se:.3f})" for each in errors)],
-    ]
-    return table(["", *CONTEST], rows)
-
-
 def contest_errors() -> str:
     def cell(outcome: Outcome, method: str) -> str:
         ratio = outcome.ratio("mspe", method, "Proposed")
-        value, low, high = (100 * (each - 1) for each in (ratio.value, *ratio.interval))
-        text = _signed(value)
-        text = f"**{text}**" if ratio.differs_from(1) else text
-        return f"{text} [{_signed(low)}, {_signed(high)}]"
+        text = f"{100 * (ratio.value - 1):+.1f}".replace("-", "−")
+        return f"**{text}**" if ratio.differs_from(1) else text
 
-    return _by_method(cell, study("contest-meats").methods[1:])
-
-
-def _signed(percent: float) -> str:
-    """Write one decimal, or two where that would leave only a sign and zeros."""
-    digits = 1 if round(percent, 1) else 2
-    return f"{percent:+.{digits}f}".replace("-", "−")
+    found, methods = contest().values(), study("contest-meats").methods[1:]
+    return table(["", *CONTEST], [[m, *(cell(each, m) for each in found)] for m in methods])
 
 
-def contest_sizes() -> str:
-    def cell(outcome: Outcome, method: str) -> str:
-        size = outcome.estimate("selected", method)
-        return f"{size.value:,.0f} ({size.se:.1f})"
+def equal_footing() -> str:
+    parts = {
+        "No groups, n = 100": "grouped == 'false' and n == '100'",
+        "No groups, n ≥ 500": "grouped == 'false' and n != '100'",
+        "With groups": "grouped == 'true'",
+    }
+    return _mean_ratios("equal-footing", ["MLasso", "MElastic", "SRRR", "ERRR"], parts)
 
-    return _by_method(cell, study("contest-meats").methods[:6])
+
+def flat_top() -> str:
+    parts = {"No groups": "grouped == 'false'", "With groups": "grouped == 'true'"}
+    return _mean_ratios("flat-top", ["Flat top", "PCR", "PLS", "Oracle"], parts)
+
+
+def _mean_ratios(name: str, methods: list[str], parts: dict[str, str]) -> str:
+    found = {k: ratios(name).query(query).agg(geometric_mean) for k, query in parts.items()}
+    rows = [[k, *(f"{each[m]:.2f}" for m in methods)] for k, each in found.items()]
+    return table(["Scenarios", *methods], rows)
 
 
 def contest_ratios(method: str) -> pd.Series:
     return pd.Series({k: v.ratio("mspe", method, "Proposed").value for k, v in contest().items()})
-
-
-def _by_method(cell: Callable[[Outcome, str], str], methods: list[str]) -> str:
-    found = contest().values()
-    return table(["", *CONTEST], [[m, *(cell(each, m) for each in found)] for m in methods])
 
 
 TABLES: dict[str, Callable[[], str]] = {
@@ -223,7 +209,7 @@ TABLES: dict[str, Callable[[], str]] = {
     "claims": claims,
     "agreement": agreement,
     "fitted agreement": fitted_agreement,
-    "contest data": contest_data,
+    "equal footing": equal_footing,
+    "flat top": flat_top,
     "contest errors": contest_errors,
-    "contest sizes": contest_sizes,
 }

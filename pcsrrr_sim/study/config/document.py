@@ -164,7 +164,8 @@ def read_document(path: Path, assignments: Sequence[str] = ()) -> Document:
         raise InputError(f"{path}: is larger than the limit for a config, {MAX_BYTES:,} bytes.")
     data, lines, unquoted = _parse(decode(content, path), str(path))
     if not isinstance(data, dict):
-        raise InputError(f"{path}, line 1: a config is a mapping with the keys design and methods.")
+        keys = "design and methods for a study, or studies and outputs for a paper"
+        raise InputError(f"{path}, line 1: expected a mapping, with the keys {keys}.")
     return with_assignments(Document(path, data, lines, unquoted=unquoted), assignments)
 
 
