@@ -53,11 +53,12 @@ def decode(data: bytes, path: Path) -> str:
 
 
 def encoding_of(data: bytes, path: Path) -> str:
-    """Tell UTF-8, UTF-16 and Windows-1252 apart."""
+    """Tell UTF-8, UTF-16 and Windows-1252 apart. What is valid UTF-8 is read as that."""
     candidates = _WIDE if b"\0" in data else _NARROW  # or a short table may pass for Chinese
-    found = from_bytes(data, cp_isolation=candidates, threshold=math.inf).best()
-    if found is None:
+    fits = from_bytes(data, cp_isolation=candidates, threshold=math.inf, preemptive_behaviour=False)
+    if not fits:
         raise InputError(f"{path}: {NOT_TEXT}")
+    found = min(fits, key=lambda each: each.encoding != "utf_8")
     if found.encoding == "cp1252":
         warn(f"{path}: is not UTF-8, so its names are read as Windows-1252.")
     return codecs.lookup(found.encoding).name

@@ -4,21 +4,23 @@ import bz2
 import gzip
 import lzma
 import re
+from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from pcsrrr_sim.common.messages import InputError
-from pcsrrr_sim.common.text import guard, is_number, unguard
+from pcsrrr_sim.common.text import decode, guard, is_number, unguard
 from pcsrrr_sim.readers import cells
 from pcsrrr_sim.readers.cells import converted
 from pcsrrr_sim.readers.layout import sheet
 from pcsrrr_sim.readers.sources import Location
-from tests.helpers import read_matrix, read_pair
+from tests.helpers import ROOT, read_matrix, read_pair
 
 CLEAN = "id,größe,b,c\ns1,1.5,-2,0.03\ns2,0.25,4,5\ns3,7,8.5,9\n"
 VALUES = [[1.5, -2, 0.03], [0.25, 4, 5], [7, 8.5, 9]]
@@ -123,6 +125,16 @@ def test_what_pandas_writes_comes_back_exactly(tmp_path_factory, values, marks, 
     matrix = read_matrix(Location(path))
     np.testing.assert_array_equal(matrix.values, values)
     assert matrix.columns == list(frame.columns)
+
+
+@given(st.text("aäßé€λ様,1 \n", max_size=20), st.integers(0, 200))
+@example("größe", 200)
+@example("# coding: cp1252 ä", 0)
+def test_what_is_valid_utf_8_is_read_as_that(name, rows):
+    """A detector's own ranking may prefer Windows-1252, as for this table of our own."""
+    with (ROOT / "results/full-study/as-printed/replicates.csv").open(encoding="utf-8") as file:
+        text = name + "".join(islice(file, rows * 50))
+    assert decode(text.encode(), Path("X.csv")) == text
 
 
 @given(st.text('a1.,;\t\n" -', max_size=30))
