@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.common import show, timed
 from benchmarks.table1 import DESIGNS, REPLICATES
-from configs.algorithm1 import CONVERGED, Descent, penalty_matrix
+from configs.algorithm1 import CONVERGED, STARTS, Descent, penalty_matrix
 from pcsrrr_sim import PCSRRR, PCSRRRCV
 from pcsrrr_sim.common.arrays import Floats
 from pcsrrr_sim.study.designs.paper import generate
@@ -47,7 +47,7 @@ def _ours(X: Floats, Y: Floats, theta: float, lams: Sequence[float]) -> Floats:
 
 def _algorithm1(X: Floats, Y: Floats, theta: float, lams: Sequence[float]) -> Descent:
     descent = Descent(X.T @ X, penalty_matrix(X, None), X.T @ Y, np.sum(Y**2), lams[0], theta)
-    descent.begin("leading", rank=3)
+    descent.begin(*STARTS["leading"](descent, 3))
     for lam in lams:
         descent.lam = lam
         while descent.kkt() > CONVERGED:

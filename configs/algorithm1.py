@@ -37,7 +37,7 @@ def algorithm1(
     ``stop`` names, among ``MEASURES``, is below ``tolerance``.
     """
     descent = Descent(X.T @ X, penalty_matrix(X, groups), X.T @ Y, float(np.sum(Y**2)), lam, theta)
-    descent.begin(start, rank)
+    descent.begin(*STARTS[start](descent, rank))
     while descent.sweeps < sweeps:
         descent.sweep()
         if MEASURES[stop](descent) < tolerance:
@@ -68,10 +68,9 @@ class Descent:
         self.gram, self.cross, self.total, self.lam = gram, cross, total, float(lam)
         self.H = gram + theta * A
 
-    def begin(self, start: str, rank: int) -> None:
-        """Put C and D at one of ``STARTS``."""
-        C, D = STARTS[start](self, rank)
-        self.Ct, self.D = np.ascontiguousarray(C.T), np.ascontiguousarray(D)
+    def begin(self, C: Floats, D: Floats) -> None:
+        """Start from these C and D."""
+        self.Ct, self.D = C.T.copy(), D.copy()
         self.CtH = self.Ct @ self.H
         self.sweeps = 0
         self.objective = self.fall = self.step = np.inf
@@ -168,7 +167,7 @@ def _ridge(descent: Descent, rank: int) -> tuple[Floats, Floats]:
 def _srrr(descent: Descent, rank: int) -> tuple[Floats, Floats]:
     """Start where the same algorithm ends with θ = 0."""
     srrr = Descent(descent.gram, descent.gram, descent.cross, descent.total, descent.lam, 0.0)
-    srrr.begin("zero", rank)
+    srrr.begin(*_zero(srrr, rank))
     for _ in range(START_SWEEPS):
         srrr.sweep()
     return srrr.Ct.T, srrr.D

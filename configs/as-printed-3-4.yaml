@@ -1,6 +1,7 @@
 # FITTED TO THE PAPER'S PRINTED FIGURES: no test of the methods. See docs/reproduction.md.
-# Each cell has one fixed lambda, chosen so that our TNR matches the printed one. Proposed's theta
-# is chosen by its training error and TPR. scripts/infer_printed.py writes this file.
+# Each cell has one fixed lambda, chosen so that our TNR matches the printed one. Proposed is the
+# paper's Algorithm 1, whose start, stopping rule and theta are chosen by the printed figures too.
+# scripts/infer_printed.py writes this file.
 name: as-printed-3-4
 seed: 2
 replicates: 100
@@ -11,27 +12,27 @@ report:
   fitted_to_tables: [3, 4]
 methods:
   Proposed:
-    model: pcsrrr
-    rank: 3
+    estimator: algorithm1:algorithm1
+    params: {start: leading, sweeps: 250}
     cases:
-      - {when: {p: 200, n: 100, tau: 0.1}, lams: 21.68, theta: 0.002}
-      - {when: {p: 200, n: 100, tau: 0.2}, lams: 22.16, theta: 0.005}
-      - {when: {p: 200, n: 100, tau: 0.25}, lams: 24.12, theta: 0.006}
-      - {when: {p: 200, n: 500, tau: 0.1}, lams: 44.44, theta: 0.002}
-      - {when: {p: 200, n: 500, tau: 0.2}, lams: 42.74, theta: 0.001}
-      - {when: {p: 200, n: 500, tau: 0.25}, lams: 31.86, theta: 0.001}
-      - {when: {p: 200, n: 1000, tau: 0.1}, lams: 59.91, theta: 0.001}
-      - {when: {p: 200, n: 1000, tau: 0.2}, lams: 90.4, theta: 0.003}
-      - {when: {p: 200, n: 1000, tau: 0.25}, lams: 84.89, theta: 0.0001}
-      - {when: {p: 400, n: 100, tau: 0.1}, lams: 12.24, theta: 0.003}
-      - {when: {p: 400, n: 100, tau: 0.2}, lams: 20, theta: 0.0001}
-      - {when: {p: 400, n: 100, tau: 0.25}, lams: 18.55, theta: 0.0001}
-      - {when: {p: 400, n: 500, tau: 0.1}, lams: 43.47, theta: 0.0001}
-      - {when: {p: 400, n: 500, tau: 0.2}, lams: 57.84, theta: 0.006}
-      - {when: {p: 400, n: 500, tau: 0.25}, lams: 59.72, theta: 0.006}
-      - {when: {p: 400, n: 1000, tau: 0.1}, lams: 78.97, theta: 0.006}
-      - {when: {p: 400, n: 1000, tau: 0.2}, lams: 78.22, theta: 0.006}
-      - {when: {p: 400, n: 1000, tau: 0.25}, lams: 60.94, theta: 0.006}
+      - {when: {p: 200, n: 100, tau: 0.1}, params: {lam: 22.02, theta: 0.002}}
+      - {when: {p: 200, n: 100, tau: 0.2}, params: {lam: 23.01, theta: 0.005}}
+      - {when: {p: 200, n: 100, tau: 0.25}, params: {lam: 25.86, theta: 0.005}}
+      - {when: {p: 200, n: 500, tau: 0.1}, params: {lam: 44.81, theta: 0.002}}
+      - {when: {p: 200, n: 500, tau: 0.2}, params: {lam: 43.74, theta: 0.002}}
+      - {when: {p: 200, n: 500, tau: 0.25}, params: {lam: 34.22, theta: 0.005}}
+      - {when: {p: 200, n: 1000, tau: 0.1}, params: {lam: 59.99, theta: 0.001}}
+      - {when: {p: 200, n: 1000, tau: 0.2}, params: {lam: 92.41, theta: 0.002}}
+      - {when: {p: 200, n: 1000, tau: 0.25}, params: {lam: 88.51, theta: 0.003}}
+      - {when: {p: 400, n: 100, tau: 0.1}, params: {lam: 13.71, theta: 0.003}}
+      - {when: {p: 400, n: 100, tau: 0.2}, params: {lam: 28.95, theta: 0.005}}
+      - {when: {p: 400, n: 100, tau: 0.25}, params: {lam: 30.79, theta: 0.005}}
+      - {when: {p: 400, n: 500, tau: 0.1}, params: {lam: 45.22, theta: 0.001}}
+      - {when: {p: 400, n: 500, tau: 0.2}, params: {lam: 58.22, theta: 0.005}}
+      - {when: {p: 400, n: 500, tau: 0.25}, params: {lam: 60.14, theta: 0.005}}
+      - {when: {p: 400, n: 1000, tau: 0.1}, params: {lam: 77.07, theta: 0.001}}
+      - {when: {p: 400, n: 1000, tau: 0.2}, params: {lam: 77.79, theta: 0.005}}
+      - {when: {p: 400, n: 1000, tau: 0.25}, params: {lam: 60.86, theta: 0.005}}
   MLasso:
     model: mlasso
     standardize: true

@@ -1,6 +1,7 @@
 # FITTED TO THE PAPER'S PRINTED FIGURES: no test of the methods. See docs/reproduction.md.
-# Each cell has one fixed lambda, chosen so that our TNR matches the printed one. Proposed's theta
-# is chosen by its training error and TPR. scripts/infer_printed.py writes this file.
+# Each cell has one fixed lambda, chosen so that our TNR matches the printed one. Proposed is the
+# paper's Algorithm 1, whose start, stopping rule and theta are chosen by the printed figures too.
+# scripts/infer_printed.py writes this file.
 name: as-printed
 seed: 1
 replicates: 100
@@ -11,27 +12,27 @@ report:
   fitted_to_tables: [1, 2]
 methods:
   Proposed:
-    model: pcsrrr
-    rank: 3
+    estimator: algorithm1:algorithm1
+    params: {start: leading, sweeps: 250}
     cases:
-      - {when: {p: 200, n: 100, tau: 0.1}, lams: 21.47, theta: 0.001}
-      - {when: {p: 200, n: 100, tau: 0.2}, lams: 22.38, theta: 0.005}
-      - {when: {p: 200, n: 100, tau: 0.25}, lams: 24.78, theta: 0.006}
-      - {when: {p: 200, n: 500, tau: 0.1}, lams: 44.16, theta: 0.002}
-      - {when: {p: 200, n: 500, tau: 0.2}, lams: 42.85, theta: 0.001}
-      - {when: {p: 200, n: 500, tau: 0.25}, lams: 33.84, theta: 0.005}
-      - {when: {p: 200, n: 1000, tau: 0.1}, lams: 60.49, theta: 0.003}
-      - {when: {p: 200, n: 1000, tau: 0.2}, lams: 90.47, theta: 0.003}
-      - {when: {p: 200, n: 1000, tau: 0.25}, lams: 85.19, theta: 0.0001}
-      - {when: {p: 400, n: 100, tau: 0.1}, lams: 12.91, theta: 0.003}
-      - {when: {p: 400, n: 100, tau: 0.2}, lams: 20.74, theta: 0.0001}
-      - {when: {p: 400, n: 100, tau: 0.25}, lams: 18.92, theta: 0.0001}
-      - {when: {p: 400, n: 500, tau: 0.1}, lams: 43.54, theta: 0.0001}
-      - {when: {p: 400, n: 500, tau: 0.2}, lams: 57.61, theta: 0.006}
-      - {when: {p: 400, n: 500, tau: 0.25}, lams: 58.98, theta: 0.006}
-      - {when: {p: 400, n: 1000, tau: 0.1}, lams: 79.28, theta: 0.006}
-      - {when: {p: 400, n: 1000, tau: 0.2}, lams: 78.12, theta: 0.006}
-      - {when: {p: 400, n: 1000, tau: 0.25}, lams: 60.7, theta: 0.006}
+      - {when: {p: 200, n: 100, tau: 0.1}, params: {lam: 21.82, theta: 0.001}}
+      - {when: {p: 200, n: 100, tau: 0.2}, params: {lam: 23.22, theta: 0.005}}
+      - {when: {p: 200, n: 100, tau: 0.25}, params: {lam: 26.66, theta: 0.005}}
+      - {when: {p: 200, n: 500, tau: 0.1}, params: {lam: 44.5, theta: 0.002}}
+      - {when: {p: 200, n: 500, tau: 0.2}, params: {lam: 43.86, theta: 0.002}}
+      - {when: {p: 200, n: 500, tau: 0.25}, params: {lam: 33.98, theta: 0.005}}
+      - {when: {p: 200, n: 1000, tau: 0.1}, params: {lam: 59.96, theta: 0.001}}
+      - {when: {p: 200, n: 1000, tau: 0.2}, params: {lam: 92.47, theta: 0.002}}
+      - {when: {p: 200, n: 1000, tau: 0.25}, params: {lam: 88.85, theta: 0.003}}
+      - {when: {p: 400, n: 100, tau: 0.1}, params: {lam: 14.55, theta: 0.007}}
+      - {when: {p: 400, n: 100, tau: 0.2}, params: {lam: 29.72, theta: 0.005}}
+      - {when: {p: 400, n: 100, tau: 0.25}, params: {lam: 29.37, theta: 0.003}}
+      - {when: {p: 400, n: 500, tau: 0.1}, params: {lam: 45.29, theta: 0.001}}
+      - {when: {p: 400, n: 500, tau: 0.2}, params: {lam: 58, theta: 0.005}}
+      - {when: {p: 400, n: 500, tau: 0.25}, params: {lam: 59.47, theta: 0.005}}
+      - {when: {p: 400, n: 1000, tau: 0.1}, params: {lam: 77.36, theta: 0.001}}
+      - {when: {p: 400, n: 1000, tau: 0.2}, params: {lam: 77.71, theta: 0.005}}
+      - {when: {p: 400, n: 1000, tau: 0.25}, params: {lam: 60.63, theta: 0.005}}
   MLasso:
     model: mlasso
     standardize: true

@@ -3,7 +3,8 @@
     python scripts/infer_printed.py
 
 A rival gets a λ for each cell. Proposed is the paper's Algorithm 1. It gets one start and one
-stopping rule for all cells, and a λ and a θ for each. This takes about an hour on two cores.
+stopping rule for all cells, and a λ and a θ for each. As a control, our converged solver gets
+the same choice of λ and θ. This takes about an hour on two cores.
 
 It writes configs/as-printed.yaml and configs/as-printed-3-4.yaml, which run on other seeds than
 the one that is used here, and the evidence, in results/inference.
@@ -19,7 +20,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from configs.algorithm1 import MEASURES, STARTS, Descent, penalty_matrix
-from pcsrrr_sim import ERRR, SRRR, MElastic, MLasso
+from pcsrrr_sim import ERRR, PCSRRR, SRRR, MElastic, MLasso
 from pcsrrr_sim.common.arrays import Floats
 from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.designs.draw import Draw
@@ -44,7 +45,7 @@ SEED, REPLICATES = 2026, 60
 TRIAL_REPLICATES = 24  # with which all starts and rules are compared
 CLOSE = 0.1  # the relative gap within which an error counts as matching the printed one
 ROUNDING = 0.00005  # of a printed figure
-TPR_WEIGHT = 4  # a gap of 0.025 in TPR weighs as much as one of 10% in an error
+TPR_WEIGHT = 8  # a gap of 0.0125 in TPR weighs as much as one of 10% in an error
 
 RIVALS = {
     "MLasso": MLasso(standardize=True),
@@ -57,7 +58,8 @@ STEP, NEAR = 0.05, 0.005  # the coarse grid of λ/n that is in question, and wha
 ON_THE_GRID = ("MLasso", "MElastic", "ERRR")
 
 SHARES = np.geomspace(0.5, 0.025, 14)  # λ/n, for Algorithm 1
-THETAS = (0.0001, 0.001, 0.005, 0.01)
+TRIAL_THETAS = (0.0001, 0.001, 0.005, 0.01)  # with which all starts and rules are compared
+THETAS = (0.0001, 0.001, 0.002, 0.003, 0.005, 0.007, 0.01)  # for the chosen start and rule
 MOST_SWEEPS = 500
 RULES = [
     *(Rule(sweeps) for sweeps in (100, 150, 200, 250, 300, MOST_SWEEPS)),
@@ -122,16 +124,28 @@ def where_rules_stop(descent: Descent, rules: Sequence[Rule]) -> list[Floats]:
     return [found[rule] for rule in rules]
 
 
-def along_algorithm1(draw: Draw, starts: Sequence[str], rules: Sequence[Rule]) -> Floats:
+def along_algorithm1(
+    draw: Draw, starts: Sequence[str], rules: Sequence[Rule], thetas: Sequence[float]
+) -> Floats:
     """Return the measures of Algorithm 1, as (start, θ, λ, rule, 4)."""
     X, Y = draw.X, draw.Y
     products = X.T @ X, penalty_matrix(X, None), X.T @ Y, float(np.sum(Y**2))
     coefs = []
-    for start, theta, share in product(starts, THETAS, SHARES):
-        descent = Descent(*products, share * len(X), theta)
-        descent.begin(start, rank=3)
-        coefs.append(where_rules_stop(descent, rules))
-    return measured(np.array(coefs), draw).reshape(len(starts), len(THETAS), len(SHARES), -1, 4)
+    for start, share in product(starts, SHARES):
+        descents = [Descent(*products, share * len(X), theta) for theta in thetas]
+        C, D = STARTS[start](descents[0], 3)  # no start depends on θ
+        for descent in descents:
+            descent.begin(C, D)
+            coefs.append(where_rules_stop(descent, rules))
+    found = measured(np.array(coefs), draw).reshape(len(starts), len(SHARES), len(thetas), -1, 4)
+    return found.swapaxes(1, 2)
+
+
+def along_converged_paths(draw: Draw) -> Floats:
+    """Return the measures of our converged solver, shaped as those of one start and one rule."""
+    models = [PCSRRR(lam=1e12, theta=theta, rank=3).fit(draw.X, draw.Y) for theta in THETAS]
+    paths = np.array([model.path(draw.X, draw.Y, len(draw.X) * SHARES) for model in models])
+    return measured(paths.swapaxes(-1, -2), draw)[None, :, :, None]
 
 
 def means_of(measure: Callable[..., Floats], replicates: int, *arguments: Any) -> dict[Any, Floats]:
@@ -175,34 +189,36 @@ def rivals_cells() -> pd.DataFrame:
     return cells
 
 
-def proposed_cells(means: dict[Any, Floats], start: int, rule: int) -> pd.DataFrame:
-    """Return Proposed's cells, each with the θ whose error and TPR are nearest to the printed."""
+def proposed_cells(
+    means: dict[Any, Floats], start: int, rule: int, thetas: Sequence[float]
+) -> pd.DataFrame:
+    """Return Proposed's cells, each with the θ whose figures are nearest to the printed ones."""
     rows = []
     for _, cell in printed("tables-1-4").query("method == 'Proposed'").iterrows():
         own = means[cell["p"], cell["n"], cell["tau"]][start, :, :, rule]
         options = [
             {"theta": theta, **at_printed_tnr(cell, SHARES, each)}
-            for theta, each in zip(THETAS, own, strict=True)
+            for theta, each in zip(thetas, own, strict=True)
         ]
         rows.append({**cell, **min(options, key=misfit)})
     return pd.DataFrame(rows)
 
 
 def misfit(gaps: Any) -> Any:
-    """Weigh the gaps in the training error and in TPR together."""
-    return abs(gaps["error_gap"]) + TPR_WEIGHT * abs(gaps["tpr_gap"])
+    """Weigh the gaps in MSE_B, in the training error and in TPR together."""
+    return gaps["mse_b_gap"] + abs(gaps["error_gap"]) + TPR_WEIGHT * abs(gaps["tpr_gap"])
 
 
 def trials(means: dict[Any, Floats]) -> pd.DataFrame:
     """Return how well each start and rule fit all of Proposed's printed cells, the best first."""
     rows = []
     for (i, start), (j, rule) in product(enumerate(STARTS), enumerate(RULES)):
-        cells = proposed_cells(means, i, j)
+        cells = proposed_cells(means, i, j, TRIAL_THETAS)
         rows.append(
             {
                 "start": start,
                 "rule": rule,
-                "misfit": np.mean(misfit(cells) + cells["mse_b_gap"]),
+                "misfit": misfit(cells).mean(),
                 "mse_b_agrees": np.sum(cells["mse_b_gap"] <= CLOSE),
                 "error_is_close": np.sum(cells["error_gap"].abs() <= CLOSE),
                 "tpr_gap": cells["tpr_gap"].abs().mean(),
@@ -235,12 +251,14 @@ def main() -> None:
     ensure_compiled()
     evidence = ROOT / "results/inference"
     evidence.mkdir(parents=True, exist_ok=True)
-    tried = trials(means_of(along_algorithm1, TRIAL_REPLICATES, list(STARTS), RULES))
+    tried = trials(means_of(along_algorithm1, TRIAL_REPLICATES, list(STARTS), RULES, TRIAL_THETAS))
     tried.to_csv(evidence / "trials.csv", index=False, float_format="%.4f")
     start, rule = tried.iloc[0][["start", "rule"]]
-    proposed = proposed_cells(means_of(along_algorithm1, REPLICATES, [start], [rule]), 0, 0)
-    cells = pd.concat([proposed, rivals_cells()])
+    means = means_of(along_algorithm1, REPLICATES, [start], [rule], THETAS)
+    cells = pd.concat([proposed_cells(means, 0, 0, THETAS), rivals_cells()])
     cells.to_csv(evidence / "cells.csv", index=False, float_format="%.4f")
+    control = proposed_cells(means_of(along_converged_paths, REPLICATES), 0, 0, THETAS)
+    control.to_csv(evidence / "converged.csv", index=False, float_format="%.4f")
     settings = {"start": start} | {k: v for k, v in rule._asdict().items() if rule.tolerance}
     params = ", ".join(f"{k}: {v}" for k, v in (settings | {"sweeps": rule.sweeps}).items())
     write_config(cells, params, "as-printed", 1, 1)

@@ -43,7 +43,7 @@ def test_a_fit_that_is_stopped_early_reports_its_violation():
 def test_each_sweep_lowers_the_papers_objective():
     X, Y, _ = centred(p=50, n=80)
     descent = Descent(X.T @ X, its_penalty(X, None), X.T @ Y, np.sum(Y**2), LAM, THETA)
-    descent.begin("noise", 3)
+    descent.begin(*STARTS["noise"](descent, 3))
     for _ in range(20):
         descent.sweep()
         B = descent.coefs()

@@ -264,7 +264,7 @@ class UsersFunction(UsersMethod):
             job.notes.append(UserWarning(f"its {some_of(ignored)} is left out: {cause}"))
         message = _convergence_message(job)
         if not _finite(numbers.pop("converged", 1)):
-            message = message or "it did not return that it had converged"
+            message = message or "it returned `converged` as false or missing"
         at_edge = _finite(numbers.pop("at_edge", None))
         found = {name: numbers.pop(name) for name in OWN_COLUMNS if name in numbers}
         details = self._details(job, chosen, found, None)
