@@ -8,6 +8,7 @@ import pandas as pd
 from pcsrrr_sim.study.report.paper.printed import printed as bundled
 from scripts.manual.benchmark_tables import rates
 from scripts.manual.sources import (
+    ROOT,
     TABLES,
     benchmark,
     fits,
@@ -19,9 +20,16 @@ from scripts.manual.sources import (
     span,
     study,
 )
-from scripts.manual.study_tables import GROUPED, UNGROUPED, VERY_CLOSE, contest, contest_ratios
+from scripts.manual.study_tables import (
+    GROUPED,
+    ROUNDING,
+    UNGROUPED,
+    VERY_CLOSE,
+    contest,
+    contest_ratios,
+    matches,
+)
 
-ROUNDING = 0.00005  # of a printed figure
 GRID_STEP = 0.05  # of λ/n, on which the printed cells seem to lie
 
 
@@ -37,10 +45,6 @@ def _match() -> Iterator[str]:
     gaps = {metric: some["gap"].abs() for metric, some in rivals.groupby("metric")}
     yield f"rivals' errors are a median of «{gaps['mse_y_train'].median():.1%}» from the printed"
     own = proposed.query("metric == 'mse_y_train'")
-    yield (
-        f"within Monte Carlo error in «{_agreeing(own)}» of its «{len(own)}» cells, and is a "
-        f"median of «{own['gap'].abs().median():.0%}» from"
-    )
     yield f"the rivals' TPR differs by «{gaps['tpr'].mean():.3f}» on average"
     yield (
         f"mean gap on Tables 1–2 is «{gaps['tnr'].mean():.2f}», and "
@@ -76,7 +80,7 @@ def _mismatches() -> Iterator[str]:
     errr, srrr = ([geometric_mean(x[name]) for x in (inferred, alike)] for name in ("ERRR", "SRRR"))
     yield f"ERRR has «{errr[0]:.2f}» times Proposed's"
     yield f"and «{errr[1]:.2f}» times when both"
-    yield f"For SRRR the figures are «{srrr[0]:.2f}» and «{srrr[1]:.2f}»"
+    yield f"«{srrr[0]:.2f}» times its error with the inferred ones, and «{srrr[1]:.2f}» times"
     own = fits(*TABLES).query("method == 'Proposed'")
     yield f"Its TNR averages «{own['tnr'].mean():.2f}»"
     yield f"false discovery rate averages «{own['fdr'].mean():.2f}»"
@@ -89,14 +93,32 @@ def _fitted() -> Iterator[str]:
             cases = study(name).manifest["config"]["methods"][method]["cases"]
             steps += [case["lams"] / case["when"]["n"] / GRID_STEP for case in cases]
     yield f"In «{np.isclose(steps, np.round(steps)).sum()}» of the «{len(steps)}» cells of MLasso"
-    own = printed(*names).query("method == 'Proposed' and metric == 'mse_y_train'")
-    yield f"within 10% in «{(own['gap'].abs() <= VERY_CLOSE).sum()}» of «{len(own)}» cells"
+    own = printed(*names).query("method == 'Proposed'")
+    mse_b, errors = (matches(own, metric) for metric in ("mse_b", "mse_y_train"))
+    yield (
+        f"the printed MSE_B in «{mse_b.sum()}» of «{len(mse_b)}» cells, and the printed error in "
+        f"«{errors.sum()}»"
+    )
+    largest = own.query("metric == 'mse_y_train'")["gap"].abs().max()
+    yield f"where the error is up to «{largest:.0%}» from the printed one"
+    stopped = fits(*names).query("method == 'Proposed'")
+    yield (
+        f"«{(stopped['status'] != 'ok').mean():.0%}» of Algorithm 1's fits have not "
+        f"converged, and their median KKT violation is «{stopped['kkt'].median():.1f}» times λ"
+    )
+    control, chosen = (_matching_both(name) for name in ("converged", "cells"))
+    yield f"the error in «{control}» of the 36 cells, and Algorithm 1 does in «{chosen}»"
     (outcome,) = outcomes("as-printed-5")
     a, b, c = (outcome.estimate("mspe", name) for name in ("MLasso", "MElastic", "ERRR"))
     yield (
         f"errors become «{a.value:.3f}», «{b.value:.3f}» and «{c.value:.3f}», each with a standard "
         f"error of about «{np.mean([a.se, b.se, c.se]):.3f}»"
     )
+
+
+def _matching_both(name: str) -> int:
+    cells = pd.read_csv(ROOT / f"results/inference/{name}.csv").query("method == 'Proposed'")
+    return int((cells[["mse_b_gap", "error_gap"]].abs() <= VERY_CLOSE).all(axis=1).sum())
 
 
 def _sensitivity() -> Iterator[str]:
@@ -121,7 +143,6 @@ def _sensitivity() -> Iterator[str]:
 def _extensions() -> Iterator[str]:
     flat = ratios("flat-top")
     yield f"regression has «{geometric_mean(flat.loc['false']['PCR']):.2f}» of Proposed's error"
-    yield f"where it has «{geometric_mean(flat['Flat top']):.2f}» of Proposed's error"
     yield f"has «{geometric_mean(flat['Flat top'] / flat['Oracle']):.2f}» times the oracle's"
     chosen = fits("flat-top").query("method == 'Flat top'")["tuned"]
     yield f"k = 3 in «{chosen.str.contains('relax_free_components=3').mean():.0%}» of its fits"
@@ -130,14 +151,27 @@ def _extensions() -> Iterator[str]:
     found = fits("flat-top-limits").query("method == 'Flat top' and true_rank == '1'")
     tpr = found.groupby("n")["tpr"].mean()
     yield f"its TPR is «{tpr['100']:.2f}» at n = 100, and «{tpr['500']:.2f}» at"
+    limits = ratios("flat-top-limits")["Flat top"].xs("trailing", level="signal")
+    yield f"it has «{limits.min():.1f}» to «{limits.max():.0f}» times Proposed's error, unless"
+    refits = ratios("relaxed").agg(geometric_mean)
+    yield (
+        f"also has «{refits['Relaxed']:.2f}» of Proposed's error, though a relaxed ERRR has "
+        f"«{refits['Relaxed ERRR']:.2f}»"
+    )
     fdr, tpr = means("fdr", "relaxed").mean(), means("tpr", "relaxed").min()
     yield f"selects there, «{fdr['Proposed']:.0%}» is false"
     yield f"of what Relaxed selects «{fdr['Relaxed']:.1%}»"
     yield f"is «{tpr['Relaxed']:.2f}», against Proposed's «{tpr['Proposed']:.2f}»"
-    edges = fits("rank").query("method == 'CV'")["edge"]
-    yield f"which «{edges.str.contains('theta_max').mean():.0%}» of the `min` fits"
-    others = ratios("overlap", to="Overlapping").query("n == '500' and overlap != '0'")
-    yield f"these ratios are «{span(others.drop(columns='Overlapping').stack(), '.2f')}»"
+    ranks = fits("rank").assign(is_true=lambda each: each["rank"] == each["true_rank"].astype(int))
+    shares = ranks.pivot_table("is_true", ["n", "true_rank"], "method")
+    yield (
+        f"true rank in «{span(shares['CV'], '.0%')}» of the replicates, and `1se` in "
+        f"«{shares['CV 1se'].min():.0%}» of all"
+    )
+    yield f"has «{geometric_mean(ratios('rank', to='CV')['CV 1se']):.1f}» times the error. So"
+    others = ratios("overlap", to="Overlapping").query("overlap != '0'").drop(columns="Overlapping")
+    small, large = (span(others.xs(n, level="n").stack(), ".2f") for n in ("100", "500"))
+    yield f"they have «{small}» times the error. At n = 500 these ratios are «{large}»"
     alike = fits("equal-footing")
     yield f"«{(alike['edge'] != '').sum()}» of «{len(alike):,}» choices then lie on an edge"
 
@@ -149,7 +183,7 @@ def _contest() -> Iterator[str]:
     worse = sum(each.ratio("mspe", "Tuned flat top", "Proposed").interval[0] > 1 for each in found)
     yield f"it is worse on «{worse}» of the six sets, by «{flat['meats']:.0%}» on meats"
     best = pd.DataFrame({m: contest_ratios(m) for m in study("contest-meats").methods}).min(axis=1)
-    yield f"Within «{(1 / best - 1).max():.1%}» of the best method"
+    yield f"within «{(1 / best - 1).max():.1%}» of the best method"
     wide = {name: contest()[name] for name in ("chin07", "liver", "wheat")}
     pairs = [(each, method) for each in wide.values() for method in ("SRRR", "MLasso")]
     sizes, errors = (
@@ -164,14 +198,12 @@ def _contest() -> Iterator[str]:
 
 def _planted() -> Iterator[str]:
     found = ratios("real-predictors").reset_index().set_index(["signal", "name"])
-    yield f"scenarios SRRR has «{span(found['SRRR'], '.2f')}» times"
-    flat, refit = found["Tuned flat top"], found["Plain refit"]
+    flat = found["Tuned flat top"]
     yield (
         f"it has «{flat['leading', 'wheat']:.2f}» of Proposed's error on wheat and "
         f"«{flat['leading', 'yeast']:.2f}» on yeast. With the random signal it is worse on "
         f"«{(flat['random'] > 1).sum()}» of"
     )
-    yield f"It has «{refit.min():.2f}» of Proposed's error at best, and «{refit.max():.1f}» times"
     fdr = means("fdr", "real-predictors").mean()
     yield f"«{fdr['Proposed']:.0%}» of what Proposed selects is false"
     yield f"«{fdr['Plain refit']:.0%}» of what the plain refit"
@@ -194,17 +226,6 @@ def _benchmarks() -> Iterator[str]:
     noise = noise[noise["signal"].str.endswith("noise")]
     count = noise["out_of"].sum()
     yield f"With no signal, «{noise['rate'] @ noise['out_of']:.0f}» of «{count:.0f}» data sets"
-    many = benchmark("statements").query("condition.str.contains('responses')")
-    many = many.assign(count=many["rate"] * many["out_of"]).groupby(["signal", "statement"]).sum()
-    empty, found, false = (
-        many.loc[each]
-        for each in ((False, "sets: any"), (True, "sets: found"), (True, "sets: false"))
-    )
-    yield (
-        f"100 responses, «{empty['count']:.0f}» of «{empty['out_of']:.0f}» tables of noise had a "
-        f"set. With a signal, «{found['count'] / found['out_of']:.0%}» of the active predictors "
-        f"were found, and «{false['count'] / false['out_of']:.1%}» of the sets"
-    )
     thin = rates("selection", "signal == 'half spread'", "data").loc["all"]
     yield f"predictors, «{thin['sets: false']:.0%}» of the sets hold none"
     yield f"spread signal in only «{thin['said to be spread']:.0%}» of"
@@ -218,13 +239,20 @@ def _benchmarks() -> Iterator[str]:
         f"«{geometric_mean(loss) - 1:.0%}» higher on average over nine real data sets, and "
         f"«{loss.max() - 1:.0%}» higher"
     )
-    searches, costly = benchmark("search"), benchmark("search-costly").set_index("data")["excess"]
+    searches, costly = benchmark("search"), benchmark("search-costly")
     assert searches["converged"].equals(searches["searches"])
-    yield f"All «{searches['searches'].sum()}» searches converged"
     yield (
-        f"excess is «{costly['corn']:.2%}» on corn, «{costly['wheat']:.2%}» on wheat and "
-        f"«{costly['chin07']:.2%}» on chin07"
+        f"All «{searches['searches'].sum()}» searches converged, and the CV error was at most "
+        f"«{searches['excess'].max():.2%}» higher"
     )
+    yield f"every model, it was at most «{costly['excess'].max():.2%}» higher"
+    cost = benchmark("folds").eval("default / independent")
+    yield (
+        f"On «{len(cost)}» real sets, none was refused, and the test error rose by "
+        f"«{geometric_mean(cost) - 1:.1%}» on average and by «{cost.max() - 1:.0%}» at most"
+    )
+    best = benchmark("intervals").query("statement.str.startswith('clearly best of 2')")
+    yield f"clearly best in «{span(best['rate'], '.1%')}» of the studies"
 
 
 def _agreeing(cells: pd.DataFrame) -> int:

@@ -24,6 +24,7 @@ from scripts.manual.sources import (
 
 UNGROUPED, GROUPED = ("table1", "table2"), ("table3", "table4")
 CLOSE, VERY_CLOSE = 0.15, 0.10
+ROUNDING = 0.00005  # of a printed figure
 FIRST_BLOCK = 12  # lines of a table on a terminal, up to the end of n = 100
 
 
@@ -154,16 +155,28 @@ def agreement() -> str:
     return table([*headings, "Median size of gap", "Range"], rows, names=4)
 
 
+def matches(cells: pd.DataFrame, metric: str) -> pd.Series:
+    """Say of each cell whether we are within 10% of its printed figure, and the rounding."""
+    own = cells[cells["metric"] == metric]
+    return (own["ours"] - own["printed"]).abs() <= VERY_CLOSE * own["printed"] + ROUNDING
+
+
 def fitted_agreement() -> str:
     rows = []
     for label, name in (("Tables 1–2", "as-printed"), ("Tables 3–4", "as-printed-3-4")):
-        rivals = printed(name).query("method != 'Proposed'")
-        gaps = {metric: some["gap"].abs() for metric, some in rivals.groupby("metric")}
-        errors = gaps["mse_y_train"]
-        rates = (f"{gaps[metric].median():.3f}" for metric in ("tnr", "tpr"))
-        close = f"{(errors <= VERY_CLOSE).sum()} of {len(errors)}"
-        rows.append([label, *rates, f"{errors.median():.1%}", close])
-    return table(["Printed", "TNR (fitted)", "TPR", "`mse_y_train`", "Errors within 10%"], rows)
+        cells = printed(name)
+        for is_proposed, some in cells.groupby(cells["method"] == "Proposed"):
+            mse_b, errors = (matches(some, metric) for metric in ("mse_b", "mse_y_train"))
+            gaps = (some["ours"] - some["printed"]).abs().groupby(some["metric"]).mean()
+            figures = [
+                len(errors),
+                mse_b.sum(),
+                errors.sum(),
+                *gaps[["tpr", "tnr"]].map("{:.4f}".format),
+            ]
+            rows.append([label, "Algorithm 1" if is_proposed else "Four rivals", *figures])
+    headings = ["Printed", "Methods", "Cells", "MSE_B matches", "Error matches"]
+    return table([*headings, "Mean gap in TPR", "Mean gap in TNR (fitted)"], rows, names=2)
 
 
 def contest() -> dict[str, Outcome]:
