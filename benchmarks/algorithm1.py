@@ -20,6 +20,7 @@ A_DECADE = 7  # values of λ, as in the automatic grid
 def main() -> None:
     """Solve at the λ and θ that CV chooses: from nothing, and along the path that leads there."""
     rng, rows = np.random.default_rng(1), []
+    _algorithm1(np.eye(4), np.eye(4), 0.0, [0.5])  # which compiles it
     for design in DESIGNS * REPLICATES:
         draw = generate(design, rng)
         X, Y = draw.X - draw.X.mean(axis=0), draw.Y - draw.Y.mean(axis=0)
