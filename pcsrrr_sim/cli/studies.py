@@ -93,6 +93,7 @@ def build(
     for name, content in paper.contents().items():
         write_output(file.parent / name, content, can_be_remade=True)
         emit(f"{file.parent / name}\n")
+    paper.note_numbers()
     if not have_converged:
         raise typer.Exit(1)
 

@@ -68,7 +68,7 @@ def _add_paper(draft: Path, path: Path, out: Path, with_data: bool) -> dict[str,
     places = {k: f"outputs/{Path(k).name}" if is_outside(k) else k for k in paper.outputs}
     for name, content in paper.contents().items():
         _add(draft, places[name], content)
-    given = paper.document.data.get("outputs", {})
+    given = {name: output.given for name, output in paper.outputs.items()}
     moved = {"studies": list(studies), "outputs": {places[k]: each for k, each in given.items()}}
     _add(draft, PAPER, read_bytes(path) if moved == paper.document.data else as_yaml(moved))
     return studies

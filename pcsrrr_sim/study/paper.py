@@ -1,27 +1,32 @@
 """A paper: its studies, and the tables, figures and numbers that are made from them."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pcsrrr_sim.common.messages import InputError, called_from, nearest, suggest
+from pcsrrr_sim.common.messages import InputError, called_from, nearest, suggest, warn
 from pcsrrr_sim.common.options import ReportOptions
-from pcsrrr_sim.common.writing import check_folder, check_outputs
+from pcsrrr_sim.common.text import read_json
+from pcsrrr_sim.common.writing import check_folder, check_outputs, write_file
 from pcsrrr_sim.render.formats import BY_ENDING, Form
 from pcsrrr_sim.render.latex import label_for
 from pcsrrr_sim.study.config.document import NEAR_MISS, Document, Key, read_document
 from pcsrrr_sim.study.config.schema import parse
 from pcsrrr_sim.study.config.study import Study, read_studies
+from pcsrrr_sim.study.records import describe
 from pcsrrr_sim.study.report.documents import report
 from pcsrrr_sim.study.report.page import check_kinds
 from pcsrrr_sim.study.report.tables.results import one_cell
-from pcsrrr_sim.study.report.view import views_of
+from pcsrrr_sim.study.report.view import View, views_of
 from pcsrrr_sim.study.sections import OneOrMore, Section, as_list
 from pcsrrr_sim.study.storage.folder import Results, read_results
 from pcsrrr_sim.study.storage.manifest import manifest_of
 from pcsrrr_sim.study.storage.writing import planned_results
+
+NUMBERS = ".numbers.json"  # in a study's folder: the scenario that each number stood for
 
 
 class PaperSection(Section):
@@ -37,6 +42,7 @@ class Output(NamedTuple):
     studies: list[str]
     form: Form
     options: ReportOptions
+    given: Mapping[str, Any]  # its keys, as a paper's file would state them in full
 
 
 @dataclass(frozen=True)
@@ -52,11 +58,20 @@ class Paper:
         """Make each output from the studies' folders."""
         results = {each.name: read_results(self.out / each.name) for each in self.studies.values()}
         made = {}
-        for name, (studies, form, options) in self.outputs.items():
+        for name, (studies, form, options, _) in self.outputs.items():
             with _at(self.document, ("outputs", name)):
                 own = [results[each] for each in studies]
                 made[name] = report(own, form, options, beside=list(results.values())).content
         return made
+
+    def note_numbers(self) -> None:
+        """Note the scenario of each number, so that it is kept when the study grows."""
+        for name, (studies, _, options, _) in self.outputs.items():
+            if options.format == "number":
+                (view,) = views_of([read_results(self.out / each) for each in studies], options)
+                (key,) = view.results.manifest["scenarios"]
+                notes = _notes_of(view) | {_id_of(self.document.data["outputs"][name]): key}
+                write_file(view.results.folder / NUMBERS, json.dumps(notes))
 
 
 def read_paper(path: Path, out: Path) -> Paper:
@@ -101,10 +116,28 @@ def _read_output(file: Path, given: Mapping[str, Any], planned: Mapping[str, Res
     )
     check_kinds(views[0].options.figure)
     if options.format == "number":
+        if len(views[0].outcomes) > 1 and (scenario := _scenario_before(views[0], given)):
+            warn(f"{file} keeps its scenario, though others now fit. Write scenario: {scenario}")
+            return _read_output(file, {**given, "scenario": scenario}, planned)
         one_cell(views)
     elif form.name.startswith("latex") and form.floats and not options.label:
         options = replace(options, label=label_for(file.stem))
-    return Output(names, form, options)
+    return Output(names, form, options, given)
+
+
+def _scenario_before(view: View, given: Mapping[str, Any]) -> str:
+    """Return the scenario that a number with these keys had in the last build, if it is left."""
+    key = _notes_of(view).get(_id_of(given), "")
+    return describe(view.results.manifest["scenarios"].get(key, {}))
+
+
+def _notes_of(view: View) -> dict[str, str]:
+    path = view.results.folder / NUMBERS
+    return dict(read_json(path)) if path.exists() else {}
+
+
+def _id_of(given: Mapping[str, Any]) -> str:
+    return json.dumps(given, sort_keys=True, default=str)
 
 
 def _with_likely_metrics(results: Results, metrics: Sequence[str]) -> Results:

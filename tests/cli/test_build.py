@@ -66,6 +66,7 @@ def test_a_build_writes_its_files_once_and_follows_the_code(cli):
 
 
 @pytest.mark.renders
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_labels_and_files_survive_a_revision(cli):
     cli("build paper.yaml -j 1")
     files, height = outputs().keys(), len(imread("figures/noise.png"))
@@ -76,6 +77,22 @@ def test_labels_and_files_survive_a_revision(cli):
     assert text("tables/noise.tex").count(r"\label{tab:noise}") == 1
     assert text("tables/noise.tex").count(r"\label{") > 1
     assert len(imread("figures/noise.png")) > height
+
+
+def test_a_number_keeps_its_cell_when_its_study_grows(cli):
+    write("paper.yaml", PAPER.replace("n=40, relative_to: OLS", "n=40, digits: 6"))
+    cli("build paper.yaml -j 1")
+    before = text("numbers/mine.tex")
+    write("main.yaml", STUDY.format("{p: 20, n: [40, 80], tau: [0.3, 0.2], error_rho: [0.5, 0]}"))
+    for _ in range(2):
+        assert "Write scenario: " in cli("build paper.yaml -j 1").err
+        assert text("numbers/mine.tex") == before
+    cli("bundle paper.yaml --output supplement")
+    cli("build supplement/paper.yaml --out afresh -j 1")
+    assert text("supplement/numbers/mine.tex") == before
+    assert "4 are left" in cli("build paper.yaml --out elsewhere", expect=2).err
+    write("paper.yaml", PAPER.replace("n=40", "n=80"))
+    assert "4 are left" in cli("build paper.yaml", expect=2).err
 
 
 @pytest.mark.parametrize(

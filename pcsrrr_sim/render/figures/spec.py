@@ -53,7 +53,8 @@ class FigureSpec:
             figure = self.draw()
             if self.stamp:
                 figure.suptitle(self.stamp, size=7)
-            figure.get_layout_engine().execute(figure)  # which makes the ticks in our style too
+            if figure.axes:  # a stack has none, and its parts are laid out
+                figure.get_layout_engine().execute(figure)  # which makes the ticks in our style too
         return figure
 
     def render(self) -> Picture:
