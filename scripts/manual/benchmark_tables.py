@@ -22,12 +22,16 @@ def percent(rate: float, digits: int = 1) -> str:
 
 def statements() -> str:
     noise, signal = (rates("statements", which, "condition") for which in ("not signal", "signal"))
+    stable, in_a_set = (
+        noise[f"{said}: any"] * (1 - noise[f"{option}: refused"])
+        for said, option in (("stable", "stability"), ("sets", "sets"))
+    )
     columns = {
         "Refused": noise["refused"],
         "Noise predicted": noise["predicted, falsely"],
         "Noise named": noise["named"],
-        "Noise stable": noise["stable: any"],
-        "Noise in a set": noise["sets: any"],
+        "Noise stable": stable,
+        "Noise in a set": in_a_set,
         "Signal predicted": signal["predicted, rightly"],
         "Signal in sets": signal["sets: found"],
         "False sets": signal["sets: false"],
