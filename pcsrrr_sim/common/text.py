@@ -54,6 +54,8 @@ def decode(data: bytes, path: Path) -> str:
 
 def encoding_of(data: bytes, path: Path) -> str:
     """Tell UTF-8, UTF-16 and Windows-1252 apart. What is valid UTF-8 is read as that."""
+    if data.isascii() and b"\0" not in data:  # which is quicker to see
+        return "utf-8"
     candidates = _WIDE if b"\0" in data else _NARROW  # or a short table may pass for Chinese
     fits = from_bytes(data, cp_isolation=candidates, threshold=math.inf, preemptive_behaviour=False)
     if not fits:

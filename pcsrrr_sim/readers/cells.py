@@ -4,12 +4,13 @@ import io
 import re
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pcsrrr_sim.common.arrays import MAX_CELLS, Floats
 from pcsrrr_sim.common.messages import InputError
@@ -28,6 +29,10 @@ _SWAPPED = str.maketrans(",.", ".,")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ".", "-", "?"}
 LOGICALS = {"true": 1, "false": 0, "yes": 1, "no": 0}
 LONG = 1e15  # from here a whole number has more digits than a float is sure to keep
+_PLAIN = b"0123456789.+-eE \nNAan"
+_ONE_COLUMN: dict[str, Any] = {"names": ["number"], "dtype": float, "skip_blank_lines": False}
+if [int(part) for part in pd.__version__.split(".")[:2]] < [3, 1]:  # later ones round rightly
+    _ONE_COLUMN["float_precision"] = "round_trip"
 
 
 class Row(NamedTuple):
@@ -132,15 +137,21 @@ def proposed_decimal(cells: Sequence[str], delimiter: str | None) -> str | None:
 
 
 def converted(
-    cells: list[str], width: int, decimal: str | None, is_stated: bool, verbatim: Sequence[int]
+    cells: list[str],
+    width: int,
+    decimal: str | None,
+    is_stated: bool,
+    verbatim: Sequence[int],
+    worded: Sequence[int] = (),
 ) -> tuple[Floats, dict[int, list[str]]]:
     """Convert whole rows of cells. Return the numbers, and by column the text of all other cells.
 
     ``verbatim`` columns keep the text of their numbers too, as ids such as 007 need. Only where the
-    decimal mark ``is_stated`` may the other mark separate thousands.
+    decimal mark ``is_stated`` may the other mark separate thousands. Naming the ``worded`` columns,
+    which hold text, only saves time.
     """
     swapped = [cell.translate(_SWAPPED) for cell in cells] if decimal == "comma" else cells
-    values = np.fromiter(map(_plain, swapped), float, len(cells))
+    values = _numbers(swapped, width, {*verbatim, *worded})
     is_kept = ~(np.abs(values) < LONG)
     is_kept.reshape(-1, width)[:, list(verbatim)] = True
     texts: dict[int, list[str]] = {}
@@ -154,6 +165,23 @@ def converted(
                 texts[k % width] = [""] * (len(cells) // width)
             texts[k % width][k // width] = sys.intern(cells[k].strip())
     return np.where(np.isinf(values), np.nan, values).reshape(-1, width), texts
+
+
+def _numbers(cells: list[str], width: int, skipped: Collection[int]) -> Floats:
+    """Read the plain numbers, with NaN for all else and for the ``skipped`` columns.
+
+    They go to pandas as one column, with which it is far quicker than with thousands.
+    """
+    lines = [*cells, ""]
+    for j in skipped:
+        lines[j:-1:width] = [""] * (len(cells) // width)
+    data = "\n".join(lines).encode(errors="replace")
+    if not data.translate(None, _PLAIN):  # pandas would read True as a number
+        with suppress(ValueError):
+            values = np.array(pd.read_csv(io.BytesIO(data), **_ONE_COLUMN)["number"])
+            if len(values) == len(cells):  # as it is not if a cell holds a line break
+                return values
+    return np.fromiter(map(_plain, lines), float, len(cells))
 
 
 def _plain(cell: str) -> float:

@@ -28,14 +28,21 @@ def read_cells(data: bytes, path: Path, stated: Layout) -> Cells:
     delimiter = stated.delimiter or delimiter
     check_cells(data.count(delimiter.encode()) * (delimiter != " "), path, data.count(b"\n"))
     layout = Layout(encoding=encoding, delimiter=delimiter, comment="!" if is_geo else "")
-    return Cells(str(path), _rows(chain(head, lines), delimiter, path), layout)
+    lines = (_prepared(line, delimiter) for line in chain(head, lines))
+    rows = _quoted_rows(lines, delimiter, path) if b'"' in data else _plain_rows(lines, delimiter)
+    return Cells(str(path), (row for row in rows if any(map(str.strip, row.cells))), layout)
 
 
-def _rows(lines: Iterator[str], delimiter: str, path: Path) -> Iterator[Row]:
-    """Yield the rows that are not empty. Refuse a quotation mark that takes in other rows."""
+def _plain_rows(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
+    """Split lines that have no quotation marks, which is quicker than the csv module."""
+    for number, line in enumerate(lines, 1):
+        yield Row(number, line.rstrip("\n").split(delimiter))
+
+
+def _quoted_rows(lines: Iterator[str], delimiter: str, path: Path) -> Iterator[Row]:
+    """Yield the rows. Refuse a quotation mark that takes in other rows."""
     end = "\0"  # a last line that no file has: it is a row of its own unless a quotation is open
-    prepared = (_prepared(line, delimiter) for line in lines)
-    reader = csv.reader(chain(prepared, [end]), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(chain(lines, [end]), delimiter=delimiter, skipinitialspace=True)
     start = 1
     try:
         for cells in reader:
@@ -43,8 +50,7 @@ def _rows(lines: Iterator[str], delimiter: str, path: Path) -> Iterator[Row]:
                 return
             if reader.line_num > start and (cause := _runaway(cells, delimiter, end)):
                 raise csv.Error(cause)
-            if any(map(str.strip, cells)):
-                yield Row(start, cells)
+            yield Row(start, cells)
             start = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {start}: {error}. Is a quotation mark unclosed?") from None

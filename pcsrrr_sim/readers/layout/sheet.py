@@ -6,11 +6,20 @@ from itertools import chain, islice
 
 import numpy as np
 
+from pcsrrr_sim.common.arrays import Floats
 from pcsrrr_sim.common.messages import InputError, option, plural, warn
 from pcsrrr_sim.common.options import entries_of
 from pcsrrr_sim.common.text import unguard
 from pcsrrr_sim.readers.advice import Refusal, Remedy
-from pcsrrr_sim.readers.cells import Cells, Row, check_cells, converted, is_whole, proposed_decimal
+from pcsrrr_sim.readers.cells import (
+    Cells,
+    Row,
+    check_cells,
+    converted,
+    is_text,
+    is_whole,
+    proposed_decimal,
+)
 from pcsrrr_sim.readers.layout.heading import Heading, propose_heading, usual_width
 from pcsrrr_sim.readers.matrix import Matrix
 from pcsrrr_sim.readers.names import ID_HEADER, columns_for, unknown_column
@@ -125,10 +134,12 @@ def _grid(
     name: str, rows: Iterator[Row], decimal: str | None, is_stated: bool, verbatim: list[int]
 ) -> Matrix:
     """Convert rows a block at a time, so that little of a large file is held as cells."""
-    blocks, lines, texts = [], list[int](), dict[int, list[str]]()
+    blocks, lines, texts = list[Floats](), list[int](), dict[int, list[str]]()
     while block := _block(rows):
         cells, width = list(chain.from_iterable(row.cells for row in block)), len(block[0].cells)
-        values, words = converted(cells, width, decimal, is_stated, verbatim)
+        if not blocks:
+            worded = [j for j, cell in enumerate(block[-1].cells) if is_text(cell.strip())]
+        values, words = converted(cells, width, decimal, is_stated, verbatim, worded)
         for j in texts.keys() | words.keys():
             texts[j] = texts.get(j) or [""] * len(lines)
             texts[j] += words.get(j) or [""] * len(block)
