@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -54,10 +55,14 @@ class Paper:
     studies: dict[str, Study]  # by their configs, as it names them
     outputs: dict[str, Output]  # by their paths from its own folder
 
+    @cached_property
+    def _results(self) -> dict[str, Results]:
+        """What the studies' folders hold. It is read once, so ask only after they have run."""
+        return {each.name: read_results(self.out / each.name) for each in self.studies.values()}
+
     def contents(self) -> dict[str, str | bytes]:
         """Make each output from the studies' folders."""
-        results = {each.name: read_results(self.out / each.name) for each in self.studies.values()}
-        made = {}
+        results, made = self._results, {}
         for name, (studies, form, options, _) in self.outputs.items():
             with _at(self.document, ("outputs", name)):
                 own = [results[each] for each in studies]
@@ -68,7 +73,7 @@ class Paper:
         """Note the scenario of each number, so that it is kept when the study grows."""
         for name, (studies, _, options, _) in self.outputs.items():
             if options.format == "number":
-                (view,) = views_of([read_results(self.out / each) for each in studies], options)
+                (view,) = views_of([self._results[each] for each in studies], options)
                 (key,) = view.results.manifest["scenarios"]
                 notes = _notes_of(view) | {_id_of(self.document.data["outputs"][name]): key}
                 write_file(view.results.folder / NUMBERS, json.dumps(notes))
