@@ -62,3 +62,12 @@ def test_the_committed_tables_follow_from_the_committed_replicates(cli):
     with_errors = cli(f"report {FULL} --se").out
     assert with_errors == (FULL / "standard-errors.md").read_text("utf-8")
     assert cli(f"compare {FULL} --figures here").out == (FULL / "comparison.md").read_text("utf-8")
+
+
+def test_every_committed_fit_converged_but_those_of_algorithm_1():
+    """`make full-study` accepts the exit status 1 for these, which could hide others."""
+    for manifest in FULL.glob("*/manifest.json"):
+        fits, name = read_results(manifest.parent).frame, manifest.parent.name
+        if name in ("as-printed", "as-printed-3-4"):
+            fits = fits.query("not (method == 'Proposed' and status == 'unconverged')")
+        assert set(fits["status"]) == {"ok"}, name
