@@ -14,7 +14,7 @@ READERS = {
     "pandas": "import pandas; read = lambda name: pandas.read_csv(name, index_col=0).to_numpy()",
     "ours": "from pcsrrr_sim.readers.tables import Files, Location, Roles, read_tables\n"
     "read = lambda name: read_tables(Files(Location.parse(name)), Roles())"
-    "[0].table.numbers()",
+    "[0].numbers()",
 }
 MEASURE = """
 import re, sys, time

@@ -1,6 +1,7 @@
 """Rows of text cells as a format gives them, their limits, and the numbers that they hold."""
 
 import io
+import math
 import re
 import sys
 import warnings
@@ -31,6 +32,7 @@ LOGICALS = {"true": 1, "false": 0, "yes": 1, "no": 0}
 LONG = 1e15  # from here a whole number has more digits than a float is sure to keep
 _PLAIN = b"0123456789.+-eE \nNAan"
 _ONE_COLUMN: dict[str, Any] = {"names": ["number"], "dtype": float, "skip_blank_lines": False}
+_ONE_COLUMN["low_memory"] = False  # the cells come in blocks already
 if [int(part) for part in pd.__version__.split(".")[:2]] < [3, 1]:  # later ones round rightly
     _ONE_COLUMN["float_precision"] = "round_trip"
 
@@ -137,51 +139,56 @@ def proposed_decimal(cells: Sequence[str], delimiter: str | None) -> str | None:
 
 
 def converted(
-    cells: list[str],
-    width: int,
+    rows: list[list[str]],
     decimal: str | None,
     is_stated: bool,
     verbatim: Sequence[int],
     worded: Sequence[int] = (),
 ) -> tuple[Floats, dict[int, list[str]]]:
-    """Convert whole rows of cells. Return the numbers, and by column the text of all other cells.
+    """Convert rows of one width. Return the numbers, and by column the text of all other cells.
 
     ``verbatim`` columns keep the text of their numbers too, as ids such as 007 need. Only where the
     decimal mark ``is_stated`` may the other mark separate thousands. Naming the ``worded`` columns,
     which hold text, only saves time.
     """
-    swapped = [cell.translate(_SWAPPED) for cell in cells] if decimal == "comma" else cells
-    values = _numbers(swapped, width, {*verbatim, *worded})
+    swapped = rows
+    if decimal == "comma":
+        swapped = [[cell.translate(_SWAPPED) for cell in row] for row in rows]
+    values = _numbers(swapped, {*verbatim, *worded}).reshape(len(rows), -1)
     is_kept = ~(np.abs(values) < LONG)
-    is_kept.reshape(-1, width)[:, list(verbatim)] = True
+    is_kept[:, list(verbatim)] = True
     texts: dict[int, list[str]] = {}
-    for k in np.flatnonzero(is_kept).tolist():
-        cell = swapped[k].strip()
-        if np.isnan(values[k]) and not is_missing(cell):
+    for (i, j), plain in zip(np.argwhere(is_kept).tolist(), values[is_kept].tolist(), strict=True):
+        cell, value = swapped[i][j].strip(), plain
+        if math.isnan(value) and not is_missing(cell):
             grouped = is_stated and _GROUPED.fullmatch(cell)
-            values[k] = _plain((cell.replace(",", "") if grouped else cell).replace("−", "-"))
-        if cell and (k % width in verbatim or not np.isfinite(values[k]) or is_whole(cell)):
-            if k % width not in texts:
-                texts[k % width] = [""] * (len(cells) // width)
-            texts[k % width][k // width] = sys.intern(cells[k].strip())
-    return np.where(np.isinf(values), np.nan, values).reshape(-1, width), texts
+            value = _plain((cell.replace(",", "") if grouped else cell).replace("−", "-"))
+            values[i, j] = value
+        if cell and (j in verbatim or not math.isfinite(value) or is_whole(cell)):
+            if j not in texts:
+                texts[j] = [""] * len(rows)
+            texts[j][i] = sys.intern(rows[i][j].strip())
+    values[np.isinf(values)] = np.nan
+    return values, texts
 
 
-def _numbers(cells: list[str], width: int, skipped: Collection[int]) -> Floats:
+def _numbers(rows: list[list[str]], skipped: Collection[int]) -> Floats:
     """Read the plain numbers, with NaN for all else and for the ``skipped`` columns.
 
     They go to pandas as one column, with which it is far quicker than with thousands.
     """
-    lines = [*cells, ""]
+    cells: list[str] = []
+    for row in rows:
+        cells += row
     for j in skipped:
-        lines[j:-1:width] = [""] * (len(cells) // width)
-    data = "\n".join(lines).encode(errors="replace")
+        cells[j :: len(rows[0])] = [""] * len(rows)
+    data = "\n".join(cells).encode(errors="replace") + b"\n"
     if not data.translate(None, _PLAIN):  # pandas would read True as a number
         with suppress(ValueError):
             values = np.array(pd.read_csv(io.BytesIO(data), **_ONE_COLUMN)["number"])
             if len(values) == len(cells):  # as it is not if a cell holds a line break
                 return values
-    return np.fromiter(map(_plain, lines), float, len(cells))
+    return np.fromiter(map(_plain, cells), float, len(cells))
 
 
 def _plain(cell: str) -> float:

@@ -92,7 +92,7 @@ class Matrix:
 
     def is_logical(self, j: int) -> bool:
         """Say whether a column has TRUE and FALSE, or yes and no, for its only values."""
-        words = {cell for cell in self.texts.get(j, ()) if not is_missing(cell)}
+        words = {cell for cell in set(self.texts.get(j, ())) if not is_missing(cell)}
         has_no_numbers = j in self.factors or np.isnan(self.values[:, j]).all()
         return bool(words and all(map(is_logical, words)) and has_no_numbers)
 

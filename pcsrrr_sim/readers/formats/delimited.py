@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 
+from pcsrrr_sim.common.arrays import MAX_CELLS
 from pcsrrr_sim.common.messages import InputError
 from pcsrrr_sim.common.text import encoding_of, is_number, lines_of
 from pcsrrr_sim.readers.cells import Cells, Row, check_cells
@@ -26,7 +27,8 @@ def read_cells(data: bytes, path: Path, stated: Layout) -> Cells:
     if head and (declared := re.fullmatch(r'"?sep=(.)"?\n', head[0])):  # Excel's hint
         head[0], delimiter = "\n", declared[1]
     delimiter = stated.delimiter or delimiter
-    check_cells(data.count(delimiter.encode()) * (delimiter != " "), path, data.count(b"\n"))
+    may_have_too_many = len(data) > MAX_CELLS and delimiter != " "
+    check_cells(data.count(delimiter.encode()) if may_have_too_many else 0, path, data.count(b"\n"))
     layout = Layout(encoding=encoding, delimiter=delimiter, comment="!" if is_geo else "")
     lines = (_prepared(line, delimiter) for line in chain(head, lines))
     rows = _quoted_rows(lines, delimiter, path) if b'"' in data else _plain_rows(lines, delimiter)

@@ -65,10 +65,8 @@ def of_numbers(values: Floats, columns: list[str] | None, source: str) -> Matrix
 def of_text(cells: list[str], count: int, columns: list[str] | None, source: str) -> Matrix:
     """Make a table of text cells, given ``count`` for each column, one column after another."""
     width = len(cells) // count
-    by_row = np.array(cells, object).reshape(width, count).T.ravel().tolist()
-    values, texts = converted(
-        by_row, width, proposed_decimal(cells, None), False, range(width == 1)
-    )
+    by_row = np.array(cells, object).reshape(width, count).T.tolist()
+    values, texts = converted(by_row, proposed_decimal(cells, None), False, range(width == 1))
     return Matrix(source, values, columns, texts=texts)
 
 

@@ -1,5 +1,6 @@
 """A file's lines as a grid of cells, whose header and labels may still be open."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -134,19 +135,20 @@ def _grid(
     name: str, rows: Iterator[Row], decimal: str | None, is_stated: bool, verbatim: list[int]
 ) -> Matrix:
     """Convert rows a block at a time, so that little of a large file is held as cells."""
-    blocks, lines, texts = list[Floats](), list[int](), dict[int, list[str]]()
+    blocks, lines, texts = list[Floats](), list[int](), defaultdict[int, list[str]](list)
     while block := _block(rows):
-        cells, width = list(chain.from_iterable(row.cells for row in block)), len(block[0].cells)
+        cells, width = [row.cells for row in block], len(block[0].cells)
         if not blocks:
             worded = [j for j, cell in enumerate(block[-1].cells) if is_text(cell.strip())]
-        values, words = converted(cells, width, decimal, is_stated, verbatim, worded)
-        for j in texts.keys() | words.keys():
-            texts[j] = texts.get(j) or [""] * len(lines)
-            texts[j] += words.get(j) or [""] * len(block)
+        values, words = converted(cells, decimal, is_stated, verbatim, worded)
+        for j, column in words.items():
+            texts[j] += [""] * (len(lines) - len(texts[j])) + column
         lines += [row.line for row in block]
         check_cells(len(lines) * width, name)
         blocks.append(values)
-    return Matrix(name, np.concatenate(blocks), None, texts=texts, lines=lines)
+    for column in texts.values():
+        column += [""] * (len(lines) - len(column))
+    return Matrix(name, np.concatenate(blocks), None, texts=dict(texts), lines=lines)
 
 
 def _block(rows: Iterator[Row], least: int = 1) -> list[Row]:
