@@ -17,9 +17,8 @@ from pcsrrr_sim.solver.data.moments import Nuisance
 
 VERY_SKEWED = 2.0  # the skewness of an exponential law
 LEAST_ROWS = 3  # that anything is fitted to
-MOST_OVERLAP = (
-    0.2  # of a series for lists of predictors: chance products then vary 1.5 times as much
-)
+# Of a series, for lists of predictors. At this, products by chance vary 1.5 times as much.
+MOST_OVERLAP = 0.2
 
 
 def check_columns(data: Data) -> None:

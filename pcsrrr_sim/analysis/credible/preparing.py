@@ -37,7 +37,8 @@ def credible_sets(given: Procedure, progress: Callable[[int, int], None]) -> Pos
     shared = {k: getattr(given.estimator, k) for k in ("unpenalized", "impute", "n_jobs")}
     lasso = MLassoCV(standardize=True, scale_y=True, **shared)
     findings = _fitted(replace(given, estimator=lasso))
-    if given.subjects is not None and _shared_noise(findings) > MOST_SHARED:
+    are_averaged = given.subjects is not None and _shared_noise(findings) > MOST_SHARED
+    if are_averaged:
         findings = _fitted(findings.procedure.averaged())
     procedure, adjusted = findings.procedure, findings.adjusted
     predictors = np.flatnonzero(adjusted.x_spread > 0)
@@ -75,7 +76,8 @@ def credible_sets(given: Procedure, progress: Callable[[int, int], None]) -> Pos
     ]
     probabilities = _spread_out(copies.shared(found.probabilities), predictors, procedure.p)
     unconfirmed = len(found.sets) - len(sets)
-    return replace(found, probabilities=probabilities, sets=sets, unconfirmed=unconfirmed)
+    found = replace(found, probabilities=probabilities, sets=sets, unconfirmed=unconfirmed)
+    return replace(found, are_copies_averaged=are_averaged)
 
 
 def _fitted(procedure: Procedure) -> Findings:

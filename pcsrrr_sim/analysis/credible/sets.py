@@ -48,6 +48,7 @@ class Posterior:
     sweeps: int  # of each chain
     disputed: int  # sets that one chain finds, and another doubts
     unconfirmed: int = 0  # sets that the check by shuffling has removed
+    are_copies_averaged: bool = False
 
 
 def sample(

@@ -67,6 +67,8 @@ def paragraph(analysis: Analysis) -> str:
             f"from {CHAINS} Gibbs chains of {analysis.sets.sweeps} sweeps. Each was "
             f"checked against {SHUFFLES} shuffles of the rows."
         )
+        if analysis.sets.are_copies_averaged:
+            sentences.append("For the sets, near copies were averaged, as they shared their noise.")
     if analysis.stability:
         found = analysis.stability
         sentences.append(

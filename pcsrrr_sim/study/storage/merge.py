@@ -6,6 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from pcsrrr_sim.common.messages import InputError, note, plural, some_of
+from pcsrrr_sim.common.writing import EARLIER
 from pcsrrr_sim.study.records import Record
 from pcsrrr_sim.study.storage.folder import (
     INPUTS,
@@ -58,7 +59,7 @@ def _studies_in(folder: Path) -> Iterator[Path]:
     """Yield the folders that have a manifest, but for the earlier states that a study keeps."""
     for depth in range(MAX_DEPTH + 1):
         for path in sorted(folder.glob("*/" * depth + MANIFEST)):
-            if "earlier" not in path.relative_to(folder).parts[:-2]:
+            if EARLIER not in path.relative_to(folder).parts[:-2]:
                 yield path.parent
 
 
