@@ -331,10 +331,7 @@ def _groups(given: Any, data: Data) -> Members:
 
 
 def _own_labels(X: TableLike) -> dict[str, Any]:
-    """Map the text of a frame's labels back to those labels, which may be numbers or dates.
-
-    Tables hold names as text, but a frame's may be numbers or dates.
-    """
+    """Map the text of a frame's labels back to those labels, which may be numbers or dates."""
     if not isinstance(X, pd.DataFrame):
         return {}
     columns = {name_of(each): each for each in X.columns}

@@ -49,13 +49,13 @@ def check_lists(data: Data, options: FitOptions, dependence: Dependence) -> None
     elif is_in_time:
         cause = f"they look like a series. {overrule}"
     else:
-        cause = (
-            f"they share values of {data.roles.folds_by!r}. {overrule * data.subjects_are_guessed}"
-        )
+        cause = f"they share values of {data.roles.folds_by!r}."
+        if data.subjects_are_guessed:
+            cause += f" {overrule}"
     if options.stability and is_in_time:
         raise InputError(f"{option('stability')}: it needs independent rows, and {cause}")
     if options.sets and (is_in_time or data.subjects is not None):
-        raise InputError(f"{option('sets', True)}: it needs independent rows, and {cause}".strip())
+        raise InputError(f"{option('sets', True)}: it needs independent rows, and {cause}")
 
 
 def check_folds(data: Data, options: FitOptions, dependence: Dependence) -> None:

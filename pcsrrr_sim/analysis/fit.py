@@ -84,10 +84,8 @@ class Analysis:
     def last_value_error(self) -> float:
         """The CV error of predicting each row in time by the last value, scored likewise."""
         procedure = self.findings.procedure
-        dataset, last = (
-            procedure.without_predictors(self.estimator.cv),
-            procedure.last_values(procedure.Y),
-        )
+        dataset = procedure.without_predictors(self.estimator.cv)
+        last = procedure.last_values(procedure.Y)
         errors = []
         for fold, (_, rows) in enumerate(dataset.splits):
             training = dataset.training_data(Coordinates(scale_y=self.estimator.scale_y), fold)

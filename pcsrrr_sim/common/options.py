@@ -1,7 +1,7 @@
 """The options of ``fit`` and ``report``, each declared once, with its default and its help.
 
-The commands, a config's ``data:`` and a paper's outputs are
-built from these fields. Those that go to the estimator are declared in ``models/parameters.py``.
+The commands, a config's ``data:`` and a paper's outputs are built from these fields. Those that go
+to the estimator are declared in ``models/parameters.py``.
 """
 
 import re
@@ -234,9 +234,7 @@ class FitOptions(Declared):
     jobs: int | None = declare(
         None, Topic.OTHER, Kind.COUNT, "Threads. [default: all cores]", aliases=("-j",)
     )
-    params: Mapping[str, Any] = field(
-        default_factory=dict
-    )  # the estimator's, where they were given
+    params: Mapping[str, Any] = field(default_factory=dict)  # the estimator's that were given
 
 
 @dataclass(frozen=True)

@@ -30,10 +30,8 @@ Work = TypeVar("Work")
 Done = TypeVar("Done")
 
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")}
-MAX_JOBS = 1024
-
-
 ONE_THREAD |= {"VECLIB_MAXIMUM_THREADS": "1"}  # Apple's Accelerate
+MAX_JOBS = 1024
 SAFE_PATH = "PYTHONSAFEPATH"  # with it, no signal.py of the user's is taken for Python's own
 
 

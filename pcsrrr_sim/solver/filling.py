@@ -127,10 +127,8 @@ class Filling:
             aim = max(SOLVERS_SHARE * threshold, FORCING * error)
             coefs, violation, taken, lasso = solve(cross, aim, int(max_steps - steps))
             steps += max(taken, 1)
-            offsets, fitted = (
-                missing_values.offsets_of_filling(values),
-                missing_values.fitted(coefs),
-            )
+            offsets = missing_values.offsets_of_filling(values)
+            fitted = missing_values.fitted(coefs)
             gradient = values - offsets - fitted
             size = float(np.linalg.norm(gradient))
             error = self._error_per_size * size

@@ -58,10 +58,7 @@ def _add_paper(draft: Path, path: Path, out: Path, with_data: bool) -> dict[str,
     for name, study in paper.studies.items():
         folder, config = out / study.name, f"{study.name}/{CONFIG}" if is_outside(name) else name
         results, now = read_results(folder), manifest_of(study, folder, None)
-        if (now["config"], now["inputs"]) != (
-            results.manifest["config"],
-            results.manifest.get("inputs"),
-        ):
+        if any(now.get(key) != results.manifest.get(key) for key in ("config", "inputs")):
             raise InputError(f"{path}: {study.name} has changed since it ran. Build it first.")
         _add_study(draft, config, results, f"{PUBLISHED}/{study.name}", with_data)
         studies[config] = results

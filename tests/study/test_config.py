@@ -1,7 +1,11 @@
 """A wrong config is refused before any work, with its file, line and key."""
 
+import re
+import warnings
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -128,3 +132,22 @@ def test_the_tables_have_the_papers_36_scenarios():
     assert {(study.replicates, study.folds, len(study.methods)) for study in studies} == {
         (100, 5, 5)
     }
+
+
+def test_the_advice_on_codes_works_as_it_is_printed(tmp_path):
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 4)), columns=[*"abcy"])
+    table.loc[3, "a"], table.loc[5, "b"] = 999, -998
+    table.to_csv(tmp_path / "t.csv", index=False)
+    config = tmp_path / "study.yaml"
+    config.write_text(
+        "methods: {R: {model: ridge}}\ndata: {x: t.csv, responses: y, n_train: 30, impute: mean}"
+    )
+    with pytest.raises(InputError, match="looks like a code") as refusal:
+        read_study(config)
+    advised = re.findall(r'say data.missing_codes: (".*?")', str(refusal.value))
+    gaps = []
+    for codes in advised:
+        with warnings.catch_warnings(action="ignore"):  # of a far value that is kept
+            (scenario,) = read_study(config, [f"data.missing_codes={codes}"]).scenarios.values()
+        gaps.append(np.argwhere(np.isnan(scenario.X)).tolist())
+    assert gaps == [[[3, 0], [5, 1]], []]

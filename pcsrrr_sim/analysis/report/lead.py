@@ -82,10 +82,8 @@ def _predictors(analysis: Analysis) -> Iterator[str]:
         stable = analysis.stability.stable
         stable = stable[np.argsort(-analysis.findings.importance[stable], kind="stable")]
         if len(stable):
-            verb, names = (
-                "is" if len(stable) == 1 else "are",
-                names_of(analysis, stable, MOST_NAMED),
-            )
+            verb = "is" if len(stable) == 1 else "are"
+            names = names_of(analysis, stable, MOST_NAMED)
             yield f"{plural(len(stable), 'predictor')} {verb} stable across half-samples: {names}."
         else:
             yield "No predictor is stable across half-samples."

@@ -42,8 +42,7 @@ def paragraph(analysis: Analysis) -> str:
         f"pcsrrr-sim {__version__}.",
         *_preprocessing(analysis),
         f"We chose {listed(LABELS.get(name, name) for name in tuned or ['lam'])} by "
-        f"{folds}, taking "
-        f"{_RULES[fitted.rule]}. The model has {listed(chosen)}, and uses "
+        f"{folds}, taking {_RULES[fitted.rule]}. The model has {listed(chosen)}, and uses "
         f"{plural(len(analysis.findings.ranking), 'predictor')}.",
     ]
     simpler = simpler_model(analysis)

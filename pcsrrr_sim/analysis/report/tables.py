@@ -44,10 +44,8 @@ def main_tables(analysis: Analysis) -> list[Table]:
         stable_tables(analysis, PREDICTORS_SHOWN),
         selected_tables(analysis, PREDICTORS_SHOWN),
     )
-    found = [
-        *assessment_tables(analysis, RESPONSES_SHOWN),
-        *islice(lists, 1),
-    ]  # the list to trust most
+    most_trusted = islice(lists, 1)
+    found = [*assessment_tables(analysis, RESPONSES_SHOWN), *most_trusted]
     return [replace(each, notes=[]) for each in found]
 
 
@@ -87,10 +85,8 @@ def assessment_tables(analysis: Analysis, most: int | None = None) -> Iterator[T
     caption = f"Nested cross-validation of the whole procedure, over {assessed.folds} outer folds"
     if most is not None:
         baseline = "r2_covariates" if "r2_covariates" in table else "r2_mean"
-        table["response"], shown = (
-            distinct(analysis.responses, IN_A_SENTENCE),
-            ["r2", "r2_se", baseline],
-        )
+        table["response"] = distinct(analysis.responses, IN_A_SENTENCE)
+        shown = ["r2", "r2_se", baseline]
         if len(table) > most:
             caption += f": the {most} best of {len(table)} responses"
             table = table.loc[(table["r2"] - table[baseline]).nlargest(most).index]

@@ -74,10 +74,8 @@ class _Placed(Artist):
     def __init__(self, part: Figure, bottom: float) -> None:
         super().__init__()
         part.set_layout_engine(None)
-        self._part, self._place = (
-            part,
-            [[0, bottom], part.get_size_inches() + np.array([0, bottom])],
-        )
+        self._part = part
+        self._place = [[0, bottom], part.get_size_inches() + np.array([0, bottom])]
 
     def draw(self, renderer: Any) -> None:
         self._part.set_dpi(self.figure.dpi)

@@ -14,10 +14,9 @@ Split = tuple[Ints, Ints]  # training rows, held-out rows
 
 ALWAYS_DENSE = 1000  # predictors for which XᵀX is formed, however few the rows are
 OFTEN_DENSE = 2000  # and for which it is formed if it is at most three times the size of X
-ALWAYS_KEPT = (
-    10  # folds whose training data are kept; the rest are built again when they are needed,
-)
-KEPT_BYTES = 50e6  # unless they fit in this much
+# Training data are kept for so many folds, or for all that fit in so many bytes. Those of any
+# others are built again when they are needed.
+ALWAYS_KEPT, KEPT_BYTES = 10, 50e6
 
 
 def splits_of(fold: Ints) -> list[Split]:

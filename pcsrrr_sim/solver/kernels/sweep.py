@@ -27,11 +27,8 @@ def sweep(
     weights: Floats, product: Floats, target: Floats, problem: Problem, working: Working
 ) -> None:
     """Update Cᵀ and CᵀH in place, with D held fixed. The objective cannot rise."""
-    (rank, size), (_, columns, _), width = (
-        weights.shape,
-        working.panels.shape,
-        working.near.shape[1],
-    )
+    rank, size = weights.shape
+    columns, width = working.panels.shape[1], working.near.shape[1]
     gradient, counting = plus(target, product, -1.0), np.arange(columns)
     buffers = Buffers(
         np.zeros((rank, size), np.float32),

@@ -14,7 +14,7 @@ from pcsrrr_sim.common.options import Roles
 from pcsrrr_sim.readers.groups import read_groups
 from pcsrrr_sim.readers.settings import Layout, entries
 from pcsrrr_sim.readers.sources import Location
-from pcsrrr_sim.readers.tables import Files, read_data, read_predictors_alone
+from pcsrrr_sim.readers.tables import Files, codes_of, read_data, read_predictors_alone
 from pcsrrr_sim.study.config.document import Document, Key
 from pcsrrr_sim.study.config.schema import DataSection, parse
 from pcsrrr_sim.study.designs.built_in import Planted, Predictors
@@ -34,10 +34,9 @@ def read_splits(document: Document, folders: Sequence[Path]) -> list[Scenario]:
     y = _locate(document, section, "y", folders) if section.y else None
     samples = _locate(document, section, "samples", folders) if section.samples else None
     key = section.id and ",".join(entries(section.id))
+    codes = codes_of(document.data["data"].get("missing_codes"))  # a text is split at its commas
     with called_from("data"):
-        data = read_data(
-            Files(x, y, samples, key, entries(section.missing_codes)), Roles.of(dict(section))
-        )
+        data = read_data(Files(x, y, samples, key, codes), Roles.of(dict(section)))
     groups = None
     if section.groups:
         groups = read_groups(_locate(document, section, "groups", folders), data.x.names("x"))

@@ -82,7 +82,7 @@ class PaperDesign(Design):
         yield "Test rows come from the same population."
 
     def canonical(self) -> Self:
-        idle = ["n_test"] * (self.n_test == self.n)
+        idle = ["n_test"] if self.n_test == self.n else []
         if not self.grouped:
             idle += ["n_groups", "active_groups"]
         return self.model_copy(update={key: PaperDesign.model_fields[key].default for key in idle})

@@ -99,10 +99,7 @@ class UsersMethod:
         for params in candidates:
             try:
                 errors.append(cv_error(params))
-            except (
-                MemoryError,
-                StudyError,
-            ):  # the first may pass, and the choice must not depend on that
+            except (MemoryError, StudyError):  # memory may return, and must not decide the choice
                 raise
             except Exception as error:
                 errors.append(np.inf)
@@ -181,10 +178,8 @@ class UsersEstimator(UsersMethod):
             template = self._filled_in(self.build(), job)
             chosen = self._choose(job, lambda *how: predictor(self._fit(template, job, *how)))
             estimator = self._fit(template, job, job.dataset.rows, chosen.params)
-            shown, (found, edges) = (
-                getattr(estimator, "coef_", None),
-                choices_of(estimator, job.full_rank),
-            )
+            shown = getattr(estimator, "coef_", None)
+            found, edges = choices_of(estimator, job.full_rank)
 
         details = self._details(job, chosen, found, edges)
         if isinstance(estimator, Regressor):
@@ -220,7 +215,7 @@ class UsersEstimator(UsersMethod):
         inner = [
             k for k, is_open in inner_folds(estimator).items() if is_open and k not in self.grid
         ]
-        return ["cv"] * self._is_open(estimator, "cv") + inner
+        return ["cv", *inner] if self._is_open(estimator, "cv") else inner
 
     def _fit(self, template: Any, job: Job, rows: Ints, params: Params) -> Any:
         rows, X, Y = self._training_data(job, rows, takes_missing=isinstance(template, Regressor))

@@ -29,17 +29,14 @@ def imported_by(sources: Iterable[bytes]) -> set[str]:
 def packages_of(modules: Iterable[str]) -> dict[str, str]:
     """Return the version of the package that each of some modules is imported from."""
     found = {}
-    for name in {each.partition(".")[0] for each in modules} - {
-        *sys.stdlib_module_names,
-        "pcsrrr_sim",
-    }:
+    tops = {each.partition(".")[0] for each in modules}
+    for name in tops - {*sys.stdlib_module_names, "pcsrrr_sim"}:
         spec = PathFinder.find_spec(name)
         places = (spec.submodule_search_locations or [str(spec.origin)]) if spec else []
         for package in distributions(path=[str(Path(each).parent) for each in places]):
             files = f"\n{package.read_text('RECORD') or ''}"
             if f"\n{name}/" in files or f"\n{name}." in files:
-                is_private = package.read_text("direct_url.json") and "conda" not in str(
-                    package.read_text("INSTALLER")
-                )
+                is_from_conda = "conda" in str(package.read_text("INSTALLER"))
+                is_private = package.read_text("direct_url.json") and not is_from_conda
                 found[package.name] = package.version + (PRIVATE if is_private else "")
     return dict(sorted(found.items()))

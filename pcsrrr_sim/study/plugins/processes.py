@@ -28,9 +28,7 @@ from pcsrrr_sim.common.workers import ONE_THREAD, become_worker, interrupts_defe
 T = TypeVar("T")
 
 LOOK_SECONDS = 0.1  # Windows delivers no Ctrl-C during a wait, so each is short
-READY = (
-    b"pcsrrr-sim: ready\n"  # a child's answers follow this, and whatever Python prints as it starts
-)
+READY = b"pcsrrr-sim: ready\n"  # it parts a child's answers from what Python prints as it starts
 
 _LOCK = threading.RLock()
 _CHILDREN: list["Child"] = []

@@ -78,10 +78,8 @@ def report(
     is_figure = form.name in ("pdf", "png")
     if is_figure and not options.figure:
         options = replace(options, figure=["error"])
-    views, drawn = (
-        views_of(_with_appendix(_named_apart(studies)), options, beside),
-        list["Picture"](),
-    )
+    views = views_of(_with_appendix(_named_apart(studies)), options, beside)
+    drawn: list[Picture] = []
     _warn_of_idle_options(form, options, pictures or is_figure)
     if pictures or is_figure or form.name == "html":
         from pcsrrr_sim.render.figures.spec import stacked

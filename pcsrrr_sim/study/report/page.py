@@ -148,14 +148,8 @@ def _provenance(results: Results) -> Table:
     config = manifest["config"]
     rows = [[key, _words(config[key])] for key in ("seed", "design", "data", "cv") if key in config]
     for label, settings in manifest["methods"].items():
-        rows.append(
-            [
-                label,
-                _words(
-                    {k: v for k, v in settings.items() if k not in ("key", "keys", "description")}
-                ),
-            ]
-        )
+        shown = {k: v for k, v in settings.items() if k not in ("key", "keys", "description")}
+        rows.append([label, _words(shown)])
     for run in manifest["runs"]:
         work = f"{plural(run['fits'], 'fit')} on {run['workers']}"
         rows.append([run["started"], f"{work}; {_words(run['machine'] | run['versions'])}"])

@@ -20,9 +20,7 @@ from pcsrrr_sim.study.report.estimates import (
 )
 from pcsrrr_sim.study.storage.folder import Results
 
-LARGEST = (
-    1e100  # a greater value, such as an infinity, has no mean or variance, and counts as lacking
-)
+LARGEST = 1e100  # a greater value has no mean or variance, and counts as lacking
 ScenarioText = dict[str, str]
 
 

@@ -238,10 +238,7 @@ def _check(options: ReportOptions, studies: Sequence[Results], factors: list[str
             raise InputError(f"{option(key, name)}: no study has this {noun}. {hint}")
     if options.columns in options.rows:
         raise InputError(f"{option('columns', options.columns)}: is in {option('rows')} too.")
-    for key, label in (
-        ("reference", options.reference),
-        ("relative_to", options.relative_to),
-    ):
+    for key, label in (("reference", options.reference), ("relative_to", options.relative_to)):
         if options.method and label and label not in options.method and options.format != "number":
             raise InputError(f"{option(key, label)}: is left out by {option('method')}.")
 

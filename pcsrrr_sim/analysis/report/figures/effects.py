@@ -112,10 +112,8 @@ def _predicted(analysis: Analysis) -> tuple[Floats, Floats, Floats]:
         return analysis.assessment.predicted, table["r2"].to_numpy(), gains.to_numpy()
     Y, weights = analysis.data.Y, analysis.data.weights
     fitted, spread = analysis.estimator.predict(analysis.data.X), observed_spreads(Y, weights)
-    missed, total = (
-        observed_means(np.square(Y - fitted), weights),
-        np.where(spread, spread**2, np.nan),
-    )
+    missed = observed_means(np.square(Y - fitted), weights)
+    total = np.where(spread, spread**2, np.nan)
     left = analysis.findings.adjusted.y_spread**2  # by the covariates alone
     return fitted, 1 - missed / total, (left - missed) / total
 

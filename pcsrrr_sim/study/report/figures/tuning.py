@@ -55,12 +55,9 @@ def tuning(view: View) -> Iterator[FigureSpec]:
         for name, chosen in _choices(fits, settings).items():
             at_edge = edges.map({f"{name}_min", f"{name}_max"}.intersection).astype(bool)
             places = at_edge.map({True: "at_edge", False: "inside"})
-            if (
-                "at_edge" not in results.factors
-            ):  # a method may say that it is on one, and not which
-                places = places.mask(
-                    fits["at_edge"].fillna(1).eq(1) & (fits["edge"] == ""), "unknown"
-                )
+            if "at_edge" not in results.factors:  # a method may say that it is on one, not which
+                is_unknown = fits["at_edge"].fillna(1).eq(1) & (fits["edge"] == "")
+                places = places.mask(is_unknown, "unknown")
             counts = _counts(chosen, places[chosen.index], name, settings.get(name))
             counted.append((method, name, counts))
     if counted:

@@ -64,9 +64,8 @@ def verdict_tables(pairs: Sequence[Pair]) -> list[Table]:
     caption = "Verdict: how many of the printed figures ours agree with."
     notes = [_RULE, "By chance alone, one in twenty will not. With one replicate, none can."]
     headings = [METRICS[name].heading for name in measures]
-    return [
-        plain_table("compare-verdict", caption, ["Printed", "Methods"], headings, rows, notes)
-    ] * bool(rows)
+    table = plain_table("compare-verdict", caption, ["Printed", "Methods"], headings, rows, notes)
+    return [table] if rows else []
 
 
 def summary_tables(pairs: Sequence[Pair]) -> list[Table]:

@@ -165,7 +165,9 @@ def paired_tables(view: View, names: Names, reference: str | None) -> list[Table
         is_clear = difference.differs_from(0)
         text, low, high = (precisions[name].figure(value, "+", is_clear) for value in values)
         interval = f"[{low}, {high}]" if difference.count > 1 else ""
-        mark = _mark(outcome, name, method, reference) + SKEWED * difference.is_too_skewed
+        mark = _mark(outcome, name, method, reference)
+        if difference.is_too_skewed:
+            mark += SKEWED
         return Cell(text, is_clear, mark, interval)
 
     content = _Content(
@@ -235,7 +237,8 @@ def _ratio(ratio: Estimate, mark: str = "") -> Cell:
     while ratio.differs_from(1) and round(ratio.value, digits) == 1 and digits < MOST_DIGITS:
         digits += 1  # so that a clear difference from 1 shows
     text, low, high = (number(value, digits) for value in (ratio.value, *ratio.interval))
-    mark += SKEWED * ratio.is_too_skewed
+    if ratio.is_too_skewed:
+        mark += SKEWED
     return Cell(text, ratio.differs_from(1), mark, f"[{low}, {high}]" if ratio.count > 1 else "")
 
 
