@@ -118,11 +118,10 @@ def columns_for(entry: str, names: Sequence[str]) -> list[int]:
         first, last = find(entry[:cut].strip()), find(entry[cut + 1 :].strip())
         if first is not None and last is not None:
             return list(range(min(first, last), max(first, last) + 1))
+    if not any(sign in entry for sign in "*?["):
+        return []
     exact = [j for j, name in enumerate(names) if fnmatchcase(name, entry)]
-    is_glob = any(sign in entry for sign in "*?[")
-    return exact or [
-        j for j, n in enumerate(names) if is_glob and fnmatchcase(n.lower(), entry.lower())
-    ]
+    return exact or [j for j, name in enumerate(names) if fnmatchcase(name.lower(), entry.lower())]
 
 
 def unknown_column(option: str, entry: str, source: str, names: Sequence[str]) -> InputError:

@@ -12,7 +12,7 @@ from pcsrrr_sim.common.text import encoding_of, is_number, lines_of
 from pcsrrr_sim.readers.cells import Cells, Row, check_cells
 from pcsrrr_sim.readers.settings import Layout
 
-HEAD_LINES = 400  # in which a GEO file's comments end
+HEAD_LINES = 400  # in which a file's leading comments end
 SAMPLED_LINES, SAMPLED_CHARACTERS = 40, 5000  # which show the delimiter
 _DELIMITERS = "\t;,| "  # in order of preference: a comma may be a decimal mark
 
@@ -21,7 +21,7 @@ def read_cells(data: bytes, path: Path, stated: Layout) -> Cells:
     """Read a text file's rows, finding its encoding and delimiter unless they are stated."""
     encoding = stated.encoding or encoding_of(data, path)
     lines = lines_of(data, encoding, path)
-    head = list(islice(lines, HEAD_LINES))
+    head = _head(lines)
     is_geo = any(line.startswith(("!Series_", "!series_matrix")) for line in head)
     delimiter = "\t" if is_geo else _delimiter(head)
     if head and (declared := re.fullmatch(r'"?sep=(.)"?\n', head[0])):  # Excel's hint
@@ -33,6 +33,17 @@ def read_cells(data: bytes, path: Path, stated: Layout) -> Cells:
     lines = (_prepared(line, delimiter) for line in chain(head, lines))
     rows = _quoted_rows(lines, delimiter, path) if b'"' in data else _plain_rows(lines, delimiter)
     return Cells(str(path), (row for row in rows if any(map(str.strip, row.cells))), layout)
+
+
+def _head(lines: Iterator[str]) -> list[str]:
+    """Take the leading lines, until enough of them are no comments."""
+    head, count = [], 0
+    for line in islice(lines, HEAD_LINES):
+        head.append(line)
+        count += not line.lstrip(" ").startswith(("#", "\n"))
+        if count == SAMPLED_LINES:
+            break
+    return head
 
 
 def _plain_rows(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
