@@ -206,3 +206,9 @@ def test_a_sheet_of_notes_is_passed_over_but_not_a_formula_without_its_value(tmp
             assert read_matrix(Location(path)).values.tolist() == VALUES
     with pytest.raises(InputError, match="cell C4: is a formula with no stored value"):
         read_matrix(Location(path))
+
+
+@pytest.mark.parametrize("above", ["\t\t\t\n", "# a comment, with a comma\n", "\n"])
+def test_many_empty_rows_or_comments_do_not_hide_the_delimiter(read, above):
+    matrix = read(100 * above + CLEAN.replace(",", "\t"), "X.tsv")
+    np.testing.assert_array_equal(matrix.numbers(), VALUES)

@@ -27,8 +27,8 @@ def read_cells(data: bytes, path: Path, stated: Layout) -> Cells:
     if head and (declared := re.fullmatch(r'"?sep=(.)"?\n', head[0])):  # Excel's hint
         head[0], delimiter = "\n", declared[1]
     delimiter = stated.delimiter or delimiter
-    may_have_too_many = len(data) > MAX_CELLS and delimiter != " "
-    check_cells(data.count(delimiter.encode()) if may_have_too_many else 0, path, data.count(b"\n"))
+    can_pass_limit = len(data) > MAX_CELLS and delimiter != " "  # counting cells takes time
+    check_cells(data.count(delimiter.encode()) if can_pass_limit else 0, path, data.count(b"\n"))
     layout = Layout(encoding=encoding, delimiter=delimiter, comment="!" if is_geo else "")
     lines = (_prepared(line, delimiter) for line in chain(head, lines))
     rows = _quoted_rows(lines, delimiter, path) if b'"' in data else _plain_rows(lines, delimiter)
@@ -36,14 +36,20 @@ def read_cells(data: bytes, path: Path, stated: Layout) -> Cells:
 
 
 def _head(lines: Iterator[str]) -> list[str]:
-    """Take the leading lines, until enough of them are no comments."""
+    """Take the leading lines, until enough of them show the delimiter."""
     head, count = [], 0
     for line in islice(lines, HEAD_LINES):
         head.append(line)
-        count += not line.lstrip(" ").startswith(("#", "\n"))
+        if _has_cells(line):
+            count += 1
         if count == SAMPLED_LINES:
             break
     return head
+
+
+def _has_cells(line: str) -> bool:
+    """Say whether a line is neither blank nor a comment."""
+    return bool(line.strip()) and not line.lstrip(" ").startswith("#")
 
 
 def _plain_rows(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
@@ -88,8 +94,8 @@ def _runaway(cells: list[str], delimiter: str, end: str) -> str:
 
 def _delimiter(lines: list[str]) -> str:
     """Take the first candidate that splits most of the leading lines, comments aside."""
-    filled = [line[:SAMPLED_CHARACTERS].strip(" \n") for line in lines if line.strip()]
-    head = ([line for line in filled if not line.startswith("#")] or filled)[:SAMPLED_LINES]
+    filled = list(filter(_has_cells, lines)) or list(filter(str.strip, lines))
+    head = [line[:SAMPLED_CHARACTERS].strip(" \n") for line in filled[:SAMPLED_LINES]]
     unquoted = [re.sub(r'"[^"]*"', "x", line) for line in head]
     splitting = (k for k in _DELIMITERS if 2 * sum(k in line for line in unquoted) > len(head))
     return next(splitting, ",")
