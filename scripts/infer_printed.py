@@ -26,7 +26,7 @@ from pcsrrr_sim.solver.warmup import ensure_compiled
 from pcsrrr_sim.study.designs.draw import Draw
 from pcsrrr_sim.study.designs.paper import PaperDesign, generate
 from pcsrrr_sim.study.records import stream
-from pcsrrr_sim.study.report.paper.printed import printed
+from pcsrrr_sim.study.report.paper.printed import ROUNDING, printed
 
 
 class Rule(NamedTuple):
@@ -44,7 +44,6 @@ ROOT = Path(__file__).parents[1]
 SEED, REPLICATES = 2026, 60
 TRIAL_REPLICATES = 24  # with which all starts and rules are compared
 CLOSE = 0.1  # the relative gap within which an error counts as matching the printed one
-ROUNDING = 0.00005  # of a printed figure
 TPR_WEIGHT = 8  # a gap of 0.0125 in TPR weighs as much as one of 10% in an error
 
 RIVALS = {

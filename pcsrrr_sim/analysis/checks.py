@@ -17,7 +17,8 @@ from pcsrrr_sim.solver.data.moments import Nuisance
 
 VERY_SKEWED = 2.0  # the skewness of an exponential law
 LEAST_ROWS = 3  # that anything is fitted to
-# Of a series, for lists of predictors. At this, products by chance vary 1.5 times as much.
+# The product of X's and Y's serial correlations, above which lists of predictors are refused. At
+# this, the chance covariance of a predictor and a response has 1.5 times its usual variance.
 MOST_OVERLAP = 0.2
 
 

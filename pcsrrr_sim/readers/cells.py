@@ -30,7 +30,7 @@ _SWAPPED = str.maketrans(",.", ".,")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ".", "-", "?"}
 LOGICALS = {"true": 1, "false": 0, "yes": 1, "no": 0}
 LONG = 1e15  # from here a whole number has more digits than a float is sure to keep
-_PLAIN = b"0123456789.+-eE \nNAan"
+_PLAIN = b"0123456789.+-eE \nNAan"  # the bytes of plain numbers, NA and NaN
 _ONE_COLUMN: dict[str, Any] = {"names": ["number"], "dtype": float, "skip_blank_lines": False}
 _ONE_COLUMN["low_memory"] = False  # the cells come in blocks already
 if [int(part) for part in pd.__version__.split(".")[:2]] < [3, 1]:  # later ones round rightly

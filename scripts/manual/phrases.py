@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from pcsrrr_sim.study.report.paper.printed import ROUNDING
 from pcsrrr_sim.study.report.paper.printed import printed as bundled
 from scripts.manual.benchmark_tables import rates
 from scripts.manual.sources import (
@@ -22,7 +23,6 @@ from scripts.manual.sources import (
 )
 from scripts.manual.study_tables import (
     GROUPED,
-    ROUNDING,
     UNGROUPED,
     VERY_CLOSE,
     contest,

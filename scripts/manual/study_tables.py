@@ -8,6 +8,8 @@ import pandas as pd
 from pcsrrr_sim.common.options import ReportOptions
 from pcsrrr_sim.render.formats import Form
 from pcsrrr_sim.study.report.documents import tables_of
+from pcsrrr_sim.study.report.paper.agreement import CLOSE
+from pcsrrr_sim.study.report.paper.printed import ROUNDING
 from pcsrrr_sim.study.report.summary import Outcome
 from pcsrrr_sim.study.report.view import View
 from scripts.manual.sources import (
@@ -23,8 +25,7 @@ from scripts.manual.sources import (
 )
 
 UNGROUPED, GROUPED = ("table1", "table2"), ("table3", "table4")
-CLOSE, VERY_CLOSE = 0.15, 0.10
-ROUNDING = 0.00005  # of a printed figure
+VERY_CLOSE = 0.10
 FIRST_BLOCK = 12  # lines of a table on a terminal, up to the end of n = 100
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import pcsrrr_sim as pc
 from pcsrrr_sim.analysis import dependence
+from pcsrrr_sim.analysis.procedure import Procedure
 from pcsrrr_sim.analysis.report.methods import paragraph
 
 QUICK = {"responses": "y*", "model": "mlasso", "jobs": 1}
@@ -62,13 +63,16 @@ def test_copies_share_a_fold_in_every_resampling(monkeypatch, said, all_pairs):
 
 
 @pytest.mark.parametrize("share_their_noise", [True, False])
-def test_sets_average_only_copies_that_share_their_noise(share_their_noise):
-    rng, which = np.random.default_rng(0), np.arange(120) // 2
+def test_sets_average_only_copies_that_share_their_noise(monkeypatch, share_their_noise):
+    rng, which, calls = np.random.default_rng(0), np.arange(120) // 2, []
     x, noise = rng.normal(size=(60, 20))[which], rng.normal(size=(120, 3))
     frame = table(x, 3 * x[:, :3] + (noise[which] if share_their_noise else noise))
+    averaged = Procedure.averaged
+    monkeypatch.setattr(Procedure, "averaged", lambda self: calls.append(1) or averaged(self))
     result = pc.fit(frame.sample(frac=1, random_state=0), sets=True, **QUICK)
     assert result.record.analysis.dependence.copies.max() + 1 == 60
     assert set(result.sets["predictor"]) == {"x0", "x1", "x2"}
+    assert bool(calls) == share_their_noise
     assert ("were averaged" in paragraph(result.record.analysis)) == share_their_noise
 
 

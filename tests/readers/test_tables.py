@@ -151,7 +151,8 @@ def test_any_text_gives_numbers_or_a_message(tmp_path_factory, text):
 @given(st.lists(st.text("10.+-eE NAna\n", max_size=5) | st.floats().map(repr), min_size=1))
 def test_a_block_of_cells_has_the_numbers_that_python_finds_in_them(texts):
     wanted = [float(text) if is_number(text.strip()) else np.nan for text in texts]
-    np.testing.assert_array_equal(converted([texts], "point", False, ())[0].ravel(), wanted)
+    for rows in ([texts], [[text] for text in texts]):
+        np.testing.assert_array_equal(converted(rows, "point", False, ())[0].ravel(), wanted)
 
 
 @given(st.text("'=+-@a1", max_size=5))

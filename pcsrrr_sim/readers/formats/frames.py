@@ -66,7 +66,8 @@ def of_text(cells: list[str], count: int, columns: list[str] | None, source: str
     """Make a table of text cells, given ``count`` for each column, one column after another."""
     width = len(cells) // count
     by_row = np.array(cells, object).reshape(width, count).T.tolist()
-    values, texts = converted(by_row, proposed_decimal(cells, None), False, range(width == 1))
+    verbatim = [0] if width == 1 else []  # a lone column may hold ids
+    values, texts = converted(by_row, proposed_decimal(cells, None), False, verbatim)
     return Matrix(source, values, columns, texts=texts)
 
 

@@ -141,7 +141,7 @@ def _grid(
         if not blocks:
             worded = [j for j, cell in enumerate(block[-1].cells) if is_text(cell.strip())]
         values, words = converted(cells, decimal, is_stated, verbatim, worded)
-        for j, column in words.items():
+        for j, column in words.items():  # blank for the blocks in which it had no text
             texts[j] += [""] * (len(lines) - len(texts[j])) + column
         lines += [row.line for row in block]
         check_cells(len(lines) * width, name)

@@ -26,6 +26,7 @@ GROUPED_MISMATCH = (
 
 MEASURES_COMPARED = ("mse_b", "mse_y", "mse_y_train", "tpr", "tnr")
 RIVALS = ("MLasso", "MElastic", "SRRR", "ERRR")
+ROUNDING = 0.00005  # of a figure in Tables 1–4
 
 UNGROUPED = "Tables 1–2"
 GROUPED = "Tables 3–4, beside runs with groups"
@@ -143,7 +144,7 @@ def _simulated(results: Results, outcome: Outcome, replicates: int) -> Iterator[
                 where = (comparison, cell["table"], study, scenario, cell["method"], measure)
                 # The paper prints no spread, so theirs is taken to be ours.
                 se = ours.sd / math.sqrt(replicates)
-                yield Pair(*where, cell[measure.removesuffix("_train")], se, 0.00005, ours)
+                yield Pair(*where, cell[measure.removesuffix("_train")], se, ROUNDING, ours)
 
 
 def _real(results: Results, outcome: Outcome, replicates: int) -> Iterator[Pair]:
