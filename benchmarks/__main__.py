@@ -35,6 +35,7 @@ BENCHMARKS = {
     "gaps": gaps.main,
     "own-gaps": gaps.own_gaps,
     "statements": statements.main,
+    "named": statements.named_on_noise,
     "selection": selection.main,
     "sets-time": selection.times,
     "intervals": intervals.main,

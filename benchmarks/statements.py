@@ -10,7 +10,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import pcsrrr_sim as pc
-from benchmarks.common import save_again
+from benchmarks.common import save, save_again
 from benchmarks.conditions import CONDITIONS, MANY, MANY_WITH_NUISANCES, NEEDS, Case, draw
 from benchmarks.real_data import real_sets
 from pcsrrr_sim.analysis.api import FitResult
@@ -18,6 +18,7 @@ from pcsrrr_sim.analysis.fit import Analysis
 
 SEED = int(os.environ.get("SEED", "2"))  # every constant was chosen with 1
 WITHOUT_SIGNAL, WITH_SIGNAL = 200, 50  # data sets; the first tell 5% from 10%
+FURTHER = 1000  # data sets of noise, which tell whether a high rate among few was chance
 # These conditions take several times as long, and get a half or a quarter as many.
 FEWER = {"spectra": 2, "gaps": 2} | dict.fromkeys([*MANY, MANY_WITH_NUISANCES], 4)
 PARTS = os.environ.get("PARTS", "assess;stability;sets").split(";")  # the others' rows are kept
@@ -33,6 +34,27 @@ def main() -> None:
         if condition not in NEEDS or NEEDS[condition] in at_hand:
             table = pd.concat([_measure(condition, False), _measure(condition, True)])
             save_again("statements", table, ["condition", "signal"])
+
+
+def named_on_noise() -> None:
+    """Count the plain fits that name a predictor, on more data sets than ``main`` has time for."""
+    condition = "50 responses, 50 rows"
+    first = WITHOUT_SIGNAL // FEWER[condition]  # the first data set that main leaves out
+    if list(real_sets([NEEDS[condition]])):
+        calls = (delayed(_names_any)(condition, first + k) for k in range(FURTHER))
+        save("named", rates(Parallel(-1)(calls)).reset_index().assign(condition=condition))
+
+
+def _names_any(condition: str, number: int) -> Tally:
+    case = _case(condition, False, number, SEED)
+    with warnings.catch_warnings(action="ignore"):
+        result = pc.fit(case.table, **case.options, responses="y*", seed=number, jobs=1)
+    return {"named": (len(result.record.analysis.findings.named) > 0, 1)}
+
+
+def _case(condition: str, has_signal: bool, number: int, seed: int) -> Case:
+    position = list(CONDITIONS).index(condition)
+    return draw(condition, has_signal, np.random.default_rng([seed, position, has_signal, number]))
 
 
 def _measure(condition: str, has_signal: bool) -> pd.DataFrame:
@@ -56,8 +78,7 @@ def rates(tallies: Iterable[Tally]) -> pd.DataFrame:
 
 def examine(condition: str, has_signal: bool, number: int, seed: int = SEED) -> Tally:
     """Fit one data set as a user would, with every option that it allows."""
-    position = list(CONDITIONS).index(condition)
-    case = draw(condition, has_signal, np.random.default_rng([seed, position, has_signal, number]))
+    case = _case(condition, has_signal, number, seed)
     options: dict[str, Any] = {**case.options, "responses": "y*", "seed": number, "jobs": 1}
     asked: dict[str, Any] = {"assess": 5, "stability": HALF_SAMPLES, "sets": True}
     result = None

@@ -27,6 +27,7 @@ from pcsrrr_sim.study.designs.draw import Draw
 from pcsrrr_sim.study.designs.paper import PaperDesign, generate
 from pcsrrr_sim.study.records import stream
 from pcsrrr_sim.study.report.paper.printed import ROUNDING, printed
+from scripts.manual.study_tables import VERY_CLOSE
 
 
 class Rule(NamedTuple):
@@ -43,7 +44,6 @@ class Rule(NamedTuple):
 ROOT = Path(__file__).parents[1]
 SEED, REPLICATES = 2026, 60
 TRIAL_REPLICATES = 24  # with which all starts and rules are compared
-CLOSE = 0.1  # the relative gap within which an error counts as matching the printed one
 TPR_WEIGHT = 8  # a gap of 0.0125 in TPR weighs as much as one of 10% in an error
 
 RIVALS = {
@@ -218,8 +218,8 @@ def trials(means: dict[Any, Floats]) -> pd.DataFrame:
                 "start": start,
                 "rule": rule,
                 "misfit": misfit(cells).mean(),
-                "mse_b_agrees": np.sum(cells["mse_b_gap"] <= CLOSE),
-                "error_is_close": np.sum(cells["error_gap"].abs() <= CLOSE),
+                "mse_b_agrees": np.sum(cells["mse_b_gap"] <= VERY_CLOSE),
+                "error_is_close": np.sum(cells["error_gap"].abs() <= VERY_CLOSE),
                 "tpr_gap": cells["tpr_gap"].abs().mean(),
             }
         )

@@ -229,6 +229,8 @@ def _benchmarks() -> Iterator[str]:
     thin = rates("selection", "signal == 'half spread'", "data").loc["all"]
     yield f"predictors, «{thin['sets: false']:.0%}» of the sets hold none"
     yield f"spread signal in only «{thin['said to be spread']:.0%}» of"
+    named = benchmark("named").iloc[0]
+    yield f"were named in «{named['rate']:.1%}» of a further «{named['out_of']:,}»"
     covered = benchmark("coverage")
     yield (
         f"covered «{span(covered['at 90%'], '.1%')}» of the new values, and the 80% intervals "

@@ -25,7 +25,7 @@ from scripts.manual.sources import (
 )
 
 UNGROUPED, GROUPED = ("table1", "table2"), ("table3", "table4")
-VERY_CLOSE = 0.10
+VERY_CLOSE = 0.10  # the relative gap within which an error matches the printed one
 FIRST_BLOCK = 12  # lines of a table on a terminal, up to the end of n = 100
 
 
