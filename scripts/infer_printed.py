@@ -4,7 +4,7 @@
 
 A rival gets a λ for each cell. Proposed is the paper's Algorithm 1. It gets one start and one
 stopping rule for all cells, and a λ and a θ for each. As a control, our converged solver gets
-the same choice of λ and θ. This takes about an hour on two cores.
+the same choice of λ and θ. This takes about 35 minutes on two cores.
 
 It writes configs/as-printed.yaml and configs/as-printed-3-4.yaml, which run on other seeds than
 the one that is used here, and the evidence, in results/inference.
