@@ -151,3 +151,16 @@ def test_the_advice_on_codes_works_as_it_is_printed(tmp_path):
             (scenario,) = read_study(config, [f"data.missing_codes={codes}"]).scenarios.values()
         gaps.append(np.argwhere(np.isnan(scenario.X)).tolist())
     assert gaps == [[[3, 0], [5, 1]], []]
+
+
+def test_a_code_with_a_decimal_comma_is_one_code_in_a_list(tmp_path):
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 4)), columns=[*"abcy"])
+    table.loc[3, "a"] = -9.99
+    table.to_csv(tmp_path / "t.csv", index=False, sep=";", decimal=",")
+    config = tmp_path / "study.yaml"
+    config.write_text(
+        "methods: {R: {model: ridge}}\n"
+        'data: {x: t.csv, responses: y, n_train: 30, impute: mean, missing_codes: ["-9,99"]}'
+    )
+    (scenario,) = read_study(config).scenarios.values()
+    assert np.argwhere(np.isnan(scenario.X)).tolist() == [[3, 0]]

@@ -34,7 +34,8 @@ def read_splits(document: Document, folders: Sequence[Path]) -> list[Scenario]:
     y = _locate(document, section, "y", folders) if section.y else None
     samples = _locate(document, section, "samples", folders) if section.samples else None
     key = section.id and ",".join(entries(section.id))
-    codes = codes_of(document.data["data"].get("missing_codes"))  # a text is split at its commas
+    # As it was written: the section makes a list of a text, which would then not be split.
+    codes = codes_of(document.data["data"].get("missing_codes"))
     with called_from("data"):
         data = read_data(Files(x, y, samples, key, codes), Roles.of(dict(section)))
     groups = None
