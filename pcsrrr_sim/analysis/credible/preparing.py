@@ -75,9 +75,13 @@ def credible_sets(given: Procedure, progress: Callable[[int, int], None]) -> Pos
         for each in (found.sets[k] for k in passed)
     ]
     probabilities = _spread_out(copies.shared(found.probabilities), predictors, procedure.p)
-    unconfirmed = len(found.sets) - len(sets)
-    found = replace(found, probabilities=probabilities, sets=sets, unconfirmed=unconfirmed)
-    return replace(found, are_copies_averaged=are_averaged)
+    return replace(
+        found,
+        probabilities=probabilities,
+        sets=sets,
+        unconfirmed=len(found.sets) - len(sets),
+        are_copies_averaged=are_averaged,
+    )
 
 
 def _fitted(procedure: Procedure) -> Findings:

@@ -55,10 +55,8 @@ def working_hessian(hessian: Hessian, keep: Ints) -> Working:
         single = np.empty((len(keep), shared + hessian.basis.shape[1]), np.float32)
         panels = np.zeros((len(starts) - 1, single.shape[1], width), np.float32)
     else:
-        single, panels = (
-            single_block(hessian.matrix, keep, 1.0 / unit),
-            np.empty((0, 0, 0), np.float32),
-        )
+        single = single_block(hessian.matrix, keep, 1.0 / unit)
+        panels = np.empty((0, 0, 0), np.float32)
     working = Working(terms, spikes, unit, starts, near, single, panels, shared)
     if hessian.factored:
         _put_factors(working, hessian, keep, np.arange(single.shape[1]))
